@@ -1,0 +1,4 @@
+# A service that the vehicle has completed.
+
+string request_id
+builtin_interfaces/Time finished

@@ -1,0 +1,58 @@
+"""Compiles numeric kernels with numba where it is installed, and caches them per user."""
+
+import hashlib
+import os
+import warnings
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+try:
+    import numba
+except ImportError:
+    numba = None  # type: ignore[assignment, unused-ignore]
+    warnings.warn(
+        "numba is not installed, so planning will be slow; install numba to compile the solver",
+        RuntimeWarning,
+        stacklevel=2,
+    )
+
+COMPILED = numba is not None and not getattr(numba.config, "DISABLE_JIT", False)
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+@cache
+def cache_folder(package: Path) -> Path:
+    """Where one subpackage's compiled code goes.
+
+    numba notices a change only in a kernel's own file, not in what it calls. Naming the folder
+    after all the kernels' sources keeps stale code from ever being loaded.
+    """
+    digest = hashlib.sha256(numba.__version__.encode())
+    model = Path(__file__).parent / "model"
+    for path in sorted({*package.glob("*.py"), model / "hops.py", model / "power.py"}):
+        source = path.read_bytes()
+        if b"uav_planner.jit" in source or path.name == "power.py":
+            digest.update(source)
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    root = os.environ.get("NUMBA_CACHE_DIR") or home
+    return Path(root) / "uav_planner" / f"{package.name}-{digest.hexdigest()[:16]}"
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that allocates no arrays. It releases the GIL while it runs."""
+    if not COMPILED:
+        return function
+    # Without the runtime, arrays are passed with no reference counting: twice as fast here.
+    compile_ = partial(numba.njit, nogil=True, error_model="numpy", _nrt=False)
+    config: Any = numba.config
+    previous = config.CACHE_DIR
+    config.CACHE_DIR = str(cache_folder(Path(function.__code__.co_filename).parent))
+    try:
+        return cast(_Function, compile_(cache=True)(function))
+    except RuntimeError:  # no folder can be written
+        return cast(_Function, compile_()(function))
+    finally:
+        config.CACHE_DIR = previous

@@ -1,0 +1,22 @@
+"""Requests, vehicles, problems and plans. Units are SI; positions are east and north."""
+
+from uav_planner.model.errors import InputError
+from uav_planner.model.plan import Cause, Plan, Status, Unserved, Waypoint
+from uav_planner.model.problem import Problem, Start
+from uav_planner.model.request import Request
+from uav_planner.model.vehicle import Vehicle, preset, preset_names
+
+__all__ = [
+    "Cause",
+    "InputError",
+    "Plan",
+    "Problem",
+    "Request",
+    "Start",
+    "Status",
+    "Unserved",
+    "Vehicle",
+    "Waypoint",
+    "preset",
+    "preset_names",
+]

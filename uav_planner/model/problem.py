@@ -1,0 +1,123 @@
+"""Everything that one solve is given."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from uav_planner.model.errors import InputError, require_number
+from uav_planner.model.request import MAX_COORDINATE, MAX_TIME, Request
+from uav_planner.model.vehicle import Vehicle, preset
+
+Vector = tuple[float, float]  # east, north
+
+
+@dataclass(frozen=True)
+class Start:
+    """The vehicle's state when a plan begins."""
+
+    x: float
+    y: float
+    time: float = 0.0
+    velocity: Vector = (0.0, 0.0)
+    height: float | None = None  # 0 is on the ground; None is at cruise altitude
+    energy: float | None = None  # J in the battery, reserve included; None is full
+
+    def __post_init__(self) -> None:
+        _require_vector("start", (self.x, self.y), MAX_COORDINATE)
+        _require_vector("start velocity", self.velocity, 1e4)
+        require_number("start time", self.time, 0.0, MAX_TIME)
+        if self.height is not None:
+            require_number("start height", self.height, 0.0)
+        if self.energy is not None:
+            require_number("start energy", self.energy, 0.0, unlimited=True)
+
+    @property
+    def on_ground(self) -> bool:
+        return self.height == 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Requests to serve with one vehicle on one battery, ending at the depot.
+
+    With no `start`, the vehicle is on the ground at the depot at time 0. `distances[i][j]`, if
+    given, replaces the straight line from i to j, where 0 is the depot and k is `requests[k - 1]`.
+    """
+
+    requests: Sequence[Request]
+    vehicle: Vehicle = field(default_factory=lambda: preset("quad"))
+    _: KW_ONLY
+    depot: Vector = (0.0, 0.0)
+    wind: Vector = (0.0, 0.0)  # the air's velocity
+    start: Start | None = None
+    return_by: float = math.inf  # the latest touchdown
+    distances: Any = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "requests", tuple(self.requests))
+        if not isinstance(self.vehicle, Vehicle):
+            raise InputError(f"vehicle must be a Vehicle, such as preset('quad'): {self.vehicle!r}")
+        for name, count in Counter(request.id for request in self.requests).items():
+            if count > 1:
+                raise InputError(f"the id {name!r} is used {count} times")
+        _require_vector("depot", self.depot, MAX_COORDINATE)
+        _require_vector("wind", self.wind, 1e4)
+        require_number("return_by", self.return_by, 0.0, MAX_TIME, unlimited=True)
+        if self.wind_speed + self.vehicle.min_speed > self.vehicle.max_speed:
+            raise InputError(
+                f"a wind of {self.wind_speed:.1f} m/s is too strong to fly against: "
+                f"the vehicle's max_speed is {self.vehicle.max_speed:g} m/s"
+            )
+        if self.distances is not None:
+            object.__setattr__(self, "distances", self._checked_distances())
+
+    def _checked_distances(self) -> np.ndarray:
+        size = len(self.requests) + 1
+        try:
+            matrix = np.array(self.distances, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError("distances must be a square table of numbers") from None
+        if matrix.shape != (size, size):
+            raise InputError(
+                f"distances must be {size} by {size}, the depot and then each request, "
+                f"not of shape {matrix.shape}"
+            )
+        np.fill_diagonal(matrix, 0.0)
+        if not ((matrix >= 0.0) & (matrix <= 4 * MAX_COORDINATE)).all():
+            raise InputError("distances must be finite lengths in metres, and not negative")
+        start = self.initial_state
+        if (start.x, start.y) != tuple(self.depot) or any(start.velocity):
+            raise InputError("with distances, the start must be at rest at the depot")
+        return matrix
+
+    @property
+    def initial_state(self) -> Start:
+        """`start`, or the default that None stands for."""
+        return self.start or Start(*self.depot, height=0.0)
+
+    @property
+    def wind_speed(self) -> float:
+        return math.hypot(*self.wind)
+
+    @property
+    def initial_energy(self) -> float:
+        """Joules in the battery at the start."""
+        if self.start is None or self.start.energy is None:
+            return self.vehicle.battery_energy
+        return self.start.energy
+
+    @property
+    def energy_budget(self) -> float:
+        """Joules that a plan may use: C3 of Eq. (6), less the reserve."""
+        return self.initial_energy - self.vehicle.reserve_energy
+
+
+def _require_vector(name: str, vector: Vector, limit: float) -> None:
+    if np.shape(vector) != (2,):
+        raise InputError(f"{name} must be two numbers, east and north, not {vector!r}")
+    for part in vector:
+        require_number(name, part, -limit, limit)

@@ -1,0 +1,55 @@
+"""What a ground user asks for."""
+
+import math
+from dataclasses import dataclass
+
+from uav_planner.model.errors import InputError, require_number
+from uav_planner.model.vehicle import Vehicle
+
+MAX_COORDINATE = 1e7  # m; room for UTM coordinates
+MAX_TIME = 1e10  # s; room for Unix time
+
+
+@dataclass(frozen=True)
+class Request:
+    """A user at (x, y) whose service may start at `earliest` and must finish by `deadline`."""
+
+    id: str
+    x: float
+    y: float
+    deadline: float = math.inf
+    service_time: float = 0.0
+    data_bits: float = 0.0
+    earliest: float = 0.0
+    priority: float = 1.0
+    min_rate: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.id, str) or not self.id.strip():
+            raise InputError(f"id must be text that is not empty, not {self.id!r}")
+        require_number("x", self.x, -MAX_COORDINATE, MAX_COORDINATE)
+        require_number("y", self.y, -MAX_COORDINATE, MAX_COORDINATE)
+        require_number("deadline", self.deadline, 0.0, MAX_TIME, unlimited=True)
+        require_number("earliest", self.earliest, 0.0, MAX_TIME)
+        require_number("service_time", self.service_time, 0.0, 1e6)
+        require_number("data_bits", self.data_bits, 0.0, 1e15)
+        require_number("priority", self.priority, 0.0, 1e12, above=True)
+        require_number("min_rate", self.min_rate, 0.0)
+        if self.service_time > 0.0 and self.data_bits > 0.0:
+            raise InputError("give service_time or data_bits, not both")
+
+    def duration(self, vehicle: Vehicle) -> float:
+        """Seconds for which this vehicle hovers to serve the request."""
+        seconds = self.data_bits / vehicle.link_rate if self.data_bits else self.service_time
+        if vehicle.service_step:
+            return math.ceil(seconds / vehicle.service_step - 1e-9) * vehicle.service_step
+        return seconds
+
+    def link_shortfall(self, vehicle: Vehicle) -> str | None:
+        """Why the vehicle's link is too slow for this user, or None if it will do."""
+        if not self.min_rate or vehicle.link_rate >= self.min_rate:
+            return None
+        return (
+            f"the link gives {vehicle.link_rate / 1e6:.4g} Mbit/s from {vehicle.altitude:g} m, "
+            f"below the minimum rate of {self.min_rate / 1e6:.4g} Mbit/s"
+        )

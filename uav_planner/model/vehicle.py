@@ -1,0 +1,124 @@
+"""The aircraft: its power curve, limits, battery and radio."""
+
+import math
+from dataclasses import dataclass, fields
+from functools import cache
+from pathlib import Path
+
+from uav_planner.model.errors import InputError, require_number
+from uav_planner.model.power import rotor_power
+
+_PRESET_FOLDER = Path(__file__).parent / "presets"
+_UNLIMITED = frozenset(
+    {"tip_speed", "max_acceleration", "max_jerk", "battery_energy"}
+    | {"climb_speed", "descent_speed", "landing_speed", "vertical_acceleration"}
+)
+_POSITIVE = _UNLIMITED | {
+    *("blade_profile_power", "induced_velocity", "max_speed", "min_speed", "altitude"),
+    *("bandwidth", "transmit_power", "noise_power", "path_loss_exponent"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Vehicle:
+    """A multirotor, in SI units. The defaults are ideal: no inertia, climb, margin or reserve."""
+
+    blade_profile_power: float
+    induced_power: float
+    tip_speed: float
+    induced_velocity: float
+    parasite_coefficient: float
+    hover_speed: float = 0.0  # least airspeed while serving or waiting; the paper circles at 5 m/s
+    hover_power: float | None = None  # replaces the power curve while serving or waiting
+
+    max_speed: float  # limits ground speed and airspeed
+    min_speed: float = 0.2  # the slowest cruise that is ever commanded
+    max_acceleration: float = math.inf
+    max_jerk: float = math.inf
+    settling_time: float = 0.0  # lost at every stop
+
+    altitude: float = 50.0
+    takeoff_time: float = 0.0  # spooling up, before the climb
+    climb_speed: float = math.inf
+    descent_speed: float = math.inf
+    landing_speed: float = math.inf  # below landing_height
+    landing_height: float = 10.0
+    vertical_acceleration: float = math.inf
+    climb_energy: float = 0.0  # J per metre climbed, on top of hover power
+    descent_energy: float = 0.0  # J per metre descended, on top of hover power; may be negative
+
+    battery_energy: float = math.inf
+    reserve: float = 0.0  # the fraction of the battery that is still there on landing
+    deadline_margin: float = 0.0
+    service_step: float = 0.0  # service times are rounded up to a multiple of this
+
+    bandwidth: float = 5e6
+    transmit_power: float = 1e-4
+    noise_power: float = 1e-12
+    path_loss_exponent: float = 2.0
+
+    def __post_init__(self) -> None:
+        for name in (field.name for field in fields(self)):
+            value = getattr(self, name)
+            if name == "hover_power" and value is None:
+                continue
+            low = -1e6 if name == "descent_energy" else 0.0
+            require_number(
+                name, value, low, 1e12, above=name in _POSITIVE, unlimited=name in _UNLIMITED
+            )
+            object.__setattr__(self, name, float(value))
+        require_number("max_speed", self.max_speed, high=1e4)
+        require_number("path_loss_exponent", self.path_loss_exponent, high=10.0)
+        if self.reserve >= 1.0:
+            raise InputError(f"reserve is a fraction below 1, not {self.reserve:g}")
+        if self.min_speed >= self.max_speed:
+            raise InputError(f"max_speed must be above min_speed ({self.min_speed:g} m/s)")
+        if self.descent_energy < -self.power(0.0) / self.descent_speed:
+            raise InputError("descent_energy is so low that descending would charge the battery")
+
+    def power(self, airspeed: float) -> float:
+        """Watts in level flight at an airspeed, Eq. (4)."""
+        return rotor_power(
+            airspeed * airspeed,
+            self.blade_profile_power,
+            self.induced_power,
+            self.tip_speed,
+            self.induced_velocity,
+            self.parasite_coefficient,
+        )
+
+    def holding_power(self, wind_speed: float = 0.0) -> float:
+        """Watts to stay over one spot."""
+        if self.hover_power is not None:
+            return self.hover_power
+        return self.power(max(wind_speed, self.hover_speed))
+
+    @property
+    def link_rate(self) -> float:
+        """Bits per second to a user straight below, Eq. (3)."""
+        path_loss = self.altitude**self.path_loss_exponent
+        return self.bandwidth * math.log2(
+            1.0 + self.transmit_power / (path_loss * self.noise_power)
+        )
+
+    @property
+    def reserve_energy(self) -> float:
+        """Joules that must be left on landing."""
+        return self.reserve * self.battery_energy if math.isfinite(self.battery_energy) else 0.0
+
+
+def preset_names() -> tuple[str, ...]:
+    """The names that `preset` knows."""
+    return tuple(sorted(path.stem for path in _PRESET_FOLDER.glob("*.yaml")))
+
+
+@cache
+def preset(name: str) -> Vehicle:
+    """A bundled vehicle. Change it with `dataclasses.replace`."""
+    import yaml
+
+    if name not in preset_names():
+        raise InputError(f"no vehicle preset {name!r}; there are {', '.join(preset_names())}")
+    values = yaml.safe_load((_PRESET_FOLDER / f"{name}.yaml").read_text(encoding="utf-8"))
+    del values["version"]
+    return Vehicle(**values)

@@ -1,0 +1,132 @@
+"""Between ROS messages and the plain types of the model."""
+
+import math
+
+from builtin_interfaces.msg import Duration, Time
+from geometry_msgs.msg import Point
+from std_msgs.msg import Header
+
+from uav_planner import msg
+from uav_planner.model import Plan, Status, Waypoint
+from uav_planner.model.flight import Dispatch, Phase, Progress
+
+_STATUS_CODES = {status: getattr(msg.FlightPlan, status.name) for status in Status}
+_STATUSES = {code: status for status, code in _STATUS_CODES.items()}
+_LAST_SECOND = 2**31 - 1
+
+
+def seconds(value: Time | Duration) -> float:
+    return float(value.sec + value.nanosec * 1e-9)
+
+
+def stamp(time: float) -> Time:
+    """A time as a message. Infinity, which stands for "never", becomes zero."""
+    if not 0.0 < time < math.inf:
+        return Time()
+    whole = min(int(time), _LAST_SECOND)
+    return Time(sec=whole, nanosec=min(round((time - whole) * 1e9), 999_999_999))
+
+
+def duration(length: float) -> Duration:
+    time = stamp(length)
+    return Duration(sec=time.sec, nanosec=time.nanosec)
+
+
+def header(time: float, frame_id: str = "") -> Header:
+    return Header(stamp=stamp(time), frame_id=frame_id)
+
+
+def point(x: float, y: float, z: float = 0.0) -> Point:
+    return Point(x=float(x), y=float(y), z=float(z))
+
+
+def plan_message(dispatch: Dispatch, frame_id: str) -> msg.FlightPlan:
+    plan = dispatch.plan
+    return msg.FlightPlan(
+        header=header(plan.start_time, frame_id),
+        id=dispatch.id,
+        mission_id=dispatch.mission_id,
+        status=_STATUS_CODES[plan.status],
+        reason=dispatch.reason,
+        energy=float(plan.energy),
+        lower_bound=math.nan if plan.lower_bound is None else float(plan.lower_bound),
+        takeoff=stamp(plan.takeoff),
+        waypoints=[
+            msg.Waypoint(
+                request_id=stop.request_id or "",
+                position=point(stop.x, stop.y, dispatch.altitude),
+                speed=float(stop.speed),
+                earliest=stamp(stop.earliest),
+                service_time=float(stop.service_time),
+                deadline=stamp(stop.deadline),
+                arrival=stamp(stop.arrival),
+                departure=stamp(stop.departure),
+                energy=float(stop.energy),
+            )
+            for stop in plan.waypoints
+        ],
+    )
+
+
+def dispatch_from(message: msg.FlightPlan) -> Dispatch:
+    """Read a plan. Raises ValueError for one that no vehicle should fly."""
+    if not message.waypoints or message.waypoints[-1].request_id:
+        raise ValueError("the plan does not end at the depot")
+    for stop in message.waypoints:
+        place = stop.position
+        numbers = (place.x, place.y, place.z, stop.speed, stop.service_time)
+        if not all(map(math.isfinite, numbers)) or min(stop.speed, place.z) <= 0.0:
+            raise ValueError(f"waypoint {stop.request_id!r} has a bad position, speed or hover")
+    plan = Plan(
+        status=_STATUSES.get(message.status, Status.FEASIBLE),
+        start_time=seconds(message.header.stamp),
+        takeoff=seconds(message.takeoff),
+        lower_bound=None if math.isnan(message.lower_bound) else message.lower_bound,
+        waypoints=tuple(
+            Waypoint(
+                request_id=stop.request_id or None,
+                x=stop.position.x,
+                y=stop.position.y,
+                speed=stop.speed,
+                arrival=seconds(stop.arrival),
+                departure=seconds(stop.departure),
+                energy=stop.energy,
+                service_time=stop.service_time,
+                earliest=seconds(stop.earliest),
+                deadline=seconds(stop.deadline) or math.inf,
+            )
+            for stop in message.waypoints
+        ),
+    )
+    altitude = message.waypoints[0].position.z
+    return Dispatch(message.id, message.mission_id, plan, altitude, message.reason)
+
+
+def progress_message(progress: Progress) -> msg.Progress:
+    return msg.Progress(
+        header=header(progress.time),
+        plan_id=progress.plan_id,
+        mission_id=progress.mission_id,
+        phase=int(progress.phase),
+        request_id=progress.request_id or "",
+        service_left=float(progress.service_left),
+        finished=[
+            msg.FinishedService(request_id=request_id, finished=stamp(time))
+            for request_id, time in progress.finished
+        ],
+        energy_used=float(progress.energy_used),
+    )
+
+
+def progress_from(message: msg.Progress) -> Progress:
+    """Read a report. Raises ValueError for an unknown phase."""
+    return Progress(
+        time=seconds(message.header.stamp),
+        plan_id=message.plan_id,
+        mission_id=message.mission_id,
+        phase=Phase(message.phase),
+        request_id=message.request_id or None,
+        service_left=message.service_left,
+        finished=tuple((done.request_id, seconds(done.finished)) for done in message.finished),
+        energy_used=message.energy_used,
+    )

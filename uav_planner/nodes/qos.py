@@ -1,0 +1,16 @@
+"""The kinds of quality of service that the topics use."""
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+EVENT_DEPTH = 4000
+
+# Only the newest reading matters. As a subscriber, this hears reliable publishers too.
+SENSOR = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+# The newest value, also for a subscriber that starts late.
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# Every message matters.
+EVENTS = QoSProfile(depth=EVENT_DEPTH)
+# Every message matters, also to a subscriber that starts late.
+KEPT_EVENTS = QoSProfile(depth=EVENT_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# Progress: reliable, so that it suits every subscriber.
+REPORTS = QoSProfile(depth=10)
