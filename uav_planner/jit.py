@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 import warnings
 from collections.abc import Callable
 from functools import cache, partial
@@ -34,11 +35,17 @@ def cache_folder(package: Path) -> Path:
     model = Path(__file__).parent / "model"
     for path in sorted({*package.glob("*.py"), model / "hops.py", model / "power.py"}):
         source = path.read_bytes()
-        if b"uav_planner.jit" in source or path.name == "power.py":
+        if b"@kernel" in source or path.name == "power.py":
             digest.update(source)
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     root = os.environ.get("NUMBA_CACHE_DIR") or home
     return Path(root) / "uav_planner" / f"{package.name}-{digest.hexdigest()[:16]}"
+
+
+def installation_mark() -> str:
+    """A file name for this copy of the package. numba compiles each copy for itself."""
+    identity = f"{__file__} {os.stat(__file__).st_mtime} {sys.version}"
+    return f"ready-{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
 
 
 def kernel(function: _Function) -> _Function:

@@ -1,0 +1,58 @@
+cmake_minimum_required(VERSION 3.20)
+project(uav_planner)
+
+option(MESSAGES_ONLY "Leave the Python sources to pip" OFF)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(std_msgs REQUIRED)
+
+# The ROS wheels name include folders of the machine that built them, which CMake rejects.
+foreach(dependency builtin_interfaces geometry_msgs service_msgs std_msgs)
+  set(target ${dependency}::${dependency}__rosidl_generator_py)
+  if(TARGET ${target})
+    get_target_property(folders ${target} INTERFACE_INCLUDE_DIRECTORIES)
+    foreach(folder IN LISTS folders)
+      if(folder AND NOT EXISTS "${folder}")
+        set_target_properties(${target} PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "")
+      endif()
+    endforeach()
+  endif()
+endforeach()
+
+file(GLOB messages RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg)
+rosidl_generate_interfaces(${PROJECT_NAME} ${messages}
+  DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
+
+# rosidl has claimed the Python package and its __init__.py, so ament_python_install_package
+# would clash with it. The sources go in beside the messages by plain rules.
+if(NOT MESSAGES_ONLY)
+  ament_get_python_install_dir(python_folder)
+  set(package_folder "${python_folder}/${PROJECT_NAME}")
+  file(GLOB markers RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" uav_planner/*/__init__.py)
+  list(FILTER markers EXCLUDE REGEX "^uav_planner/msg/")
+  foreach(marker IN LISTS markers)
+    get_filename_component(subpackage "${marker}" DIRECTORY)
+    install(DIRECTORY "${subpackage}" DESTINATION "${package_folder}" PATTERN "*.pyc" EXCLUDE)
+  endforeach()
+  install(FILES uav_planner/jit.py uav_planner/py.typed DESTINATION "${package_folder}")
+endif()
+
+function(install_executable name module destination)
+  set(script "${CMAKE_CURRENT_BINARY_DIR}/executables/${name}")
+  configure_file(cmake/executable.in "${script}" @ONLY FILE_PERMISSIONS
+    OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
+  install(PROGRAMS "${script}" DESTINATION "${destination}")
+endfunction()
+
+foreach(node planner mock_uav request_player mavlink_bridge)
+  install_executable(${node} nodes.${node} lib/${PROJECT_NAME})
+endforeach()
+install_executable(uav-planner cli.main bin)
+install(DIRECTORY launch DESTINATION share/${PROJECT_NAME} PATTERN "*.pyc" EXCLUDE)
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

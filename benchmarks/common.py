@@ -1,0 +1,40 @@
+"""What the benchmarks share: the instance families, timing and tables."""
+
+import math
+import time
+
+import numpy as np
+
+from uav_planner.model import Problem, Request, preset
+
+FAMILIES = {"tight": (0.25, 1.7), "medium": (0.5, 2.2), "loose": (1.0, 3.0)}
+
+
+def instance(users, family, seed):
+    """zeng2019, a 1 km square, 5 s of service, and deadlines spread about a typical tour's time."""
+    rng = np.random.default_rng([users, list(FAMILIES).index(family), seed])
+    horizon = (750 * math.sqrt(users) + 500) / 30 + 5 * users
+    depot, *places = rng.uniform(0, 1000, (users + 1, 2)).tolist()
+    deadlines = (rng.uniform(*FAMILIES[family], users) * horizon).tolist()
+    requests = [
+        Request(str(number), x, y, deadline, service_time=5.0)
+        for number, ((x, y), deadline) in enumerate(zip(places, deadlines, strict=True))
+    ]
+    return Problem(requests, preset("zeng2019"), depot=tuple(depot))
+
+
+def timed(function, *arguments, **options):
+    begun = time.perf_counter()
+    result = function(*arguments, **options)
+    return result, time.perf_counter() - begun
+
+
+def row(*cells):
+    """One line of a Markdown table, printed at once so that a long run shows its progress."""
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def heading(*cells):
+    print()
+    row(*cells)
+    print("|" + "---|" * len(cells))

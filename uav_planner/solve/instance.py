@@ -1,0 +1,141 @@
+"""A problem made ready for the searches, and the way back from a route to waypoints."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_planner.model import Problem, Request, Waypoint
+from uav_planner.model.hops import has_inertia, physics_of
+from uav_planner.model.vertical import vertical_legs
+from uav_planner.solve import speeds as exact
+from uav_planner.solve.prices import economical_speed
+from uav_planner.solve.sites import Sites, fill_quickest
+
+
+class Schedule(NamedTuple):
+    """A route with its speeds."""
+
+    route: np.ndarray  # site numbers, from the start to the depot
+    speeds: np.ndarray
+    delay: float  # of take-off
+    timeline: np.ndarray  # per hop: arrival, departure, joules for flying and waiting
+    energy: float  # everything
+
+    @property
+    def users(self) -> np.ndarray:
+        return self.route[1:-1]
+
+
+class Instance:
+    """Some of a problem's requests, numbered as in `Sites`."""
+
+    def __init__(self, problem: Problem, requests: Sequence[Request]) -> None:
+        vehicle, start = problem.vehicle, problem.initial_state
+        self.problem, self.requests, self.start = problem, requests, start
+        self.size = len(requests)
+        self.depot = self.size + 1
+        self.physics = physics_of(problem)
+        self.climb, self.descent = vertical_legs(problem, bool(requests))
+        self.epoch = start.time + self.climb[0]
+        self.vertical_energy = self.climb[1] + self.descent[1]
+        self.sites = self._sites()
+        self.priority = np.array([0.0, *(request.priority for request in requests), 0.0])
+        serving_power = self.physics.holding_power + vehicle.transmit_power
+        self.service_energy = self.sites.service * serving_power
+        self.has_openings = bool(self.sites.opens.max() > 0.0)
+        self.is_ideal = not (
+            has_inertia(self.physics)
+            or vehicle.settling_time
+            or problem.wind_speed
+            or self.has_openings
+        )
+
+    def _sites(self) -> Sites:
+        problem, requests, start = self.problem, self.requests, self.start
+        vehicle = problem.vehicle
+        places = [(start.x, start.y), *((user.x, user.y) for user in requests), problem.depot]
+        service = np.array([0.0, *(user.duration(vehicle) for user in requests), 0.0])
+        earliest = np.array([0.0, *(user.earliest for user in requests), 0.0]) - self.epoch
+        deadlines = (user.deadline - vehicle.deadline_margin for user in requests)
+        due = np.array([math.inf, *deadlines, problem.return_by - self.descent[0]]) - self.epoch
+        lengths = np.empty((0, 0))
+        if problem.distances is not None:
+            row = {user.id: number for number, user in enumerate(problem.requests, 1)}
+            rows = [0, *(row[user.id] for user in requests), 0]
+            lengths = np.ascontiguousarray(problem.distances[np.ix_(rows, rows)])
+        opens = np.where(earliest > 0.0, earliest + service, -math.inf)
+        velocity = map(float, start.velocity)
+        return Sites(np.array(places, dtype=float), lengths, service, opens, due, *velocity)
+
+    @cached_property
+    def quickest(self) -> np.ndarray:
+        """Seconds from finishing at one site to finishing at another, with no waiting."""
+        times = np.empty((self.size + 2, self.size + 2))
+        fill_quickest(self.physics, self.sites, times)
+        return times
+
+    @cached_property
+    def lengths(self) -> np.ndarray:
+        if len(self.sites.lengths):
+            return self.sites.lengths
+        x, y = self.sites.xy.T
+        return np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2)
+
+    @cached_property
+    def _workspace(self) -> exact.Workspace:
+        return exact.workspace(self.size + 1)
+
+    def route(self, users: Sequence[int] | np.ndarray) -> np.ndarray:
+        return np.array([0, *users, self.depot], dtype=np.int64)
+
+    def numbers(self, ids: Sequence[str]) -> list[int]:
+        """The sites of those ids that are here, each once."""
+        number = {request.id: site for site, request in enumerate(self.requests, 1)}
+        return [number[name] for name in dict.fromkeys(ids) if name in number]
+
+    def schedule(self, route: np.ndarray) -> Schedule | None:
+        """The route at its least-energy speeds, or None if it misses a deadline at any speed."""
+        if not exact.is_on_time(self.physics, self.sites, route):
+            return None
+        speeds, delay = np.empty(len(route) - 1), 0.0
+        if self.is_ideal:
+            economical = economical_speed(self.physics)
+            exact.ideal_speeds(self.physics, self.sites, route, economical, speeds)
+        else:
+            delay = exact.best_speeds(
+                self.physics, self.sites, route, self.start.on_ground, self._workspace, speeds
+            )
+        return self.flown_at(route, speeds, delay)
+
+    def flown_at(self, route: np.ndarray, speeds: np.ndarray, delay: float) -> Schedule:
+        timeline = np.empty((len(speeds), 3))
+        exact.fill_timeline(self.physics, self.sites, route, speeds, delay, timeline)
+        energy = timeline[-1, 2] + self.service_energy[route].sum() + self.vertical_energy
+        return Schedule(route, speeds, delay, timeline, float(energy))
+
+    def waypoints(self, schedule: Schedule) -> tuple[Waypoint, ...]:
+        times = (schedule.timeline[:, :2] + self.epoch).tolist()
+        served = np.cumsum(self.service_energy[schedule.route[1:]])
+        energies = (schedule.timeline[:, 2] + served + self.climb[1]).tolist()
+        speeds, service = schedule.speeds.tolist(), self.sites.service.tolist()
+        stops = []
+        for leg, site in enumerate(schedule.users.tolist()):
+            user = self.requests[site - 1]
+            arrival, departure = times[leg]
+            if 0.0 < departure - user.deadline < 1e-6:  # rounding must not read as lateness
+                arrival, departure = min(arrival, user.deadline), user.deadline
+            stops.append(
+                Waypoint(
+                    *(user.id, user.x, user.y, speeds[leg], arrival, departure, energies[leg]),
+                    service_time=service[site],
+                    earliest=user.earliest,
+                    deadline=user.deadline,
+                )
+            )
+        home = times[-1][0]
+        x, y = self.problem.depot
+        depot = Waypoint(None, x, y, speeds[-1], home, home + self.descent[0], schedule.energy)
+        return (*stops, depot)

@@ -1,0 +1,171 @@
+"""One step of the proof: extends every label by one user, keeping those that nothing beats."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_planner.jit import kernel
+from uav_planner.solve.bounds import Goal, Lookahead, can_outrank, energy_to_serve, latest_finish
+from uav_planner.solve.labels import Tables, extend
+from uav_planner.solve.sites import TIME_TOLERANCE
+
+import os
+_ROUNDS = int(os.environ.get("ROUNDS", 8))
+
+
+class Layer(NamedTuple):
+    """The labels of part routes that have served equally many users."""
+
+    label: np.ndarray
+    finish: np.ndarray  # at top speed
+    gained: np.ndarray  # priority
+    bound: np.ndarray  # on the whole route's energy; infinite once the label is beaten
+    waiting: np.ndarray  # the set of users not yet served
+    last: np.ndarray
+    parent: np.ndarray  # in the layer before
+    sibling: np.ndarray  # the next label of the same state, or -1
+    count: np.ndarray  # labels, and states
+
+
+class States(NamedTuple):
+    """A hash table of (users waiting, last user)."""
+
+    key: np.ndarray  # 0 is empty
+    head: np.ndarray
+    rest: np.ndarray  # a bound on the energy still to come
+    settled: np.ndarray  # whether that bound is as high as we can make it
+
+
+def layer_space(capacity: int, levels: int) -> Layer:
+    return Layer(
+        np.empty((capacity, levels)),
+        *(np.empty(capacity) for _ in range(3)),
+        *(np.empty(capacity, np.int64) for _ in range(2)),
+        *(np.empty(capacity, np.int32) for _ in range(2)),
+        np.zeros(2, np.int64),
+    )
+
+
+def state_space(states: int) -> States:
+    size = 1 << (2 * states).bit_length()
+    return States(
+        np.zeros(size, np.int64), np.empty(size, np.int32), np.empty(size), np.empty(size, np.bool_)
+    )
+
+
+@kernel
+def _slot(states: States, new: Layer, waiting: int, last: int) -> int:
+    key = waiting << 6 | last
+    mask = len(states.key) - 1
+    slot = (((key & 0x7FFFFFFF) * 1540483477 + (key >> 31) * 461845907) >> 20) & mask
+    while states.key[slot] != key:
+        if states.key[slot] == 0:
+            states.key[slot], states.head[slot] = key, -1
+            states.rest[slot], states.settled[slot] = 0.0, False
+            new.count[1] += 1
+        else:
+            slot = (slot + 1) & mask
+    return slot
+
+
+@kernel
+def _beats(layer: Layer, one: int, other: int) -> bool:
+    if layer.finish[one] > layer.finish[other]:
+        return False
+    for level in range(layer.label.shape[1]):  # noqa: SIM110
+        if layer.label[one, level] > layer.label[other, level]:
+            return False
+    return True
+
+
+@kernel
+def _survives(states: States, slot: int, layer: Layer, fresh: int) -> bool:
+    """Compare a fresh label with those of its state, and drop the ones that it beats."""
+    previous, other = -1, states.head[slot]
+    while other >= 0:
+        if _beats(layer, other, fresh):
+            return False
+        if not _beats(layer, fresh, other):
+            previous = other
+        else:
+            layer.bound[other] = math.inf
+            if previous < 0:
+                states.head[slot] = layer.sibling[other]
+            else:
+                layer.sibling[previous] = layer.sibling[other]
+        other = layer.sibling[other]
+    return True
+
+
+@kernel
+def _try_user(
+    tables: Tables,
+    ahead: Lookahead,
+    goal: Goal,
+    old: Layer,
+    new: Layer,
+    states: States,
+    parent: int,
+    user: int,
+) -> None:
+    last, waiting = old.last[parent], old.waiting[parent] ^ 1 << (user - 1)
+    time = max(old.finish[parent] + tables.quickest[last, user], tables.opens[user])
+    due = tables.due[user]
+    if goal.everyone:
+        due = min(due, latest_finish(ahead, waiting, user))
+    if time > due + TIME_TOLERANCE:
+        return
+    slot, fresh = _slot(states, new, waiting, user), new.count[0]
+    energy = old.label[parent, tables.zero] + tables.costs[last, user, tables.zero]
+    if energy + states.rest[slot] >= goal.energy and goal.everyone:
+        return
+    extend(tables, old.label[parent], last, user, due, new.label[fresh])
+    energy, gained = new.label[fresh, tables.zero], old.gained[parent] + tables.priority[user]
+    new.finish[fresh] = time
+    if goal.everyone:
+        if not states.settled[slot] and energy + states.rest[slot] < goal.energy:
+            rest = energy_to_serve(tables, ahead, waiting, user, _ROUNDS, goal.energy - energy)
+            states.rest[slot] = max(states.rest[slot], rest)
+            states.settled[slot] = energy + rest < goal.energy
+        if energy + states.rest[slot] >= goal.energy:
+            return
+    elif not can_outrank(tables, ahead, goal, waiting, user, time, energy, gained):
+        return
+    if _survives(states, slot, new, fresh):
+        new.gained[fresh], new.bound[fresh] = gained, energy + states.rest[slot]
+        new.waiting[fresh], new.last[fresh], new.parent[fresh] = waiting, user, parent
+        new.sibling[fresh], states.head[slot] = states.head[slot], fresh
+        new.count[0] += 1
+
+
+@kernel
+def expand(
+    tables: Tables,
+    ahead: Lookahead,
+    goal: Goal,
+    old: Layer,
+    new: Layer,
+    states: States,
+    parents: np.ndarray,
+) -> bool:
+    """Extend these labels of `old` into `new`. False if there is no room."""
+    users = len(tables.due) - 2
+    for parent in parents:
+        if new.count[0] + users > len(new.finish) or 4 * new.count[1] > 3 * len(states.key):
+            return False
+        for user in range(1, users + 1):
+            if old.waiting[parent] >> (user - 1) & 1:
+                _try_user(tables, ahead, goal, old, new, states, parent, user)
+    return True
+
+
+@kernel
+def close(tables: Tables, layer: Layer, labels: np.ndarray, home: np.ndarray, out: np.ndarray) -> None:
+    """The energy of each label's route, were it to go home now; infinite if that is too late."""
+    depot = len(tables.due) - 1
+    for index in range(len(labels)):
+        last = layer.last[labels[index]]
+        arrival = layer.finish[labels[index]] + tables.quickest[last, depot]
+        extend(tables, layer.label[labels[index]], last, depot, tables.due[depot], home)
+        out[index] = home[tables.zero] if arrival <= tables.due[depot] + TIME_TOLERANCE else math.inf

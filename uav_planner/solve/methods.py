@@ -1,0 +1,179 @@
+"""The one entry point: checks the options, runs a method, and has the plan checked."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from uav_planner.model import Cause, InputError, Plan, Problem, Status, Unserved
+from uav_planner.model.errors import require_number
+from uav_planner.solve import convex, paper, reasons
+from uav_planner.solve.budget import Budget
+from uav_planner.solve.checker import check
+from uav_planner.solve.instance import Instance, Schedule
+from uav_planner.solve.optimal import Result, optimise
+from uav_planner.solve.options import MAX_USERS, check_options
+from uav_planner.solve.warm import warm_up
+
+_WRAP_UP_PER_USER = 8e-5  # s kept back from the search, to build and check the plan
+
+
+def solve(
+    problem: Problem,
+    algorithm: str = "optimal",
+    *,
+    speed_solver: str = "exact",
+    time_limit: float = 1.0,
+    max_iterations: int | None = None,
+    seed: int = 0,
+    warm_start: Plan | Sequence[str] = (),
+    kept_orders: int | None = None,
+    should_stop: Callable[[], bool] | None = None,
+) -> Plan:
+    """Choose a visiting order and the speed of each hop.
+
+    `optimal` serves the greatest total priority at the least energy. It stops at a proof, after
+    `time_limit` seconds or `max_iterations`, or once `should_stop()` is true. With `max_iterations`,
+    the same `seed` gives the same plan, unless the time limit comes first. `warm_start` is an
+    earlier plan, or its ids in order.
+
+    `dp`, `exhaustive`, `heuristic` and `tsp` are the methods of Tran et al. They run to their end
+    and serve everyone or nobody. `kept_orders` is the paper's Psi, by default the number of users.
+
+    Raises InputError for bad options, or for more users than the method can take.
+    """
+    check_options(algorithm, speed_solver)
+    require_number("time_limit", time_limit, 0.0, above=True, unlimited=max_iterations is not None)
+    for name, count in (("max_iterations", max_iterations), ("kept_orders", kept_orders)):
+        if count is not None:
+            require_number(name, count, 1, 1e12 if name == "max_iterations" else 1e5)
+    if len(problem.requests) > MAX_USERS[algorithm]:
+        raise InputError(
+            f"{algorithm} takes at most {MAX_USERS[algorithm]} users, not {len(problem.requests)}"
+        )
+    if speed_solver == "cvxpy":
+        convex.require_cvxpy()
+    warm_up()
+
+    begun = time.perf_counter()
+    seconds = max(time_limit - _WRAP_UP_PER_USER * len(problem.requests), 0.5 * time_limit)
+    budget = Budget(seconds, max_iterations, should_stop)
+    unserved = [
+        Unserved(request.id, Cause.LINK, reason)
+        for request in problem.requests
+        if (reason := request.link_shortfall(problem.vehicle))
+    ]
+    refused = {entry.id for entry in unserved}
+    instance = Instance(problem, [user for user in problem.requests if user.id not in refused])
+    if algorithm == "optimal":
+        order = warm_start.order if isinstance(warm_start, Plan) else warm_start
+        plan = _optimal_plan(instance, unserved, budget, int(seed), order, speed_solver)
+    else:
+        plan = _paper_plan(instance, unserved, algorithm, speed_solver, kept_orders)
+    check(problem, plan)
+    return replace(plan, solve_time=time.perf_counter() - begun)
+
+
+def solve_speeds(problem: Problem, order: Sequence[str], speed_solver: str = "exact") -> Plan | None:
+    """The least-energy plan that serves just these ids, in this order.
+
+    None if the order misses a deadline or needs more than the battery gives. With no ids it is the
+    way home, whatever that takes.
+    """
+    check_options("optimal", speed_solver)
+    requests = {request.id: request for request in problem.requests}
+    if len(set(order)) < len(order) or not requests.keys() >= set(order):
+        raise InputError("an order must name requests of the problem, each at most once")
+    warm_up()
+    served = [requests.pop(name) for name in order]
+    instance = Instance(problem, served)
+    schedule = None
+    if served:
+        schedule = _scheduler(speed_solver)(instance, instance.route(range(1, instance.depot)))
+        if schedule is None or schedule.energy > problem.energy_budget:
+            return None
+        if any(request.link_shortfall(problem.vehicle) for request in served):
+            return None
+    unserved = [Unserved(name, Cause.NOT_FOUND, "not in the given order") for name in requests]
+    plan = _plan(instance, schedule, unserved)
+    check(problem, plan)
+    return plan
+
+
+def _scheduler(speed_solver: str) -> Callable[..., Schedule | None]:
+    return convex.convex_schedule if speed_solver == "cvxpy" else Instance.schedule
+
+
+def _optimal_plan(
+    instance: Instance,
+    unserved: list[Unserved],
+    budget: Budget,
+    seed: int,
+    warm_start: Sequence[str],
+    speed_solver: str,
+) -> Plan:
+    impossible = reasons.impossible_alone(instance)
+    gone = {entry.id for entry in impossible}
+    possible = [request for request in instance.requests if request.id not in gone]
+    # The proof looks ahead over the lowest-numbered users, so those must be the most urgent.
+    instance = Instance(instance.problem, sorted(possible, key=lambda request: request.deadline))
+    result = optimise(instance, budget, seed, warm_start) if possible else Result(None, 0.0, True)
+    schedule = result.schedule
+    if schedule is not None and speed_solver == "cvxpy":
+        other = convex.convex_schedule(instance, schedule.route)
+        if other is not None and other.energy <= instance.problem.energy_budget:
+            schedule = other
+            result = result._replace(schedule=other)
+    crowded = reasons.crowded_out(instance, schedule, result.priority_proven)
+    plan = _plan(instance, schedule, [*unserved, *impossible, *crowded])
+    if schedule is None:
+        bound = plan.energy if plan.status is Status.FEASIBLE else None
+    else:
+        bound = min(result.bound, plan.energy)
+    status = Status.OPTIMAL if result.proven and plan.status is Status.FEASIBLE else plan.status
+    return replace(plan, status=status, lower_bound=bound, proven=result.proven)
+
+
+def _paper_plan(
+    instance: Instance, unserved: list[Unserved], algorithm: str, speed_solver: str, kept: int | None
+) -> Plan:
+    if not instance.size:
+        return _plan(instance, None, unserved)
+    windows = instance.sites.opens, instance.sites.due
+    if algorithm == "tsp":
+        orders = paper.tsp_orders(instance.lengths)
+    elif algorithm == "exhaustive":
+        orders = paper.exhaustive_orders(instance.quickest, *windows, int(kept or instance.size))
+    elif algorithm == "heuristic":
+        orders = paper.heuristic_orders(instance.quickest, *windows)
+    else:
+        orders = paper.dp_orders(instance.quickest, *windows)
+    schedules = (_scheduler(speed_solver)(instance, instance.route(order)) for order in orders)
+    best = min(filter(None, schedules), key=lambda schedule: schedule.energy, default=None)
+    if best is not None and best.energy <= instance.problem.energy_budget:
+        return _plan(instance, best, unserved)
+    outage = reasons.outage(instance, algorithm, best, reasons.impossible_alone(instance))
+    return _plan(instance, None, [*unserved, *outage])
+
+
+def _plan(instance: Instance, schedule: Schedule | None, unserved: list[Unserved]) -> Plan:
+    """With no schedule, the plan goes straight home."""
+    problem = instance.problem
+    status = Status.PARTIAL if unserved else Status.FEASIBLE
+    if schedule is None:
+        instance = Instance(problem, [])
+        schedule = instance.schedule(instance.route([]))
+        if unserved or schedule is None or schedule.energy > max(problem.energy_budget, 0.0):
+            status = Status.INFEASIBLE
+        if schedule is None:
+            instance = Instance(replace(problem, return_by=math.inf), [])
+            schedule = instance.schedule(instance.route([]))
+            assert schedule is not None
+    place = {request.id: index for index, request in enumerate(problem.requests)}
+    return Plan(
+        status=status,
+        waypoints=instance.waypoints(schedule),
+        start_time=instance.start.time,
+        takeoff=instance.start.time + schedule.delay,
+        unserved=tuple(sorted(unserved, key=lambda entry: place[entry.id])),
+    )

@@ -1,0 +1,77 @@
+"""The `optimal` method: a local search, a proof where one is in reach, and more search if not."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_planner.jit import COMPILED
+from uav_planner.solve import proof
+from uav_planner.solve.bounds import rough_costs
+from uav_planner.solve.budget import Budget
+from uav_planner.solve.incumbent import Incumbent
+from uav_planner.solve.instance import Instance, Schedule
+from uav_planner.solve.search import LocalSearch
+from uav_planner.solve.trees import tree_bound
+
+GAP = 1e-3
+_SMALL = 8  # up to here the proof needs no good plan to start from
+_PROVABLE = 32  # beyond this, only narrow windows can be proven, and those go quickly
+
+
+class Result(NamedTuple):
+    schedule: Schedule | None
+    bound: float
+    priority_proven: bool
+
+    @property
+    def proven(self) -> bool:
+        energy = self.schedule.energy if self.schedule else 0.0
+        return self.priority_proven and self.bound >= energy * (1.0 - GAP)
+
+
+def optimise(instance: Instance, budget: Budget, seed: int, warm_start: Sequence[str]) -> Result:
+    best, users = Incumbent(instance), instance.size
+    search = LocalSearch(instance, best, budget, seed)
+    warm = instance.numbers(warm_start)
+    search.construct(warm)
+    if users > _SMALL:
+        share = 0.15 if users <= _PROVABLE else 0.4
+        if users <= proof.MAX_USERS:
+            search.improve(share, 1.3 ** (users - 10), warm=bool(warm))
+    result = Result(best.schedule, 0.0, best.serves_all)
+    table_seconds = users**2 * (2e-5 if COMPILED else 2e-3)
+    if users <= proof.MAX_USERS and budget.affords(table_seconds * (users > _SMALL)):
+        until = 0.9 if users <= _PROVABLE else 0.55
+        for fineness in (1, 4, 16):
+            outcome = proof.Proof(instance, best, budget, fineness).run(until)
+            result = Result(
+                best.schedule,
+                max(result.bound, outcome.bound),
+                result.priority_proven or outcome.priority_proven,
+            )
+            if result.proven or not outcome.finished or not budget.affords(table_seconds * 8):
+                break
+        if result.proven or (outcome.finished and fineness > 1):
+            return result
+
+    whole = _rough_bound(instance) if not result.bound else 0.0
+    search.improve(1.0, warm=bool(warm) and users > proof.MAX_USERS)
+    bound = max(result.bound, whole if best.serves_all else _partial_bound(instance, best.priority))
+    return Result(best.schedule, min(bound, best.energy), result.priority_proven or best.serves_all)
+
+
+def _rough_bound(instance: Instance) -> float:
+    """A bound for serving everyone that ignores the deadlines."""
+    rounds = min(60, 1 + (2_000_000 if COMPILED else 10_000) // instance.size**2)
+    return instance.vertical_energy + tree_bound(rough_costs(instance), rounds).value
+
+
+def _partial_bound(instance: Instance, priority: float) -> float:
+    """A bound for serving this much priority: the cheapest ways in, with users divisible."""
+    costs = rough_costs(instance)
+    np.fill_diagonal(costs, np.inf)
+    entry, priorities = costs[:-1, 1:-1].min(axis=0), instance.priority[1:-1]
+    order = np.argsort(entry / priorities)
+    bought = np.interp(priority, np.cumsum(priorities[order]), np.cumsum(entry[order]), left=0.0)
+    return instance.vertical_energy + float(bought)

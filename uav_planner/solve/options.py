@@ -1,0 +1,16 @@
+"""The methods' names and limits."""
+
+from uav_planner.model import InputError
+
+MAX_USERS = {"optimal": 1000, "dp": 20, "exhaustive": 11, "heuristic": 1000, "tsp": 20}
+ALGORITHMS = tuple(MAX_USERS)
+SPEED_SOLVERS = ("exact", "cvxpy")
+
+
+def check_options(algorithm: str, speed_solver: str) -> None:
+    for name, value, known in (
+        ("algorithm", algorithm, ALGORITHMS),
+        ("speed_solver", speed_solver, SPEED_SOLVERS),
+    ):
+        if value not in known:
+            raise InputError(f"{name} must be one of {', '.join(known)}, not {value!r}")

@@ -1,0 +1,191 @@
+"""Hops at a price on time: the least energy + price * time that any cruise speed gives.
+
+The searches see these tables, and nothing of the physics.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from uav_planner.jit import kernel
+from uav_planner.model.hops import Hop, Physics, hop_energy, hop_from_rest, hop_time
+from uav_planner.solve.sites import Sites, hop_between
+
+_SAMPLES = 13
+_LENGTH_KNOTS = 16
+_HEADING_KNOTS = 9
+
+
+@kernel
+def _cost(physics: Physics, hop: Hop, price: float, speed: float) -> float:
+    return hop_energy(physics, hop, speed) + price * hop_time(physics, hop, speed)
+
+
+@kernel
+def _descend(
+    physics: Physics, hop: Hop, price: float, speed: float, low: float, high: float
+) -> tuple[float, float]:
+    """Newton's method, kept inside a shrinking bracket. Returns the speed and its cost."""
+    best_speed, best = speed, math.inf
+    for _ in range(40):
+        step = 1e-4 * speed
+        here = _cost(physics, hop, price, speed)
+        above = _cost(physics, hop, price, speed + step)
+        below = _cost(physics, hop, price, speed - step)
+        if here < best:
+            best_speed, best = speed, here
+        if above > below:
+            high = speed
+        else:
+            low = speed
+        curvature = above - 2.0 * here + below
+        target = speed - 0.5 * step * (above - below) / curvature if curvature > 0.0 else low
+        if not low < target < high:
+            target = 0.5 * (low + high)
+        if abs(target - speed) < 1e-6 * speed:
+            break
+        speed = target
+    return best_speed, best
+
+
+@kernel
+def _fill_hop(
+    physics: Physics, hop: Hop, prices: np.ndarray, samples: np.ndarray, costs: np.ndarray
+) -> None:
+    """One hop at each price. The cost can have two dips, so every dip in the samples is refined."""
+    count = _SAMPLES if hop.fastest > hop.slowest else 1
+    for index in range(count):
+        speed = hop.fastest - index * (hop.fastest - hop.slowest) / (_SAMPLES - 1)
+        samples[index, 0] = speed
+        samples[index, 1] = hop_energy(physics, hop, speed)
+        samples[index, 2] = hop_time(physics, hop, speed)
+    for level in range(len(prices)):
+        price, best = prices[level], math.inf
+        for index in range(count):
+            faster, slower = max(index - 1, 0), min(index + 1, count - 1)
+            here = samples[index, 1] + price * samples[index, 2]
+            if here > samples[slower, 1] + price * samples[slower, 2]:
+                continue
+            if index == 0 or here < samples[faster, 1] + price * samples[faster, 2]:
+                speed, low, high = samples[index, 0], samples[slower, 0], samples[faster, 0]
+                best = min(best, _descend(physics, hop, price, speed, low, high)[1])
+        costs[level] = best
+
+
+@kernel
+def _fill_exact(
+    physics: Physics, sites: Sites, prices: np.ndarray, samples: np.ndarray, costs: np.ndarray
+) -> None:
+    mirrored = physics.wind_east == 0.0 and physics.wind_north == 0.0 and not len(sites.lengths)
+    for origin in range(len(costs)):
+        for target in range(costs.shape[1]):
+            if mirrored and 0 < target < origin:
+                for level in range(len(prices)):
+                    costs[origin, target, level] = costs[target, origin, level]
+            else:
+                hop = hop_between(physics, sites, origin, target)
+                _fill_hop(physics, hop, prices, samples, costs[origin, target])
+
+
+def exact_costs(physics: Physics, sites: Sites, prices: np.ndarray) -> np.ndarray:
+    """costs[i, j, m]: the hop from i to j at prices[m], without the service."""
+    costs = np.empty((len(sites.xy), len(sites.xy), len(prices)))
+    _fill_exact(physics, sites, prices, np.empty((_SAMPLES, 3)), costs)
+    return costs
+
+
+@kernel
+def _fill_via(
+    physics: Physics, sites: Sites, prices: np.ndarray, samples: np.ndarray, legs: np.ndarray
+) -> None:
+    depot = len(legs) - 1
+    for site in range(1, depot):
+        _fill_hop(physics, hop_between(physics, sites, 0, site), prices, samples, legs[site, 0])
+        _fill_hop(physics, hop_between(physics, sites, site, depot), prices, samples, legs[site, 1])
+
+
+def costs_via_each(physics: Physics, sites: Sites) -> np.ndarray:
+    """Per site, the least joules for the hops from the start to it and on to the depot."""
+    legs = np.zeros((len(sites.xy), 2, 1))
+    _fill_via(physics, sites, np.zeros(1), np.empty((_SAMPLES, 3)), legs)
+    return legs.sum(axis=(1, 2))
+
+
+@kernel
+def _fill_knots(
+    physics: Physics, longest: float, prices: np.ndarray, samples: np.ndarray, knots: np.ndarray
+) -> None:
+    east, north = physics.wind_east, physics.wind_north
+    for heading in range(len(knots)):
+        along = 2.0 * heading / (_HEADING_KNOTS - 1) - 1.0
+        across = math.sqrt(1.0 - along * along)
+        for knot in range(_LENGTH_KNOTS + 1):
+            length = max(longest * (knot / _LENGTH_KNOTS) ** 2, 1e-6)
+            hop = hop_from_rest(
+                physics, along * east - across * north, along * north + across * east, length
+            )
+            _fill_hop(physics, hop, prices, samples, knots[heading, knot])
+
+
+@kernel
+def _interpolate(
+    physics: Physics, sites: Sites, longest: float, knots: np.ndarray, costs: np.ndarray
+) -> None:
+    wind = max(math.hypot(physics.wind_east, physics.wind_north), 1e-300)
+    for origin in range(1, len(costs)):
+        for target in range(len(costs)):
+            hop = hop_between(physics, sites, origin, target)
+            squared = hop.length / longest * _LENGTH_KNOTS**2
+            knot = min(int(math.sqrt(squared)), _LENGTH_KNOTS - 1)
+            beyond = (squared - knot * knot) / (2 * knot + 1)
+            place = 0.5 * (hop.tailwind / wind + 1.0) * (len(knots) - 1)
+            heading = max(min(int(place), len(knots) - 2), 0)
+            turned, turn = min(heading + 1, len(knots) - 1), place - heading
+            for level in range(knots.shape[2]):
+                near, far = knots[heading, knot, level], knots[heading, knot + 1, level]
+                near += turn * (knots[turned, knot, level] - near)
+                far += turn * (knots[turned, knot + 1, level] - far)
+                costs[origin, target, level] = near + beyond * (far - near) if hop.length else 0.0
+
+
+def estimated_costs(
+    physics: Physics, sites: Sites, longest: float, prices: np.ndarray, costs: np.ndarray
+) -> None:
+    """Fill the first levels of `costs` like `exact_costs`, interpolating in length and heading."""
+    samples = np.empty((_SAMPLES, 3))
+    headings = _HEADING_KNOTS if physics.wind_east or physics.wind_north else 1
+    knots = np.empty((headings, _LENGTH_KNOTS + 1, len(prices)))
+    _fill_knots(physics, longest, prices, samples, knots)
+    _interpolate(physics, sites, longest, knots, costs)
+    from_start = np.empty((1, len(costs), len(prices)))  # in motion, so not like the knots
+    _fill_exact(physics, sites, prices, samples, from_start)
+    costs[0, :, : len(prices)] = from_start[0]
+
+
+@lru_cache(maxsize=64)
+def economical_speed(physics: Physics) -> float:
+    """The speed with the least energy per metre, for an ideal vehicle in still air."""
+    hop = hop_from_rest(physics, 1.0, 0.0, 1.0)
+    return float(_descend(physics, hop, 0.0, hop.fastest, hop.slowest, hop.fastest)[0])
+
+
+@lru_cache(maxsize=64)
+def top_price(physics: Physics) -> float:
+    """The price from which long hops are flown at top speed, whatever their heading."""
+    east, north = physics.wind_east, physics.wind_north
+    price = 0.0
+    for heading in ((east, north), (-north, east), (-east, -north)):
+        hop = hop_from_rest(physics, *heading, 1e6)
+        fast, slow = hop.fastest, 0.999 * hop.fastest
+        saved = hop_energy(physics, hop, fast) - hop_energy(physics, hop, slow)
+        price = max(price, saved / (hop_time(physics, hop, slow) - hop_time(physics, hop, fast)))
+    return float(price)
+
+
+def price_grid(physics: Physics, rising: int, falling: int) -> np.ndarray:
+    """Prices from minus the holding power, where waiting starts, through 0, to the top price."""
+    below = np.arange(-falling, 0) * physics.holding_power / max(falling, 1)
+    # Speed changes fastest at low prices, so the grid is closer there.
+    above = (np.arange(1, rising + 1) / max(rising, 1)) ** 1.4 * top_price(physics)
+    return np.concatenate((below[below < 0.0], [0.0], above[above > 0.0]))

@@ -1,0 +1,141 @@
+"""Why a request is left out, in words that a person can act on."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from uav_planner.model import Cause, Request, Unserved
+from uav_planner.solve.instance import Instance, Schedule
+from uav_planner.solve.prices import costs_via_each
+from uav_planner.solve.sites import TIME_TOLERANCE
+
+
+def _moment(instance: Instance, time: float) -> str:
+    """A plan made in flight runs on the robot's clock, where only the time to go means much."""
+    start = instance.start.time
+    seconds = f"{time - start:.1f}".removesuffix(".0")
+    return f"in {seconds} s" if start else f"at {seconds} s"
+
+
+def _kilojoules(energy: float) -> str:
+    return f"{max(energy, 0.0) / 1e3:.1f} kJ"
+
+
+def _due(instance: Instance, request: Request) -> str:
+    margin = instance.problem.vehicle.deadline_margin
+    text = f"due {_moment(instance, request.deadline)}"
+    return f"{text} with a margin of {margin:g} s" if margin else text
+
+
+def battery_shortfall(instance: Instance, needed: float) -> str:
+    """Tells a battery that is too small from one that is only too low."""
+    problem, vehicle = instance.problem, instance.problem.vehicle
+    full = vehicle.battery_energy - vehicle.reserve_energy
+    above = " above the reserve" if vehicle.reserve else ""
+    if needed > full:
+        return f"{_kilojoules(needed)}, and a full battery gives {_kilojoules(full)}{above}"
+    return f"{_kilojoules(needed)}, and {_kilojoules(problem.energy_budget)} is left{above}"
+
+
+def _soonest_finishes(instance: Instance) -> np.ndarray:
+    """Per site. A detour can be quicker than the direct hop, with the user's own distances."""
+    times = instance.quickest
+    soonest = times[0].copy()
+    if (soonest <= instance.sites.due).all():
+        return soonest
+    waiting = np.arange(1, instance.depot)
+    while len(waiting):
+        nearest = waiting[np.argmin(soonest[waiting])]
+        waiting = waiting[waiting != nearest]
+        np.minimum(soonest, soonest[nearest] + times[nearest], out=soonest)
+    return soonest
+
+
+def impossible_alone(instance: Instance) -> list[Unserved]:
+    """The requests that no plan can serve, whatever else it leaves out."""
+    problem, sites = instance.problem, instance.sites
+    finish = np.maximum(_soonest_finishes(instance), sites.opens)
+    needed = np.zeros(len(finish))
+    if problem.distances is None and math.isfinite(problem.energy_budget):
+        needed = costs_via_each(instance.physics, sites) + instance.service_energy
+        needed += instance.vertical_energy
+    found = []
+    late, costly = finish > sites.due + TIME_TOLERANCE, needed > problem.energy_budget
+    for site in np.flatnonzero((late | costly)[1:-1]) + 1:
+        request, end = instance.requests[site - 1], instance.epoch + finish[site]
+        if late[site]:
+            service = sites.service[site]
+            verb = "may start" if finish[site] == sites.opens[site] else "reachable"
+            reason = f"{verb} {_moment(instance, end - service)} at the earliest"
+            if service:
+                reason += f" and served {_moment(instance, end)}"
+            found.append(Unserved(request.id, Cause.DEADLINE, f"{reason}, {_due(instance, request)}"))
+        else:
+            reason = f"serving it alone takes {battery_shortfall(instance, needed[site])}"
+            found.append(Unserved(request.id, Cause.ENERGY, reason))
+    return found
+
+
+def crowded_out(instance: Instance, schedule: Schedule | None, proven: bool) -> list[Unserved]:
+    """The requests that a plan leaves out for the sake of others."""
+    route = instance.route([]) if schedule is None else schedule.route
+    missing = np.setdiff1d(np.arange(1, instance.depot), route)
+    if not len(missing):
+        return []
+    times, opens, due = instance.quickest, instance.sites.opens, instance.sites.due
+    finish, latest, tightest = np.zeros(len(route)), due[route], route.copy()
+    for place in range(1, len(route)):
+        site, back = route[place], len(route) - 1 - place
+        finish[place] = max(finish[place - 1] + times[route[place - 1], site], opens[site])
+        if (limit := latest[back + 1] - times[route[back], route[back + 1]]) < latest[back]:
+            latest[back], tightest[back] = limit, tightest[back + 1]
+    done = np.maximum(finish[:-1] + times[np.ix_(route[:-1], missing)].T, opens[missing, None])
+    own = done - due[missing, None]
+    others = done + times[np.ix_(missing, route[1:])] - latest[1:]
+    gaps = np.maximum(own, others).argmin(axis=1)
+
+    found = []
+    for row, (site, gap) in enumerate(zip(missing, gaps, strict=True)):
+        request, cause = instance.requests[site - 1], Cause.DEADLINE
+        if max(own[row, gap], others[row, gap]) <= TIME_TOLERANCE:
+            cause, reason = Cause.ENERGY, _battery_spent(instance, schedule)
+            if math.isinf(instance.problem.energy_budget):
+                reason = "a longer search would fit it in"
+        elif own[row, gap] >= others[row, gap]:
+            reason = f"fitted in among the others it would be {own[row, gap]:.1f} s late"
+        else:
+            victim = tightest[gap + 1]
+            name = repr(instance.requests[victim - 1].id) if victim <= instance.size else "landing"
+            reason = f"fitting it in would make {name} {others[row, gap]:.1f} s late"
+        if not proven:
+            cause, reason = Cause.NOT_FOUND, f"no way to serve it was found in time: {reason}"
+        found.append(Unserved(request.id, cause, reason))
+    return found
+
+
+def _battery_spent(instance: Instance, schedule: Schedule | None) -> str:
+    usable = _kilojoules(instance.problem.energy_budget)
+    if schedule is None:
+        return f"serving it takes more than the {usable} that the battery can give"
+    return f"the battery cannot cover it too: the others take {_kilojoules(schedule.energy)} of {usable}"
+
+
+def outage(
+    instance: Instance, algorithm: str, cheapest: Schedule | None, known: Sequence[Unserved]
+) -> list[Unserved]:
+    """The paper's methods serve everyone or nobody. `known` are the requests impossible alone."""
+    if cheapest is not None:
+        cause = Cause.ENERGY
+        reason = f"the best order found takes {battery_shortfall(instance, cheapest.energy)}"
+    else:
+        cause = Cause.DEADLINE
+        reason = {
+            "heuristic": "the heuristic's order misses a deadline",
+            "tsp": "the shortest tour misses a deadline",
+        }.get(algorithm, "no order meets every deadline")
+    own = {entry.id: entry.reason for entry in known if entry.cause is cause}
+    return [
+        Unserved(request.id, cause, f"{cause} outage: {own.get(request.id, reason)}")
+        for request in instance.requests
+    ]

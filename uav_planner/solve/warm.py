@@ -1,0 +1,52 @@
+"""Compiles or loads every kernel ahead of time, so that no search spends its time limit on it."""
+
+import contextlib
+import math
+import sys
+import threading
+from dataclasses import replace
+from pathlib import Path
+
+from uav_planner import jit
+from uav_planner.model import Problem, Request, Start, preset
+from uav_planner.model.hops import hop_in_motion
+from uav_planner.solve import paper, reasons
+from uav_planner.solve.bounds import rough_costs
+from uav_planner.solve.budget import Budget
+from uav_planner.solve.instance import Instance
+from uav_planner.solve.optimal import optimise
+
+_lock = threading.Lock()
+_warm = not jit.COMPILED
+
+
+def warm_up() -> None:
+    """Get the solver ready. `solve` does this itself; call it to choose when the wait comes."""
+    global _warm
+    with _lock:
+        if _warm:
+            return
+        folder = jit.cache_folder(Path(__file__).parent)
+        first_time = not (folder / jit.installation_mark()).exists()
+        if first_time:
+            print("Compiling the solver. This happens once, in under a minute.", file=sys.stderr)
+        _run_every_kernel()
+        with contextlib.suppress(OSError):
+            (folder / jit.installation_mark()).touch()
+        _warm = True
+
+
+def _run_every_kernel() -> None:
+    users = [Request(str(k), 100.0 * math.cos(k), 100.0 * math.sin(k), 30.0, 5.0) for k in range(9)]
+    vehicle = replace(preset("zeng2019"), battery_energy=1e5)
+    overloaded = Instance(Problem(users, vehicle), users)
+    reasons.impossible_alone(overloaded)
+    rough_costs(overloaded)
+    optimise(overloaded, Budget(math.inf, 1000, None), 0, ())
+
+    moving = Start(1.0, 0.0, velocity=(1.0, 1.0))
+    real = Instance(Problem(users[:1], replace(vehicle, max_jerk=9.0), start=moving), users[:1])
+    real.schedule(real.route([1]))
+    paper.exhaustive_orders(real.quickest, real.sites.opens, real.sites.due, 1)
+    paper.dp_orders(real.quickest, real.sites.opens, real.sites.due)
+    hop_in_motion(real.physics, 1.0, 0.0, 1.0, 1.0)
