@@ -36,15 +36,21 @@ def ortools_order(costs, times, ready, due, seconds):
     manager = pywrapcp.RoutingIndexManager(len(costs), 1, 0)
     model = pywrapcp.RoutingModel(manager)
     model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(costs.tolist()))
-    model.AddDimension(model.RegisterTransitMatrix(times.tolist()), int(due[0]), int(due[0]), True, "t")
+    model.AddDimension(
+        model.RegisterTransitMatrix(times.tolist()), int(due[0]), int(due[0]), True, "t"
+    )
     clock = model.GetDimensionOrDie("t")
     for row in range(1, len(costs)):
         clock.CumulVar(manager.NodeToIndex(row)).SetRange(int(ready[row]), int(due[row]))
         # Being free to drop a customer, at a high price, gives it a first tour to work from.
         model.AddDisjunction([manager.NodeToIndex(row)], 100 * int(due[0]))
     options = pywrapcp.DefaultRoutingSearchParameters()
-    options.first_solution_strategy = routing_enums_pb2.FirstSolutionStrategy.LOCAL_CHEAPEST_INSERTION
-    options.local_search_metaheuristic = routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
+    options.first_solution_strategy = (
+        routing_enums_pb2.FirstSolutionStrategy.LOCAL_CHEAPEST_INSERTION
+    )
+    options.local_search_metaheuristic = (
+        routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
+    )
     options.time_limit.FromMilliseconds(int(1000 * seconds))
     solution = model.SolveWithParameters(options)
     order, index = [], model.Start(0)

@@ -16,6 +16,9 @@ uint8 status
 # Why this plan was made, as a sentence.
 string reason
 
+# A vehicle finishes a service that is under way before it changes plan, unless this is set.
+bool urgent
+
 # Joules until touchdown, and a bound that no plan can beat (NaN if unknown).
 float64 energy
 float64 lower_bound

@@ -35,7 +35,7 @@ def cache_folder(package: Path) -> Path:
     model = Path(__file__).parent / "model"
     for path in sorted({*package.glob("*.py"), model / "hops.py", model / "power.py"}):
         source = path.read_bytes()
-        if b"@kernel" in source or path.name == "power.py":
+        if b"kernel\ndef " in source or path.name == "power.py":
             digest.update(source)
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     root = os.environ.get("NUMBA_CACHE_DIR") or home
@@ -50,10 +50,21 @@ def installation_mark() -> str:
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that allocates no arrays. It releases the GIL while it runs."""
+    return _compile(function)
+
+
+def inline_kernel(function: _Function) -> _Function:
+    """A kernel for inner loops, where passing its arrays would cost more than its work."""
+    return _compile(function, forceinline=True)
+
+
+def _compile(function: _Function, **options: bool) -> _Function:
     if not COMPILED:
         return function
-    # Without the runtime, arrays are passed with no reference counting: twice as fast here.
-    compile_ = partial(numba.njit, nogil=True, error_model="numpy", _nrt=False)
+    # Without numba's runtime, arrays are passed with no reference counting.
+    compile_ = partial(
+        numba.njit, nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options
+    )
     config: Any = numba.config
     previous = config.CACHE_DIR
     config.CACHE_DIR = str(cache_folder(Path(function.__code__.co_filename).parent))

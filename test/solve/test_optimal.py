@@ -9,6 +9,7 @@ from support.problems import brute_force, priority_served, random_features, rand
 
 from uav_planner.model import InputError, Problem, Request, Start, preset
 from uav_planner.solve import optimal, solve
+from uav_planner.solve.bounds import rough_costs
 from uav_planner.solve.budget import Budget
 from uav_planner.solve.incumbent import Incumbent
 from uav_planner.solve.instance import Instance
@@ -51,14 +52,14 @@ def test_the_local_search_alone_reaches_the_proven_optimum(seed):
     problem = random_problem(seed, 10, random_features(seed))
     instance = Instance(problem, problem.requests)
     found = Incumbent(instance)
-    search = LocalSearch(instance, found, Budget(math.inf, 40, None), seed)
+    search = LocalSearch(instance, found, Budget(math.inf, 100, None), seed)
     search.construct([])
     search.improve(1.0)
     best = solve(problem, **UNHURRIED)
     assert round(found.priority, 9) == priority_served(problem, best)
     assert found.energy == pytest.approx(best.energy, rel=0.01)
     if best.order and not best.unserved:
-        assert optimal._rough_bound(instance) <= best.energy
+        assert optimal._rough_bound(instance, rough_costs(instance)) <= best.energy
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -83,7 +84,11 @@ def test_a_warm_start_is_never_lost():
     problem = random_problem(1, 80)
     good = solve(problem, time_limit=math.inf, max_iterations=200)
     hasty = {"time_limit": math.inf, "max_iterations": 1}
-    assert solve(problem, warm_start=good, **hasty).energy <= good.energy < solve(problem, **hasty).energy
+    assert (
+        solve(problem, warm_start=good, **hasty).energy
+        <= good.energy
+        < solve(problem, **hasty).energy
+    )
 
 
 def test_a_search_told_to_stop_still_answers():
@@ -101,7 +106,12 @@ def test_one_weighty_request_outranks_two_light_ones():
 @pytest.mark.parametrize(
     ("request_", "options", "cause", "reason"),
     [
-        (Request("a", 2220, 0, 60), {}, "deadline", "reachable at 74 s at the earliest, due at 60 s"),
+        (
+            Request("a", 2220, 0, 60),
+            {},
+            "deadline",
+            "reachable at 74 s at the earliest, due at 60 s",
+        ),
         (Request("a", 900, 0, 1010), {"start": Start(0, 0, 1000)}, "deadline", "due in 10 s"),
         (Request("a", 0, 0, 60, 20, earliest=50), {}, "deadline", "may start at 50 s"),
         (Request("a", 9000, 0), {}, "energy", "a full battery gives 100.0 kJ"),
@@ -118,7 +128,9 @@ def test_a_left_out_request_gets_a_reason(request_, options, cause, reason):
 
 
 def test_none_found_is_not_called_impossible():
-    plan = solve(random_problem(3, 70, ("overload", "battery")), max_iterations=5, time_limit=math.inf)
+    plan = solve(
+        random_problem(3, 70, ("overload", "battery")), max_iterations=5, time_limit=math.inf
+    )
     assert plan.status == "partial"
     assert not plan.proven
     assert "not_found" in {entry.cause for entry in plan.unserved}
@@ -142,7 +154,9 @@ def test_an_asymmetric_matrix_is_flown_the_cheap_way_round():
 
 def test_a_thousand_users_get_a_plan():
     rng = np.random.default_rng(0)
-    requests = [Request(str(k), *rng.uniform(0, 999, 2), rng.uniform(3e3, 2e4)) for k in range(1000)]
+    requests = [
+        Request(str(k), *rng.uniform(0, 999, 2), rng.uniform(3e3, 2e4)) for k in range(1000)
+    ]
     plan = solve(Problem(requests, ZENG), time_limit=math.inf, max_iterations=20)
     assert (plan.status, len(plan.order)) == ("feasible", 1000)
 
@@ -152,7 +166,9 @@ def test_users_all_in_one_place():
     assert (plan.status, plan.duration) == ("optimal", 12)
 
 
-@pytest.mark.parametrize("options", [{"time_limit": 0}, {"algorithm": "best"}, {"max_iterations": 0}])
+@pytest.mark.parametrize(
+    "options", [{"time_limit": 0}, {"algorithm": "best"}, {"max_iterations": 0}]
+)
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError, match=next(iter(options))):
         solve(Problem([]), **options)

@@ -38,7 +38,7 @@ def test_dp_and_exhaustive_agree_with_brute_force_on_feasibility():
         outcomes.append(brute_force(problem)[0] == everyone)
         for algorithm in ("dp", "exhaustive"):
             assert (solve(problem, algorithm).status == "feasible") == outcomes[-1], seed
-    assert 20 < sum(outcomes) < 130
+    assert min(outcomes.count(True), outcomes.count(False)) > 10
 
 
 @pytest.mark.parametrize("seed", range(10))

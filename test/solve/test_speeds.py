@@ -53,14 +53,18 @@ def test_scipy_finds_nothing_better_under_the_full_model(seed):
     plan = solve(problem)
     instance = Instance(problem, [user for user in problem.requests if user.id in plan.order])
     ours = plan.energy - instance.vertical_energy - instance.service_energy.sum()
-    assert ours == pytest.approx(reference.least_energy(problem, plan.order, instance.climb[0]), rel=3e-4)
+    assert ours == pytest.approx(
+        reference.least_energy(problem, plan.order, instance.climb[0]), rel=3e-4
+    )
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_cvxpy_agrees_under_the_full_model(seed):
     problem = random_problem(seed, 5, ("inertia", "wind", "earliest", "moving")[: 2 + seed % 3])
     exact = solve(problem)
-    assert solve_speeds(problem, exact.order, "cvxpy").energy == pytest.approx(exact.energy, rel=1e-4)
+    assert solve_speeds(problem, exact.order, "cvxpy").energy == pytest.approx(
+        exact.energy, rel=1e-4
+    )
 
 
 def test_an_earliest_time_delays_take_off():

@@ -23,7 +23,9 @@ def hop_from_rest(vehicle, wind, step, speed):
     energy = (length / speed - ramp) * power(speed)
     if ramp:
         time = (np.arange(40) + 0.5) / 40
-        shape = np.minimum(np.minimum(time, 1 - time) * ramp * vehicle.max_jerk, vehicle.max_acceleration)
+        shape = np.minimum(
+            np.minimum(time, 1 - time) * ramp * vehicle.max_jerk, vehicle.max_acceleration
+        )
         speeds = speed * (np.cumsum(shape) - shape / 2) / shape.sum()
         energy += 2 * ramp * np.mean([power(value) for value in speeds])
     holding = vehicle.holding_power(np.linalg.norm(wind))

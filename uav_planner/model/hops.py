@@ -6,7 +6,7 @@ A hop is a jerk-limited ramp to the cruise speed, the cruise, a ramp to rest and
 import math
 from typing import NamedTuple
 
-from uav_planner.jit import kernel
+from uav_planner.jit import inline_kernel, kernel
 from uav_planner.model.power import rotor_power
 from uav_planner.model.problem import Problem
 
@@ -15,6 +15,9 @@ _rotor_power = kernel(rotor_power)
 # Four-point Gauss-Legendre rule on [0, 1].
 _NODES = (0.06943184420297371, 0.33000947820757187, 0.6699905217924281, 0.9305681557970262)
 _WEIGHTS = (0.17392742256872692, 0.32607257743127305, 0.32607257743127305, 0.17392742256872692)
+
+_TRACKING_NOISE = 0.5  # m/s sideways, which an autopilot corrects at no cost in time
+_BRAKING_GRACE = 1.1
 
 
 class Physics(NamedTuple):
@@ -160,13 +163,13 @@ def _peak_speed(physics: Physics, length: float) -> float:
 
 
 @kernel
-def _speed_limit(physics: Physics, tailwind: float, crosswind: float) -> float:
+def speed_limit(physics: Physics, tailwind: float, crosswind: float) -> float:
     """The greatest ground speed with neither it nor the airspeed above max_speed."""
     limit = physics.max_speed
     return min(limit, tailwind + math.sqrt(limit * limit - crosswind * crosswind))
 
 
-@kernel
+@inline_kernel
 def hop_from_rest(physics: Physics, east: float, north: float, length: float) -> Hop:
     """The hop of a given length whose heading is (east, north)."""
     span = math.sqrt(east * east + north * north)
@@ -175,7 +178,7 @@ def hop_from_rest(physics: Physics, east: float, north: float, length: float) ->
         crosswind = (physics.wind_east * north - physics.wind_north * east) / span
     else:  # a length from the user's table with no heading: assume the worst
         tailwind, crosswind = -math.hypot(physics.wind_east, physics.wind_north), 0.0
-    fastest = _speed_limit(physics, tailwind, crosswind)
+    fastest = speed_limit(physics, tailwind, crosswind)
     if length < 1e-9:
         return Hop(0.0, tailwind, crosswind, 0.0, 0.0, 0.0, fastest, fastest)
     if fastest * ramp_time(physics, fastest) > length:
@@ -232,14 +235,16 @@ def hop_in_motion(
     if direct.length == 0.0:
         return braking
     along = (speed_east * east + speed_north * north) / length
-    across = abs(speed_east * north - speed_north * east) / length
-    limit = _speed_limit(physics, direct.tailwind, direct.crosswind)
+    across = max(abs(speed_east * north - speed_north * east) / length - _TRACKING_NOISE, 0.0)
+    limit = speed_limit(physics, direct.tailwind, direct.crosswind)
     # The sideways speed shares the first ramp's acceleration, and carries the vehicle off the line.
     turn_time = ramp_time(physics, math.hypot(limit - along, across))
     drift = 0.5 * across * turn_time
     room = _ramp_length(physics, along, min(along, limit)) + 2.0 * drift
-    if along <= 0.0 or room > length:
+    # A measured state is never exact, and a slight overshoot on paper must not cost a second hop.
+    if along <= 0.0 or room > _BRAKING_GRACE * length:
         return braking
+    length = max(length, room)
     lost = 0.5 * (turn_time - ramp_time(physics, abs(limit - along))) * across / limit
     length += math.hypot(length - 0.5 * along * turn_time, drift) - abs(
         length - 0.5 * along * turn_time

@@ -117,7 +117,7 @@ class Problem:
 
 
 def _require_vector(name: str, vector: Vector, limit: float) -> None:
-    if np.shape(vector) != (2,):
+    if not isinstance(vector, tuple | list | np.ndarray) or len(vector) != 2:
         raise InputError(f"{name} must be two numbers, east and north, not {vector!r}")
     for part in vector:
         require_number(name, part, -limit, limit)

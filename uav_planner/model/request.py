@@ -1,6 +1,7 @@
 """What a ground user asks for."""
 
 import math
+import re
 from dataclasses import dataclass
 
 from uav_planner.model.errors import InputError, require_number
@@ -27,13 +28,15 @@ class Request:
     def __post_init__(self) -> None:
         if not isinstance(self.id, str) or not self.id.strip():
             raise InputError(f"id must be text that is not empty, not {self.id!r}")
+        if re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", self.id):
+            raise InputError(f"id must not hold control characters: {self.id!r}")
         require_number("x", self.x, -MAX_COORDINATE, MAX_COORDINATE)
         require_number("y", self.y, -MAX_COORDINATE, MAX_COORDINATE)
         require_number("deadline", self.deadline, 0.0, MAX_TIME, unlimited=True)
         require_number("earliest", self.earliest, 0.0, MAX_TIME)
         require_number("service_time", self.service_time, 0.0, 1e6)
         require_number("data_bits", self.data_bits, 0.0, 1e15)
-        require_number("priority", self.priority, 0.0, 1e12, above=True)
+        require_number("priority", self.priority, 0.0, 1e24, above=True)
         require_number("min_rate", self.min_rate, 0.0)
         if self.service_time > 0.0 and self.data_bits > 0.0:
             raise InputError("give service_time or data_bits, not both")

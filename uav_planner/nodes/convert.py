@@ -7,6 +7,7 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import Header
 
 from uav_planner import msg
+from uav_planner.mission.book import Notice, State, Submission
 from uav_planner.model import Plan, Status, Waypoint
 from uav_planner.model.flight import Dispatch, Phase, Progress
 
@@ -48,6 +49,7 @@ def plan_message(dispatch: Dispatch, frame_id: str) -> msg.FlightPlan:
         mission_id=dispatch.mission_id,
         status=_STATUS_CODES[plan.status],
         reason=dispatch.reason,
+        urgent=dispatch.urgent,
         energy=float(plan.energy),
         lower_bound=math.nan if plan.lower_bound is None else float(plan.lower_bound),
         takeoff=stamp(plan.takeoff),
@@ -99,7 +101,7 @@ def dispatch_from(message: msg.FlightPlan) -> Dispatch:
         ),
     )
     altitude = message.waypoints[0].position.z
-    return Dispatch(message.id, message.mission_id, plan, altitude, message.reason)
+    return Dispatch(message.id, message.mission_id, plan, altitude, message.reason, message.urgent)
 
 
 def progress_message(progress: Progress) -> msg.Progress:
@@ -130,3 +132,38 @@ def progress_from(message: msg.Progress) -> Progress:
         finished=tuple((done.request_id, seconds(done.finished)) for done in message.finished),
         energy_used=message.energy_used,
     )
+
+
+def submission_from(message: msg.GroundUserRequest) -> Submission:
+    return Submission(
+        id=message.id,
+        x=message.position.x,
+        y=message.position.y,
+        timeout=seconds(message.timeout),
+        earliest=seconds(message.earliest),
+        service_time=message.service_time,
+        data_bits=message.data_bits,
+        priority=message.priority,
+        min_rate=message.min_rate,
+        stamp=seconds(message.header.stamp),
+        frame_id=message.header.frame_id,
+        action=message.action,
+    )
+
+
+def status_message(notice: Notice, time: float) -> msg.RequestStatus:
+    return msg.RequestStatus(
+        header=header(time),
+        id=notice.id,
+        state=int(notice.state),
+        reason=notice.reason,
+        expected_finish=stamp(notice.expected_finish),
+        deadline=stamp(notice.deadline),
+    )
+
+
+def notice_from(message: msg.RequestStatus) -> Notice:
+    finish, deadline = (
+        seconds(time) or math.inf for time in (message.expected_finish, message.deadline)
+    )
+    return Notice(message.id, State(message.state), message.reason, finish, deadline)

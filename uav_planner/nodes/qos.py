@@ -12,5 +12,7 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 EVENTS = QoSProfile(depth=EVENT_DEPTH)
 # Every message matters, also to a subscriber that starts late.
 KEPT_EVENTS = QoSProfile(depth=EVENT_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-# Progress: reliable, so that it suits every subscriber.
+# Readings about several things, from reliable or best-effort publishers.
+READINGS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
+# What a vehicle publishes: reliable, so that it suits every subscriber.
 REPORTS = QoSProfile(depth=10)

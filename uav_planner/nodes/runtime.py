@@ -33,7 +33,9 @@ def declare(
     A float parameter also takes a whole number, since people write `speedup:=10`.
     """
     descriptor = ParameterDescriptor(
-        description=description, read_only=not live, dynamic_typing=isinstance(default, float)
+        description=description,
+        read_only=not live,
+        dynamic_typing=isinstance(default, float | list),
     )
     if limits and isinstance(default, float):
         low, high = map(float, limits)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_planner.jit import kernel
-from uav_planner.solve.labels import Tables, extend
+from uav_planner.jit import inline_kernel, kernel
+from uav_planner.solve.labels import SEARCH_LEVELS, Tables, extend
 from uav_planner.solve.rng import below, uniform
 from uav_planner.solve.sites import TIME_TOLERANCE
 from uav_planner.solve.tour import Tour, refresh
@@ -27,13 +27,13 @@ class Move(NamedTuple):
     flip_second: bool
 
 
-@kernel
+@inline_kernel
 def _stretch(random: np.ndarray) -> int:
     """A length: mostly short, now and then long."""
     return 1 + below(random, 3 if below(random, 3) else 16)
 
 
-@kernel
+@inline_kernel
 def _propose(tour: Tour, neighbours: np.ndarray, random: np.ndarray) -> Move:
     """A move that joins a user to one of its neighbours. It may be out of range."""
     end = len(tour.route) - 1
@@ -69,7 +69,16 @@ def _propose(tour: Tour, neighbours: np.ndarray, random: np.ndarray) -> Move:
     return Move(gap_low, gap_high, low, high, flip_back, flip)
 
 
-@kernel
+@inline_kernel
+def _changes_nothing(move: Move) -> bool:
+    a, b, c, d, flip_first, flip_second = move
+    if a == b and c == d:
+        return True
+    flips = (flip_first and b - a > 1) or (flip_second and d - c > 1)
+    return b == c and (a == b or c == d) and not flips
+
+
+@inline_kernel
 def _spliced(
     tables: Tables, tour: Tour, before: int, low: int, high: int, flip: bool, after: int, level: int
 ) -> float:
@@ -84,7 +93,7 @@ def _spliced(
     return tables.costs[before, head, level] + inside + tables.costs[tail, after, level]
 
 
-@kernel
+@inline_kernel
 def _change(tables: Tables, tour: Tour, move: Move, early: int, late: int) -> float:
     """What the move adds with the prices held fixed, at level `early` here and `late` there."""
     a, b, c, d, flip_first, flip_second = move
@@ -104,7 +113,7 @@ def _change(tables: Tables, tour: Tour, move: Move, early: int, late: int) -> fl
     return added - tour.ahead[d, early] + tour.ahead[a - 1, early]
 
 
-@kernel
+@inline_kernel
 def _draft(tables: Tables, tour: Tour, move: Move, allowed_lateness: float) -> bool:
     """Write the changed part of the route out, unless it is too late even at top speed."""
     a, b, c, d, flip_first, flip_second = move
@@ -133,15 +142,15 @@ def _draft(tables: Tables, tour: Tour, move: Move, allowed_lateness: float) -> b
     return True
 
 
-@kernel
+@inline_kernel
 def _drafted_cost(tables: Tables, tour: Tour, move: Move) -> float:
     label, origin = tour.forward[move.a - 1], tour.route[move.a - 1]
     for place in range(move.a, move.d + 1):
         site = tour.draft[place]
-        extend(tables, label, origin, site, tables.due[site], tour.label)
+        extend(tables, SEARCH_LEVELS, label, origin, site, tables.due[site], tour.label)
         label, origin = tour.label, site
     cost = -math.inf
-    for level in range(len(label)):
+    for level in range(SEARCH_LEVELS):
         cost = max(cost, label[level] + tour.backward[move.d, level])
     return cost
 
@@ -173,7 +182,7 @@ def anneal(
                     best_route[place] = tour.route[place]
         move = _propose(tour, neighbours, random)
         a, b, c, d = move.a, move.b, move.c, move.d
-        if not (0 < a <= b <= c <= d <= end) or d - a < 2:
+        if not (0 < a <= b <= c <= d <= end) or _changes_nothing(move):
             continue
         early, late = tour.level[a - 1], tour.level[d - 1]
         steady = early == tour.level[b - 1] and late == tour.level[c - 1]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_planner.jit import kernel
+from uav_planner.jit import inline_kernel, kernel
 from uav_planner.model.hops import Physics, cruise_power, hop_from_rest
 from uav_planner.solve.instance import Instance
 from uav_planner.solve.labels import Tables
@@ -76,7 +76,7 @@ def lookahead_for(tables: Tables) -> Lookahead:
     )
 
 
-@kernel
+@inline_kernel
 def latest_finish(ahead: Lookahead, users: int, site: int) -> float:
     """By when `site` must be finished, if the urgent ones among `users` are to be served."""
     return ahead.latest[users & (len(ahead.latest) - 1), site]
@@ -140,7 +140,10 @@ def _can_gain(
         ):
             reachable |= 1 << (user - 1)
             offered += tables.priority[user]
-    if ahead.cheapest[site, depot] > joules or _affordable(tables, ahead, reachable, joules) < wanted:
+    if (
+        ahead.cheapest[site, depot] > joules
+        or _affordable(tables, ahead, reachable, joules) < wanted
+    ):
         return False
     needed = 0
     for user in range(1, depot):

@@ -4,6 +4,11 @@ import math
 import time
 from collections.abc import Callable
 
+from uav_planner.jit import COMPILED
+
+# An iteration is a fixed amount of work: about a millisecond on a desktop, once compiled.
+_ITERATIONS_PER_SECOND = 1000.0 if COMPILED else 5.0
+
 
 class Budget:
     """Wall time, and optionally a count of iterations.
@@ -27,11 +32,11 @@ class Budget:
             return math.inf
         return self.spent / self._iterations if self._iterations else clock
 
-    def affords(self, seconds: float) -> bool:
-        """Whether work that takes about this long, and cannot be cut short, is worth starting."""
-        total = self._iterations * SECONDS_PER_ITERATION if self._iterations else self._seconds
-        return seconds < total * (1.0 - self.used)
+    @property
+    def iterations(self) -> float:
+        """About how many iterations the whole budget holds."""
+        return self._iterations or self._seconds * _ITERATIONS_PER_SECOND
 
-
-# An iteration is a fixed amount of work, which takes about this long on a desktop.
-SECONDS_PER_ITERATION = 1e-3
+    def affords(self, iterations: float) -> bool:
+        """Whether that much work, which cannot be cut short, is worth starting."""
+        return iterations < self.iterations * (1.0 - self.used)

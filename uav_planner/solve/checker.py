@@ -54,7 +54,9 @@ def check(problem: Problem, plan: Plan) -> None:
         time = stop.departure  # or rounding would add up over a long plan
         x, y, row, velocity = stop.x, stop.y, next_row, (0.0, 0.0)
 
-    _require(math.isclose(energy, plan.energy, rel_tol=_ENERGY, abs_tol=1e-6), "misstates its energy")
+    _require(
+        math.isclose(energy, plan.energy, rel_tol=_ENERGY, abs_tol=1e-6), "misstates its energy"
+    )
     if order:  # going home is right whatever it takes
         _require(plan.energy <= problem.energy_budget * (1 + 1e-9), "spends the battery's reserve")
         _require(time <= problem.return_by + _SECONDS, "lands too late")

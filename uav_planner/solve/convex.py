@@ -69,7 +69,8 @@ def _paper_durations(
     top, weights = vehicle.max_speed, lengths / lengths.sum()
     share, induced = cvxpy.Variable(len(hops)), cvxpy.Variable(len(hops))  # speed / top speed
     per_metre = (
-        vehicle.blade_profile_power * (cvxpy.inv_pos(share) + 3 * (top / vehicle.tip_speed) ** 2 * share)
+        vehicle.blade_profile_power
+        * (cvxpy.inv_pos(share) + 3 * (top / vehicle.tip_speed) ** 2 * share)
         + vehicle.induced_power * induced
         + vehicle.parasite_coefficient * top**3 * cvxpy.square(share)
     ) / vehicle.power(top)
@@ -108,7 +109,10 @@ def _general_durations(
     times, energies = (
         np.array(
             [
-                [measure(physics, hop, speed) for speed in np.linspace(hop.slowest, hop.fastest, _SAMPLES)]
+                [
+                    measure(physics, hop, speed)
+                    for speed in np.linspace(hop.slowest, hop.fastest, _SAMPLES)
+                ]
                 for hop in hops
             ]
         )

@@ -81,8 +81,20 @@ class Instance:
     def lengths(self) -> np.ndarray:
         if len(self.sites.lengths):
             return self.sites.lengths
-        x, y = self.sites.xy.T
-        return np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2)
+        east, north = (np.subtract.outer(axis, axis) ** 2 for axis in self.sites.xy.T)
+        return np.sqrt(np.add(east, north, out=east), out=east)
+
+    @property
+    def longest(self) -> float:
+        """No hop is longer than this."""
+        diagonal = math.hypot(*np.ptp(self.sites.xy, axis=0))
+        return max(float(self.sites.lengths.max(initial=0.0)) or diagonal, 1e-6)
+
+    def quickest_from_start(self) -> np.ndarray:
+        """Row 0 of `quickest`, without the work of the others."""
+        times = np.empty((1, self.size + 2))
+        fill_quickest(self.physics, self.sites, times)
+        return times[0]
 
     @cached_property
     def _workspace(self) -> exact.Workspace:
@@ -109,6 +121,12 @@ class Instance:
                 self.physics, self.sites, route, self.start.on_ground, self._workspace, speeds
             )
         return self.flown_at(route, speeds, delay)
+
+    def at_top_speed(self, route: np.ndarray) -> Schedule:
+        """The route as early as it can be flown, on time or not."""
+        speeds = np.empty(len(route) - 1)
+        exact.fill_top_speeds(self.physics, self.sites, route, speeds)
+        return self.flown_at(route, speeds, 0.0)
 
     def flown_at(self, route: np.ndarray, speeds: np.ndarray, delay: float) -> Schedule:
         timeline = np.empty((len(speeds), 3))

@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_planner.jit import kernel
+from uav_planner.jit import inline_kernel, kernel
 from uav_planner.solve.instance import Instance
+
+SEARCH_LEVELS = 6  # fixed, so that the local search's loops over prices can be unrolled
 
 
 class Tables(NamedTuple):
@@ -40,47 +42,60 @@ def tables_for(instance: Instance, prices: np.ndarray, hop_costs: np.ndarray) ->
     )
 
 
-@kernel
+@inline_kernel
 def extend(
-    tables: Tables, label: np.ndarray, origin: int, target: int, due: float, out: np.ndarray
+    tables: Tables,
+    levels: int,
+    label: np.ndarray,
+    origin: int,
+    target: int,
+    due: float,
+    out: np.ndarray,
 ) -> None:
-    """The forward label after one more hop and its service. `out` may be `label`."""
-    prices, costs = tables.prices, tables.costs[origin, target]
-    due = min(due, 1e15)  # 0 * infinity is not a number
-    carried = -math.inf
-    for level in range(len(prices) - 1, -1, -1):
-        charge = prices[level] * due
-        value = label[level] + costs[level]
-        out[level] = max(value, carried + charge)
-        carried = max(carried, value - charge)
-    opens = tables.opens[target]
+    """The forward label after one more hop and its service. `out` may be `label`.
+
+    A label is concave in the price, and its slope is the finish time. A window clips that slope.
+    """
+    prices, opens = tables.prices, tables.opens[target]
+    for level in range(levels):
+        out[level] = label[level] + tables.costs[origin, target, level]
+    if due < math.inf and not out[1] - out[0] <= (prices[1] - prices[0]) * due:
+        for level in range(levels - 2, -1, -1):
+            out[level] = max(out[level], out[level + 1] - (prices[level + 1] - prices[level]) * due)
     if opens > 0.0:
-        for level in range(1, len(prices)):
-            out[level] = max(out[level], out[level - 1] + (prices[level] - prices[level - 1]) * opens)
+        for level in range(1, levels):
+            out[level] = max(
+                out[level], out[level - 1] + (prices[level] - prices[level - 1]) * opens
+            )
 
 
-@kernel
-def prepend(tables: Tables, label: np.ndarray, origin: int, target: int, out: np.ndarray) -> None:
+@inline_kernel
+def prepend(
+    tables: Tables, levels: int, label: np.ndarray, origin: int, target: int, out: np.ndarray
+) -> None:
     """The backward label at `origin`, from that at `target`."""
-    prices, costs = tables.prices, tables.costs[origin, target]
-    due, opens = min(tables.due[target], 1e15), tables.opens[target]
-    carried = -math.inf
-    for level in range(len(prices)):
-        charge = prices[level] * due
-        out[level] = max(label[level], carried - charge)
-        carried = max(carried, label[level] + charge)
+    prices, opens, due = tables.prices, tables.opens[target], tables.due[target]
+    for level in range(levels):
+        out[level] = label[level]
+    top = levels - 1
+    if due < math.inf and not out[top - 1] - out[top] <= (prices[top] - prices[top - 1]) * due:
+        for level in range(1, levels):
+            out[level] = max(out[level], out[level - 1] - (prices[level] - prices[level - 1]) * due)
     if opens > 0.0:
-        for level in range(len(prices) - 2, -1, -1):
-            out[level] = max(out[level], out[level + 1] + (prices[level + 1] - prices[level]) * opens)
-    for level in range(len(prices)):
-        out[level] += costs[level]
+        for level in range(levels - 2, -1, -1):
+            out[level] = max(
+                out[level], out[level + 1] + (prices[level + 1] - prices[level]) * opens
+            )
+    for level in range(levels):
+        out[level] += tables.costs[origin, target, level]
 
 
 @kernel
 def route_energy(tables: Tables, route: np.ndarray, length: int, label: np.ndarray) -> float:
     """The energy of route[:length], on the grid. `label` is scratch space."""
-    for level in range(len(label)):
+    for level in range(SEARCH_LEVELS):
         label[level] = tables.first[level]
     for place in range(1, length):
-        extend(tables, label, route[place - 1], route[place], tables.due[route[place]], label)
+        site = route[place]
+        extend(tables, SEARCH_LEVELS, label, route[place - 1], site, tables.due[site], label)
     return label[tables.zero]

@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_planner.jit import kernel
+from uav_planner.jit import inline_kernel, kernel
 from uav_planner.solve.bounds import Goal, Lookahead, can_outrank, energy_to_serve, latest_finish
 from uav_planner.solve.labels import Tables, extend
 from uav_planner.solve.sites import TIME_TOLERANCE
 
-import os
-_ROUNDS = int(os.environ.get("ROUNDS", 8))
+_ROUNDS = 3  # of penalty ascent for each state; more prunes no better than it costs
 
 
 class Layer(NamedTuple):
@@ -54,7 +53,7 @@ def state_space(states: int) -> States:
     )
 
 
-@kernel
+@inline_kernel
 def _slot(states: States, new: Layer, waiting: int, last: int) -> int:
     key = waiting << 6 | last
     mask = len(states.key) - 1
@@ -69,17 +68,17 @@ def _slot(states: States, new: Layer, waiting: int, last: int) -> int:
     return slot
 
 
-@kernel
+@inline_kernel
 def _beats(layer: Layer, one: int, other: int) -> bool:
     if layer.finish[one] > layer.finish[other]:
         return False
-    for level in range(layer.label.shape[1]):  # noqa: SIM110
+    for level in range(layer.label.shape[1]):
         if layer.label[one, level] > layer.label[other, level]:
             return False
     return True
 
 
-@kernel
+@inline_kernel
 def _survives(states: States, slot: int, layer: Layer, fresh: int) -> bool:
     """Compare a fresh label with those of its state, and drop the ones that it beats."""
     previous, other = -1, states.head[slot]
@@ -98,7 +97,7 @@ def _survives(states: States, slot: int, layer: Layer, fresh: int) -> bool:
     return True
 
 
-@kernel
+@inline_kernel
 def _try_user(
     tables: Tables,
     ahead: Lookahead,
@@ -120,7 +119,7 @@ def _try_user(
     energy = old.label[parent, tables.zero] + tables.costs[last, user, tables.zero]
     if energy + states.rest[slot] >= goal.energy and goal.everyone:
         return
-    extend(tables, old.label[parent], last, user, due, new.label[fresh])
+    extend(tables, len(tables.prices), old.label[parent], last, user, due, new.label[fresh])
     energy, gained = new.label[fresh, tables.zero], old.gained[parent] + tables.priority[user]
     new.finish[fresh] = time
     if goal.everyone:
@@ -161,11 +160,23 @@ def expand(
 
 
 @kernel
-def close(tables: Tables, layer: Layer, labels: np.ndarray, home: np.ndarray, out: np.ndarray) -> None:
+def close(
+    tables: Tables, layer: Layer, labels: np.ndarray, home: np.ndarray, out: np.ndarray
+) -> None:
     """The energy of each label's route, were it to go home now; infinite if that is too late."""
     depot = len(tables.due) - 1
     for index in range(len(labels)):
         last = layer.last[labels[index]]
         arrival = layer.finish[labels[index]] + tables.quickest[last, depot]
-        extend(tables, layer.label[labels[index]], last, depot, tables.due[depot], home)
-        out[index] = home[tables.zero] if arrival <= tables.due[depot] + TIME_TOLERANCE else math.inf
+        extend(
+            tables,
+            len(tables.prices),
+            layer.label[labels[index]],
+            last,
+            depot,
+            tables.due[depot],
+            home,
+        )
+        out[index] = (
+            home[tables.zero] if arrival <= tables.due[depot] + TIME_TOLERANCE else math.inf
+        )

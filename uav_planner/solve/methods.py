@@ -7,15 +7,15 @@ from dataclasses import replace
 
 from uav_planner.model import Cause, InputError, Plan, Problem, Status, Unserved
 from uav_planner.model.errors import require_number
+from uav_planner.model.limits import check_options, check_size
 from uav_planner.solve import convex, paper, reasons
 from uav_planner.solve.budget import Budget
 from uav_planner.solve.checker import check
 from uav_planner.solve.instance import Instance, Schedule
 from uav_planner.solve.optimal import Result, optimise
-from uav_planner.solve.options import MAX_USERS, check_options
 from uav_planner.solve.warm import warm_up
 
-_WRAP_UP_PER_USER = 8e-5  # s kept back from the search, to build and check the plan
+_WRAP_UP_PER_USER = 1e-4  # s kept back from the search, to build and check the plan
 
 
 def solve(
@@ -47,10 +47,7 @@ def solve(
     for name, count in (("max_iterations", max_iterations), ("kept_orders", kept_orders)):
         if count is not None:
             require_number(name, count, 1, 1e12 if name == "max_iterations" else 1e5)
-    if len(problem.requests) > MAX_USERS[algorithm]:
-        raise InputError(
-            f"{algorithm} takes at most {MAX_USERS[algorithm]} users, not {len(problem.requests)}"
-        )
+    check_size(algorithm, len(problem.requests))
     if speed_solver == "cvxpy":
         convex.require_cvxpy()
     warm_up()
@@ -74,7 +71,9 @@ def solve(
     return replace(plan, solve_time=time.perf_counter() - begun)
 
 
-def solve_speeds(problem: Problem, order: Sequence[str], speed_solver: str = "exact") -> Plan | None:
+def solve_speeds(
+    problem: Problem, order: Sequence[str], speed_solver: str = "exact"
+) -> Plan | None:
     """The least-energy plan that serves just these ids, in this order.
 
     None if the order misses a deadline or needs more than the battery gives. With no ids it is the
@@ -135,7 +134,11 @@ def _optimal_plan(
 
 
 def _paper_plan(
-    instance: Instance, unserved: list[Unserved], algorithm: str, speed_solver: str, kept: int | None
+    instance: Instance,
+    unserved: list[Unserved],
+    algorithm: str,
+    speed_solver: str,
+    kept: int | None,
 ) -> Plan:
     if not instance.size:
         return _plan(instance, None, unserved)

@@ -33,45 +33,43 @@ class Result(NamedTuple):
 def optimise(instance: Instance, budget: Budget, seed: int, warm_start: Sequence[str]) -> Result:
     best, users = Incumbent(instance), instance.size
     search = LocalSearch(instance, best, budget, seed)
-    warm = instance.numbers(warm_start)
-    search.construct(warm)
-    if users > _SMALL:
-        share = 0.15 if users <= _PROVABLE else 0.4
-        if users <= proof.MAX_USERS:
-            search.improve(share, 1.3 ** (users - 10), warm=bool(warm))
-    result = Result(best.schedule, 0.0, best.serves_all)
-    table_seconds = users**2 * (2e-5 if COMPILED else 2e-3)
-    if users <= proof.MAX_USERS and budget.affords(table_seconds * (users > _SMALL)):
-        until = 0.9 if users <= _PROVABLE else 0.55
+    search.construct(instance.numbers(warm_start))
+    result = Result(best.schedule, 0.0, False)
+    table_work = users**2 / 100
+    if users <= _SMALL or (users <= proof.MAX_USERS and budget.affords(4 * table_work)):
+        search_until, prove_until = (0.15, 0.9) if users <= _PROVABLE else (0.3, 0.4)
+        if users > _SMALL:
+            search.improve(search_until, 1.3 ** (users - 10))
         for fineness in (1, 4, 16):
-            outcome = proof.Proof(instance, best, budget, fineness).run(until)
-            result = Result(
-                best.schedule,
-                max(result.bound, outcome.bound),
-                result.priority_proven or outcome.priority_proven,
-            )
-            if result.proven or not outcome.finished or not budget.affords(table_seconds * 8):
+            outcome = proof.Proof(instance, best, budget, fineness).run(prove_until)
+            bound = max(result.bound, outcome.bound)
+            result = Result(best.schedule, bound, result.priority_proven or outcome.priority_proven)
+            if (
+                result.proven
+                or not outcome.finished
+                or not budget.affords(table_work * fineness * 4)
+            ):
                 break
-        if result.proven or (outcome.finished and fineness > 1):
+        if result.proven or outcome.finished:
             return result
 
-    whole = _rough_bound(instance) if not result.bound else 0.0
-    search.improve(1.0, warm=bool(warm) and users > proof.MAX_USERS)
-    bound = max(result.bound, whole if best.serves_all else _partial_bound(instance, best.priority))
-    return Result(best.schedule, min(bound, best.energy), result.priority_proven or best.serves_all)
+    floor = rough_costs(instance)
+    whole = result.bound or _rough_bound(instance, floor)
+    search.improve(1.0)
+    bound = whole if best.serves_all else _partial_bound(instance, floor, best.priority)
+    return Result(best.schedule, min(bound, best.energy), best.serves_all)
 
 
-def _rough_bound(instance: Instance) -> float:
+def _rough_bound(instance: Instance, floor: np.ndarray) -> float:
     """A bound for serving everyone that ignores the deadlines."""
     rounds = min(60, 1 + (2_000_000 if COMPILED else 10_000) // instance.size**2)
-    return instance.vertical_energy + tree_bound(rough_costs(instance), rounds).value
+    return instance.vertical_energy + tree_bound(floor, rounds).value
 
 
-def _partial_bound(instance: Instance, priority: float) -> float:
+def _partial_bound(instance: Instance, floor: np.ndarray, priority: float) -> float:
     """A bound for serving this much priority: the cheapest ways in, with users divisible."""
-    costs = rough_costs(instance)
-    np.fill_diagonal(costs, np.inf)
-    entry, priorities = costs[:-1, 1:-1].min(axis=0), instance.priority[1:-1]
+    np.fill_diagonal(floor, np.inf)
+    entry, priorities = floor[:-1, 1:-1].min(axis=0), instance.priority[1:-1]
     order = np.argsort(entry / priorities)
     bought = np.interp(priority, np.cumsum(priorities[order]), np.cumsum(entry[order]), left=0.0)
     return instance.vertical_energy + float(bought)

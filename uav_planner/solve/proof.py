@@ -18,7 +18,6 @@ from uav_planner.solve.labels import tables_for
 from uav_planner.solve.layers import Layer, close, expand, layer_space, state_space
 from uav_planner.solve.prices import exact_costs, price_grid
 
-import os
 MAX_USERS = 56  # a set and a site share one 63-bit key
 _LAYER_BYTES = 80e6
 _MAX_STATES = 2**20 - 1
@@ -38,7 +37,7 @@ class Proof:
     def __init__(self, instance: Instance, best: Incumbent, budget: Budget, fineness: int) -> None:
         self._instance, self._best, self._budget = instance, best, budget
         falling = 6 * fineness if instance.has_openings else 0
-        prices = price_grid(instance.physics, int(os.environ.get("PR", 11)) * fineness, falling)
+        prices = price_grid(instance.physics, 9 * fineness, falling)
         # One price far above the rest stands for "as fast as possible".
         prices = np.append(prices, 2.0 * prices[-1] + instance.problem.vehicle.power(0.0))
         costs = exact_costs(instance.physics, instance.sites, prices)
@@ -88,7 +87,6 @@ class Proof:
                 return False, min(bound, goal.energy)
             count = new.count[0]
             alive = np.flatnonzero(new.bound[:count] < math.inf)
-            if os.environ.get("TRACE"): print("  layer", served, count, len(alive), new.count[1], round(bound), goal.energy, round(self._budget.used,3))
             if not len(alive):
                 break
             bound = max(bound, float(new.bound[alive].min()))

@@ -39,11 +39,13 @@ def battery_shortfall(instance: Instance, needed: float) -> str:
 
 
 def _soonest_finishes(instance: Instance) -> np.ndarray:
-    """Per site. A detour can be quicker than the direct hop, with the user's own distances."""
-    times = instance.quickest
-    soonest = times[0].copy()
-    if (soonest <= instance.sites.due).all():
+    """Per site. A detour can be quicker than the direct hop, with the user's own distances
+    or a start in motion."""
+    soonest = instance.quickest_from_start()
+    direct_is_best = instance.problem.distances is None and not any(instance.start.velocity)
+    if direct_is_best or (soonest <= instance.sites.due).all():
         return soonest
+    times = instance.quickest
     waiting = np.arange(1, instance.depot)
     while len(waiting):
         nearest = waiting[np.argmin(soonest[waiting])]
@@ -70,7 +72,9 @@ def impossible_alone(instance: Instance) -> list[Unserved]:
             reason = f"{verb} {_moment(instance, end - service)} at the earliest"
             if service:
                 reason += f" and served {_moment(instance, end)}"
-            found.append(Unserved(request.id, Cause.DEADLINE, f"{reason}, {_due(instance, request)}"))
+            found.append(
+                Unserved(request.id, Cause.DEADLINE, f"{reason}, {_due(instance, request)}")
+            )
         else:
             reason = f"serving it alone takes {battery_shortfall(instance, needed[site])}"
             found.append(Unserved(request.id, Cause.ENERGY, reason))

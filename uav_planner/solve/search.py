@@ -11,19 +11,30 @@ from uav_planner.solve.anneal import anneal
 from uav_planner.solve.budget import Budget
 from uav_planner.solve.incumbent import Incumbent
 from uav_planner.solve.instance import Instance
-from uav_planner.solve.labels import route_energy, tables_for
-from uav_planner.solve.prices import estimated_costs, price_grid
+from uav_planner.solve.labels import SEARCH_LEVELS, route_energy, tables_for
+from uav_planner.solve.pool import Pool
+from uav_planner.solve.prices import estimated_costs, price_grid, top_price
 from uav_planner.solve.rng import random_state
 from uav_planner.solve.selection import Draft, draft_of, insert_each, reselect, retime
 from uav_planner.solve.tour import tour_of
 
-import os
-P = lambda k, d: float(os.environ.get(k, d))
-_NEIGHBOURS = int(P("NB", 16))
-_WORK_PER_ITERATION = 60_000  # one unit is a label extended by one hop
-_WORK_PER_MOVE = 3
+_NEIGHBOURS = 20
+_RUN = 0.05  # iterations in one annealing run, per user to the power 1.5
+_WORK_PER_ITERATION = 90_000  # one unit is a label extended by one hop
+_WORK_PER_MOVE = 7
 # Temperatures, as shares of the mean cost of a hop.
-_HOT, _WARM, _COLD = P("HOT", 0.5), P("WARM", 0.15), P("COLD", 0.03)
+_HOT, _WARM, _COLD = 2.5, 0.4, 0.05
+
+
+def _search_prices(instance: Instance) -> np.ndarray:
+    """All the levels but the fine, shared between the prices below 0 and above as each matters."""
+    physics, spare = instance.physics, SEARCH_LEVELS - 2
+    falling = 0
+    if instance.has_openings:
+        falling = spare // 2 if top_price(physics) else spare
+    prices = price_grid(physics, spare - falling, falling)
+    filler = np.arange(1, SEARCH_LEVELS - len(prices)) * 1e-3 * physics.blade_profile_power
+    return np.append(prices, prices[-1] + filler)
 
 
 class LocalSearch:
@@ -31,15 +42,16 @@ class LocalSearch:
 
     def __init__(self, instance: Instance, best: Incumbent, budget: Budget, seed: int) -> None:
         self._instance, self._best, self._budget = instance, best, budget
-        self._random = random_state(seed)
+        self._random, self._pool, self._runs = random_state(seed), Pool(seed), 0
+        self._warm = False
         self._allowance = instance.problem.energy_budget
         physics, sites = instance.physics, instance.sites
-        prices = price_grid(physics, int(P("RISE", 4)), 4 if instance.has_openings else 0)
+        prices = _search_prices(instance)
         costs = np.zeros((instance.size + 2, instance.size + 2, len(prices) + 1))
-        estimated_costs(physics, sites, max(float(instance.lengths.max()), 1e-6), prices, costs)
-        hops = np.partition(costs[1:, 1:, int(np.searchsorted(prices, 0.0))], 1, axis=1)[:, 1]
-        self._hop_cost = max(2.0 * float(hops.mean()), 1e-6)
-        self._least_fine = 1.2 * prices[-1] + 0.1 * instance.problem.vehicle.power(0.0)
+        estimated_costs(physics, sites, instance.longest, prices, costs)
+        power = instance.problem.vehicle.power(0.0)
+        self._least_fine = 1.2 * prices[-1] + 0.1 * power
+        self._most_fine = 20 * (prices[-1] + power)
         self.tables = tables_for(instance, np.append(prices, prices[-1]), costs)
         self._set_fine(4.0 * self._least_fine)
 
@@ -48,6 +60,13 @@ class LocalSearch:
         prices, costs = self.tables.prices, self.tables.costs
         prices[-1] = fine
         np.add(costs[:, :, -2], (fine - prices[-2]) * self.tables.quickest, out=costs[:, :, -1])
+
+    def _hop_cost(self) -> float:
+        """The scale on which routes differ: a mean hop of the best one, less what any hop costs."""
+        route, tables = self._best.route, self.tables
+        hops = tables.costs[route[:-1], route[1:], tables.zero]
+        hops = hops - self._instance.service_energy[route[1:]]
+        return float(max(hops.mean() - hops.min(), 0.2 * hops.mean(), 1e-6))
 
     @cached_property
     def _neighbours(self) -> np.ndarray:
@@ -69,6 +88,7 @@ class LocalSearch:
         tables, instance = self.tables, self._instance
         by_deadline = np.lexsort((tables.opens[1:-1], tables.due[1:-1])) + 1
         by_priority = by_deadline[np.argsort(-tables.priority[by_deadline], kind="stable")]
+        self._warm = bool(warm_start)
         if warm_start:
             route = instance.route(warm_start)
             if self._best.offer(route):
@@ -76,7 +96,9 @@ class LocalSearch:
             else:
                 self._fill(instance.route([]), np.append(warm_start, by_priority), tables.zero)
         for users, level in ((by_deadline, len(tables.prices) - 1), (by_priority, tables.zero)):
-            if self._best.schedule is None or not (self._best.serves_all or self._budget.used > 0.5):
+            if self._best.schedule is None or not (
+                self._best.serves_all or self._budget.used > 0.5
+            ):
                 self._fill(instance.route([]), users, level)
 
     def _fill(self, route: np.ndarray, users: np.ndarray, level: int) -> None:
@@ -93,24 +115,33 @@ class LocalSearch:
                 self._allowance = min(self._allowance, energy * (1.0 - 1e-4))
             route = np.delete(route, 1 + np.argmin(self.tables.priority[route[1:-1]]))
 
-    def improve(self, until: float, iterations: float = math.inf, *, warm: bool = False) -> None:
+    def improve(self, until: float, iterations: float = math.inf) -> None:
         """Search until that share of the budget is used, or for that many iterations."""
-        best, budget = self._best, self._budget
+        budget = self._budget
         stop = budget.spent + iterations
-        run = min(P("RUN", 0.04) * self._instance.size**2, iterations)
-        if not best.serves_all:
-            run = min(run, iterations / 4)
-        attempt = 0
+        run = _RUN * self._instance.size**1.5
+        # A run that must be cut short has no time to cool down from the full heat.
+        hot = min(max(1.5 * _HOT * budget.iterations / run, 3 * _COLD), _HOT)
+        run = min(run, iterations, max(budget.iterations / 5, run / 3))
         while budget.used < until and budget.spent < stop:
-            left = until - budget.used
-            if best.serves_all:
-                self._reorder(best.route, _WARM if warm and not attempt else _HOT, run, until)
-            elif attempt % 4 == 0 and self._may_serve_all():
-                self._reorder(self._with_everyone(), _HOT, run, budget.used + left / 3, seek=True)
-            else:
-                self._reselect(run, budget.used + max(left / 2, min(left, 0.05)))
-                self._reorder(best.route, _WARM, run / 4, budget.used + left / 8)
-            attempt += 1
+            self._run_once(hot, run, until)
+
+    def _run_once(self, hot: float, run: float, until: float) -> None:
+        best, budget, warm = self._best, self._budget, min(_WARM, hot)
+        turn, self._runs = self._runs, self._runs + 1
+        left = until - budget.used
+        halfway = budget.used + max(left / 2, min(left, 0.05))
+        if self._warm and turn == 0 and (best.serves_all or self._may_serve_all()):
+            self._reorder(self._with_everyone(), warm, run / 2, halfway)
+        elif best.serves_all and (turn < 3 or turn % 4 == 0 or not self._pool):
+            self._reorder(best.route, hot, run, until)
+        elif best.serves_all:
+            self._reorder(self._pool.offspring(), warm, run / 2, until)
+        elif (turn % 3 == 0 or turn in (1, 4)) and self._may_serve_all():
+            self._reorder(self._with_everyone(), hot, run, halfway)
+        else:
+            self._reselect(run, halfway)
+            self._reorder(best.route, warm, run / 4, budget.used + left / 8)
 
     def _may_serve_all(self) -> bool:
         """False if a quick count of time or energy rules it out."""
@@ -137,46 +168,48 @@ class LocalSearch:
         by_budget = (self._budget.used - used) / (until - used) if until > used else math.inf
         return max((self._budget.spent - spent) / iterations, by_budget)
 
-    def _reorder(
-        self, route: np.ndarray, heat: float, iterations: float, until: float, *, seek: bool = False
-    ) -> None:
-        """One annealing run. With `seek`, it ends at the first route that can be flown."""
+    def _reorder(self, route: np.ndarray, heat: float, iterations: float, until: float) -> None:
+        """One annealing run."""
         tables, budget = self.tables, self._budget
+        if len(route) < 4:
+            budget.spent += 0.1
+            return
         tour, found, cost = tour_of(tables, route), route.copy(), math.inf
-        begun = budget.used, budget.spent
+        begun, scale = (budget.used, budget.spent), self._hop_cost()
         moves = int(min(5000, 200 * iterations + 100, 5e5 / len(route))) if COMPILED else 50
-        fine, on_time, rounds = tables.prices[-1], 0.0, 0
+        fine, on_time, rounds = 3 * self._least_fine, 0.0, 0
+        self._set_fine(fine)
         # Changing the fine rewrites a table, which must stay cheap beside the moves.
         patience = 1 + len(tables.due) ** 2 // (10 * moves)
         while (progress := self._progress(begun, iterations, until)) < 1.0:
-            temperature = self._hop_cost * heat * (_COLD / heat) ** progress
+            temperature = scale * heat * (_COLD / heat) ** progress
             cost, share, work = anneal(
                 tables, tour, self._neighbours, self._random, moves, temperature, found, cost
             )
             budget.spent += (work + _WORK_PER_MOVE * moves) / _WORK_PER_ITERATION
-            if seek and cost < self._allowance:
-                break
             on_time, rounds = on_time + share, rounds + 1
             if rounds == patience:
-                fine *= P("UP", 1.2) if on_time < P("OT", 0.3) * rounds else P("DOWN", 0.9)
-                fine = min(max(fine, self._least_fine), 1e5 * self._least_fine)
+                fine *= 1.2 if on_time < 0.3 * rounds else 0.9
+                fine = min(max(fine, self._least_fine), self._most_fine)
                 self._set_fine(fine)
                 on_time, rounds = 0.0, 0
         if cost < math.inf:
-            self._best.offer(found)
-        if os.environ.get("TRACE"): print(f"  run {budget.used:.2f} it {budget.spent:.0f} cost {cost:.0f} best {self._best.energy:.0f} fine {fine:.1f}")
+            if self._best.outranked_by(tables.priority[found].sum(), cost):
+                self._best.offer(found)
+            if len(found) == len(tables.due):
+                self._pool.add(cost, found)
 
     def _reselect(self, iterations: float, until: float) -> None:
         tables, budget, best = self.tables, self._budget, self._best
         current, trial, found = (draft_of(tables, best.route) for _ in range(3))
         usual = float(np.quantile(tables.priority[1:-1], 0.25))
         # A typical user must be worth well more than the energy that it takes to serve it.
-        joule_worth = 0.3 * usual * len(best.route) / max(best.energy, self._hop_cost)
+        joule_worth = 0.3 * usual * len(best.route) / max(best.energy, 1.0)
         work = 40 * len(best.route) + 5 * len(tables.due) + 100
         rounds = 1 + (_WORK_PER_ITERATION // 2 // work if COMPILED else 0)
         begun = budget.used, budget.spent
         while (progress := self._progress(begun, iterations, until)) < 1.0:
-            temperature = usual * P("SH", 0.4) * P("SC", 0.03) ** progress
+            temperature = usual * 0.4 * 0.03**progress
             reselect(
                 *(tables, current, trial, found, self._random, rounds),
                 *(self._allowance, joule_worth, temperature),

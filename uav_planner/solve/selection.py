@@ -93,7 +93,10 @@ def _insert(tables: Tables, draft: Draft, user: int, level: int, budget: float) 
         draft.route[later] = draft.route[later - 1]
     draft.route[place], draft.inside[user] = user, True
     draft.length[0] += 1
-    if budget < math.inf and route_energy(tables, draft.route, draft.length[0], draft.label) > budget:
+    if (
+        budget < math.inf
+        and route_energy(tables, draft.route, draft.length[0], draft.label) > budget
+    ):
         _remove(draft, place)
     else:
         retime(tables, draft)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_planner.jit import kernel
+from uav_planner.jit import inline_kernel, kernel
 from uav_planner.model.hops import Hop, Physics, hop_from_rest, hop_in_motion, hop_time
 
 TIME_TOLERANCE = 1e-9
@@ -25,7 +25,7 @@ class Sites(NamedTuple):
     speed_north: float
 
 
-@kernel
+@inline_kernel
 def hop_between(physics: Physics, sites: Sites, origin: int, target: int) -> Hop:
     east = sites.xy[target, 0] - sites.xy[origin, 0]
     north = sites.xy[target, 1] - sites.xy[origin, 1]
@@ -40,6 +40,6 @@ def hop_between(physics: Physics, sites: Sites, origin: int, target: int) -> Hop
 def fill_quickest(physics: Physics, sites: Sites, times: np.ndarray) -> None:
     """Seconds for each hop at top speed, plus the service at its end: a_jk of Algorithm 3."""
     for origin in range(len(times)):
-        for target in range(len(times)):
+        for target in range(times.shape[1]):
             hop = hop_between(physics, sites, origin, target)
             times[origin, target] = hop_time(physics, hop, hop.fastest) + sites.service[target]

@@ -61,6 +61,12 @@ def is_on_time(physics: Physics, sites: Sites, route: np.ndarray) -> bool:
 
 
 @kernel
+def fill_top_speeds(physics: Physics, sites: Sites, route: np.ndarray, speeds: np.ndarray) -> None:
+    for leg in range(len(speeds)):
+        speeds[leg] = hop_between(physics, sites, route[leg], route[leg + 1]).fastest
+
+
+@kernel
 def ideal_speeds(
     physics: Physics, sites: Sites, route: np.ndarray, economical: float, speeds: np.ndarray
 ) -> None:
@@ -232,7 +238,11 @@ def _refine(physics: Physics, hop: Hop, work: Workspace, leg: int) -> bool:
     for index in range(min(slower + 1, work.sample_count[leg] - 1), max(faster - 1, 0), -1):
         high, low = samples[index - 1, _SPEED], samples[index, _SPEED]
         beside = index <= faster + 1 or index >= slower
-        if beside and high - low > _SPEED_TOLERANCE * high and work.sample_count[leg] < _MAX_SAMPLES:
+        if (
+            beside
+            and high - low > _SPEED_TOLERANCE * high
+            and work.sample_count[leg] < _MAX_SAMPLES
+        ):
             _insert_sample(physics, hop, work, leg, index, 0.5 * (high + low))
             refined = True
     return refined

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_planner.jit import kernel
-from uav_planner.solve.labels import Tables, extend, prepend
+from uav_planner.solve.labels import SEARCH_LEVELS, Tables, extend, prepend
 
 
 class Tour(NamedTuple):
@@ -42,19 +42,38 @@ def tour_of(tables: Tables, route: np.ndarray) -> Tour:
 @kernel
 def refresh(tables: Tables, tour: Tour, first: int, last: int) -> float:
     """Bring the sums up to date after positions `first` to `last` changed. Returns the cost."""
-    route, levels = tour.route, len(tables.prices)
+    route, levels = tour.route, SEARCH_LEVELS
     for place in range(first, len(route)):
         origin, site = route[place - 1], route[place]
         tour.place[site] = place
-        extend(tables, tour.forward[place - 1], origin, site, tables.due[site], tour.forward[place])
+        extend(
+            tables,
+            levels,
+            tour.forward[place - 1],
+            origin,
+            site,
+            tables.due[site],
+            tour.forward[place],
+        )
         for level in range(levels):
-            tour.ahead[place, level] = tour.ahead[place - 1, level] + tables.costs[origin, site, level]
-            tour.astern[place, level] = tour.astern[place - 1, level] + tables.costs[site, origin, level]
+            tour.ahead[place, level] = (
+                tour.ahead[place - 1, level] + tables.costs[origin, site, level]
+            )
+            tour.astern[place, level] = (
+                tour.astern[place - 1, level] + tables.costs[site, origin, level]
+            )
         time = max(tour.finish[place - 1] + tables.quickest[origin, site], tables.opens[site])
         tour.finish[place] = min(time, tables.due[site])
         tour.late[place] = tour.late[place - 1] + time - tour.finish[place]
     for place in range(last, -1, -1):
-        prepend(tables, tour.backward[place + 1], route[place], route[place + 1], tour.backward[place])
+        prepend(
+            tables,
+            levels,
+            tour.backward[place + 1],
+            route[place],
+            route[place + 1],
+            tour.backward[place],
+        )
     for place in range(len(route)):
         best, best_level = -math.inf, 0
         for level in range(levels):

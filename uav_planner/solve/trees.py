@@ -18,7 +18,9 @@ class Tree(NamedTuple):
 
 
 def tree_space(sites: int) -> Tree:
-    return Tree(np.empty(sites, np.int64), np.empty(sites), np.empty(sites, np.int64), np.zeros(sites))
+    return Tree(
+        np.empty(sites, np.int64), np.empty(sites), np.empty(sites, np.int64), np.zeros(sites)
+    )
 
 
 def undirected(costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -114,7 +116,7 @@ def tree_bound(costs: np.ndarray, rounds: int) -> TreeBound:
     users = len(costs) - 2
     tree, penalty = tree_space(users + 2), np.zeros(users + 2)
     tree.members[:users] = np.arange(1, users + 1)
-    spread = np.partition(weights[1:], 2 if users > 1 else 1, axis=1)
-    step = 0.2 * float((spread[:, 2 if users > 1 else 1] - spread[:, 0]).mean())
+    nearest = np.sort(weights[1:65], axis=1)  # a sample of the rows tells the scale
+    step = 0.2 * float((nearest[:, 2] - nearest[:, 0]).mean())
     value = ascend(weights, penalty, 0, users, tree, rounds, step, math.inf)
     return TreeBound(weights, potential, penalty, step, value + potential[-1] - potential[0])

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from uav_planner import jit
 from uav_planner.model import Problem, Request, Start, preset
-from uav_planner.model.hops import hop_in_motion
+from uav_planner.model.hops import hop_energy, hop_in_motion, hop_time, ramp_time, speed_limit
 from uav_planner.solve import paper, reasons
 from uav_planner.solve.bounds import rough_costs
 from uav_planner.solve.budget import Budget
@@ -47,6 +47,11 @@ def _run_every_kernel() -> None:
     moving = Start(1.0, 0.0, velocity=(1.0, 1.0))
     real = Instance(Problem(users[:1], replace(vehicle, max_jerk=9.0), start=moving), users[:1])
     real.schedule(real.route([1]))
+    real.at_top_speed(real.route([1]))
     paper.exhaustive_orders(real.quickest, real.sites.opens, real.sites.due, 1)
     paper.dp_orders(real.quickest, real.sites.opens, real.sites.due)
-    hop_in_motion(real.physics, 1.0, 0.0, 1.0, 1.0)
+    hop = hop_in_motion(real.physics, 1.0, 0.0, 1.0, 1.0)
+    hop_time(real.physics, hop, 1.0)
+    hop_energy(real.physics, hop, 1.0)
+    ramp_time(real.physics, 1.0)
+    speed_limit(real.physics, 0.0, 0.0)

@@ -1,6 +1,6 @@
-"""The methods' names and limits."""
+"""The names of the methods, and how many users each can take."""
 
-from uav_planner.model import InputError
+from uav_planner.model.errors import InputError
 
 MAX_USERS = {"optimal": 1000, "dp": 20, "exhaustive": 11, "heuristic": 1000, "tsp": 20}
 ALGORITHMS = tuple(MAX_USERS)
@@ -14,3 +14,8 @@ def check_options(algorithm: str, speed_solver: str) -> None:
     ):
         if value not in known:
             raise InputError(f"{name} must be one of {', '.join(known)}, not {value!r}")
+
+
+def check_size(algorithm: str, users: int) -> None:
+    if users > MAX_USERS[algorithm]:
+        raise InputError(f"{algorithm} takes at most {MAX_USERS[algorithm]} users, not {users}")

@@ -1,0 +1,202 @@
+"""A whole mission in one thread: the planner's logic, the mock UAV, and a lossy link between them."""
+
+import math
+import random
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+
+from uav_planner.mission.book import CANCEL, State, Submission
+from uav_planner.mission.mission import Mission
+from uav_planner.mission.settings import Settings
+from uav_planner.mission.tracker import Pose
+from uav_planner.model import Problem, Request, preset
+from uav_planner.model.flight import Phase
+from uav_planner.sim.airframe import Airframe, Conditions
+from uav_planner.sim.uav import MockUav
+
+QUAD = preset("quad")
+IDEAL_QUAD = replace(
+    preset("zeng2019"), max_speed=10, altitude=20, battery_energy=QUAD.battery_energy, reserve=0.2
+)
+START = 100.0
+STEP = 0.5
+
+
+class Loop:
+    def __init__(self, vehicle=QUAD, conditions=None, *, loss=0.0, swap_time=math.inf, **settings):
+        """`vehicle` is the real one, and the planner's too unless `believed` is among the settings."""
+        conditions = conditions or Conditions()
+        settings |= {"vehicle": settings.pop("believed", vehicle)}
+        defaults = {"wind": conditions.wind, "time_limit": 60.0, "max_iterations": 100}
+        self.mission = Mission(Settings(**(defaults | settings)), "test")
+        self.uav = MockUav(Airframe(vehicle, conditions, (0, 0), START), swap_time)
+        self.now, self.loss = START, loss
+        self.plans, self.notices = [], defaultdict(list)
+        self._random, self._in_transit = random.Random(conditions.seed), None
+        self.report()
+
+    def request(self, name, x, y, timeout=0.0, service_time=3.0, **fields):
+        message = Submission(name, x, y, timeout, service_time=service_time, **fields)
+        self.mission.submit(message, self.now)
+
+    def cancel(self, name):
+        self.mission.submit(Submission(name, action=CANCEL), self.now)
+
+    def state(self, name):
+        return self.mission.book.find(name).notice.state
+
+    def _arrives(self):
+        return self._random.random() >= self.loss
+
+    def report(self):
+        airframe, tracker = self.uav.airframe, self.mission.tracker
+        if self._arrives():
+            self.mission.hear_progress(self.uav.progress(), self.now)
+        if self._arrives():
+            tracker.hear_velocity(airframe.velocity, self.now)
+        if self._arrives():
+            tracker.hear_pose(Pose(self.now, *airframe.position, airframe.height), self.now)
+        if self._arrives():
+            tracker.hear_battery(airframe.charge)
+        if self._arrives():
+            tracker.hear_wind(airframe.conditions.wind, self.now)
+
+    def think(self):
+        self.mission.tick(self.now)
+        if job := self.mission.next_job(self.now):
+            self.mission.finish(job, job.run(), self.now)
+        self.collect()
+
+    def collect(self):
+        if dispatch := self.mission.take_dispatch():
+            self.plans.append(dispatch)
+            self._in_transit = dispatch
+        for notice in self.mission.book.outbox:
+            self.notices[notice.id].append(notice)
+        self.mission.book.outbox.clear()
+
+    def step(self):
+        self.think()
+        # Plans travel reliably, so a loss only delays one.
+        if self._in_transit and self._arrives():
+            self.uav.follow(self._in_transit)
+            self._in_transit = None
+        self.now += STEP
+        self.uav.advance_to(self.now)
+        self.report()
+
+    def run(self, seconds):
+        for _ in range(round(seconds / STEP)):
+            self.step()
+
+    def run_until(self, condition, limit=5000):
+        end = self.now + limit
+        while not condition():
+            assert self.now < end, "the mission never got there"
+            self.step()
+        self.collect()
+
+    def finish(self):
+        self.run_until(lambda: not self.mission.book.open and self.uav.phase is Phase.LANDED)
+
+
+def random_conditions(rng, seed, **others):
+    speed, bearing = rng.uniform(0, 4), rng.uniform(0, math.tau)
+    wind = speed * math.cos(bearing), speed * math.sin(bearing)
+    return Conditions(wind=wind, gust=rng.uniform(0.5, 1.5), seed=seed, **others)
+
+
+def random_mission(seed, **conditions):
+    """5 to 15 users in a 600 m square. Most missions cannot serve everyone, so plans are tight."""
+    rng = random.Random(seed)
+    users = rng.randint(5, 15)
+    horizon = 60 * math.sqrt(users) + 12 * users
+    requests = [
+        Request(
+            f"u{number}",
+            *(rng.uniform(-300, 300) for _ in "xy"),
+            deadline=30 + rng.uniform(0.1, 1.2) * horizon,
+            service_time=rng.uniform(2, 8),
+        )
+        for number in range(users)
+    ]
+    # Some batteries are small enough to be what limits the plan.
+    vehicle = replace(QUAD, battery_energy=rng.uniform(150, 400) * horizon)
+    conditions = random_conditions(rng, seed, **conditions)
+    return Problem(requests, vehicle, wind=conditions.wind), conditions
+
+
+@dataclass
+class Record:
+    planned: int = 0  # services in the first plan
+    on_time: int = 0  # of those
+    energy_error: float = math.nan  # of the first plan, where it was flown in full
+    below_reserve: bool = False
+    faults: list = field(default_factory=list)
+
+
+def fly_known_mission(seed, *, ideal=False, replan=True, **conditions):
+    """Every request is known before take-off. Without `replan`, the first plan is flown as it is."""
+    problem, conditions = random_mission(seed, **conditions)
+    real = problem.vehicle
+    believed = replace(IDEAL_QUAD, battery_energy=real.battery_energy) if ideal else real
+    loop = Loop(real, conditions, believed=believed)
+    for user in problem.requests:
+        loop.request(user.id, user.x, user.y, user.deadline, user.service_time)
+    loop.step()
+    plan = loop.plans[0].plan
+    while plan.order and not loop.uav.landing_charges:
+        loop.step() if replan else loop.uav.advance_to(loop.uav.airframe.time + 5)
+    finished = dict(loop.uav.progress().finished)
+    stops = plan.waypoints[:-1]
+    record = Record(
+        len(stops), sum(finished.get(s.request_id, math.inf) <= s.deadline for s in stops)
+    )
+    if stops and finished.keys() == set(plan.order):
+        record.energy_error = plan.energy / loop.uav.airframe.energy_used - 1
+    record.below_reserve = min(loop.uav.landing_charges, default=1) < real.reserve
+    return record
+
+
+def fly_eventful_mission(seed):
+    """Random arrivals, cancellations, moves, gusts, lost messages, and a vehicle thirstier than told."""
+    rng = random.Random(seed)
+    vehicle = replace(QUAD, battery_energy=rng.uniform(40e3, 120e3))
+    conditions = random_conditions(rng, seed, power_factor=rng.uniform(0.95, 1.1))
+    swap_time = rng.choice([20, math.inf])
+    loop = Loop(
+        vehicle, conditions, loss=rng.uniform(0, 0.3), swap_time=swap_time, max_iterations=10
+    )
+    names = [f"u{number}" for number in range(rng.randint(3, 10))]
+    events = [(rng.choice([0, rng.uniform(0, 150)]), "request", name) for name in names]
+    events += [
+        (rng.uniform(0, 200), rng.choice(["cancel", "move"]), rng.choice(names)) for _ in range(4)
+    ]
+    for time, kind, name in sorted(events):
+        loop.run(START + time - loop.now)
+        x, y = rng.uniform(-250, 250), rng.uniform(-250, 250)
+        if kind == "request":
+            earliest = rng.choice([0, 0, 0, rng.uniform(10, 90)])
+            timeout, priority = earliest + rng.uniform(20, 250), rng.choice([1, 1, 2, 5])
+            loop.request(
+                name, x, y, timeout, rng.uniform(0, 10), earliest=earliest, priority=priority
+            )
+        elif kind == "cancel":
+            loop.cancel(name)
+        else:
+            loop.mission.move(name, x, y)
+    loop.finish()
+
+    finished = dict(loop.uav.progress().finished)
+    record = Record(below_reserve=min(loop.uav.landing_charges, default=1) < vehicle.reserve)
+    for name in names:
+        history = [notice.state for notice in loop.notices[name]]
+        if [state.is_final for state in history] != [False] * (len(history) - 1) + [True]:
+            record.faults.append(f"{name} did not end exactly once: {history}")
+        # A cancellation can cross with the start of the service.
+        served = history[-1] in (State.SERVED, State.LATE)
+        if served != (name in finished) and history[-1] is not State.CANCELLED:
+            record.faults.append(f"{name} is {history[-1].name}, but the vehicle says otherwise")
+        record.planned += served
+        record.on_time += history[-1] is State.SERVED
+    return record

@@ -1,0 +1,157 @@
+"""Plan a scenario, and print the route."""
+
+import argparse
+import logging
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from uav_planner.cli import common
+from uav_planner.formats import Scenario, mission_files
+from uav_planner.formats.files import located
+from uav_planner.formats.scenario import EXAMPLES
+from uav_planner.model import InputError, Plan, Status
+from uav_planner.model.limits import SPEED_SOLVERS
+from uav_planner.model.mission_items import Autopilot
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help=f"YAML, JSON, CSV, TSV or GeoJSON; or an example: {', '.join(EXAMPLES)}",
+    )
+    common.add_scenario_options(parser)
+    parser.add_argument("--speed-solver", choices=SPEED_SOLVERS, default="exact")
+    parser.add_argument(
+        "--time-limit",
+        type=common.number_between(1e-3, 1e6),
+        metavar="S",
+        help="for optimal; 1 s by default, or none with --max-iterations",
+    )
+    parser.add_argument(
+        "--max-iterations",
+        type=common.number_between(1, 1e9, int),
+        metavar="N",
+        help="about 1 ms each; makes a run repeatable",
+    )
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw it: .png, .svg or .pdf")
+    parser.add_argument(
+        "--export", type=Path, metavar="FILE", help="write a mission: .plan or .waypoints"
+    )
+    parser.add_argument(
+        "--autopilot", choices=("ardupilot", "px4"), default="ardupilot", help="for --export"
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    common.check_output(options.plot, common.PICTURES)
+    common.check_output(options.export, mission_files.SUFFIXES)
+    scenario, autopilot = common.scenario_from(options), Autopilot[options.autopilot.upper()]
+    whole_seconds = options.export and autopilot is Autopilot.ARDUPILOT
+    if options.export:
+        _check_export(options, scenario, autopilot)
+    if (
+        whole_seconds
+        and not scenario.vehicle.service_step % 1.0 == 0.0 < scenario.vehicle.service_step
+    ):
+        scenario = replace(scenario, vehicle=replace(scenario.vehicle, service_step=1.0))
+
+    from uav_planner.solve import rounding, solve
+
+    problem = scenario.problem()
+    with located(options.file):
+        plan = solve(
+            problem,
+            options.algorithm,
+            speed_solver=options.speed_solver,
+            time_limit=options.time_limit or (float("inf") if options.max_iterations else 1.0),
+            max_iterations=options.max_iterations,
+            seed=options.seed,
+        )
+        if whole_seconds and plan.order:
+            plan = rounding.with_whole_waits(problem, plan)
+    if options.json:
+        common.print_json(_document(plan, scenario))
+    else:
+        _print(plan, scenario)
+    if options.plot:
+        from uav_planner.plot.plan import draw_plan
+
+        draw_plan(problem, plan, options.plot)
+    if options.export and scenario.origin and plan.order:
+        altitude = scenario.vehicle.altitude
+        mission_files.write_mission(options.export, plan, scenario.origin, altitude, autopilot)
+    elif options.export:
+        logging.warning("%s is not written, since the plan serves nobody", options.export)
+    return int(plan.status not in (Status.OPTIMAL, Status.FEASIBLE))
+
+
+def _check_export(options: argparse.Namespace, scenario: Scenario, autopilot: Autopilot) -> None:
+    if scenario.origin is None:
+        raise InputError(f"{options.file}: depot: --export needs it as lat and lon")
+    if autopilot is Autopilot.PX4 and options.export.suffix.lower() != ".plan":
+        raise InputError(f"{options.export}: this format is ArduPilot's; use .plan for PX4")
+
+
+def _document(plan: Plan, scenario: Scenario) -> dict[str, Any]:
+    waypoints = []
+    for stop in plan.waypoints:
+        names = ("request_id", "x", "y", "speed", "arrival", "departure", "energy")
+        entry = {name: getattr(stop, name) for name in names} | {
+            "deadline": common.finite(stop.deadline)
+        }
+        if scenario.origin:
+            entry["lat"], entry["lon"] = scenario.origin.to_geodetic(stop.x, stop.y)
+        waypoints.append(entry)
+    return {
+        "status": plan.status,
+        "proven": plan.proven,
+        "energy": plan.energy,
+        "lower_bound": plan.lower_bound,
+        "takeoff": plan.takeoff,
+        "duration": plan.duration,
+        "solve_time": plan.solve_time,
+        "waypoints": waypoints,
+        "unserved": [{"id": e.id, "cause": e.cause, "reason": e.reason} for e in plan.unserved],
+    }
+
+
+def _print(plan: Plan, scenario: Scenario) -> None:
+    if plan.order:
+        titles = (
+            "stop",
+            "x (m)",
+            "y (m)",
+            "speed (m/s)",
+            "arrive (s)",
+            "leave (s)",
+            "deadline (s)",
+            "used (kJ)",
+        )
+        common.print_table(
+            titles,
+            (
+                (
+                    stop.request_id or "(depot)",
+                    *map(common.tenths, (stop.x, stop.y, stop.speed, stop.arrival, stop.departure)),
+                    *map(common.tenths, (stop.deadline, stop.energy / 1e3)),
+                )
+                for stop in plan.waypoints
+            ),
+        )
+        print()
+    for entry in plan.unserved:
+        print(f"Not served: {entry.id}: {entry.reason}")
+    if plan.takeoff > 0.05:
+        print(f"Take off at {plan.takeoff:.1f} s, not before: waiting on the ground is free.")
+    proof = ""
+    if plan.order and plan.proven:
+        proof = " Proven best."
+    elif plan.order and plan.lower_bound:
+        proof = f" Serving as much takes at least {plan.lower_bound / 1e3:.1f} kJ."
+    print(
+        f"{plan.status.capitalize()}: {len(plan.order)} of {len(scenario.requests)} served, "
+        f"{plan.energy / 1e3:.1f} kJ, {plan.duration:.1f} s.{proof} Solved in {plan.solve_time:.3f} s."
+    )

@@ -1,0 +1,152 @@
+"""Fly a scenario in closed loop: the planner, the mock UAV and the request player, over DDS."""
+
+import argparse
+import signal
+import sys
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from uav_planner.cli import common
+from uav_planner.formats import Scenario
+from uav_planner.formats.scenario import DEFAULT_EXAMPLE, EXAMPLES
+from uav_planner.model import InputError
+from uav_planner.model.limits import check_size
+from uav_planner.sim.recording import Recording
+
+_SPEEDUP = 20.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        nargs="?",
+        default=DEFAULT_EXAMPLE,
+        help=f"as for plan; by default the example {DEFAULT_EXAMPLE}, of {', '.join(EXAMPLES)}",
+    )
+    common.add_scenario_options(parser)
+    parser.add_argument(
+        "--speedup",
+        type=common.number_between(0.01, 100),
+        metavar="N",
+        help=f"simulated seconds per second; up to {_SPEEDUP:g} by default, less if deadlines are near",
+    )
+    parser.add_argument("--gust", type=common.number_between(0, 20), default=0.0, metavar="M/S")
+    parser.add_argument(
+        "--seed", type=common.number_between(0, 2**31, int), default=0, help="of the gusts"
+    )
+    parser.add_argument(
+        "--plot", type=Path, metavar="FILE", help="draw it: .png, .svg, .pdf, or .gif"
+    )
+
+
+def _require_ros() -> None:
+    try:
+        import_module("rclpy")
+    except ImportError as error:
+        raise InputError(
+            f"this needs ROS 2, and rclpy cannot be imported ({error}); source a ROS 2 installation, "
+            "or on Linux x86-64 install this package with its `ros` extra"
+        ) from None
+    try:
+        import_module("uav_planner.msg").FlightPlan.__import_type_support__()
+    except Exception:  # rosidl has an error class of its own, which may be missing too
+        raise InputError(
+            "the uav_planner messages are not built; install a C++ compiler and then this package "
+            "again (with no cache), or build it with colcon"
+        ) from None
+
+
+def _default_speedup(scenario: Scenario) -> float:
+    """The loop's delays are in real time, and must stay small beside the time to each deadline."""
+    windows = (user.deadline - scenario.appears_at.get(user.id, 0.0) for user in scenario.requests)
+    return max(min(_SPEEDUP, min(windows, default=1e9) / 2.0), 1.0)
+
+
+def run(options: argparse.Namespace) -> int:
+    common.check_output(options.plot, (*common.PICTURES, ".gif"))
+    scenario = common.scenario_from(options)
+    check_size(options.algorithm, len(scenario.requests))
+    _require_ros()
+
+    from uav_planner.nodes.observer import SimulationError, simulate
+    from uav_planner.solve import warm_up
+
+    warm_up()  # here, where its message can be seen
+    speedup = options.speedup or _default_speedup(scenario)
+    parameters: dict[str, dict[str, Any]] = {
+        "planner": {
+            "algorithm": options.algorithm,
+            "time_limit": min(max(1.0 / speedup, 0.05), 1.0),
+            "plan_latency": max(0.02 * speedup, 0.05),
+            "max_range": 1e5,
+        },
+        "mock_uav": {
+            "publish_clock": True,
+            "speedup": speedup,
+            "gust": options.gust,
+            "seed": options.seed,
+        },
+        "request_player": {"wait_for_plan": True},
+    }
+    events = sys.stderr if options.json else sys.stdout
+    print(
+        f"Flying {len(scenario.requests)} requests at {speedup:g} times real time.",
+        file=events,
+        flush=True,
+    )
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the nodes are stopped too
+    try:
+        recording = simulate(
+            scenario,
+            parameters,
+            lambda time, text: print(f"{time:7.1f} s  {text}", file=events, flush=True),
+        )
+    except SimulationError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 3
+    if options.json:
+        common.print_json(_document(recording))
+    else:
+        _print(recording)
+    if options.plot:
+        from uav_planner.plot.flight import draw_flight
+
+        draw_flight(recording, options.plot)
+    return int(
+        bool(recording.unserved()) or any(service.is_late for service in recording.services())
+    )
+
+
+def _document(recording: Recording) -> dict[str, Any]:
+    return {
+        "served": [
+            {"id": name, "finished": finished, "deadline": common.finite(deadline)}
+            for name, finished, deadline in recording.services()
+        ],
+        "unserved": [
+            {"id": name, "reason": reason} for name, reason in recording.unserved().items()
+        ],
+        "replans": recording.replans,
+        "energy": recording.energy,
+        "planned_energy": recording.planned_energy,
+    }
+
+
+def _print(recording: Recording) -> None:
+    services = recording.services()
+    print()
+    if services:
+        common.print_table(
+            ("served", "finished (s)", "deadline (s)", "to spare (s)"),
+            ((name, *map(common.tenths, (end, due, due - end))) for name, end, due in services),
+        )
+        print()
+    for name, reason in recording.unserved().items():
+        print(f"Not served: {name}: {reason}")
+    on_time = sum(not service.is_late for service in services)
+    print(
+        f"{on_time} of {len(recording.scenario.requests)} served on time, {recording.replans} replans. "
+        f"Energy: {recording.planned_energy / 1e3:.1f} kJ planned, {recording.energy / 1e3:.1f} kJ used."
+    )

@@ -1,0 +1,338 @@
+"""One mission: takes requests and readings, asks for searches, and hands out plans.
+
+Its owner calls `tick` often, runs any job that `next_job` gives, passes the result to `finish` or
+`fail`, and publishes what `take_dispatch` and `book.outbox` hold.
+"""
+
+import math
+from dataclasses import replace
+
+from uav_planner.mission import monitor
+from uav_planner.mission.book import Book, State, Submission
+from uav_planner.mission.policy import Job, least_changed
+from uav_planner.mission.settings import Settings
+from uav_planner.mission.situation import Situation, assess, usable_energy
+from uav_planner.mission.tracker import Tracker
+from uav_planner.model import Plan, Status, Waypoint
+from uav_planner.model.flight import Dispatch, Phase, Progress
+from uav_planner.solve.optimal import GAP
+
+_RETRY = "another try for the requests that did not fit"
+_RETRY_PERIOD = 10.0  # s
+_CHECK_PERIOD = 1.0  # s
+_REPORT_GRACE = 60.0  # s to wait for word of a service that may have finished in time
+_HURRIED_LIMIT = 0.01  # s
+
+
+class Mission:
+    def __init__(self, settings: Settings, mission_id: str) -> None:
+        self.settings, self.mission_id = settings, mission_id
+        self.book, self.tracker = Book(settings), Tracker(settings)
+        self.time = 0.0
+        self.plan_id = 0
+        self.order: tuple[str, ...] = ()
+        self.current: Dispatch | None = None
+        self.outlook = monitor.Outlook()
+        self.solve_time = math.nan
+        self.fault: str | None = None  # why the last search gave no plan
+        self.expects_reports = False
+        self._reason: str | None = "the first plan"
+        self._job: Job | None = None
+        self._unsent: Dispatch | None = None
+        self._assumed = monitor.Assumptions.of(self.tracker)
+        self._checked_at = self._solved_at = -math.inf
+        self._lead = 0.0  # how far the clock ran during the last search
+        self._setbacks = 0  # searches in a row that came to nothing
+
+    def submit(self, message: Submission, now: float) -> bool:
+        """Returns whether the open requests changed, as does `move`."""
+        self.advance(now)
+        if changed := self.book.submit(message, now):
+            self.replan("the requests changed")
+        return changed
+
+    def move(self, request_id: str, x: float, y: float, frame_id: str = "") -> bool:
+        if changed := self.book.move(request_id, x, y, frame_id):
+            self.replan(f"{request_id!r} moved")
+        return changed
+
+    def configure(self, settings: Settings, *, replan: bool = True) -> None:
+        self.settings = self.book.settings = self.tracker.settings = settings
+        if replan:
+            self.replan("a setting changed")
+
+    def hear_progress(self, report: Progress, now: float) -> None:
+        self.advance(now)
+        if not 0.0 < report.time <= now + self.settings.pose_timeout:
+            report = replace(report, time=now)
+        self.tracker.hear_progress(report)
+        self.expects_reports = True
+        if report.mission_id not in ("", self.mission_id):
+            return
+        self.plan_id = max(self.plan_id, report.plan_id)
+        for name, time in report.finished:
+            if self.book.finish(name, time or report.time) and name not in self.order:
+                self.replan(f"{name!r} was served under an earlier plan")
+        if report is self.tracker.progress:
+            self._note_service(report)
+
+    def _note_service(self, report: Progress) -> None:
+        serving = report.request_id if report.phase is Phase.SERVING else None
+        for name in filter(None, dict.fromkeys((*self._serving(), serving))):
+            state = self.book.open[name].notice.state if name in self.book.open else None
+            if name == serving and state not in (None, State.SERVING):
+                end = report.time + report.service_left
+                self.book.set_state(name, State.SERVING, "the service is under way", end)
+                if name not in self.order:
+                    self.replan(f"{name!r} is being served under an earlier plan")
+            elif name != serving and state is State.SERVING:
+                self.book.set_state(name, State.ACCEPTED, "the service was broken off")
+                self.replan(f"the service of {name!r} was broken off")
+
+    def _serving(self) -> list[str]:
+        return [
+            name for name, entry in self.book.open.items() if entry.notice.state is State.SERVING
+        ]
+
+    def replan(self, reason: str) -> None:
+        """Ask for a new plan. A search that is under way no longer counts."""
+        if self._reason in (None, _RETRY):
+            self._reason = reason
+        if self._job:
+            self._job.overtaken.set()
+
+    @property
+    def waiting_for(self) -> str | None:
+        """Why no plan can be made now."""
+        age = self.tracker.pose_age(self.time)
+        if math.isinf(age):
+            return "waiting for a pose on 'pose'"
+        if age > self.settings.pose_timeout:
+            return f"waiting for a fresh pose: the last is stale, {age:.0f} s old"
+        return None
+
+    def advance(self, now: float) -> None:
+        """Take note of the time, and of a jump back."""
+        if now < self.time - 0.05:
+            self.book.shift(now - self.time)
+            self.tracker.forget_times()
+            self.current, self._checked_at, self._solved_at = None, -math.inf, -math.inf
+            self.replan("the clock jumped back")
+        self.time = now
+
+    def tick(self, now: float) -> None:
+        self.advance(now)
+        if now - self._checked_at < _CHECK_PERIOD:
+            return
+        self._checked_at = now
+        self._expire(now)
+        if waiting := self.waiting_for:
+            for name, entry in self.book.open.items():
+                if entry.notice.state is State.PENDING and not entry.notice.reason.startswith(
+                    "wait"
+                ):
+                    self.book.set_state(name, State.PENDING, waiting)
+        elif self.current:
+            self._watch(self.current.plan, now)
+
+    def _watch(self, plan: Plan, now: float) -> None:
+        self.outlook = monitor.outlook(self.tracker, plan, self.stops_to_come(), now)
+        if self.outlook.short_of_energy and self._head_home_if_due(now):
+            return
+        if self._reason or self._job:
+            return
+        self._reason = monitor.reason_to_replan(self.tracker, self._assumed, self.outlook, now)
+        left_out = self.book.open.keys() - set(self.order)
+        if not self._reason and left_out and now - self._solved_at >= _RETRY_PERIOD:
+            self._reason = _RETRY
+
+    def _head_home_if_due(self, now: float) -> bool:
+        """The reserve cannot wait for a search, nor for the end of a service."""
+        if self.tracker.on_ground(now):
+            return False
+        kept = self._situation(now).fly(self.book.requests(), ())
+        home = assess(self.tracker, now, 0.0, None).fly({}, ())
+        assert kept and home
+        if kept.energy <= usable_energy(self.tracker, 0.2):
+            return False
+        self.replan("the vehicle is heading home")
+        reason = "heading home while the reserve holds"
+        self._dispatch(home, reason, dict.fromkeys(self.book.open, reason), urgent=True)
+        return True
+
+    def _expire(self, now: float) -> None:
+        report = self.tracker.progress
+        overdue = [entry for entry in self.book.open.values() if entry.notice.deadline < now]
+        for entry in overdue:
+            name, state, reason, _, deadline = entry.notice
+            if entry.dispatched and self.expects_reports:
+                heard_at = report.time if report else -math.inf
+                busy = (
+                    report
+                    and report.request_id == name
+                    and (name in self.order or state is State.SERVING)
+                )
+                unsure = heard_at <= deadline or (
+                    busy and report and report.phase is not Phase.LANDED
+                )
+                silent = now - max(heard_at, deadline) > _REPORT_GRACE
+                if (
+                    unsure
+                    and not silent
+                    and (state is State.SERVING or now < deadline + _REPORT_GRACE)
+                ):
+                    continue
+            why = "the vehicle did not report serving it" if name in self.order else reason
+            self.book.set_state(name, State.EXPIRED, f"its deadline passed: {why}")
+            if name in self.order:
+                self.replan(f"{name!r} expired")
+
+    def stops_to_come(self) -> list[Waypoint]:
+        stops = self.current.plan.waypoints if self.current else ()
+        return [
+            stop for stop in stops if stop.request_id is None or stop.request_id in self.book.open
+        ]
+
+    def _situation(self, now: float, lead: float = 0.0) -> Situation:
+        report, stop = self.tracker.fresh_progress(now), None
+        if report and report.phase is Phase.SERVING and report.request_id:
+            pose, entry = self.tracker.pose, self.book.find(report.request_id)
+            assert pose is not None
+            user = entry.request if entry else None
+            stop = Waypoint(
+                report.request_id, pose.x, pose.y, self.settings.vehicle.max_speed, now, now
+            )
+            if user:
+                seconds = user.duration(self.settings.vehicle)
+                stop = replace(
+                    stop, x=user.x, y=user.y, service_time=seconds, deadline=user.deadline
+                )
+            if self.current and self.current.urgent:
+                stop = None
+        elif (stops := self.stops_to_come()) and (name := stops[0].request_id):
+            entry = self.book.open[name]
+            user = entry.request
+            if (
+                user
+                and entry.notice.state is not State.PENDING
+                and (user.x, user.y) == (stops[0].x, stops[0].y)
+            ):
+                stop = stops[0]
+        return assess(self.tracker, now, lead, stop)
+
+    def next_job(self, now: float) -> Job | None:
+        """A search to run, if one is due and none is running."""
+        self.advance(now)
+        if self._job or not self._reason or self.waiting_for:
+            return None
+        reason, self._reason, self._solved_at = self._reason, None, now
+        situation = self._situation(now, self._lead)
+        if situation.too_windy:
+            speed = math.hypot(*self.tracker.wind)
+            self._fall_back(now, f"a wind of {speed:.1f} m/s is too strong to fly against", ())
+            return None
+        accepted = frozenset(
+            name
+            for name in self.order
+            if name in self.book.open and self.book.open[name].notice.state is not State.PENDING
+        )
+        # When input keeps overtaking the search, a quick answer is better than none.
+        seconds = max(
+            self.settings.time_limit / 4**self._setbacks,
+            min(_HURRIED_LIMIT, self.settings.time_limit),
+        )
+        self._job = Job(
+            reason, self.settings, situation, self.book.requests(), self.order, accepted, seconds
+        )
+        return self._job
+
+    def _release(self, job: Job, now: float) -> bool:
+        """End a job. False if its result must not be used."""
+        self.advance(now)
+        if job is not self._job:
+            return False
+        self._job = None
+        if job.overtaken.is_set() or self.waiting_for:
+            self._setbacks = min(self._setbacks + 1, 10)
+            self.replan(job.reason)
+            return False
+        return True
+
+    def finish(self, job: Job, found: Plan, now: float) -> None:
+        """Time the order that was found afresh, from where the vehicle is by now, and send it."""
+        if not self._release(job, now):
+            return
+        self.solve_time, self._lead = found.solve_time, min(now - job.situation.time, 5.0)
+        situation, requests = self._situation(now), self.book.requests()
+        first = [job.situation.kept.request_id or ""] if job.situation.kept else []
+        best = situation.fly(requests, [*first, *found.order])
+        if best is None:  # the vehicle went another way meanwhile
+            self._setbacks = min(self._setbacks + 1, 10)
+            self.replan(job.reason)
+            if self._setbacks >= 3:
+                self._fall_back(now, "the searches cannot keep up with the vehicle", self.order)
+            return
+        self._setbacks, self.fault = 0, None
+        plan = self._steadiest(situation, best, job)
+        if found.lower_bound is not None and set(plan.order) == set(best.order):
+            bound = best.energy * found.lower_bound / found.energy if found.energy else best.energy
+            proven = found.proven and bound >= plan.energy * (1.0 - GAP)
+            plan = replace(plan, lower_bound=min(bound, plan.energy), proven=proven)
+        if job.reason != _RETRY or plan.order != tuple(n for n in self.order if n in requests):
+            self._dispatch(plan, job.reason, {entry.id: entry.reason for entry in found.unserved})
+
+    def _steadiest(self, situation: Situation, best: Plan, job: Job) -> Plan:
+        """Keep to the old order unless the new one is worth the time that a change costs."""
+        order = least_changed(self.order, best.order)
+        # The paper's methods answer "outage" to one request too many. Promises stand all the same.
+        outage = self.settings.algorithm != "optimal" and not job.accepted <= set(best.order)
+        if outage:
+            return situation.fly(self.book.requests(), self.order) or best
+        if tuple(order) == best.order or situation.base.initial_state.on_ground:
+            return best
+        steady = situation.fly(self.book.requests(), order)
+        cost = self.settings.reorder_cost * self.settings.vehicle.holding_power()
+        return steady if steady and steady.energy <= best.energy + cost else best
+
+    def fail(self, job: Job, why: str, now: float) -> None:
+        """The search raised an error or overran. It is tried again later."""
+        usable = self._release(job, now)
+        job.overtaken.set()
+        self.fault = f"the solver failed: {why}"
+        if usable:
+            self._fall_back(now, self.fault, self.order)
+
+    def _fall_back(self, now: float, why: str, order: tuple[str, ...]) -> None:
+        situation, requests = self._situation(now), self.book.requests()
+        plan = situation.fly(requests, order) or situation.fly(requests, ())
+        assert plan is not None
+        self.fault = why
+        action = "keeping the last plan" if plan.order else "going home"
+        self._dispatch(plan, f"{why}; {action}", dict.fromkeys(requests, why))
+
+    def _dispatch(
+        self, plan: Plan, reason: str, left_out: dict[str, str], urgent: bool = False
+    ) -> None:
+        stops = {stop.request_id: stop for stop in plan.waypoints}
+        for name, entry in self.book.open.items():
+            old = entry.notice
+            if name in stops:
+                entry.dispatched, finish = True, stops[name].departure
+                moved = abs(finish - old.expected_finish) > 1.0
+                if old.state is not State.SERVING and (old.state is not State.ACCEPTED or moved):
+                    self.book.set_state(name, State.ACCEPTED, "in the plan", finish)
+            elif old.state is not State.DEFERRED and (urgent or old.state is not State.SERVING):
+                self.book.set_state(name, State.DEFERRED, left_out.get(name, "it does not fit now"))
+        if len(plan.order) == len(self.book.open):
+            status = Status.OPTIMAL if plan.proven else Status.FEASIBLE
+        else:
+            status = Status.PARTIAL if plan.order else Status.INFEASIBLE
+        self.plan_id, self.order = self.plan_id + 1, plan.order
+        plan, altitude = replace(plan, status=status), self.settings.vehicle.altitude
+        self.current = Dispatch(self.plan_id, self.mission_id, plan, altitude, reason, urgent)
+        self._unsent, self._assumed = self.current, monitor.Assumptions.of(self.tracker)
+
+    def take_dispatch(self) -> Dispatch | None:
+        """The newest plan, once."""
+        dispatch, self._unsent = self._unsent, None
+        return dispatch

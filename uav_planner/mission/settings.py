@@ -1,0 +1,30 @@
+"""What a mission is set up with."""
+
+from dataclasses import dataclass, field
+
+from uav_planner.model import Vehicle, preset
+from uav_planner.model.frames import Origin
+from uav_planner.model.problem import Vector
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The planner node's parameters describe these."""
+
+    vehicle: Vehicle = field(default_factory=lambda: preset("quad"))
+    depot: Vector = (0.0, 0.0)
+    wind: Vector = (0.0, 0.0)  # until one is heard
+    origin: Origin | None = None
+    frame_id: str = "map"
+    max_range: float = 50e3
+
+    algorithm: str = "optimal"
+    speed_solver: str = "exact"
+    time_limit: float = 1.0
+    max_iterations: int | None = None
+
+    pose_timeout: float = 2.0
+    plan_latency: float = 0.2
+    change_delay: float = 0.0
+    reorder_cost: float = 3.0
+    energy_margin: float = 0.06

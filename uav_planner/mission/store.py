@@ -1,0 +1,167 @@
+"""The state file, from which a restarted planner takes its mission up again."""
+
+import fcntl
+import json
+import math
+import os
+import time
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from uav_planner.formats.files import write_text
+from uav_planner.mission.book import Entry, Notice, State
+from uav_planner.mission.mission import Mission
+from uav_planner.model import InputError, Request
+from uav_planner.model.errors import require_number
+
+VERSION = 1
+_LONGEST_SILENCE = 5.0  # s
+
+
+class Store:
+    def __init__(self, path: Path) -> None:
+        self.path, self._saved_at = path, -math.inf
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._lock = os.open(f"{path}.lock", os.O_CREAT | os.O_RDWR, 0o644)
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            os.close(self._lock)
+            raise InputError(f"{path}: another planner is using this state file") from None
+        except OSError as error:
+            raise InputError(
+                f"{path}: cannot be used as the state file: {error.strerror}"
+            ) from None
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: the state file must be a regular file")
+
+    def close(self) -> None:
+        os.close(self._lock)
+
+    def save(self, mission: Mission, *, ended: bool = False) -> None:
+        book = mission.book
+        entries = (*book.served.values(), *book.unserved.values(), *book.open.values())
+        document = {
+            "version": VERSION,
+            "mission_id": mission.mission_id,
+            "ended": ended,
+            "place": _place(mission),
+            "time": mission.time,
+            "plan_id": mission.plan_id,
+            "order": mission.order,
+            "energy": _or_null(mission.tracker.energy),
+            "requests": [_entry_values(entry, entry.notice.id in book.open) for entry in entries],
+        }
+        write_text(self.path, json.dumps(document, allow_nan=False))
+        self._saved_at = time.monotonic()
+
+    def is_fresh(self) -> bool:
+        """The file's age tells a crash from an old mission, so it is saved again now and then."""
+        return time.monotonic() - self._saved_at < _LONGEST_SILENCE
+
+    def restore(self, mission: Mission, *, named: bool, max_age: float) -> str | None:
+        """Fill a new mission from the file. If that file is set aside instead, returns why.
+
+        A `named` mission resumes only its own file. Any other resumes only after a recent crash.
+        Raises InputError for a damaged file, which is set aside too.
+        """
+        if not self.path.exists():
+            return None
+        try:
+            document = json.loads(self.path.read_text(encoding="utf-8"))
+            if document["version"] != VERSION:
+                raise ValueError(f"it has version {document['version']}, not {VERSION}")
+            stale = self._staleness(document, mission, named, max_age)
+            if not stale:
+                _fill(mission, document)
+        except (ValueError, KeyError, TypeError, RecursionError, OSError) as error:
+            cause = f"{error} is missing" if isinstance(error, KeyError) else error
+            kept = self._set_aside("damaged")
+            raise InputError(f"{self.path} is damaged ({cause}); set aside as {kept}") from None
+        return (
+            stale
+            and f"{self.path} is not resumed: {stale}; set aside as {self._set_aside('previous')}"
+        )
+
+    def _staleness(
+        self, document: Any, mission: Mission, named: bool, max_age: float
+    ) -> str | None:
+        if document["place"] != _place(mission):
+            return "it is for another depot or frame"
+        if named:
+            other = document["mission_id"]
+            return None if other == mission.mission_id else f"it is from the mission {other!r}"
+        if document["ended"]:
+            return "its mission was shut down on purpose"
+        age = time.time() - self.path.stat().st_mtime
+        return None if abs(age) <= max_age else f"it is {age:.0f} s old"
+
+    def _set_aside(self, kind: str) -> Path:
+        target, number = Path(f"{self.path}.{kind}"), 1
+        # Every launch leaves a previous file, so only the damaged ones pile up.
+        while kind == "damaged" and target.exists():
+            number += 1
+            target = Path(f"{self.path}.{kind}-{number}")
+        return self.path.replace(target)
+
+
+def _place(mission: Mission) -> list[Any]:
+    return [mission.settings.frame_id, *mission.settings.depot]
+
+
+def _or_null(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _number(value: Any) -> float:
+    if value is None:
+        return math.inf
+    require_number("a value", value)
+    return float(value)
+
+
+def _entry_values(entry: Entry, is_open: bool) -> dict[str, Any]:
+    notice = entry.notice
+    values = {
+        "id": notice.id,
+        "state": notice.state.name.lower(),
+        "reason": notice.reason,
+        "finish": _or_null(notice.expected_finish),
+        "deadline": _or_null(notice.deadline),
+        "stamp": entry.stamp,
+        "heard": entry.heard,
+        "dispatched": entry.dispatched,
+    }
+    if is_open and entry.request:
+        values["request"] = {k: v for k, v in asdict(entry.request).items() if k not in values}
+    return values
+
+
+def _entry(values: dict[str, Any]) -> Entry:
+    state, deadline = State[str(values["state"]).upper()], _number(values["deadline"])
+    notice = Notice(
+        str(values["id"]), state, str(values["reason"]), _number(values["finish"]), deadline
+    )
+    request = None if state.is_final else Request(notice.id, deadline=deadline, **values["request"])
+    heard = list(map(int, values["heard"]))
+    return Entry(notice, request, _number(values["stamp"]), heard, bool(values["dispatched"]))
+
+
+def _fill(mission: Mission, document: dict[str, Any]) -> None:
+    """Reads everything before it changes anything, so that a damaged file leaves no trace."""
+    entries = [_entry(values) for values in document["requests"]]
+    require_number("plan_id", document["plan_id"], 0, 2**63)
+    require_number("time", document["time"], 0.0)
+    energy = min(_number(document["energy"]), mission.settings.vehicle.battery_energy)
+    order, mission_id = tuple(map(str, document["order"])), str(document["mission_id"])
+    mission.mission_id, mission.order, mission.tracker.energy = mission_id, order, energy
+    mission.plan_id, mission.time = int(document["plan_id"]), float(document["time"])
+    mission.expects_reports = True
+    for entry in entries:
+        if entry.notice.state.is_final:
+            mission.book.totals[entry.notice.state] += 1
+            mission.book.shelve(entry)
+        else:
+            mission.book.open[entry.notice.id] = entry
+        mission.book.outbox.append(entry.notice)

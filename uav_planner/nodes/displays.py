@@ -1,0 +1,146 @@
+"""What the planner shows an operator: diagnostics, the path, and markers for RViz and Foxglove."""
+
+import itertools
+import math
+from collections import Counter
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from geometry_msgs.msg import Pose, PoseStamped, Vector3
+from nav_msgs.msg import Path
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker, MarkerArray
+
+from uav_planner.mission.book import State
+from uav_planner.mission.mission import Mission
+from uav_planner.nodes import convert
+
+_MOST_LABELS = 100
+_MOST_ENDED = 200  # of the served, and of the unserved
+# From the Okabe-Ito palette, which colour-blind readers can tell apart.
+_COLOURS = {
+    State.PENDING: (0.94, 0.89, 0.26),
+    State.ACCEPTED: (0.34, 0.71, 0.91),
+    State.DEFERRED: (0.90, 0.62, 0.0),
+    State.SERVING: (0.0, 0.45, 0.70),
+    State.SERVED: (0.0, 0.62, 0.45),
+    State.LATE: (0.80, 0.47, 0.65),
+    State.EXPIRED: (0.84, 0.37, 0.0),
+    State.CANCELLED: (0.6, 0.6, 0.6),
+}
+_SLOW, _FAST = (0.1, 0.2, 0.6), (1.0, 0.9, 0.2)
+
+
+def diagnostics(mission: Mission, name: str, storage_fault: str | None) -> DiagnosticArray:
+    outlook, plan = mission.outlook, mission.current.plan if mission.current else None
+    counts = Counter(entry.notice.state for entry in mission.book.open.values())
+    counts.update(mission.book.totals)
+    bounded = plan and plan.lower_bound is not None and plan.energy > 0.0
+    values = {
+        "plan_id": mission.plan_id,
+        "pose_age": mission.tracker.pose_age(mission.time),
+        "solve_time": mission.solve_time,
+        "gap": 1.0 - (plan.lower_bound or 0.0) / plan.energy if plan and bounded else math.nan,
+        "least_slack": outlook.least_slack,
+        "energy_margin": outlook.energy_margin,
+        "power_scale": mission.tracker.power_scale,
+    } | {state.name.lower(): counts[state] for state in State}
+    findings = (
+        (DiagnosticStatus.ERROR, mission.fault or storage_fault),
+        (DiagnosticStatus.WARN, mission.waiting_for if mission.time else "waiting for /clock"),
+        (
+            DiagnosticStatus.ERROR,
+            outlook.energy_margin < 0.0 and "the battery will be below its reserve",
+        ),
+        (
+            DiagnosticStatus.WARN,
+            counts[State.DEFERRED] and f"{counts[State.DEFERRED]} requests do not fit",
+        ),
+        (DiagnosticStatus.OK, f"{len(mission.book.open)} open requests"),
+    )
+    level, text = next(finding for finding in findings if finding[1])
+    pairs = [
+        KeyValue(key=key, value=f"{value:.6g}" if isinstance(value, float) else str(value))
+        for key, value in values.items()
+    ]
+    status = DiagnosticStatus(level=level, name=name, message=text, hardware_id=name, values=pairs)
+    return DiagnosticArray(header=convert.header(mission.time), status=[status])
+
+
+def _route(mission: Mission) -> list[tuple[float, float, float, float]]:
+    """x, y, the speed that leads there, and the arrival time: from the vehicle to the depot."""
+    pose = mission.tracker.pose
+    stops = [(stop.x, stop.y, stop.speed, stop.arrival) for stop in mission.stops_to_come()]
+    return [(pose.x, pose.y, 0.0, pose.time), *stops] if pose else stops
+
+
+def path(mission: Mission) -> Path:
+    frame, altitude = mission.settings.frame_id, mission.settings.vehicle.altitude
+    poses = [
+        PoseStamped(
+            header=convert.header(time, frame), pose=Pose(position=convert.point(x, y, altitude))
+        )
+        for x, y, _, time in _route(mission)
+    ]
+    return Path(header=convert.header(mission.time, frame), poses=poses)
+
+
+def _colour(red: float, green: float, blue: float) -> ColorRGBA:
+    return ColorRGBA(r=red, g=green, b=blue, a=1.0)
+
+
+def markers(mission: Mission) -> MarkerArray:
+    book, vehicle = mission.book, mission.settings.vehicle
+    header = convert.header(mission.time, mission.settings.frame_id)
+    ended = (
+        itertools.islice(reversed(shelf.values()), _MOST_ENDED)
+        for shelf in (book.served, book.unserved)
+    )
+    shown = [
+        (e.request, e.notice.state)
+        for e in itertools.chain(book.open.values(), *ended)
+        if e.request
+    ]
+    reach = max(
+        (math.dist((user.x, user.y), mission.settings.depot) for user, _ in shown), default=0.0
+    )
+    size = max(reach / 40.0, 1.0)
+
+    def marker(namespace: str, kind: int, scale: float, number: int = 0) -> Marker:
+        scales = Vector3(x=scale, y=scale, z=scale)
+        return Marker(
+            header=header,
+            ns=namespace,
+            id=number,
+            type=kind,
+            scale=scales,
+            color=_colour(1.0, 1.0, 1.0),
+        )
+
+    users, legs = (
+        marker("users", Marker.SPHERE_LIST, size),
+        marker("legs", Marker.LINE_LIST, size / 4),
+    )
+    users.points = [convert.point(user.x, user.y) for user, _ in shown]
+    users.colors = [_colour(*_COLOURS[state]) for _, state in shown]
+    for origin, target in itertools.pairwise(_route(mission)):
+        share = min(target[2] / vehicle.max_speed, 1.0)
+        colour = _colour(
+            *(slow + share * (fast - slow) for slow, fast in zip(_SLOW, _FAST, strict=True))
+        )
+        legs.points += [convert.point(*end[:2], vehicle.altitude) for end in (origin, target)]
+        legs.colors += [colour, colour]
+    depot = marker("depot", Marker.CUBE, size)
+    depot.pose.position = convert.point(*mission.settings.depot)
+
+    labels = []
+    urgent = sorted(book.requests().values(), key=lambda user: user.deadline)[:_MOST_LABELS]
+    for number, user in enumerate(urgent):
+        label = marker("labels", Marker.TEXT_VIEW_FACING, 1.2 * size, number)
+        label.pose.position = convert.point(user.x, user.y, 2.0 * size)
+        left = f" {user.deadline - mission.time:.0f} s" if math.isfinite(user.deadline) else ""
+        label.text = user.id + left
+        labels.append(label)
+    lists = [each for each in (users, legs) if each.points]
+    return MarkerArray(
+        markers=[Marker(header=header, action=Marker.DELETEALL), depot, *lists, *labels]
+    )

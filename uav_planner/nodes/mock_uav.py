@@ -1,0 +1,123 @@
+"""The mock UAV node. It can own /clock, to run faster than real time."""
+
+import math
+import sys
+import time
+
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
+
+from uav_planner.nodes import convert
+from uav_planner.nodes.runtime import declare, now, run, wall_timer
+from uav_planner.nodes.site import declare_pair, declare_site
+from uav_planner.nodes.telemetry import VehicleTopics
+from uav_planner.sim.airframe import Airframe, Conditions
+from uav_planner.sim.uav import MockUav
+
+_PERIOD = 0.01  # s of wall time
+_LONGEST_STEP = 0.5  # s; a busy machine slows the simulation down, and does not make it jump
+_FIRST_TIME = 1.0  # s; zero would mean that the clock has not started
+_MOTION_PERIOD, _STATUS_PERIOD = 0.05, 0.5  # s
+
+
+class MockUavNode(Node):
+    def __init__(self) -> None:
+        super().__init__("mock_uav")
+        site, frame_id = declare_site(self)
+        wind = declare_pair(
+            self, "wind", "[east, north] of the real wind, in m/s; unset for the scenario's."
+        )
+        conditions = Conditions(
+            wind=wind or site.wind,
+            gust=declare(
+                self, "gust", 0.0, "Standard deviation of the gusts, in m/s.", (0.0, 20.0)
+            ),
+            seed=declare(self, "seed", 0, "Seeds the gusts.", (0, 2**31)),
+            power_factor=declare(
+                self, "power_factor", 1.0, "Real power over modelled power.", (0.1, 10.0)
+            ),
+            airspeed_headroom=declare(
+                self,
+                "airspeed_headroom",
+                Conditions.airspeed_headroom,
+                "How far airspeed can exceed max_speed in a gust, as a fraction.",
+                (-0.9, 10.0),
+            ),
+        )
+        charge = declare(
+            self, "charge", 1.0, "The battery at the start, as a fraction.", (0.01, 1.0)
+        )
+        swap = declare(
+            self,
+            "battery_swap_time",
+            0.0,
+            "From a landing to a fresh battery, in s; 0 for never.",
+            (0.0, 1e6),
+        )
+        self._tells_wind = declare(self, "publish_wind", True, "Whether to report the steady wind.")
+        self._speedup = declare(
+            self, "speedup", 1.0, "Simulated seconds per second, with publish_clock.", (0.01, 100.0)
+        )
+        owns_clock = declare(
+            self,
+            "publish_clock",
+            self._speedup != 1.0,
+            "Whether to own /clock; on by default if speedup is not 1.",
+        )
+        self._clock_out = self.create_publisher(Clock, "/clock", 10) if owns_clock else None
+
+        Airframe(site.vehicle, conditions, site.depot, 0.0).fly_to((1.0, 1.0), 1.0, 0.1)  # compiles
+        airframe = Airframe(
+            site.vehicle, conditions, site.depot, _FIRST_TIME if owns_clock else now(self)
+        )
+        airframe.battery *= charge
+        self._uav, self._origin = MockUav(airframe, swap or math.inf), site.origin
+        self._topics = VehicleTopics(self, frame_id, self._uav.follow)
+        self._wall = time.monotonic()
+        self._motion_sent = self._status_sent = self._heartbeat = -math.inf
+        self._told: object = None
+        wall_timer(self, _PERIOD, self._tick)
+
+    def _tick(self) -> None:
+        airframe, wall = self._uav.airframe, time.monotonic()
+        if self._clock_out:
+            self._uav.advance_to(
+                airframe.time + min((wall - self._wall) * self._speedup, _LONGEST_STEP)
+            )
+            self._clock_out.publish(Clock(clock=convert.stamp(airframe.time)))
+        elif ros_time := now(self):
+            if not -0.05 < ros_time - airframe.time < 30.0:
+                self._uav.shift(ros_time - airframe.time)
+            self._uav.advance_to(ros_time)
+        else:
+            return
+        self._wall = wall
+        self._report()
+
+    def _report(self) -> None:
+        airframe, topics, progress = self._uav.airframe, self._topics, self._uav.progress()
+        news = progress.plan_id, progress.phase, progress.request_id
+        # A clock that stands still must not silence the vehicle for a node that starts late.
+        due = (
+            abs(airframe.time - self._status_sent) >= _STATUS_PERIOD or self._wall > self._heartbeat
+        )
+        if due or news != self._told:
+            self._told, self._status_sent, self._heartbeat = news, airframe.time, self._wall + 1.0
+            topics.battery(airframe.time, airframe.charge)
+            if self._tells_wind:
+                topics.wind(airframe.time, *airframe.conditions.wind)
+            if self._origin:
+                topics.origin(airframe.time, self._origin)
+            topics.progress(progress)
+        if due or abs(airframe.time - self._motion_sent) >= _MOTION_PERIOD:
+            self._motion_sent = airframe.time
+            position = (*airframe.position, airframe.height)
+            topics.motion(airframe.time, position, (*airframe.velocity, airframe.climb_rate))
+
+
+def main() -> int:
+    return run(MockUavNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

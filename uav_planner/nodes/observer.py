@@ -1,0 +1,150 @@
+"""Runs the three simulation nodes as processes on loopback, and records what they say."""
+
+import os
+import random
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import rclpy
+import yaml
+from geometry_msgs.msg import PoseStamped
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from uav_planner import msg
+from uav_planner.formats.scenario import Scenario, scenario_text
+from uav_planner.nodes import convert, qos
+from uav_planner.sim.recording import Recording
+
+_SILENCE = 120.0  # s of wall time with no news, after which the simulation is taken to be stuck
+
+
+class SimulationError(RuntimeError):
+    """A node died, or the nodes cannot hear each other."""
+
+
+def confine_to_loopback() -> None:
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ.pop("ROS_STATIC_PEERS", None)
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    # Never domain 0 by default, where a real vehicle is most likely to be.
+    os.environ.setdefault("ROS_DOMAIN_ID", str(random.SystemRandom().randint(1, 100)))
+
+
+def simulate(
+    scenario: Scenario,
+    parameters: dict[str, dict[str, Any]],
+    on_event: Callable[[float, str], None],
+) -> Recording:
+    """Fly a scenario to its end. `parameters` are by node name."""
+    confine_to_loopback()
+    namespace = f"/sim_{os.getpid()}"
+    clock = ["-r", f"/clock:={namespace}/clock", "-r", f"/diagnostics:={namespace}/diagnostics"]
+    recording = Recording(scenario, on_event)
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        (folder / "scenario.yaml").write_text(scenario_text(scenario), encoding="utf-8")
+        shared = {"scenario": str(folder / "scenario.yaml"), "use_sim_time": True}
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+        stack.callback(rclpy.try_shutdown)
+        node = Node("observer", namespace=namespace)
+        stack.callback(node.destroy_node)
+        _subscribe(node, recording)
+        processes = {
+            name: stack.enter_context(
+                _started(name, shared | own, folder, ["-r", f"__ns:={namespace}", *clock])
+            )
+            for name, own in parameters.items()
+        }
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        heard, heard_at = recording.time, time.monotonic()
+        while not recording.is_over():
+            executor.spin_once(timeout_sec=0.1)
+            if recording.start is not None and recording.time > heard:
+                heard, heard_at = recording.time, time.monotonic()
+            for name, process in processes.items():
+                if process.poll() is not None:
+                    lines = (folder / f"{name}.log").read_text(errors="replace").splitlines()
+                    raise SimulationError(
+                        f"{name} stopped: {lines[-1] if lines else process.returncode}"
+                    )
+            if time.monotonic() - heard_at > _SILENCE:
+                raise SimulationError(
+                    "the nodes do not hear each other; is loopback traffic blocked?"
+                )
+    return recording
+
+
+def _subscribe(node: Node, recording: Recording) -> None:
+    def on_pose(message: PoseStamped) -> None:
+        place = message.pose.position
+        recording.hear_pose(convert.seconds(message.header.stamp), place.x, place.y)
+
+    def on_request(message: msg.GroundUserRequest) -> None:
+        recording.begin(convert.seconds(message.header.stamp))
+
+    def on_status(message: msg.RequestStatus) -> None:
+        recording.hear_notice(convert.seconds(message.header.stamp), convert.notice_from(message))
+
+    for kind, topic, callback, profile in (
+        (PoseStamped, "pose", on_pose, qos.READINGS),
+        (msg.GroundUserRequest, "requests", on_request, qos.KEPT_EVENTS),
+        (msg.RequestStatus, "request_status", on_status, qos.KEPT_EVENTS),
+        (
+            msg.FlightPlan,
+            "plan",
+            lambda m: recording.hear_plan(convert.dispatch_from(m)),
+            qos.KEPT_EVENTS,
+        ),
+        (
+            msg.Progress,
+            "progress",
+            lambda m: recording.hear_progress(convert.progress_from(m)),
+            qos.READINGS,
+        ),
+    ):
+        node.create_subscription(kind, topic, callback, profile)
+
+
+@contextmanager
+def _started(
+    name: str, parameters: dict[str, Any], folder: Path, remappings: list[str]
+) -> Iterator[subprocess.Popen[bytes]]:
+    file = folder / f"{name}.yaml"
+    file.write_text(yaml.safe_dump({"/**": {"ros__parameters": parameters}}), encoding="utf-8")
+    command = [
+        sys.executable,
+        "-m",
+        f"uav_planner.nodes.{name}",
+        "--ros-args",
+        "--params-file",
+        str(file),
+    ]
+    with (folder / f"{name}.log").open("wb") as log:
+        process = subprocess.Popen(
+            [*command, *remappings],
+            cwd=folder,
+            env=os.environ | {"ROS_LOG_DIR": str(folder)},
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+        )
+    try:
+        yield process
+    finally:
+        process.send_signal(signal.SIGINT)
+        try:
+            process.wait(5.0)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()

@@ -1,0 +1,266 @@
+"""The planner node: messages in, calls to the mission, messages out."""
+
+import math
+import secrets
+import sys
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped, TwistStamped, Vector3Stamped
+from nav_msgs.msg import Path as PathMessage
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.node import Node
+from sensor_msgs.msg import BatteryState, NavSatFix
+from visualization_msgs.msg import MarkerArray
+
+from uav_planner import msg
+from uav_planner.mission.book import Notice, State, Submission
+from uav_planner.mission.mission import Mission
+from uav_planner.mission.store import Store
+from uav_planner.mission.tracker import Pose
+from uav_planner.model import InputError, Plan
+from uav_planner.model.frames import Origin
+from uav_planner.nodes import convert, displays, qos
+from uav_planner.nodes.inbox import Inbox
+from uav_planner.nodes.planner_parameters import PlannerParameters
+from uav_planner.nodes.runtime import now, run, wall_timer
+from uav_planner.nodes.worker import Search
+from uav_planner.solve import warm_up
+
+_QUIET = 0.012  # s with no new request, after which a burst is taken to be over
+_LONGEST_BURST = 0.5  # s
+_WARN_EVERY = 5.0  # s
+
+
+class Planner(Node):
+    def __init__(self) -> None:
+        super().__init__("planner")
+        self._options = PlannerParameters(self)
+        settings = self._options.settings({})
+        assert settings is not None
+        self._mission = Mission(settings, self._options.mission_id or secrets.token_hex(6))
+        self._storage_fault: str | None = None
+        self._store = self._open_store()
+        warm_up()
+
+        self._search: Search | None = None
+        self._early: deque[Submission] = deque(maxlen=qos.EVENT_DEPTH)  # before the clock runs
+        self._burst_began = self._last_change = -math.inf
+        self._unsaved = False
+        self._statuses_sent = 0
+        self._warned: dict[str, float] = {}
+        self._plans = self.create_publisher(msg.FlightPlan, "plan", qos.LATCHED)
+        self._statuses = self.create_publisher(msg.RequestStatus, "request_status", qos.KEPT_EVENTS)
+        self._path = self.create_publisher(PathMessage, "path", qos.LATCHED)
+        self._markers = self.create_publisher(MarkerArray, "markers", qos.LATCHED)
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._subscribe()
+        self.add_on_set_parameters_callback(self._on_parameters)
+        self._search_done = self.create_guard_condition(self._tick)
+        wall_timer(self, 0.01, self._tick)
+        wall_timer(self, 1.0, self._show)
+        self.get_logger().info(f"ready, with mission {self._mission.mission_id}")
+
+    def _open_store(self) -> Store | None:
+        options = self._options
+        if not options.state_file:
+            return None
+        store = Store(Path(options.state_file).expanduser())
+        try:
+            note = store.restore(
+                self._mission, named=bool(options.mission_id), max_age=options.resume_within
+            )
+        except InputError as error:
+            self.get_logger().error(str(error))
+        else:
+            if note:
+                self.get_logger().warning(note)
+            elif self._mission.plan_id or self._mission.book.open:
+                self.get_logger().info(f"resumed {len(self._mission.book.open)} open requests")
+        store.save(self._mission)
+        return store
+
+    def _subscribe(self) -> None:
+        Inbox(self, msg.GroundUserRequest, "requests", convert.submission_from, self._on_request)
+        for kind, topic, handler, profile in (
+            (msg.GroundUserPose, "user_poses", self._on_user_pose, qos.READINGS),
+            (PoseStamped, "pose", self._on_pose, qos.SENSOR),
+            (TwistStamped, "velocity", self._on_velocity, qos.SENSOR),
+            (BatteryState, "battery", self._on_battery, qos.SENSOR),
+            (Vector3Stamped, "wind", self._on_wind, qos.SENSOR),
+            (msg.Progress, "progress", self._on_progress, qos.READINGS),
+            (NavSatFix, "origin", self._on_origin, qos.SENSOR),
+        ):
+            self.create_subscription(kind, topic, self._guarded(topic, handler), profile)
+
+    def _guarded(self, topic: str, handler: Callable[[Any, float], None]) -> Callable[[Any], None]:
+        def callback(message: Any) -> None:
+            try:
+                if heard_at := now(self):
+                    handler(message, heard_at)
+            except ValueError as error:
+                self._warn(topic, f"ignoring a message on '{topic}': {error}")
+
+        return callback
+
+    def _warn(self, subject: str, text: str) -> None:
+        if time.monotonic() - self._warned.get(subject, -math.inf) >= _WARN_EVERY:
+            self._warned[subject] = time.monotonic()
+            self.get_logger().warning(text)
+
+    def _note_change(self) -> None:
+        self._last_change, self._unsaved = time.monotonic(), True
+        if math.isinf(self._burst_began):
+            self._burst_began = self._last_change
+
+    def _on_request(self, submission: Submission) -> None:
+        self._early.append(submission)
+        self._take_requests(now(self))
+
+    def _take_requests(self, heard_at: float) -> None:
+        while heard_at and self._early:
+            if self._mission.submit(self._early.popleft(), heard_at):
+                self._note_change()
+
+    def _on_user_pose(self, message: msg.GroundUserPose, _heard_at: float) -> None:
+        if self._mission.move(
+            message.id, message.position.x, message.position.y, message.header.frame_id
+        ):
+            self._note_change()
+
+    def _on_pose(self, message: PoseStamped, heard_at: float) -> None:
+        place = message.pose.position
+        pose = Pose(convert.seconds(message.header.stamp), place.x, place.y, place.z)
+        self._mission.advance(heard_at)
+        self._mission.tracker.hear_pose(pose, heard_at, message.header.frame_id)
+
+    def _on_velocity(self, message: TwistStamped, heard_at: float) -> None:
+        self._mission.tracker.hear_velocity(
+            (message.twist.linear.x, message.twist.linear.y), heard_at
+        )
+
+    def _on_battery(self, message: BatteryState, _heard_at: float) -> None:
+        unknown = math.isnan(message.percentage) and message.capacity > 0.0
+        self._mission.tracker.hear_battery(
+            message.charge / message.capacity if unknown else message.percentage
+        )
+
+    def _on_wind(self, message: Vector3Stamped, heard_at: float) -> None:
+        wind = message.vector.x, message.vector.y
+        self._mission.tracker.hear_wind(wind, heard_at, message.header.frame_id)
+
+    def _on_progress(self, message: msg.Progress, heard_at: float) -> None:
+        self._mission.hear_progress(convert.progress_from(message), heard_at)
+
+    def _on_origin(self, message: NavSatFix, _heard_at: float) -> None:
+        heard, known = Origin(message.latitude, message.longitude), self._mission.settings.origin
+        if known is None:
+            self._mission.configure(replace(self._mission.settings, origin=heard), replan=False)
+        elif math.hypot(*known.to_local(heard.lat, heard.lon)) > 1.0:
+            raise InputError(
+                f"the vehicle's origin differs from ours, {known.lat:.7f}, {known.lon:.7f}"
+            )
+
+    def _on_parameters(self, parameters: list[Any]) -> SetParametersResult:
+        try:
+            settings = self._options.settings({each.name: each.value for each in parameters})
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        if settings:
+            self._mission.configure(replace(settings, origin=self._mission.settings.origin))
+        return SetParametersResult(successful=True)
+
+    def _tick(self) -> None:
+        mission, ros_time = self._mission, now(self)
+        if not ros_time:
+            return
+        self._take_requests(ros_time)
+        mission.tick(ros_time)
+        if self._search and (result := self._search.result()) is not None:
+            job, self._search = self._search.job, None
+            if isinstance(result, Plan):
+                mission.finish(job, result, ros_time)
+            else:
+                mission.fail(job, result, ros_time)
+        wall = time.monotonic()
+        bursting = wall - self._last_change < _QUIET and wall - self._burst_began < _LONGEST_BURST
+        if not bursting:
+            self._burst_began = -math.inf
+            if next_job := mission.next_job(ros_time):
+                self._search = Search(next_job, self._search_done.trigger)
+        self._publish(bursting)
+
+    def _publish(self, bursting: bool) -> None:
+        """Nothing is announced before it is saved, so that a crash cannot take a promise back."""
+        mission = self._mission
+        dispatch, notices = mission.take_dispatch(), mission.book.outbox
+        if not dispatch and (bursting or not (notices or self._unsaved)):
+            return
+        self._save()
+        if dispatch:
+            plan = dispatch.plan
+            self._plans.publish(convert.plan_message(dispatch, mission.settings.frame_id))
+            text = f"plan {dispatch.id} ({dispatch.reason}): {len(plan.order)} stops, {plan.energy / 1e3:.1f} kJ"
+            if mission.fault or dispatch.urgent:
+                self.get_logger().warning(text)
+            else:
+                self.get_logger().info(text)
+        self._announce(notices)
+        notices.clear()
+        if dispatch:
+            self._path.publish(displays.path(mission))
+
+    def _save(self, *, ended: bool = False) -> None:
+        self._unsaved = False
+        try:
+            if self._store:
+                self._store.save(self._mission, ended=ended)
+            self._storage_fault = None
+        except InputError as error:  # a full disk must not stop the planning
+            self._storage_fault = str(error)
+            self._warn("state_file", str(error))
+
+    def _announce(self, notices: list[Notice]) -> None:
+        self._statuses_sent += len(notices)
+        if self._statuses_sent > qos.EVENT_DEPTH // 2:
+            # A late subscriber gets only the newest messages. Keep every open request among them.
+            fresh = {notice.id for notice in notices[-qos.EVENT_DEPTH // 2 :]}
+            notices = notices + [
+                e.notice for name, e in self._mission.book.open.items() if name not in fresh
+            ]
+            self._statuses_sent = 0
+        for notice in notices:
+            self._statuses.publish(convert.status_message(notice, self._mission.time))
+            if notice.state is State.REFUSED:
+                self._warn("requests", f"refused {notice.id!r}: {notice.reason}")
+
+    def _show(self) -> None:
+        mission = self._mission
+        if not now(self):
+            self._warn("waiting", "waiting for /clock, since use_sim_time is set")
+        elif mission.waiting_for:
+            self._warn("waiting", mission.waiting_for)
+        name = self.get_fully_qualified_name()
+        self._diagnostics.publish(displays.diagnostics(mission, name, self._storage_fault))
+        self._markers.publish(displays.markers(mission))
+        if self._store and (self._storage_fault or not self._store.is_fresh()):
+            self._save()
+
+    def destroy_node(self) -> None:
+        if self._search:
+            self._search.stop()
+        self._save(ended=True)
+        super().destroy_node()
+
+
+def main() -> int:
+    return run(Planner)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,96 @@
+"""The planner's parameters, and the settings that they make."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from rclpy.node import Node
+
+from uav_planner.mission.settings import Settings
+from uav_planner.model import InputError
+from uav_planner.model.errors import require_number
+from uav_planner.model.limits import ALGORITHMS, SPEED_SOLVERS, check_options
+from uav_planner.nodes.runtime import declare
+from uav_planner.nodes.site import declare_site
+from uav_planner.solve.convex import require_cvxpy
+
+# name: description, range
+_LIVE_SETTINGS: dict[str, tuple[str, tuple[float, float] | None]] = {
+    "algorithm": (f"One of {', '.join(ALGORITHMS)}.", None),
+    "speed_solver": (f"One of {', '.join(SPEED_SOLVERS)}.", None),
+    "time_limit": ("Wall time for one search, in s.", (0.005, 60.0)),
+    "pose_timeout": ("A pose older than this is stale, in s.", (0.1, 3600.0)),
+    "plan_latency": ("From publishing a plan until it takes effect, in s.", (0.0, 60.0)),
+    "change_delay": (
+        "Time that the vehicle loses in taking a new route in flight, in s.",
+        (0.0, 60.0),
+    ),
+    "reorder_cost": ("A new order must save more than hovering this long, in s.", (0.0, 600.0)),
+    "energy_margin": ("Extra energy allowed for, as a fraction of a plan's.", (0.0, 1.0)),
+    "max_range": ("Requests further from the depot are refused, in m.", (1.0, 1e5)),
+}
+_LIVE_VEHICLE = {
+    "max_speed": ("Lowers the vehicle's, in m/s; 0 leaves it.", (0.0, 200.0)),
+    "reserve": ("Overrides the vehicle's, as a fraction; -1 leaves it.", (-1.0, 0.99)),
+    "deadline_margin": ("Overrides the vehicle's, in s; -1 leaves it.", (-1.0, 600.0)),
+    "service_step": ("Overrides the vehicle's, in s; -1 leaves it.", (-1.0, 60.0)),
+}
+
+
+class PlannerParameters:
+    def __init__(self, node: Node) -> None:
+        site, frame_id = declare_site(node)
+        self._fixed = Settings(
+            vehicle=site.vehicle,
+            depot=site.depot,
+            wind=site.wind,
+            origin=site.origin,
+            frame_id=frame_id,
+        )
+        self._live = {
+            name: declare(node, name, getattr(self._fixed, name), *about, live=True)
+            for name, about in _LIVE_SETTINGS.items()
+        } | {
+            name: declare(node, name, limits[0], description, limits, live=True)
+            for name, (description, limits) in _LIVE_VEHICLE.items()
+        }
+        self.state_file = declare(
+            node, "state_file", "", "Where the mission is saved; empty for nowhere."
+        )
+        self.mission_id = declare(
+            node, "mission_id", "", "If set, a state file is resumed exactly when it has this id."
+        )
+        self.resume_within = declare(
+            node,
+            "resume_within",
+            120.0,
+            "With no mission_id, a state file is resumed only this soon after a crash, in s.",
+            (0.0, 1e6),
+        )
+
+    def settings(self, changes: Mapping[str, Any]) -> Settings | None:
+        """Apply changes; None if none of them is ours. Raises InputError, and then keeps nothing."""
+        if changes and not changes.keys() & self._live.keys():
+            return None
+        live = {name: changes.get(name, value) for name, value in self._live.items()}
+        check_options(live["algorithm"], live["speed_solver"])
+        if live["speed_solver"] == "cvxpy":
+            require_cvxpy()
+        for name, (_, limits) in (_LIVE_SETTINGS | _LIVE_VEHICLE).items():
+            if limits:
+                require_number(name, live[name], *limits)
+                live[name] = float(live[name])
+        overrides = {
+            name: live[name]
+            for name, (_, (unset, _)) in _LIVE_VEHICLE.items()
+            if live[name] != unset
+        }
+        vehicle = replace(self._fixed.vehicle, **overrides)
+        if vehicle.max_speed > self._fixed.vehicle.max_speed:
+            raise InputError(
+                f"max_speed cannot be raised above the vehicle's {self._fixed.vehicle.max_speed:g} m/s"
+            )
+        self._live = live
+        return replace(
+            self._fixed, vehicle=vehicle, **{name: live[name] for name in _LIVE_SETTINGS}
+        )

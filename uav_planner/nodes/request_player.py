@@ -1,0 +1,73 @@
+"""Publishes a scenario's requests, each when it appears."""
+
+import math
+import sys
+from collections import deque
+
+from rclpy.node import Node
+
+from uav_planner import msg
+from uav_planner.formats import load_scenario
+from uav_planner.formats.scenario import DEFAULT_EXAMPLE
+from uav_planner.model import Request
+from uav_planner.nodes import convert, qos
+from uav_planner.nodes.runtime import declare, now, run, wall_timer
+
+
+class RequestPlayer(Node):
+    def __init__(self) -> None:
+        super().__init__("request_player")
+        scenario = load_scenario(
+            declare(self, "scenario", DEFAULT_EXAMPLE, "A scenario file or example.")
+        )
+        self._waits = declare(
+            self,
+            "wait_for_plan",
+            False,
+            "Start the scenario's time at the first plan, and not at the first subscriber.",
+        )
+        appearances = [(scenario.appears_at.get(user.id, 0.0), user) for user in scenario.requests]
+        self._waiting = deque(sorted(appearances, key=lambda pair: pair[0]))
+        self._start: float | None = None
+        self._publisher = self.create_publisher(msg.GroundUserRequest, "requests", qos.KEPT_EVENTS)
+        self.create_subscription(msg.FlightPlan, "plan", self._on_plan, qos.LATCHED)
+        self._timer = wall_timer(self, 0.01, self._tick)
+
+    def _on_plan(self, _message: msg.FlightPlan) -> None:
+        self._waits = False
+
+    def _tick(self) -> None:
+        time = now(self)
+        if self._start is None:
+            if self._waits or not time or not self._publisher.get_subscription_count():
+                return
+            self._start = time
+            self.get_logger().info(f"playing {len(self._waiting)} requests")
+        while self._waiting and self._start + self._waiting[0][0] <= time:
+            self._publisher.publish(_message(self._waiting.popleft()[1], self._start))
+        if not self._waiting:
+            self._timer.cancel()
+
+
+def _message(user: Request, start: float) -> msg.GroundUserRequest:
+    """Stamped with the scenario's start, since that is what its times count from."""
+    return msg.GroundUserRequest(
+        header=convert.header(start),
+        id=user.id,
+        position=convert.point(user.x, user.y),
+        # A zero timeout would mean none.
+        timeout=convert.duration(max(user.deadline, 1e-6) if math.isfinite(user.deadline) else 0.0),
+        earliest=convert.duration(user.earliest),
+        service_time=float(user.service_time),
+        data_bits=float(user.data_bits),
+        min_rate=float(user.min_rate),
+        priority=float(user.priority),
+    )
+
+
+def main() -> int:
+    return run(RequestPlayer)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

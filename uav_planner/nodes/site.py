@@ -1,0 +1,45 @@
+"""The parameters that say where a node is and what flies there."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from rclpy.node import Node
+
+from uav_planner.formats import Scenario, load_scenario, load_vehicle
+from uav_planner.formats.files import located
+from uav_planner.model import InputError
+from uav_planner.model.frames import Origin
+from uav_planner.nodes.runtime import declare
+
+
+def declare_pair(node: Node, name: str, description: str) -> tuple[float, float] | None:
+    """A parameter of two numbers; None if it is left unset."""
+    value: Any = declare(node, name, [math.nan, math.nan], description)
+    if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 2:
+        raise InputError(f"parameter {name} must be a list of two numbers, not {value!r}")
+    if not all(isinstance(part, int | float) for part in value):
+        raise InputError(f"parameter {name} must be a list of two numbers, not {value!r}")
+    return None if all(map(math.isnan, value)) else (float(value[0]), float(value[1]))
+
+
+def declare_site(node: Node) -> tuple[Scenario, str]:
+    """The scenario with any overrides, and the frame's name."""
+    path = declare(
+        node, "scenario", "", "A scenario file or example, for its vehicle, depot and wind."
+    )
+    name = declare(node, "vehicle", "", "A preset or a file; empty for the scenario's, or quad.")
+    depot = declare_pair(
+        node, "depot", "[x, y] of the depot, in m; unset for the scenario's, or 0, 0."
+    )
+    origin = declare_pair(node, "origin", "[latitude, longitude] of x = y = 0, in degrees.")
+    frame_id = declare(node, "frame_id", "map", "The frame of all positions: east, north, up.")
+    site = load_scenario(path) if path else Scenario()
+    with located("parameter vehicle"):
+        site = replace(site, vehicle=load_vehicle(name) if name else site.vehicle)
+    with located("parameter origin"):
+        site = replace(site, origin=Origin(*origin) if origin else site.origin)
+    with located("parameter depot"):
+        site = replace(site, depot=depot or site.depot)
+        replace(site, wind=(0.0, 0.0)).problem()
+    return site, frame_id

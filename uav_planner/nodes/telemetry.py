@@ -1,0 +1,79 @@
+"""The topics that any vehicle offers the planner, and the plan that it hears back."""
+
+import math
+from collections.abc import Callable
+
+from geometry_msgs.msg import PoseStamped, TwistStamped, Vector3, Vector3Stamped
+from rclpy.node import Node
+from sensor_msgs.msg import BatteryState, NavSatFix
+
+from uav_planner import msg
+from uav_planner.model.flight import Dispatch, Progress
+from uav_planner.model.frames import Origin
+from uav_planner.nodes import convert, qos
+
+
+class VehicleTopics:
+    def __init__(self, node: Node, frame_id: str, follow: Callable[[Dispatch], None]) -> None:
+        self._node, self._frame_id, self._follow = node, frame_id, follow
+        self._pose = node.create_publisher(PoseStamped, "pose", qos.REPORTS)
+        self._velocity = node.create_publisher(TwistStamped, "velocity", qos.REPORTS)
+        self._battery = node.create_publisher(BatteryState, "battery", qos.REPORTS)
+        self._wind = node.create_publisher(Vector3Stamped, "wind", qos.REPORTS)
+        self._progress = node.create_publisher(msg.Progress, "progress", qos.REPORTS)
+        self._origin = node.create_publisher(NavSatFix, "origin", qos.LATCHED)
+        node.create_subscription(msg.FlightPlan, "plan", self._on_plan, qos.LATCHED)
+
+    def _on_plan(self, message: msg.FlightPlan) -> None:
+        try:
+            if message.header.frame_id not in ("", self._frame_id):
+                raise ValueError(
+                    f"its frame is {message.header.frame_id!r}, not {self._frame_id!r}"
+                )
+            self._follow(convert.dispatch_from(message))
+        except ValueError as error:
+            self._node.get_logger().error(f"ignoring plan {message.id}: {error}")
+
+    def motion(
+        self,
+        time: float,
+        position: tuple[float, float, float],
+        velocity: tuple[float, float, float],
+        yaw: float = 0.0,
+    ) -> None:
+        header = convert.header(time, self._frame_id)
+        twist, pose = TwistStamped(header=header), PoseStamped(header=header)
+        twist.twist.linear = _vector(*velocity)
+        pose.pose.position = convert.point(*position)
+        pose.pose.orientation.z, pose.pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+        self._velocity.publish(twist)
+        self._pose.publish(pose)
+
+    def battery(
+        self, time: float, fraction: float, voltage: float = math.nan, current: float = math.nan
+    ) -> None:
+        """`current` is positive in discharge; the message has it negative."""
+        unknown = dict.fromkeys(("temperature", "charge", "capacity", "design_capacity"), math.nan)
+        known = {
+            "percentage": float(fraction),
+            "voltage": float(voltage),
+            "current": -float(current),
+        }
+        self._battery.publish(
+            BatteryState(header=convert.header(time), present=True, **known, **unknown)
+        )
+
+    def wind(self, time: float, east: float, north: float) -> None:
+        header = convert.header(time, self._frame_id)
+        self._wind.publish(Vector3Stamped(header=header, vector=_vector(east, north, 0.0)))
+
+    def origin(self, time: float, origin: Origin) -> None:
+        place = {"latitude": origin.lat, "longitude": origin.lon, "altitude": math.nan}
+        self._origin.publish(NavSatFix(header=convert.header(time, self._frame_id), **place))
+
+    def progress(self, progress: Progress) -> None:
+        self._progress.publish(convert.progress_message(progress))
+
+
+def _vector(x: float, y: float, z: float) -> Vector3:
+    return Vector3(x=float(x), y=float(y), z=float(z))

@@ -1,0 +1,112 @@
+"""A simulated flight: what was flown over what was planned, still or animated."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.animation import PillowWriter
+from matplotlib.axes import Axes
+
+from uav_planner.formats.files import written_whole
+from uav_planner.model import Plan
+from uav_planner.plot import panels
+from uav_planner.plot.style import BLUE, GREEN, GREY, ORANGE, canvas, picture
+from uav_planner.sim.recording import Recording
+
+_FRAMES, _FRAME_RATE = 80, 10
+
+
+def draw_flight(recording: Recording, path: Path) -> None:
+    start, scenario = recording.start or 0.0, recording.scenario
+    track = np.array([(start, *scenario.depot, 0.0), *recording.track])
+    track[:, 0] -= start
+    if path.suffix.lower() == ".gif":
+        _animate(recording, track, path)
+        return
+    services = recording.services()
+    title = (
+        f"{sum(not service.is_late for service in services)} of {len(scenario.requests)} served on time, "
+        f"{recording.replans} replans, {recording.energy / 1e3:.1f} kJ"
+    )
+    with picture(path, *panels.SIZE) as figure:
+        route, deadlines, battery = panels.three_panels(figure, title)
+        for number, dispatch in enumerate(recording.plans):
+            points = _planned(dispatch.plan, track, start)
+            route.plot(
+                *points.T,
+                color=GREY,
+                linestyle="--",
+                linewidth=1,
+                label=None if number else "planned",
+            )
+        route.plot(track[:, 1], track[:, 2], color=BLUE, linewidth=2, label="flown")
+        times = [dispatch.plan.start_time - start for dispatch in recording.plans[1:]]
+        if times:
+            route.scatter(
+                *_position(track, np.array(times)),
+                s=55,
+                c=ORANGE,
+                marker="D",
+                label="replan",
+                zorder=5,
+            )
+        panels.draw_sites(
+            route, scenario.requests, set(recording.unserved()), scenario.depot, scenario.wind
+        )
+        panels.legend_above(route)
+        panels.draw_deadlines(deadlines, services, track[-1, 0])
+        panels.draw_battery(battery, scenario.vehicle, track[:, 0].tolist(), track[:, 3].tolist())
+        for time in times:
+            for axes in (deadlines, battery):
+                axes.axvline(time, color=ORANGE, linewidth=0.8, linestyle=":")
+
+
+def _position(track: np.ndarray, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return np.interp(time, track[:, 0], track[:, 1]), np.interp(time, track[:, 0], track[:, 2])
+
+
+def _planned(plan: Plan, track: np.ndarray, start: float) -> np.ndarray:
+    here = _position(track, np.array(plan.start_time - start))
+    return np.array([here, *((stop.x, stop.y) for stop in plan.waypoints)], dtype=float)
+
+
+def _animate(recording: Recording, track: np.ndarray, path: Path) -> None:
+    scenario, start = recording.scenario, recording.start or 0.0
+    finished = {service.id: service.finished for service in recording.services()}
+    with canvas(6.4, 6.4) as figure, written_whole(path) as draft:
+        axes: Axes = figure.add_subplot()
+        (ahead,) = axes.plot([], [], color=GREY, linestyle="--", label="planned")
+        (flown,) = axes.plot(track[:, 1], track[:, 2], color=BLUE, linewidth=2, label="flown")
+        (replans,) = axes.plot([], [], "D", color=ORANGE, label="replan", zorder=5)
+        (calling,) = axes.plot([], [], "^", color=ORANGE, markersize=9, label="waiting", zorder=5)
+        (done,) = axes.plot([], [], "o", color=GREEN, markersize=8, label="served", zorder=5)
+        (vehicle,) = axes.plot(
+            [], [], "P", color=BLUE, markersize=13, markeredgecolor="white", zorder=7
+        )
+        panels.legend_above(axes)
+        panels.draw_sites(axes, scenario.requests, set(), scenario.depot, scenario.wind)
+        clock = axes.text(0.02, 0.98, "", transform=axes.transAxes, va="top", fontsize=12)
+        writer = PillowWriter(fps=_FRAME_RATE)
+        with writer.saving(figure, draft, dpi=80):
+            for time in np.linspace(0.0, track[-1, 0], _FRAMES):
+                plans = [
+                    each.plan for each in recording.plans if each.plan.start_time - start <= time
+                ]
+                if plans:
+                    ahead.set_data(*_planned(plans[-1], track, start).T)
+                replans.set_data(
+                    *_position(track, np.array([plan.start_time - start for plan in plans[1:]]))
+                )
+                flown.set_data(*track[track[:, 0] <= time, 1:3].T)
+                vehicle.set_data(*_position(track, np.array([time])))
+                known = [
+                    user
+                    for user in scenario.requests
+                    if scenario.appears_at.get(user.id, 0.0) <= time
+                ]
+                for line, served in ((calling, False), (done, True)):
+                    users = [
+                        user for user in known if (finished.get(user.id, np.inf) <= time) == served
+                    ]
+                    line.set_data([user.x for user in users], [user.y for user in users])
+                clock.set_text(f"{time:.0f} s")
+                writer.grab_frame()

@@ -1,0 +1,127 @@
+"""What was heard of one simulated flight, and when it is over."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from uav_planner.formats import Scenario
+from uav_planner.mission.book import Notice, State
+from uav_planner.model.flight import Dispatch, Phase, Progress
+
+_LAST_CHANCE = 3.0  # s on the ground, in which the planner may still launch again
+
+
+class Sample(NamedTuple):
+    time: float
+    x: float
+    y: float
+    energy: float  # J used so far
+
+
+class Service(NamedTuple):
+    id: str
+    finished: float
+    deadline: float
+
+    @property
+    def is_late(self) -> bool:
+        return self.finished > self.deadline + 1e-5
+
+
+class Recording:
+    """Times are the simulation's; subtract `start` for the scenario's."""
+
+    def __init__(self, scenario: Scenario, on_event: Callable[[float, str], None]) -> None:
+        self.scenario, self._on_event = scenario, on_event
+        self.start: float | None = None
+        self.time = self.energy = 0.0
+        self.track: list[Sample] = []
+        self.plans: list[Dispatch] = []  # from the first that serves anyone
+        self.planned_energy = 0.0  # what had been used before the last plan, plus that plan
+        self.notices: dict[str, Notice] = {}
+        self._finished: dict[str, float] = {}
+        self._phase = Phase.LANDED
+        self._latest: Dispatch | None = None
+        self._changed_at = 0.0
+        self._events: list[tuple[float, str]] = []
+
+    def begin(self, start: float) -> None:
+        self.start = start
+
+    def _event(self, time: float, text: str) -> None:
+        self._changed_at = max(self._changed_at, time)
+        self._events.append((time, text))
+        while self.start is not None and self._events:
+            time, text = self._events.pop(0)
+            self._on_event(max(time - self.start, 0.0), text)
+
+    def hear_pose(self, time: float, x: float, y: float) -> None:
+        self.time = max(self.time, time)
+        if self.start is not None and (not self.track or time - self.track[-1].time >= 0.04):
+            self.track.append(Sample(time, x, y, self.energy))
+
+    def hear_plan(self, dispatch: Dispatch) -> None:
+        self._latest, plan = dispatch, dispatch.plan
+        if not self.scenario.requests:
+            self.begin(plan.start_time)
+        if plan.order or (self.plans and self._phase is not Phase.LANDED):
+            self.plans.append(dispatch)
+            self.planned_energy = self.energy + plan.energy
+            route = " > ".join([*plan.order[:12], *["..."] * (len(plan.order) > 12), "depot"])
+            self._event(plan.start_time, f"plan {len(self.plans)} ({dispatch.reason}): {route}")
+
+    def hear_notice(self, time: float, notice: Notice) -> None:
+        old, self.notices[notice.id] = self.notices.get(notice.id), notice
+        if old and old.state is notice.state:
+            return
+        if notice.state is State.PENDING:
+            if self.scenario.appears_at.get(notice.id):
+                self._event(time, f"{notice.id}: new request")
+        elif notice.state not in (State.ACCEPTED, State.SERVING):
+            served = notice.state in (State.SERVED, State.LATE)
+            text = notice.reason if served else f"{notice.state.name.lower()}: {notice.reason}"
+            self._event(notice.expected_finish if served else time, f"{notice.id}: {text}")
+
+    def hear_progress(self, progress: Progress) -> None:
+        self.energy = progress.energy_used
+        self._finished.update(progress.finished)
+        if (progress.phase is Phase.LANDED) != (self._phase is Phase.LANDED):
+            self._event(progress.time, "landed" if progress.phase is Phase.LANDED else "took off")
+        self._phase = progress.phase
+
+    def is_over(self) -> bool:
+        """Landed, with every request either ended or left out of a plan made since."""
+        if self.start is None or self._phase is not Phase.LANDED or self._latest is None:
+            return False
+        states = [
+            self.notices[user.id].state
+            for user in self.scenario.requests
+            if user.id in self.notices
+        ]
+        if len(states) < len(self.scenario.requests):
+            return False
+        if all(state.is_final for state in states):
+            return True
+        settled = all(state.is_final or state is State.DEFERRED for state in states)
+        return settled and self.time > self._changed_at + _LAST_CHANCE
+
+    @property
+    def replans(self) -> int:
+        return max(len(self.plans) - 1, 0)
+
+    def services(self) -> list[Service]:
+        """As the vehicle measured them, in the scenario's time."""
+        deadlines = {user.id: user.deadline for user in self.scenario.requests}
+        start = self.start or 0.0
+        return [
+            Service(name, time - start, deadlines.get(name, math.inf))
+            for name, time in self._finished.items()
+        ]
+
+    def unserved(self) -> dict[str, str]:
+        """The reason for each."""
+        return {
+            name: notice.reason
+            for name, notice in self.notices.items()
+            if name not in self._finished
+        }

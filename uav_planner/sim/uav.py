@@ -1,0 +1,114 @@
+"""The mock UAV: an airframe that follows plans, serves users and reports its progress."""
+
+import math
+from collections import deque
+
+from uav_planner.model import Waypoint
+from uav_planner.model.flight import Dispatch, Logbook, Phase, Progress
+from uav_planner.sim.airframe import Airframe
+
+_EPSILON = 1e-6  # s; coarser than the rounding of a Unix time
+_SAME_PLACE = 0.5  # m
+
+
+class MockUav:
+    """`swap_time` after each landing it gets a fresh battery; never, by default."""
+
+    def __init__(self, airframe: Airframe, swap_time: float = math.inf) -> None:
+        self.airframe, self.phase = airframe, Phase.LANDED
+        self.landing_charges: deque[float] = deque(maxlen=100)
+        self._swap_time, self._swap_at = swap_time, math.inf
+        self._logbook = Logbook()
+        self._stops: list[Waypoint] = []
+        self._served: Waypoint | None = None  # the stop whose service is under way
+        self._takeoff = self._altitude = 0.0
+        self._busy_until = -math.inf  # spooling up, settling or serving
+
+    def follow(self, dispatch: Dispatch) -> None:
+        new_mission = dispatch.mission_id != self._logbook.mission_id
+        if not self._logbook.admit(dispatch):
+            return
+        old = self._stops[0] if self._stops else None
+        self._stops = self._logbook.unserved(dispatch.plan.waypoints)
+        self._takeoff, self._altitude = dispatch.plan.takeoff, dispatch.altitude
+        first = self._stops[0]
+        same = old is not None and math.dist((old.x, old.y), (first.x, first.y)) < _SAME_PLACE
+        if self.phase is Phase.SERVING and (dispatch.urgent or new_mission):
+            self.phase, self._served = Phase.FLYING, None
+        elif self.phase is Phase.WAITING and not same:
+            self.phase = Phase.FLYING
+        elif self.phase is Phase.LANDING and (first.request_id or not same):
+            self.phase = Phase.CLIMBING
+        elif self.phase is Phase.CLIMBING and first.request_id is None:
+            if math.dist(self.airframe.position, (first.x, first.y)) < 2.0:
+                self.phase = Phase.LANDING
+
+    def progress(self) -> Progress:
+        airframe, stop = self.airframe, self._served or (self._stops[0] if self._stops else None)
+        left = max(self._busy_until - airframe.time, 0.0) if self._served else 0.0
+        request_id = stop.request_id if stop else None
+        return self._logbook.report(
+            airframe.time, self.phase, request_id, left, airframe.energy_used
+        )
+
+    def shift(self, seconds: float) -> None:
+        """Follow a clock that has jumped, as if no time had passed."""
+        self.airframe.shift(seconds)
+        self._busy_until, self._swap_at = self._busy_until + seconds, self._swap_at + seconds
+
+    def advance_to(self, time: float) -> None:
+        while time - self.airframe.time > _EPSILON:
+            self._step(time - self.airframe.time)
+
+    def _step(self, seconds: float) -> None:
+        airframe = self.airframe
+        if self.phase is Phase.LANDED:
+            self._stand_by(seconds)
+        elif self.phase is Phase.CLIMBING:
+            if self._hover_until(self._busy_until, seconds):
+                self.phase = (
+                    Phase.FLYING
+                    if airframe.move_vertically(self._altitude, seconds)
+                    else self.phase
+                )
+        elif self.phase is Phase.FLYING:
+            stop = self._stops[0]
+            if airframe.fly_to((stop.x, stop.y), stop.speed, seconds):
+                self.phase = Phase.WAITING if stop.request_id else Phase.LANDING
+                self._busy_until = airframe.time + airframe.vehicle.settling_time
+        elif self.phase is Phase.WAITING:
+            stop = self._stops[0]
+            if stop.request_id is None:
+                self.phase = Phase.FLYING
+            elif self._hover_until(max(self._busy_until, stop.earliest), seconds):
+                self.phase, self._served = Phase.SERVING, stop
+                self._busy_until = airframe.time + stop.service_time
+        elif self.phase is Phase.SERVING:
+            if self._hover_until(self._busy_until, seconds):
+                assert self._served and self._served.request_id
+                self._logbook.record(self._served.request_id, airframe.time)
+                self._stops = self._logbook.unserved(self._stops)
+                self.phase, self._served = Phase.FLYING, None
+        elif self._hover_until(self._busy_until, seconds) and airframe.move_vertically(
+            0.0, seconds
+        ):
+            self.phase, self._swap_at = Phase.LANDED, airframe.time + self._swap_time
+            self.landing_charges.append(airframe.charge)
+
+    def _hover_until(self, end: float, seconds: float) -> bool:
+        """Returns whether that time had come already."""
+        left = end - self.airframe.time
+        if left > _EPSILON:
+            self.airframe.hover(min(left, seconds))
+        return left <= _EPSILON
+
+    def _stand_by(self, seconds: float) -> None:
+        airframe = self.airframe
+        if airframe.time >= self._swap_at:
+            airframe.battery, self._swap_at = airframe.vehicle.battery_energy, math.inf
+        wait = self._takeoff - airframe.time if len(self._stops) > 1 else math.inf
+        if wait > _EPSILON:
+            airframe.rest(min(wait, seconds))
+        else:
+            self.phase, self._swap_at = Phase.CLIMBING, math.inf
+            self._busy_until = airframe.time + airframe.vehicle.takeoff_time

@@ -1,0 +1,49 @@
+"""Makes a plan fit an autopilot that hovers for whole seconds only."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from uav_planner.model import InputError, Plan, Problem, Status
+from uav_planner.model.hops import hop_time
+from uav_planner.solve.checker import PlanError, check
+from uav_planner.solve.instance import Instance
+from uav_planner.solve.optimal import GAP
+from uav_planner.solve.sites import hop_between
+from uav_planner.solve.speeds import speed_for_time
+
+
+def with_whole_waits(problem: Problem, plan: Plan) -> Plan:
+    """Round each wait down, and fly the hop before it slower by as much, so that no time moves.
+
+    Services are rounded beforehand, by the vehicle's `service_step`. Where a hop cannot be slower,
+    the wait is rounded up and must fit the deadlines that follow.
+    """
+    users = {user.id: user for user in problem.requests}
+    served = [users[name] for name in plan.order]
+    speeds = np.array([stop.speed for stop in plan.waypoints])
+    route, delay = np.arange(len(served) + 2), plan.takeoff - plan.start_time
+    instance = Instance(problem, served)
+    for leg, user in enumerate(served):
+        arrival = instance.flown_at(route, speeds, delay).timeline[leg, 0] + instance.epoch
+        fraction = max(user.earliest - arrival, 0.0) % 1.0
+        if not 1e-5 < fraction < 1.0 - 1e-5:
+            continue
+        hop = hop_between(instance.physics, instance.sites, leg, leg + 1)
+        wanted = hop_time(instance.physics, hop, speeds[leg]) + fraction
+        if hop_time(instance.physics, hop, hop.slowest) >= wanted:
+            speeds[leg] = speed_for_time(instance.physics, hop, wanted, hop.slowest, speeds[leg])
+        else:
+            later = arrival + math.ceil(user.earliest - arrival)
+            served[leg] = users[user.id] = replace(user, earliest=later)
+            instance = Instance(problem, served)
+    rounded = replace(plan, waypoints=instance.waypoints(instance.flown_at(route, speeds, delay)))
+    try:
+        check(replace(problem, requests=list(users.values())), rounded)
+    except PlanError as error:
+        raise InputError(f"with its waits rounded to whole seconds, {error}") from None
+    if plan.proven and (plan.lower_bound or 0.0) < rounded.energy * (1.0 - GAP) and served:
+        status = Status.FEASIBLE if plan.status is Status.OPTIMAL else plan.status
+        return replace(rounded, proven=False, status=status)
+    return rounded
