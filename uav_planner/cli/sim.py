@@ -8,13 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from uav_planner.cli import common
-from uav_planner.formats import Scenario
 from uav_planner.formats.scenario import DEFAULT_EXAMPLE, EXAMPLES
 from uav_planner.model import InputError
 from uav_planner.model.limits import check_size
+from uav_planner.sim import pace
 from uav_planner.sim.recording import Recording
-
-_SPEEDUP = 20.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--speedup",
         type=common.number_between(0.01, 100),
         metavar="N",
-        help=f"simulated seconds per second; up to {_SPEEDUP:g} by default, less if deadlines are near",
+        help=f"simulated seconds per second; up to {pace.FASTEST_DEFAULT:g} by default, less if deadlines are near",
     )
     parser.add_argument("--gust", type=common.number_between(0, 20), default=0.0, metavar="M/S")
     parser.add_argument(
@@ -58,12 +56,6 @@ def _require_ros() -> None:
         ) from None
 
 
-def _default_speedup(scenario: Scenario) -> float:
-    """The loop's delays are in real time, and must stay small beside the time to each deadline."""
-    windows = (user.deadline - scenario.appears_at.get(user.id, 0.0) for user in scenario.requests)
-    return max(min(_SPEEDUP, min(windows, default=1e9) / 2.0), 1.0)
-
-
 def run(options: argparse.Namespace) -> int:
     common.check_output(options.plot, (*common.PICTURES, ".gif"))
     scenario = common.scenario_from(options)
@@ -74,13 +66,12 @@ def run(options: argparse.Namespace) -> int:
     from uav_planner.solve import warm_up
 
     warm_up()  # here, where its message can be seen
-    speedup = options.speedup or _default_speedup(scenario)
+    speedup = options.speedup or pace.default_speedup(scenario)
     parameters: dict[str, dict[str, Any]] = {
         "planner": {
             "algorithm": options.algorithm,
-            "time_limit": min(max(1.0 / speedup, 0.05), 1.0),
-            "plan_latency": max(0.02 * speedup, 0.05),
             "max_range": 1e5,
+            **pace.planner_timing(speedup),
         },
         "mock_uav": {
             "publish_clock": True,

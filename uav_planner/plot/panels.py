@@ -33,7 +33,7 @@ def legend_above(axes: Axes) -> None:
         axes.legend(
             loc="lower left",
             bbox_to_anchor=(0, 1),
-            ncol=4,
+            ncol=5,
             fontsize=9,
             columnspacing=1,
             handletextpad=0.4,

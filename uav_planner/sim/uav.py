@@ -33,15 +33,15 @@ class MockUav:
         self._takeoff, self._altitude = dispatch.plan.takeoff, dispatch.altitude
         first = self._stops[0]
         same = old is not None and math.dist((old.x, old.y), (first.x, first.y)) < _SAME_PLACE
+        over_first = math.dist(self.airframe.position, (first.x, first.y)) < 2.0
         if self.phase is Phase.SERVING and (dispatch.urgent or new_mission):
             self.phase, self._served = Phase.FLYING, None
         elif self.phase is Phase.WAITING and not same:
             self.phase = Phase.FLYING
         elif self.phase is Phase.LANDING and (first.request_id or not same):
             self.phase = Phase.CLIMBING
-        elif self.phase is Phase.CLIMBING and first.request_id is None:
-            if math.dist(self.airframe.position, (first.x, first.y)) < 2.0:
-                self.phase = Phase.LANDING
+        elif self.phase is Phase.CLIMBING and first.request_id is None and over_first:
+            self.phase = Phase.LANDING
 
     def progress(self) -> Progress:
         airframe, stop = self.airframe, self._served or (self._stops[0] if self._stops else None)

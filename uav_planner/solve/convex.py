@@ -1,5 +1,6 @@
 """Speeds for one order from cvxpy: slow, and independent of the exact solver that it checks."""
 
+import itertools
 import warnings
 from typing import Any
 
@@ -29,7 +30,7 @@ def convex_schedule(instance: Instance, route: np.ndarray) -> Schedule | None:
     physics, sites = instance.physics, instance.sites
     if not is_on_time(physics, sites, route):
         return None
-    hops = [hop_between(physics, sites, *pair) for pair in zip(route[:-1], route[1:], strict=True)]
+    hops = [hop_between(physics, sites, *pair) for pair in itertools.pairwise(route)]
     solver = _paper_durations if instance.is_ideal else _general_durations
     durations, delay = solver(instance, route, hops)
 

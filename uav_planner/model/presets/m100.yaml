@@ -1,5 +1,6 @@
-# Fitted to 24 flights.
-# Energy error on left-out flights: 2.4 % mean, 6.0 % worst (one constant power: 2.2 %, 5.8 %).
+# A DJI Matrice 100 with no payload, made by `uav-planner calibrate --battery-wh 99.9` from 24 flights
+# of Rodrigues et al., Carnegie Mellon University, Scientific Data 8, 155 (2021),
+# doi:10.1184/R1/12683453, CC BY 4.0. The battery is a TB47D.
 # Acceleration, climb, altitude and margins are not from the logs but from quad: check them.
 version: 1
 blade_profile_power: 389.12

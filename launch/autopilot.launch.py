@@ -1,0 +1,28 @@
+"""The planner and the MAVLink bridge."""
+
+from uav_planner.nodes import launching
+
+
+def nodes(arguments):
+    return [
+        # ArduCopter hovers for whole seconds only, and stops to take a new mission.
+        launching.planner(
+            arguments, "autopilot", service_step=1.0, plan_latency=1.0, change_delay=3.0
+        ),
+        launching.node(
+            "mavlink_bridge",
+            arguments,
+            connection=arguments["connection"],
+            system_id=int(arguments["system_id"]),
+            auto_start=launching.is_true(arguments["auto_start"]),
+        ),
+    ]
+
+
+def generate_launch_description():
+    return launching.describe(
+        nodes,
+        connection=(None, "udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT or /dev/NAME,BAUD."),
+        system_id=("1", "The vehicle's MAVLink system id."),
+        auto_start=("false", "Arm and take off whenever there is a plan, without a call to start."),
+    )

@@ -1,0 +1,23 @@
+"""The planner, the mock UAV and the request player."""
+
+from uav_planner.nodes import launching
+from uav_planner.sim.pace import planner_timing
+
+
+def nodes(arguments):
+    owns_clock = launching.is_true(arguments["use_sim_time"])
+    speedup = float(arguments["speedup"]) if owns_clock else 1.0
+    return [
+        launching.planner(arguments, "sim", **planner_timing(speedup)),
+        launching.node("mock_uav", arguments, publish_clock=owns_clock, speedup=speedup),
+        launching.node("request_player", arguments, wait_for_plan=True),
+    ]
+
+
+def generate_launch_description():
+    return launching.describe(
+        nodes,
+        use_sim_time=("true", "Whether the mock UAV owns /clock. If not, it flies in real time."),
+        scenario=("emergency", "A scenario file or example."),
+        speedup=("1.0", "Simulated seconds per second."),
+    )

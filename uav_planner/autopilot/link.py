@@ -1,0 +1,82 @@
+"""One MAVLink 2 connection, which hears a single vehicle's autopilot and nothing else."""
+
+import contextlib
+import re
+from typing import Any
+
+from uav_planner.model import InputError
+
+try:
+    from pymavlink import mavutil
+    from pymavlink.dialects.v20 import ardupilotmega as mavlink
+except ImportError:
+    raise InputError(
+        "the bridge needs pymavlink; install this package with its `mavlink` extra"
+    ) from None
+
+__all__ = ["Link", "mavlink"]
+
+_AUTOPILOT_COMPONENT = 1
+# pymavlink would also take the name of a log to replay, or of a program to run.
+_ADDRESS = re.compile(r"(udpin|udpout|tcp):[\w.-]+:\d{1,5}|/dev/[^,]+(,\d+)?")
+
+
+class Link:
+    def __init__(self, address: str, system_id: int, source_system: int) -> None:
+        if not _ADDRESS.fullmatch(address):
+            raise InputError(
+                "connection must be udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT or "
+                f"/dev/NAME,BAUD, not {address!r}; there is no default"
+            )
+        self.address, self.system_id = address, system_id
+        self.target = system_id, _AUTOPILOT_COMPONENT
+        self.mav = mavlink.MAVLink(self, source_system, mavlink.MAV_COMP_ID_PATHPLANNER)
+        self.mav.robust_parsing = True
+        try:
+            self._port: Any = self._open()
+        except (OSError, OverflowError, ValueError, ImportError) as error:
+            raise InputError(f"connection {address}: {error}") from None
+
+    def _open(self) -> Any:
+        port = mavutil.mavlink_connection(self.address, retries=0)
+        port.handle_eof = port.handle_disconnect = self.close  # the defaults print on every read
+        return port
+
+    def close(self) -> None:
+        port, self._port = self._port, None
+        if port:
+            with contextlib.suppress(OSError):
+                port.close()
+
+    def reopen(self) -> None:
+        """A serial adapter may have been plugged in again, or a TCP server restarted."""
+        if self._port is None:
+            with contextlib.suppress(OSError):
+                self._port = self._open()
+
+    def write(self, data: bytes) -> None:
+        try:
+            if self._port:
+                self._port.write(data)
+        except OSError:
+            self.close()
+
+    def receive(self) -> list[Any]:
+        messages = []
+        try:
+            for _ in range(500):  # a flood must not starve the caller
+                data = self._port.recv(4096) if self._port else b""
+                if not data:
+                    break
+                messages += self.mav.parse_buffer(data) or []
+        except OSError:
+            self.close()
+        return [m for m in messages if (m.get_srcSystem(), m.get_srcComponent()) == self.target]
+
+    def is_for_us(self, message: Any) -> bool:
+        """False for the vehicle's side of a talk with a ground station."""
+        system, component = (
+            getattr(message, "target_system", 0),
+            getattr(message, "target_component", 0),
+        )
+        return system in (0, self.mav.srcSystem) and component in (0, self.mav.srcComponent)

@@ -1,0 +1,135 @@
+"""The bridge node: it takes the mock UAV's place, and flies the plans on ArduCopter or PX4."""
+
+import math
+import sys
+import time
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from uav_planner.nodes import convert
+from uav_planner.nodes.runtime import declare, now, run, wall_timer
+from uav_planner.nodes.site import declare_site
+from uav_planner.nodes.telemetry import VehicleTopics
+
+_REPEAT_AFTER = 10.0  # s before the same line is logged again
+
+
+class MavlinkBridge(Node):
+    def __init__(self) -> None:
+        super().__init__("mavlink_bridge")
+        # Imported here, so that a missing pymavlink is one clear line.
+        from uav_planner.autopilot.bridge import Bridge
+        from uav_planner.autopilot.link import Link
+
+        site, frame_id = declare_site(self)
+        self._link = Link(
+            declare(
+                self,
+                "connection",
+                "",
+                "udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT or /dev/NAME,BAUD.",
+            ),
+            declare(
+                self,
+                "system_id",
+                1,
+                "The vehicle's MAVLink system id; no other is heard.",
+                (1, 255),
+            ),
+            declare(self, "source_system", 245, "Our own MAVLink system id.", (1, 255)),
+        )
+        auto_start = declare(
+            self, "auto_start", False, "Arm and take off whenever there is a plan, unasked."
+        )
+        self._bridge = Bridge(
+            self._link, site.vehicle, site.origin, self._log, auto_start=auto_start
+        )
+        self._topics = VehicleTopics(self, frame_id, self._bridge.follow)
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._logged: dict[str, float] = {}
+        self._last_warning = "", -math.inf
+        self._published: dict[str, float] = {}
+        self.create_service(Trigger, "start", self._on_start)
+        wall_timer(self, 0.01, self._tick)
+        wall_timer(self, 1.0, self._show)
+
+    def _log(self, level: str, text: str) -> None:
+        wall = time.monotonic()
+        self._logged = {line: at for line, at in self._logged.items() if wall - at < _REPEAT_AFTER}
+        if level == "info":
+            self.get_logger().info(text)
+        elif text not in self._logged:
+            self._logged[text], self._last_warning = wall, (text, wall)
+            if level == "error":
+                self.get_logger().error(text)
+            else:
+                self.get_logger().warning(text)
+
+    def _on_start(self, _request: Any, response: Any) -> Any:
+        response.success, response.message = self._bridge.start()
+        self.get_logger().info(f"start: {response.message}")
+        return response
+
+    def _is_news(self, kind: str) -> bool:
+        heard = self._bridge.vehicle.heard.get(kind)
+        if heard is None or heard == self._published.get(kind):
+            return False
+        self._published[kind] = heard
+        return True
+
+    def _tick(self) -> None:
+        """Only what has just been heard is passed on, so a lost link shows as a stale pose."""
+        ros_time, vehicle, topics = now(self), self._bridge.vehicle, self._topics
+        if not ros_time:
+            return
+        self._bridge.step(ros_time)
+        if self._is_news("battery"):
+            topics.battery(ros_time, vehicle.charge, vehicle.voltage, vehicle.current)
+        if self._is_news("wind") and vehicle.wind:
+            topics.wind(ros_time, *vehicle.wind)
+        # Progress goes with the item number, since only then is it known what has been served.
+        if self._is_news("item") and self._bridge.connected:
+            topics.progress(self._bridge.progress(ros_time))
+        if self._is_news("position") and vehicle.position:
+            topics.motion(
+                ros_time, (*vehicle.position, vehicle.height), vehicle.velocity, vehicle.yaw
+            )
+
+    def _show(self) -> None:
+        bridge, ros_time = self._bridge, now(self)
+        vehicle, (warning, warned_at) = bridge.vehicle, self._last_warning
+        if vehicle.origin:
+            self._topics.origin(ros_time, vehicle.origin)
+        level, text = DiagnosticStatus.OK, bridge.progress(ros_time).phase.name.lower()
+        if not bridge.connected:
+            level, text = (
+                DiagnosticStatus.ERROR,
+                f"no link to system {self._link.system_id} on {self._link.address}",
+            )
+            self._log("warning", text)
+        elif time.monotonic() - warned_at < _REPEAT_AFTER and not warning.startswith("no link"):
+            level, text = DiagnosticStatus.WARN, warning
+        name = self.get_fully_qualified_name()
+        values = [
+            KeyValue(key=key, value=str(getattr(vehicle, key)))
+            for key in ("armed", "mode", "current_item")
+        ]
+        status = DiagnosticStatus(
+            level=level, name=name, message=text, hardware_id=name, values=values
+        )
+        self._diagnostics.publish(DiagnosticArray(header=convert.header(ros_time), status=[status]))
+
+    def destroy_node(self) -> None:
+        self._link.close()
+        super().destroy_node()
+
+
+def main() -> int:
+    return run(MavlinkBridge)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
