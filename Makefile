@@ -22,9 +22,10 @@ setup: .venv/ready
 .venv/ready: pyproject.toml setup.py constraints.txt CMakeLists.txt $(wildcard cmake/* msg/* launch/*.py)
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet $$(grep '^uv==' constraints.txt)
-	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --reinstall-package uav_planner \
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --reinstall-package uav_planner \
 		--constraint constraints.txt --build-constraint constraints.txt \
 		--requirement cmake/generators.txt --editable '.[dev]'
+	-$(BIN)/python -m compileall -qq -j0 .venv/lib uav_planner
 	$(BIN)/python -c 'import uav_planner.solve; uav_planner.solve.warm_up()'
 	touch $@
 

@@ -14,7 +14,9 @@ LINK_TIMEOUT = 3.5  # s
 COPTER_AUTO, COPTER_RTL, COPTER_BRAKE = 3, 6, 17
 PX4_MISSION = 4 << 16 | 4 << 24
 
-_MULTIROTORS = (2, 13, 14, 15, 29, 35, 43)  # MAV_TYPE: quad, hexa, octo, tri, dodeca, deca, generic
+_MULTIROTORS = (0, 2, 13, 14, 15, 29, 35, 43)  # MAV_TYPE: generic, and each count of rotors
+# MAVSDK's servers call themselves a generic autopilot, and have PX4's modes and item numbers.
+_AUTOPILOTS = {0: Autopilot.PX4} | {int(kind): kind for kind in Autopilot}
 _FRESH_PACK = 1.03  # a voltage this much higher after a reboot means that the battery was changed
 
 
@@ -59,13 +61,12 @@ class Telemetry:
             self.heard[news] = now
 
     def _on_heartbeat(self, message: Any) -> str | None:
-        known = message.autopilot in tuple(Autopilot) and message.type in _MULTIROTORS
-        if not known:
+        if message.autopilot not in _AUTOPILOTS or message.type not in _MULTIROTORS:
             raise InputError(
                 f"autopilot {message.autopilot} on vehicle type {message.type} is not "
                 "ArduCopter or PX4 on a multirotor"
             )
-        self.autopilot, self.mode = Autopilot(message.autopilot), message.custom_mode
+        self.autopilot, self.mode = _AUTOPILOTS[message.autopilot], message.custom_mode
         self.armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
         self.heartbeats += 1
         return "heartbeat"

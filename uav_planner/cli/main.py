@@ -1,6 +1,8 @@
 """Parses the command line, runs a subcommand, and turns errors into one line and an exit status."""
 
 import argparse
+import atexit
+import gc
 import io
 import logging
 import os
@@ -35,6 +37,11 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:
+        # numba makes a great many lasting objects. Searching them for cycles, while it loads and
+        # again at exit, is a quarter of a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     logging.basicConfig(format="note: %(message)s")
     warnings.formatwarning = lambda message, *_details, **_options: f"warning: {message}\n"
     if isinstance(sys.stdout, io.TextIOWrapper):

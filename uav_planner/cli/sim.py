@@ -3,7 +3,6 @@
 import argparse
 import signal
 import sys
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from uav_planner.cli import common
 from uav_planner.formats.scenario import DEFAULT_EXAMPLE, EXAMPLES
 from uav_planner.model import InputError
 from uav_planner.model.limits import check_size
+from uav_planner.nodes import missing_part
 from uav_planner.sim import pace
 from uav_planner.sim.recording import Recording
 
@@ -39,28 +39,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _require_ros() -> None:
-    try:
-        import_module("rclpy")
-    except ImportError as error:
-        raise InputError(
-            f"this needs ROS 2, and rclpy cannot be imported ({error}); source a ROS 2 installation, "
-            "or on Linux x86-64 install this package with its `ros` extra"
-        ) from None
-    try:
-        import_module("uav_planner.msg").FlightPlan.__import_type_support__()
-    except Exception:  # rosidl has an error class of its own, which may be missing too
-        raise InputError(
-            "the uav_planner messages are not built; install a C++ compiler and then this package "
-            "again (with no cache), or build it with colcon"
-        ) from None
-
-
 def run(options: argparse.Namespace) -> int:
     common.check_output(options.plot, (*common.PICTURES, ".gif"))
     scenario = common.scenario_from(options)
     check_size(options.algorithm, len(scenario.requests))
-    _require_ros()
+    if missing := missing_part():
+        raise InputError(missing)
 
     from uav_planner.nodes.observer import SimulationError, simulate
     from uav_planner.solve import warm_up

@@ -313,6 +313,9 @@ class Mission:
     def _dispatch(
         self, plan: Plan, reason: str, left_out: dict[str, str], urgent: bool = False
     ) -> None:
+        report = self.tracker.progress
+        # A newer plan may overtake an urgent one, so the call stands until the vehicle has left.
+        urgent |= bool(self.current and self.current.urgent and report and report.phase is Phase.SERVING)
         stops = {stop.request_id: stop for stop in plan.waypoints}
         for name, entry in self.book.open.items():
             old = entry.notice

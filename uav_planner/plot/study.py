@@ -73,7 +73,7 @@ def draw_curves(about: Figure, rows: Sequence[Row], path: Path) -> None:
             axes.yaxis.set_minor_formatter(
                 lambda value, _: f"{value:g}" if f"{value:e}"[0] in "235" else ""
             )
-        axes.legend()
+        axes.legend(loc="upper left" if by_users else "best")
 
 
 def _draw_method(axes: Axes, about: Figure, method: str, rows: Sequence[Row]) -> None:

@@ -1,0 +1,48 @@
+"""`uav-planner sim`, as a process."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+from PIL import Image
+
+from uav_planner.formats import load_scenario
+
+
+def sim(*arguments):
+    command = [sys.executable, "-m", "uav_planner.cli", "sim", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def test_the_default_scenario_is_served_on_time(tmp_path):
+    scenario = load_scenario("emergency")
+    result = sim("--json", "--plot", tmp_path / "flight.png")
+    assert result.returncode == 0, result.stderr
+    report = json.loads(result.stdout)
+    assert len(report["served"]) == len(scenario.requests) >= 8
+    assert report["replans"] >= len(scenario.appears_at) >= 3
+    assert all(
+        scenario.appears_at.get(e["id"], 0) < e["finished"] <= e["deadline"]
+        for e in report["served"]
+    )
+    assert report["energy"] == pytest.approx(report["planned_energy"], rel=0.03)
+    assert Image.open(tmp_path / "flight.png").width > 1000
+
+
+def test_unserved_requests_end_the_run_with_status_1_and_it_animates(tmp_path):
+    table = (
+        "id,x,y,deadline,min_rate\nnear,30,0,,\nlate,900,0,40,\nheavy,40000,0,,\nslow,5,5,,1e12\n"
+    )
+    (tmp_path / "sites.csv").write_text(table)
+    result = sim(tmp_path / "sites.csv", "--speedup", 30, "--plot", tmp_path / "flight.gif")
+    assert result.returncode == 1, result.stderr
+    for line in (
+        "near: served on time",
+        "Not served: late",
+        "Not served: heavy",
+        "Not served: slow",
+        "1 of 4",
+    ):
+        assert line in result.stdout
+    assert Image.open(tmp_path / "flight.gif").n_frames > 20

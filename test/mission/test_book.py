@@ -1,0 +1,117 @@
+"""The book of requests, and its state file."""
+
+import json
+import os
+import time
+from pathlib import Path
+
+import pytest
+from support.loop import Loop
+
+from uav_planner.mission.book import CANCEL, Book, State, Submission
+from uav_planner.mission.mission import Mission
+from uav_planner.mission.settings import Settings
+from uav_planner.mission.store import Store
+from uav_planner.model import InputError
+
+
+def test_a_replayed_or_older_message_does_not_undo_a_newer_one():
+    book = Book(Settings())
+    first, second = Submission("a", 1, stamp=10), Submission("a", 2, stamp=11)
+    assert [book.submit(each, 12) for each in (first, second, first, second)] == [
+        True,
+        True,
+        False,
+        False,
+    ]
+    assert not book.submit(Submission("a", 3, stamp=9), 12)
+    assert book.submit(Submission("a", action=CANCEL), 12)
+    assert not book.submit(second, 12)
+    assert book.submit(Submission("a", 2, stamp=13), 13)
+
+
+def test_unstamped_updates_may_go_back_and_a_refused_id_may_try_again():
+    book = Book(Settings())
+    assert not book.submit(Submission("a", 1e9), 1)
+    assert all(book.submit(Submission("a", x), 1) for x in (1, 2, 1))
+
+
+def test_memory_is_bounded_and_refusals_do_not_push_out_the_served():
+    book = Book(Settings())
+    book.submit(Submission("done"), 1)
+    book.finish("done", 2)
+    for number in range(5000):
+        book.submit(Submission(str(number), 1e9), 3)
+    assert len(book.unserved) == 2000
+    assert not book.submit(Submission("done", 5), 4) and not book.open
+
+
+@pytest.fixture
+def saved(tmp_path):
+    loop = Loop()
+    loop.request("done", 30, 0, 60)
+    loop.request("Café", 900, 0, 500, earliest=200, priority=2)
+    loop.run_until(lambda: loop.state("done") is State.SERVED)
+    store = Store(tmp_path / "state.json")
+    store.save(loop.mission)
+    yield store, loop.mission
+    store.close()
+
+
+def test_a_crashed_mission_comes_back_whole(saved):
+    store, old = saved
+    new = Mission(Settings(), "fresh")
+    assert store.restore(new, named=False, max_age=60) is None
+    assert (new.mission_id, new.plan_id, new.book.open) == (
+        old.mission_id,
+        old.plan_id,
+        old.book.open,
+    )
+    assert new.book.served["done"].notice == old.book.served["done"].notice
+
+
+def test_a_version_1_file_opens(tmp_path):
+    file = tmp_path / "state.json"
+    file.write_bytes((Path(__file__).parent / "state_v1.json").read_bytes())
+    mission, store = Mission(Settings(), "test"), Store(file)
+    assert store.restore(mission, named=True, max_age=0) is None
+    store.close()
+    request = mission.book.requests()["Café"]
+    assert (request.x, request.deadline, request.earliest, request.priority) == (900, 600, 300, 2)
+    assert mission.book.find("done").notice.state is State.SERVED
+
+
+@pytest.mark.parametrize("why", ["old", "another depot", "the mission 'test'", "on purpose"])
+def test_a_previous_missions_file_is_not_flown(saved, why):
+    store, old = saved
+    store.save(old, ended=why == "on purpose")
+    if why == "old":
+        os.utime(store.path, (time.time() - 999,) * 2)
+    new = Mission(Settings(depot=(5, 0) if "depot" in why else (0, 0)), "fresh")
+    assert why in store.restore(new, named="mission" in why, max_age=60)
+    assert not new.book.open and Path(f"{store.path}.previous").exists()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"version": 2},
+        {"requests": [{}]},
+        {"requests": 7},
+        {"plan_id": "x"},
+        {"energy": []},
+        {"order": None},
+    ],
+)
+def test_a_damaged_file_leaves_no_trace(saved, change):
+    store, _ = saved
+    store.path.write_text(json.dumps(json.loads(store.path.read_text()) | change))
+    new = Mission(Settings(), "fresh")
+    with pytest.raises(InputError, match="damaged"):
+        store.restore(new, named=False, max_age=60)
+    assert (new.mission_id, new.book.open, store.path.exists()) == ("fresh", {}, False)
+
+
+def test_two_planners_cannot_share_a_file(saved):
+    with pytest.raises(InputError, match="another planner"):
+        Store(saved[0].path)

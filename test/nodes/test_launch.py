@@ -1,0 +1,81 @@
+"""The launch files, under `ros2 launch`."""
+
+import os
+import re
+import signal
+import subprocess
+from contextlib import contextmanager
+
+import pytest
+from support.autopilot import Px4
+
+from uav_planner.msg import RequestStatus
+
+for module in ("launch_ros", "ros2launch"):
+    pytest.importorskip(module, reason=f"{module} is not installed")
+
+
+@contextmanager
+def launched(ros, name, *arguments):
+    log = ros.folder / "launch.log"
+    command = ["ros2", "launch", "uav_planner", name, f"namespace:={ros.namespace}", *arguments]
+    with log.open("wb") as output:
+        process = subprocess.Popen(command, stdout=output, stderr=output, start_new_session=True)
+    process.log = log.read_text
+    try:
+        yield process
+    finally:
+        if process.poll() is None:
+            os.killpg(process.pid, signal.SIGINT)  # as Ctrl-C does
+        process.wait(30)
+    assert "Traceback" not in process.log()
+
+
+def test_sim_serves_its_scenario(ros):
+    with launched(
+        ros, "sim.launch.py", "speedup:=20", "scenario:=emergency", "log_level:=warn"
+    ) as launch:
+        ros.await_state("boat", RequestStatus.SERVED)
+    assert launch.returncode == 0
+    assert launch.log().count("process has finished cleanly") == 3
+
+
+def test_planner_takes_a_parameter_file_and_is_respawned_with_its_requests(ros):
+    file = ros.folder / "parameters.yaml"
+    file.write_text("/**/planner:\n  ros__parameters:\n    max_speed: 7\n")
+    ros.pose = (0, 0, 20)
+    with launched(ros, "planner.launch.py", f"params_file:={file}") as launch:
+        ros.await_planner()
+        ros.request("a", 500)
+        before = ros.await_plan("a")
+        assert before.waypoints[0].speed == pytest.approx(7)
+        os.kill(int(re.search(r"started with pid \[(\d+)\]", launch.log())[1]), signal.SIGKILL)
+        ros.until(lambda: "resumed 1 open" in launch.log() and ros.plans[-1].id > before.id)
+        ros.await_plan("a")
+
+
+def test_a_bad_parameter_ends_the_launch(ros):
+    with launched(ros, "planner.launch.py", "vehicle:=quod") as launch:
+        launch.wait(60)
+    assert "did you mean 'quad'" in launch.log()
+
+
+def test_autopilot_starts_planner_and_bridge(ros):
+    ros.clock = 100.0
+    autopilot = Px4(ros.clock)
+
+    def step():
+        ros.clock += 0.1
+        autopilot.step(ros.clock)
+
+    ros.node.create_timer(0.02, step)
+    arguments = (
+        f"connection:=udpin:127.0.0.1:{autopilot.port}",
+        "auto_start:=true",
+        "use_sim_time:=true",
+    )
+    with launched(ros, "autopilot.launch.py", *arguments):
+        ros.await_planner()
+        ros.request("a", 40, timeout=100, service_time=1.0)
+        ros.await_state("a", RequestStatus.SERVED)
+    autopilot.close()

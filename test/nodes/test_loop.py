@@ -1,0 +1,109 @@
+"""The nodes together, as separate processes."""
+
+import json
+
+from std_srvs.srv import Trigger
+from support.autopilot import HOME, ArduCopter
+from support.ros import order_of
+
+from uav_planner.msg import GroundUserRequest, Progress, RequestStatus
+from uav_planner.nodes import convert, qos
+
+FAST = {"use_sim_time": True, "plan_latency": 0.5}
+
+
+def test_the_uav_serves_lands_and_launches_again(ros):
+    progress = ros.listen(Progress, "progress", qos.READINGS)
+    nodes = [ros.start("mock_uav", speedup=30, gust=1.0), ros.start("planner", **FAST)]
+    ros.await_planner()
+    for name in ("first", "second"):
+        ros.request(name, 60, 30, timeout=120, service_time=2.0)
+        ros.await_state(name, RequestStatus.SERVED)
+        ros.until(lambda: progress[-1].phase == Progress.LANDING)
+        ros.until(lambda: progress[-1].phase == Progress.LANDED)
+    assert [service.request_id for service in progress[-1].finished] == ["first", "second"]
+    assert [ros.interrupt(node) for node in nodes] == [0, 0]
+
+
+def test_the_three_nodes_work_with_their_defaults(ros):
+    progress = ros.listen(Progress, "progress", qos.READINGS)
+    nodes = [ros.start(name) for name in ("request_player", "planner", "mock_uav")]
+    ros.until(lambda: progress and progress[-1].phase == Progress.CLIMBING)
+    assert len(order_of(ros.plans[-1])) == 6
+    assert [ros.interrupt(node) for node in nodes] == [0, 0, 0]
+    assert not any("Traceback" in node.log() for node in nodes)
+
+
+def test_after_kill_9_nothing_is_lost_or_repeated(ros, tmp_path):
+    options = {"state_file": str(tmp_path / "state.json"), **FAST}
+    progress = ros.listen(Progress, "progress", qos.READINGS)
+    ros.start("mock_uav", speedup=15)
+    planner = ros.start("planner", **options)
+    ros.await_planner()
+    ros.until(lambda: progress)
+    names = [f"u{number}" for number in range(5)]
+    for number, name in enumerate(names):
+        ros.request(name, 60 + 30 * number, 40 * (number % 2), timeout=900, service_time=2.0)
+    first = order_of(ros.await_plan(*names))[0]
+    ros.await_state(first, RequestStatus.SERVED)
+    planner.kill()
+    ros.until(lambda: len(progress[-1].finished) == 2)  # one more, which it does not hear of
+    before = ros.plans[-1]
+
+    ros.start("planner", **options)
+    ros.await_planner()
+    assert ros.plans[-1].mission_id == before.mission_id and ros.plans[-1].id > before.id
+    assert first not in order_of(ros.plans[-1])
+    ros.request(first, 500, 0)
+    ros.request("new", 0, 50)
+    for name in (*names, "new"):
+        ros.await_state(name, RequestStatus.SERVED)
+    ros.until(lambda: len(progress[-1].finished) == 6)
+    assert {service.request_id for service in progress[-1].finished} == {*names, "new"}
+
+
+def test_a_damaged_or_previous_state_file_is_set_aside(ros, tmp_path):
+    file = tmp_path / "state.json"
+    file.write_text('{"version": 1, "requests": [{"id"')
+    planner = ros.planner(state_file=str(file))
+    assert "is damaged" in planner.log()
+    assert (tmp_path / "state.json.damaged").read_text().endswith('"id"')
+    ros.request("old")
+    ros.await_plan("old")
+    assert ros.interrupt(planner) == 0
+
+    planner = ros.planner(state_file=str(file))
+    assert not order_of(ros.plans[-1]) and "not resumed" in planner.log()
+    assert json.loads((tmp_path / "state.json.previous").read_text())["order"] == ["old"]
+
+
+def test_the_bridge_flies_a_request_given_in_latitude_and_longitude(ros):
+    ros.clock = 100.0
+    autopilot = ArduCopter(ros.clock)
+    progress = ros.listen(Progress, "progress", qos.READINGS)
+
+    def step():
+        ros.clock += 0.1
+        autopilot.step(ros.clock)
+
+    ros.node.create_timer(0.02, step)
+    bridge = ros.start(
+        "mavlink_bridge", connection=f"udpin:127.0.0.1:{autopilot.port}", use_sim_time=True
+    )
+    ros.start("planner", use_sim_time=True, service_step=1, change_delay=3)
+    ros.until(
+        lambda: ros.plans and ros.publisher(GroundUserRequest, "requests").get_subscription_count()
+    )
+    ros.diagnostic("mavlink_bridge"), ros.diagnostic()  # the origin has been passed on by now
+    lat, lon = HOME.to_geodetic(70, 20)
+    ros.request("a", lon, lat, timeout=300, service_time=1.5, header=convert.header(0, "wgs84"))
+    ros.until(lambda: autopilot.uploads)
+    assert not autopilot.armed
+    assert ros.call(Trigger, "start").success
+    ros.until(lambda: progress[-1].phase == Progress.FLYING)
+    ros.request("b", 90, -10, timeout=200)
+    for name in "ab":
+        ros.await_state(name, RequestStatus.SERVED)
+    assert sorted(round(hover[0], -1) for hover in autopilot.hovers[:2]) == [70, 90]
+    assert ros.interrupt(bridge) == 0
+    autopilot.close()

@@ -1,0 +1,63 @@
+"""The mock's own physics."""
+
+import math
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from uav_planner.model import Problem, Request, Start, preset
+from uav_planner.sim.airframe import Airframe, Conditions
+from uav_planner.solve import solve
+
+QUAD = preset("quad")
+
+
+def fly(airframe, target, speed):
+    velocities = [airframe.velocity]
+    while not airframe.fly_to(target, speed, 0.05):
+        assert airframe.time < 500
+        velocities.append(airframe.velocity)
+    return np.array(velocities)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_turn_keeps_the_limits_and_takes_about_the_planned_time(seed):
+    rng = np.random.default_rng(seed)
+    airframe, cruise = (
+        Airframe(QUAD, Conditions(), (0, 0), 0.0),
+        rng.choice([0, rng.uniform(2, 10)]),
+    )
+    while airframe.time < 15:
+        airframe.fly_to((1e4, 0), cruise, 0.5)
+    target = tuple(airframe.position + rng.uniform(-1, 1, 2) * 10 ** rng.uniform(1, 2.6))
+    start = Start(*airframe.position, airframe.time, airframe.velocity)
+    stop = solve(Problem([Request("a", *target)], QUAD, start=start)).waypoints[0]
+    accelerations = np.diff(fly(airframe, target, stop.speed), axis=0) / 0.05
+    assert np.linalg.norm(accelerations, axis=1).max() <= 2.5 * 1.001
+    assert np.linalg.norm(np.diff(accelerations, axis=0), axis=1).max() / 0.05 <= 1.001
+    assert math.dist(airframe.position, target) < 0.5
+    assert (
+        -5
+        < airframe.time + QUAD.settling_time - stop.arrival
+        < (QUAD.deadline_margin if cruise else 0.1)
+    )
+
+
+def test_gusts_are_seeded_and_push_the_vehicle_about():
+    def path(seed):
+        return fly(Airframe(QUAD, Conditions(gust=1.5, seed=seed), (0, 0), 0.0), (100, 0), 8)[:200]
+
+    assert (path(1) == path(1)).all() and (path(1) != path(2)).any()
+    assert np.abs(path(1)[:, 1]).max() > 0.05
+
+
+def test_drag_holds_the_airspeed():
+    airframe = Airframe(QUAD, Conditions(wind=(-5, 0), airspeed_headroom=0), (0, 0), 0.0)
+    assert fly(airframe, (200, 0), 10)[:, 0].max() == pytest.approx(5, abs=0.02)
+
+
+def test_the_mock_does_not_use_the_planners_hop_model():
+    script = "import sys, uav_planner.sim.uav; sys.exit('uav_planner.model.hops' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0

@@ -1,0 +1,142 @@
+"""The package builds and runs outside the checkout: with colcon, from a wheel, and from git."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT, BIN = Path(__file__).parents[1], Path(sys.executable).parent
+SCENARIO = "requests: [{id: a, x: 20, y: 0, service_time: 1}]"
+# Nothing of this environment's own ROS may reach the one under test. Compiling is tested elsewhere.
+CLEAN = {
+    name: value
+    for name, value in os.environ.items()
+    if name
+    not in ("_ROS_WHEELS_BOOTSTRAP_COMPLETE", "LD_LIBRARY_PATH", "PYTHONPATH", "AMENT_PREFIX_PATH")
+} | {"NUMBA_DISABLE_JIT": "1", "UV_BUILD_CONSTRAINT": str(ROOT / "constraints.txt")}
+
+
+def run(*command, cwd, check=True, **environment):
+    result = subprocess.run(
+        command, cwd=cwd, env=CLEAN | environment, capture_output=True, text=True
+    )
+    assert not check or result.returncode == 0, result.stdout + result.stderr
+    return result
+
+
+@pytest.fixture
+def source(tmp_path):
+    """A copy of the sources, with nothing that was built."""
+    built = shutil.ignore_patterns(
+        ".*", "*.so", "*.egg-info", "__pycache__", "build", "install", "log"
+    )
+    copy = shutil.copytree(ROOT, tmp_path / "src" / "uav_planner", ignore=built)
+    shutil.rmtree(copy / "uav_planner" / "msg", ignore_errors=True)
+    (tmp_path / "site.yaml").write_text(SCENARIO)
+    return copy
+
+
+def install(folder, *requirements, **environment):
+    run(BIN / "uv", "venv", "--python", sys.executable, "env", cwd=folder)
+    pins = "--constraint", ROOT / "constraints.txt"
+    run(
+        BIN / "uv",
+        "pip",
+        "install",
+        "--python",
+        "env",
+        *pins,
+        *requirements,
+        cwd=folder,
+        **environment,
+    )
+    return folder / "env" / "bin"
+
+
+def flies(*command, cwd, **environment):
+    result = run(*command, "sim", "site.yaml", "--json", cwd=cwd, **environment)
+    return [entry["id"] for entry in json.loads(result.stdout)["served"]] == ["a"]
+
+
+def test_from_a_wheel_built_from_the_source_archive(source, tmp_path):
+    run(BIN / "uv", "build", "--python", sys.executable, "--out-dir", tmp_path / "dist", cwd=source)
+    shutil.rmtree(source)
+    (wheel,) = (tmp_path / "dist").glob("*.whl")
+    assert flies(install(tmp_path, f"{wheel}[ros]") / "uav-planner", cwd=tmp_path)
+
+
+def test_from_a_git_url(source, tmp_path):
+    identity = "-c", "user.name=test", "-c", "user.email=test@example.invalid"
+    for arguments in (["init"], ["add", "."], [*identity, "commit", "-m", "Add everything"]):
+        run("git", *arguments, cwd=source)
+    assert flies(
+        install(tmp_path, f"uav_planner[ros] @ git+{source.as_uri()}") / "uav-planner", cwd=tmp_path
+    )
+
+
+@pytest.mark.parametrize(
+    ("extra", "missing"), [("[ros]", "messages are not built"), ("", "needs ROS 2")]
+)
+def test_without_a_compiler_plan_works_and_sim_says_what_is_missing(
+    source, tmp_path, extra, missing
+):
+    scripts = install(tmp_path, f"{source}{extra}", CXX="no-such-compiler")
+    assert "1 of 1 served" in run(scripts / "uav-planner", "plan", "site.yaml", cwd=tmp_path).stdout
+    for command in (
+        [scripts / "uav-planner", "sim"],
+        [scripts / "python", "-m", "uav_planner.nodes.planner"],
+    ):
+        result = run(*command, cwd=tmp_path, check=False)
+        assert (result.returncode, result.stderr.count("\n")) == (2, 1)
+        assert missing in result.stderr
+
+
+@pytest.mark.parametrize("options", [[], ["--symlink-install"]], ids=["copied", "symlinked"])
+def test_colcon_builds_it_and_another_package_uses_the_messages(source, tmp_path, options):
+    other = tmp_path / "src" / "other"
+    other.mkdir()
+    (other / "package.xml").write_text(
+        '<package format="3"><name>other</name><version>0.0.0</version><description>A user</description>'
+        '<maintainer email="test@example.invalid">test</maintainer><license>Apache-2.0</license>'
+        "<depend>uav_planner</depend><export><build_type>cmake</build_type></export></package>"
+    )
+    (other / "CMakeLists.txt").write_text(
+        "cmake_minimum_required(VERSION 3.20)\nproject(other)\nfind_package(uav_planner REQUIRED)\n"
+        'execute_process(COMMAND python3 -c "from uav_planner.msg import FlightPlan; '
+        'FlightPlan.__import_type_support__()" COMMAND_ERROR_IS_FATAL ANY)\ninstall(CODE "")\n'
+    )
+    needs = (
+        "--requirement",
+        source / "cmake/generators.txt",
+        "--requirement",
+        source / "pyproject.toml",
+    )
+    scripts = install(tmp_path, *needs, "colcon-common-extensions")
+    prefix = str(scripts.parent)
+    underlay = {
+        "AMENT_PREFIX_PATH": prefix,
+        "CMAKE_PREFIX_PATH": prefix,
+        "PATH": f"{scripts}:{os.environ['PATH']}",
+    }
+    before = (source / "uav_planner" / "__init__.py").read_text()
+    run(
+        "colcon",
+        "build",
+        "--base-paths",
+        "src",
+        *options,
+        "--cmake-args",
+        "-DBUILD_TESTING=OFF",
+        cwd=tmp_path,
+        **underlay,
+    )
+    assert (source / "uav_planner" / "__init__.py").read_text() == before
+    assert os.access(tmp_path / "install/uav_planner/lib/uav_planner/planner", os.X_OK)
+    assert (tmp_path / "install/uav_planner/share/uav_planner/launch/sim.launch.py").exists()
+    assert flies(
+        "bash", "-c", 'source install/setup.bash && uav-planner "$@"', "-", cwd=tmp_path, **underlay
+    )
