@@ -1,7 +1,9 @@
 """What the benchmarks share: the instance families, timing and tables."""
 
 import math
+import sys
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -21,6 +23,11 @@ def instance(users, family, seed):
         for number, ((x, y), deadline) in enumerate(zip(places, deadlines, strict=True))
     ]
     return Problem(requests, preset("zeng2019"), depot=tuple(depot))
+
+
+def use_test_support():
+    """The closed-loop benchmarks run the tests' own harnesses, at full size."""
+    sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
 
 
 def timed(function, *arguments, **options):

@@ -1,4 +1,4 @@
-"""PyVRP and OR-Tools on one vehicle with time windows. Row 0 is the depot; all are whole numbers."""
+"""PyVRP and OR-Tools on one vehicle with time windows. Row 0 is the depot. All in integers."""
 
 import numpy as np
 

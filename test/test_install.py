@@ -100,7 +100,8 @@ def test_colcon_builds_it_and_another_package_uses_the_messages(source, tmp_path
     other = tmp_path / "src" / "other"
     other.mkdir()
     (other / "package.xml").write_text(
-        '<package format="3"><name>other</name><version>0.0.0</version><description>A user</description>'
+        '<package format="3"><name>other</name><version>0.0.0</version>'
+        "<description>A user</description>"
         '<maintainer email="test@example.invalid">test</maintainer><license>Apache-2.0</license>'
         "<depend>uav_planner</depend><export><build_type>cmake</build_type></export></package>"
     )

@@ -1,4 +1,4 @@
-"""The planner's logic, the bridge and a test autopilot, over real MAVLink and on a stepped clock."""
+"""The planner's logic, the bridge and a test autopilot, over real MAVLink on a stepped clock."""
 
 import math
 from dataclasses import replace

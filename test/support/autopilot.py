@@ -1,4 +1,4 @@
-"""An autopilot for tests: the mock's physics behind MAVLink on loopback, with the real ones' quirks.
+"""A test autopilot: the mock's physics behind MAVLink on loopback, with the real ones' quirks.
 
 It is written from what ArduCopter and PX4 are documented or seen to do, and shares no protocol code
 with the bridge.

@@ -1,4 +1,4 @@
-"""A whole mission in one thread: the planner's logic, the mock UAV, and a lossy link between them."""
+"""A whole mission in one thread: the planner's logic, the mock UAV and a lossy link."""
 
 import math
 import random
@@ -24,7 +24,7 @@ STEP = 0.5
 
 class Loop:
     def __init__(self, vehicle=QUAD, conditions=None, *, loss=0.0, swap_time=math.inf, **settings):
-        """`vehicle` is the real one, and the planner's too unless `believed` is among the settings."""
+        """`vehicle` is the real one, and the planner's too unless `believed` is given."""
         conditions = conditions or Conditions()
         settings |= {"vehicle": settings.pop("believed", vehicle)}
         defaults = {"wind": conditions.wind, "time_limit": 60.0, "max_iterations": 100}
@@ -136,7 +136,7 @@ class Record:
 
 
 def fly_known_mission(seed, *, ideal=False, replan=True, **conditions):
-    """Every request is known before take-off. Without `replan`, the first plan is flown as it is."""
+    """Every request is known before take-off. Without `replan`, the first plan just stands."""
     problem, conditions = random_mission(seed, **conditions)
     real = problem.vehicle
     believed = replace(IDEAL_QUAD, battery_energy=real.battery_energy) if ideal else real
@@ -159,7 +159,7 @@ def fly_known_mission(seed, *, ideal=False, replan=True, **conditions):
 
 
 def fly_eventful_mission(seed):
-    """Random arrivals, cancellations, moves, gusts, lost messages, and a vehicle thirstier than told."""
+    """Random arrivals, cancellations, moves, gusts, lost messages and a thirsty vehicle."""
     rng = random.Random(seed)
     vehicle = replace(QUAD, battery_energy=rng.uniform(40e3, 120e3))
     conditions = random_conditions(rng, seed, power_factor=rng.uniform(0.95, 1.1))

@@ -1,4 +1,4 @@
-"""Compares the autopilot's limits, and the speed that it really flies, with the planner's vehicle."""
+"""Compares the autopilot's limits, and the speed really flown, with the planner's vehicle."""
 
 import math
 from collections.abc import Callable
@@ -69,7 +69,7 @@ class Audit:
             self._judged = now - self._steady_since > (_STUCK_FOR if stuck else _STEADY_FOR)
             if self._judged and stuck:
                 self._warn(
-                    "the vehicle is holding still; the autopilot may have judged the mission infeasible"
+                    "the vehicle is holding still; the mission may have been judged infeasible"
                 )
             elif self._judged:
                 self._warn(

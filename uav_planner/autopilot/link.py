@@ -62,7 +62,7 @@ class Link:
             self.close()
 
     def receive(self) -> list[Any]:
-        messages = []
+        messages: list[Any] = []
         try:
             for _ in range(500):  # a flood must not starve the caller
                 data = self._port.recv(4096) if self._port else b""

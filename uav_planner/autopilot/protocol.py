@@ -6,6 +6,7 @@ Each exchange is a generator. It yields while it waits, and is resumed after the
 import math
 from collections.abc import Callable, Generator, Sequence
 from enum import Enum
+from functools import partial
 from typing import Any, TypeVar
 
 from uav_planner.autopilot.link import Link, mavlink
@@ -124,9 +125,9 @@ class Exchange:
             if not same:
                 break
             found = yield from self._ask(
-                lambda seq=seq: mav.mission_request_int_send(*target, seq),
+                partial(mav.mission_request_int_send, *target, seq),
                 "MISSION_ITEM_INT",
-                seq,  # type: ignore[misc]
+                seq,
             )
             same = None if found is None else _same_item(found, items[seq])
         mav.mission_ack_send(*target, mavlink.MAV_MISSION_ACCEPTED)

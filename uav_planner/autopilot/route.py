@@ -46,7 +46,7 @@ class Route:
         return math.dist(vehicle.position or (math.inf, 0.0), (self.stop.x, self.stop.y))
 
     def can_fly(self, stops: Sequence[Waypoint], altitude: float) -> bool:
-        """Whether these stops differ from the rest of this route in nothing but speeds and times."""
+        """Whether these stops differ from the rest of this route only in speeds and times."""
         if self.derailed or altitude != self.altitude or len(stops) != len(self.stops) - self.index:
             return False
         for index, new in enumerate(stops, self.index):
@@ -66,7 +66,7 @@ class Route:
     def follow(
         self, vehicle: Telemetry, reached: Sequence[int], now: float
     ) -> list[tuple[str, float]]:
-        """Take in the newest telemetry, and return the services that have finished, with their times.
+        """Take in the newest telemetry, and return the services that finished, with their times.
 
         MISSION_CURRENT is repeated, so it makes up for any loss. MISSION_ITEM_REACHED is quicker,
         but may be a repeat from the mission before, so it counts only at the end of a hover.

@@ -10,7 +10,7 @@ from uav_planner.model.mission_items import Autopilot
 from uav_planner.model.problem import Vector
 
 LINK_TIMEOUT = 3.5  # s
-# HEARTBEAT's custom_mode. PX4 keeps its main mode in the third byte, and the sub-mode in the fourth.
+# HEARTBEAT's custom_mode. PX4 keeps its main mode in the third byte, its sub-mode in the fourth.
 COPTER_AUTO, COPTER_RTL, COPTER_BRAKE = 3, 6, 17
 PX4_MISSION = 4 << 16 | 4 << 24
 

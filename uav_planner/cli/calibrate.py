@@ -93,7 +93,8 @@ def run(options: argparse.Namespace) -> int:
     )
     print(f"\n{summary}")
     print(
-        f"Hover takes {vehicle.power(0.0):.0f} W. max_speed is {top_speed:g} m/s, the fastest that the logs cover."
+        f"Hover takes {vehicle.power(0.0):.0f} W. "
+        f"max_speed is {top_speed:g} m/s, the fastest that the logs cover."
     )
     print(f"Wrote {options.out}. {warning}")
     if options.plot:

@@ -22,7 +22,7 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}; see {self.prog} --help")
 
 
-def _parse(arguments: Sequence[str]) -> argparse.Namespace:
+def parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser = _Parser(
         prog="uav-planner", description="Least-energy drone routes that meet deadlines."
     )
@@ -32,7 +32,7 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
-    # argparse takes the "-33.9,18.4" of a southern depot for an option, unless a space hides the sign.
+    # argparse takes a depot like -33.9,18.4 for an option, unless a space hides the sign.
     return parser.parse_args([re.sub(r"^(?=-[\d.]+, ?-?[\d.]+$)", " ", each) for each in arguments])
 
 
@@ -47,7 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        options = _parse(sys.argv[1:] if arguments is None else arguments)
+        options = parse(sys.argv[1:] if arguments is None else arguments)
         return int(options.run(options))
     except InputError as error:
         print(f"error: {' '.join(str(error).splitlines())}", file=sys.stderr)

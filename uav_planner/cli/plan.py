@@ -153,5 +153,6 @@ def _print(plan: Plan, scenario: Scenario) -> None:
         proof = f" Serving as much takes at least {plan.lower_bound / 1e3:.1f} kJ."
     print(
         f"{plan.status.capitalize()}: {len(plan.order)} of {len(scenario.requests)} served, "
-        f"{plan.energy / 1e3:.1f} kJ, {plan.duration:.1f} s.{proof} Solved in {plan.solve_time:.3f} s."
+        f"{plan.energy / 1e3:.1f} kJ, {plan.duration:.1f} s.{proof} "
+        f"Solved in {plan.solve_time:.3f} s."
     )

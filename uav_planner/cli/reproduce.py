@@ -76,6 +76,7 @@ def run(options: argparse.Namespace) -> int:
     compared, differing = figures.disagreements(results)
     print(f"\ndp and exhaustive disagree on feasibility in {differing} of {compared} trials.")
     print(
-        f"Wrote Figures 2 to 10 to {options.out}. The paper's text gives no axis ranges, so they are ours."
+        f"Wrote Figures 2 to 10 to {options.out}. "
+        "The paper's text gives no axis ranges, so they are ours."
     )
     return 0

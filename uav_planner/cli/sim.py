@@ -28,7 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--speedup",
         type=common.number_between(0.01, 100),
         metavar="N",
-        help=f"simulated seconds per second; up to {pace.FASTEST_DEFAULT:g} by default, less if deadlines are near",
+        help=f"simulated seconds per second; "
+        f"up to {pace.FASTEST_DEFAULT:g} by default, less if deadlines are near",
     )
     parser.add_argument("--gust", type=common.number_between(0, 20), default=0.0, metavar="M/S")
     parser.add_argument(
@@ -122,6 +123,8 @@ def _print(recording: Recording) -> None:
         print(f"Not served: {name}: {reason}")
     on_time = sum(not service.is_late for service in services)
     print(
-        f"{on_time} of {len(recording.scenario.requests)} served on time, {recording.replans} replans. "
-        f"Energy: {recording.planned_energy / 1e3:.1f} kJ planned, {recording.energy / 1e3:.1f} kJ used."
+        f"{on_time} of {len(recording.scenario.requests)} served on time, "
+        f"{recording.replans} replans. "
+        f"Energy: {recording.planned_energy / 1e3:.1f} kJ planned, "
+        f"{recording.energy / 1e3:.1f} kJ used."
     )

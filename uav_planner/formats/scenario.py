@@ -22,6 +22,7 @@ EXAMPLES = {
     path.stem: path for path in sorted((Path(__file__).parents[1] / "examples").glob("*.yaml"))
 }
 DEFAULT_EXAMPLE = "emergency"
+_PLACE = "x", "y", "lat", "lon"
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Scenario:
     appears_at: Mapping[str, float] = field(default_factory=dict)
 
     def problem(self) -> Problem:
-        """The mission with everything known ahead: a request is served only once it has appeared."""
+        """The mission with everything known ahead: `appears_at` acts as `earliest`."""
         requests = [
             replace(user, earliest=max(user.earliest, self.appears_at.get(user.id, 0.0)))
             for user in self.requests
@@ -115,7 +116,7 @@ def _origin(home: dict[str, float], geodetic: bool) -> Origin | None:
 
 
 def _position(values: dict[str, Any], origin: Origin | None) -> Vector:
-    given = [key for key in ("x", "y", "lat", "lon") if key in values]
+    given = [key for key in _PLACE if key in values]
     if given == ["x", "y"]:
         return values["x"], values["y"]
     if given == ["lat", "lon"] and origin:
@@ -132,8 +133,8 @@ def _requests(
     for place, values in entries:
         with located(place):
             x, y = _position(values, origin)
-            rest = {k: v for k, v in values.items() if k not in ("lat", "lon", "appears_at")}
-            request = Request(**({"id": ""} | rest | {"x": x, "y": y}))
+            rest = {k: v for k, v in values.items() if k not in (*_PLACE, "appears_at")}
+            request = Request(rest.pop("id", ""), x, y, **rest)
             if request.id in places:
                 raise InputError(f"duplicate id {request.id!r}, first used in {places[request.id]}")
             if "appears_at" in values:

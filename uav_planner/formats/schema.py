@@ -48,7 +48,11 @@ def place_of(document: Any, path: Iterable[str | int]) -> str:
     for step in path:
         document = document[step]
         text += f"[{step}]" if isinstance(step, int) else f".{step}"
-        if isinstance(step, int) and isinstance(document, dict) and isinstance(document.get("id"), str):
+        if (
+            isinstance(step, int)
+            and isinstance(document, dict)
+            and isinstance(document.get("id"), str)
+        ):
             text += f" (id {document['id'][:40]!r})"
     return text.lstrip(".")
 

@@ -7,7 +7,7 @@ Its owner calls `tick` often, runs any job that `next_job` gives, passes the res
 import math
 from dataclasses import replace
 
-from uav_planner.mission import monitor
+from uav_planner.mission import monitor, statuses
 from uav_planner.mission.book import Book, State, Submission
 from uav_planner.mission.policy import Job, least_changed
 from uav_planner.mission.settings import Settings
@@ -20,7 +20,7 @@ from uav_planner.solve.optimal import GAP
 _RETRY = "another try for the requests that did not fit"
 _RETRY_PERIOD = 10.0  # s
 _CHECK_PERIOD = 1.0  # s
-_REPORT_GRACE = 60.0  # s to wait for word of a service that may have finished in time
+_SHORTFALL_PERIOD = 5.0  # s
 _HURRIED_LIMIT = 0.01  # s
 
 
@@ -73,26 +73,9 @@ class Mission:
         for name, time in report.finished:
             if self.book.finish(name, time or report.time) and name not in self.order:
                 self.replan(f"{name!r} was served under an earlier plan")
-        if report is self.tracker.progress:
-            self._note_service(report)
-
-    def _note_service(self, report: Progress) -> None:
-        serving = report.request_id if report.phase is Phase.SERVING else None
-        for name in filter(None, dict.fromkeys((*self._serving(), serving))):
-            state = self.book.open[name].notice.state if name in self.book.open else None
-            if name == serving and state not in (None, State.SERVING):
-                end = report.time + report.service_left
-                self.book.set_state(name, State.SERVING, "the service is under way", end)
-                if name not in self.order:
-                    self.replan(f"{name!r} is being served under an earlier plan")
-            elif name != serving and state is State.SERVING:
-                self.book.set_state(name, State.ACCEPTED, "the service was broken off")
-                self.replan(f"the service of {name!r} was broken off")
-
-    def _serving(self) -> list[str]:
-        return [
-            name for name, entry in self.book.open.items() if entry.notice.state is State.SERVING
-        ]
+        is_newest = report is self.tracker.progress
+        if is_newest and (reason := statuses.note_service(self.book, report, self.order)):
+            self.replan(reason)
 
     def replan(self, reason: str) -> None:
         """Ask for a new plan. A search that is under way no longer counts."""
@@ -125,13 +108,11 @@ class Mission:
         if now - self._checked_at < _CHECK_PERIOD:
             return
         self._checked_at = now
-        self._expire(now)
+        report = self.tracker.progress
+        if reason := statuses.expire(self.book, self.order, report, self.expects_reports, now):
+            self.replan(reason)
         if waiting := self.waiting_for:
-            for name, entry in self.book.open.items():
-                if entry.notice.state is State.PENDING and not entry.notice.reason.startswith(
-                    "wait"
-                ):
-                    self.book.set_state(name, State.PENDING, waiting)
+            statuses.note_waiting(self.book, waiting)
         elif self.current:
             self._watch(self.current.plan, now)
 
@@ -139,7 +120,9 @@ class Mission:
         self.outlook = monitor.outlook(self.tracker, plan, self.stops_to_come(), now)
         if self.outlook.short_of_energy and self._head_home_if_due(now):
             return
-        if self._reason or self._job:
+        # If a search has just failed to mend a shortfall, a service under way is the cause.
+        just_tried = self.outlook.short_of_energy and now - self._solved_at < _SHORTFALL_PERIOD
+        if self._reason or self._job or just_tried:
             return
         self._reason = monitor.reason_to_replan(self.tracker, self._assumed, self.outlook, now)
         left_out = self.book.open.keys() - set(self.order)
@@ -160,33 +143,6 @@ class Mission:
         self._dispatch(home, reason, dict.fromkeys(self.book.open, reason), urgent=True)
         return True
 
-    def _expire(self, now: float) -> None:
-        report = self.tracker.progress
-        overdue = [entry for entry in self.book.open.values() if entry.notice.deadline < now]
-        for entry in overdue:
-            name, state, reason, _, deadline = entry.notice
-            if entry.dispatched and self.expects_reports:
-                heard_at = report.time if report else -math.inf
-                busy = (
-                    report
-                    and report.request_id == name
-                    and (name in self.order or state is State.SERVING)
-                )
-                unsure = heard_at <= deadline or (
-                    busy and report and report.phase is not Phase.LANDED
-                )
-                silent = now - max(heard_at, deadline) > _REPORT_GRACE
-                if (
-                    unsure
-                    and not silent
-                    and (state is State.SERVING or now < deadline + _REPORT_GRACE)
-                ):
-                    continue
-            why = "the vehicle did not report serving it" if name in self.order else reason
-            self.book.set_state(name, State.EXPIRED, f"its deadline passed: {why}")
-            if name in self.order:
-                self.replan(f"{name!r} expired")
-
     def stops_to_come(self) -> list[Waypoint]:
         stops = self.current.plan.waypoints if self.current else ()
         return [
@@ -194,31 +150,26 @@ class Mission:
         ]
 
     def _situation(self, now: float, lead: float = 0.0) -> Situation:
-        report, stop = self.tracker.fresh_progress(now), None
-        if report and report.phase is Phase.SERVING and report.request_id:
-            pose, entry = self.tracker.pose, self.book.find(report.request_id)
-            assert pose is not None
-            user = entry.request if entry else None
-            stop = Waypoint(
-                report.request_id, pose.x, pose.y, self.settings.vehicle.max_speed, now, now
-            )
-            if user:
-                seconds = user.duration(self.settings.vehicle)
-                stop = replace(
-                    stop, x=user.x, y=user.y, service_time=seconds, deadline=user.deadline
-                )
+        return assess(self.tracker, now, lead, self._next_stop(now))
+
+    def _next_stop(self, now: float) -> Waypoint | None:
+        """The stop being served, under whatever plan; else the one ahead, if it is unchanged."""
+        report, pose = self.tracker.fresh_progress(now), self.tracker.pose
+        vehicle = self.settings.vehicle
+        if pose and report and report.phase is Phase.SERVING and report.request_id:
             if self.current and self.current.urgent:
-                stop = None
-        elif (stops := self.stops_to_come()) and (name := stops[0].request_id):
-            entry = self.book.open[name]
-            user = entry.request
-            if (
-                user
-                and entry.notice.state is not State.PENDING
-                and (user.x, user.y) == (stops[0].x, stops[0].y)
-            ):
-                stop = stops[0]
-        return assess(self.tracker, now, lead, stop)
+                return None
+            stop = Waypoint(report.request_id, pose.x, pose.y, vehicle.max_speed, now, now)
+            entry = self.book.find(report.request_id)
+            if entry and (user := entry.request):
+                stop = replace(stop, x=user.x, y=user.y, deadline=user.deadline)
+                stop = replace(stop, service_time=user.duration(vehicle))
+            return stop
+        for stop in self.stops_to_come()[:1]:
+            entry = self.book.open.get(stop.request_id or "")
+            if entry and entry.request and entry.notice.state is not State.PENDING:
+                return stop if (entry.request.x, entry.request.y) == (stop.x, stop.y) else None
+        return None
 
     def next_job(self, now: float) -> Job | None:
         """A search to run, if one is due and none is running."""
@@ -315,17 +266,9 @@ class Mission:
     ) -> None:
         report = self.tracker.progress
         # A newer plan may overtake an urgent one, so the call stands until the vehicle has left.
-        urgent |= bool(self.current and self.current.urgent and report and report.phase is Phase.SERVING)
-        stops = {stop.request_id: stop for stop in plan.waypoints}
-        for name, entry in self.book.open.items():
-            old = entry.notice
-            if name in stops:
-                entry.dispatched, finish = True, stops[name].departure
-                moved = abs(finish - old.expected_finish) > 1.0
-                if old.state is not State.SERVING and (old.state is not State.ACCEPTED or moved):
-                    self.book.set_state(name, State.ACCEPTED, "in the plan", finish)
-            elif old.state is not State.DEFERRED and (urgent or old.state is not State.SERVING):
-                self.book.set_state(name, State.DEFERRED, left_out.get(name, "it does not fit now"))
+        if self.current and self.current.urgent and report and report.phase is Phase.SERVING:
+            urgent = True
+        statuses.note_plan(self.book, plan, left_out, urgent)
         if len(plan.order) == len(self.book.open):
             status = Status.OPTIMAL if plan.proven else Status.FEASIBLE
         else:

@@ -23,7 +23,7 @@ from uav_planner.model.hops import (
 )
 from uav_planner.model.problem import Vector
 from uav_planner.model.vertical import climb
-from uav_planner.solve import solve_speeds
+from uav_planner.solve import PlanError, solve_speeds
 from uav_planner.solve.instance import Instance
 
 _TIMING_SLACK = 0.25  # s on top of the vehicle's margin, for the delays of the loop itself
@@ -81,7 +81,12 @@ class Situation:
         if not problem.requests and problem.initial_state.on_ground:
             x, y = problem.depot  # never take off just to move to the depot
             problem = replace(problem, start=replace(problem.initial_state, x=x, y=y))
-        plan = solve_speeds(problem, [user.id for user in problem.requests])
+        try:
+            plan = solve_speeds(problem, [user.id for user in problem.requests])
+        except PlanError:
+            if not problem.requests:
+                raise
+            plan = None  # the caller falls back on a plan that does pass the check
         if plan is None:
             return None
         spent = self.kept.energy if self.kept else 0.0
@@ -94,7 +99,7 @@ class Situation:
         return replace(plan, waypoints=tuple(stops), start_time=self.time, takeoff=takeoff)
 
     def _unhindered(self, stop: Waypoint) -> Waypoint:
-        """After braking, a short way back peaks at a low speed. That is no reason to command a crawl."""
+        """The short hop after braking peaks low, which is no reason to command a crawl now."""
         start = self.base.initial_state
         east, north = float(stop.x - start.x), float(stop.y - start.y)
         hop = hop_in_motion(physics_of(self.base), east, north, *map(float, start.velocity))

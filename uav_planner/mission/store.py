@@ -123,7 +123,7 @@ def _number(value: Any) -> float:
 
 def _entry_values(entry: Entry, is_open: bool) -> dict[str, Any]:
     notice = entry.notice
-    values = {
+    values: dict[str, Any] = {
         "id": notice.id,
         "state": notice.state.name.lower(),
         "reason": notice.reason,

@@ -205,7 +205,8 @@ class Planner(Node):
         if dispatch:
             plan = dispatch.plan
             self._plans.publish(convert.plan_message(dispatch, mission.settings.frame_id))
-            text = f"plan {dispatch.id} ({dispatch.reason}): {len(plan.order)} stops, {plan.energy / 1e3:.1f} kJ"
+            text = f"plan {dispatch.id} ({dispatch.reason}): "
+            text += f"{len(plan.order)} stops, {plan.energy / 1e3:.1f} kJ"
             if mission.fault or dispatch.urgent:
                 self.get_logger().warning(text)
             else:

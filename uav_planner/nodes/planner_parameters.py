@@ -69,7 +69,7 @@ class PlannerParameters:
         )
 
     def settings(self, changes: Mapping[str, Any]) -> Settings | None:
-        """Apply changes; None if none of them is ours. Raises InputError, and then keeps nothing."""
+        """Apply changes; None if none of them is ours. Raises InputError, keeping nothing."""
         if changes and not changes.keys() & self._live.keys():
             return None
         live = {name: changes.get(name, value) for name, value in self._live.items()}
@@ -88,7 +88,7 @@ class PlannerParameters:
         vehicle = replace(self._fixed.vehicle, **overrides)
         if vehicle.max_speed > self._fixed.vehicle.max_speed:
             raise InputError(
-                f"max_speed cannot be raised above the vehicle's {self._fixed.vehicle.max_speed:g} m/s"
+                f"max_speed cannot exceed the vehicle's {self._fixed.vehicle.max_speed:g} m/s"
             )
         self._live = live
         return replace(

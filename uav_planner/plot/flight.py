@@ -24,7 +24,8 @@ def draw_flight(recording: Recording, path: Path) -> None:
         return
     services = recording.services()
     title = (
-        f"{sum(not service.is_late for service in services)} of {len(scenario.requests)} served on time, "
+        f"{sum(not service.is_late for service in services)} of {len(scenario.requests)} "
+        f"served on time, "
         f"{recording.replans} replans, {recording.energy / 1e3:.1f} kJ"
     )
     with picture(path, *panels.SIZE) as figure:

@@ -45,16 +45,17 @@ def draw_sites(
     axes: Axes, users: Sequence[Request], unserved: set[str], depot: Vector, wind: Vector
 ) -> None:
     size = 36 if len(users) <= MOST_LABELS else 12
-    served = [(user.x, user.y) for user in users if user.id not in unserved]
-    missed = [(user.x, user.y) for user in users if user.id in unserved]
+    served = np.array([(user.x, user.y) for user in users if user.id not in unserved])
+    missed = np.array([(user.x, user.y) for user in users if user.id in unserved])
     look: dict[str, Any] = {"zorder": 4}
-    if served:
+    if len(served):
         axes.scatter(
-            *np.transpose(served), s=size, c="white", edgecolors=INK, label="served", **look
+            served[:, 0], served[:, 1], s=size, c="white", edgecolors=INK, label="served", **look
         )
-    if missed:
+    if len(missed):
         axes.scatter(
-            *np.transpose(missed),
+            missed[:, 0],
+            missed[:, 1],
             s=2 * size,
             c=RED,
             marker="X",

@@ -24,7 +24,7 @@ class Layer(NamedTuple):
     last: np.ndarray
     parent: np.ndarray  # in the layer before
     sibling: np.ndarray  # the next label of the same state, or -1
-    count: np.ndarray  # labels, and states
+    sizes: np.ndarray  # how many labels, and how many states
 
 
 class States(NamedTuple):
@@ -39,10 +39,14 @@ class States(NamedTuple):
 def layer_space(capacity: int, levels: int) -> Layer:
     return Layer(
         np.empty((capacity, levels)),
-        *(np.empty(capacity) for _ in range(3)),
-        *(np.empty(capacity, np.int64) for _ in range(2)),
-        *(np.empty(capacity, np.int32) for _ in range(2)),
-        np.zeros(2, np.int64),
+        finish=np.empty(capacity),
+        gained=np.empty(capacity),
+        bound=np.empty(capacity),
+        waiting=np.empty(capacity, np.int64),
+        last=np.empty(capacity, np.int64),
+        parent=np.empty(capacity, np.int32),
+        sibling=np.empty(capacity, np.int32),
+        sizes=np.zeros(2, np.int64),
     )
 
 
@@ -62,7 +66,7 @@ def _slot(states: States, new: Layer, waiting: int, last: int) -> int:
         if states.key[slot] == 0:
             states.key[slot], states.head[slot] = key, -1
             states.rest[slot], states.settled[slot] = 0.0, False
-            new.count[1] += 1
+            new.sizes[1] += 1
         else:
             slot = (slot + 1) & mask
     return slot
@@ -115,7 +119,7 @@ def _try_user(
         due = min(due, latest_finish(ahead, waiting, user))
     if time > due + TIME_TOLERANCE:
         return
-    slot, fresh = _slot(states, new, waiting, user), new.count[0]
+    slot, fresh = _slot(states, new, waiting, user), new.sizes[0]
     energy = old.label[parent, tables.zero] + tables.costs[last, user, tables.zero]
     if energy + states.rest[slot] >= goal.energy and goal.everyone:
         return
@@ -135,7 +139,7 @@ def _try_user(
         new.gained[fresh], new.bound[fresh] = gained, energy + states.rest[slot]
         new.waiting[fresh], new.last[fresh], new.parent[fresh] = waiting, user, parent
         new.sibling[fresh], states.head[slot] = states.head[slot], fresh
-        new.count[0] += 1
+        new.sizes[0] += 1
 
 
 @kernel
@@ -151,7 +155,7 @@ def expand(
     """Extend these labels of `old` into `new`. False if there is no room."""
     users = len(tables.due) - 2
     for parent in parents:
-        if new.count[0] + users > len(new.finish) or 4 * new.count[1] > 3 * len(states.key):
+        if new.sizes[0] + users > len(new.finish) or 4 * new.sizes[1] > 3 * len(states.key):
             return False
         for user in range(1, users + 1):
             if old.waiting[parent] >> (user - 1) & 1:

@@ -33,9 +33,9 @@ def solve(
     """Choose a visiting order and the speed of each hop.
 
     `optimal` serves the greatest total priority at the least energy. It stops at a proof, after
-    `time_limit` seconds or `max_iterations`, or once `should_stop()` is true. With `max_iterations`,
-    the same `seed` gives the same plan, unless the time limit comes first. `warm_start` is an
-    earlier plan, or its ids in order.
+    `time_limit` seconds or `max_iterations`, or once `should_stop()` is true. With
+    `max_iterations`, the same `seed` gives the same plan, unless the time limit comes first.
+    `warm_start` is an earlier plan, or its ids in order.
 
     `dp`, `exhaustive`, `heuristic` and `tsp` are the methods of Tran et al. They run to their end
     and serve everyone or nobody. `kept_orders` is the paper's Psi, by default the number of users.

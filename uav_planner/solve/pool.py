@@ -34,7 +34,7 @@ class Pool:
         self._members = sorted([*kept, (cost, route)], key=lambda member: member[0])[:_SIZE]
 
     def offspring(self) -> np.ndarray:
-        """A stretch of one route, left in its place, with the other users in the order of another."""
+        """A stretch of one route, left in place, with the other users in the order of another."""
         weights = 1.0 / np.arange(1, len(self) + 1)
         picks = self._random.choice(len(self), 2, replace=len(self) < 2, p=weights / weights.sum())
         one, other = (self._members[pick][1] for pick in self._random.permutation(picks))

@@ -85,7 +85,7 @@ class Proof:
             goal = self._goal(everyone)
             if not self._fill(old, new, alive, goal, users + 1 - served, until):
                 return False, min(bound, goal.energy)
-            count = new.count[0]
+            count = new.sizes[0]
             alive = np.flatnonzero(new.bound[:count] < math.inf)
             if not len(alive):
                 break
@@ -100,7 +100,7 @@ class Proof:
         self, old: Layer, new: Layer, alive: np.ndarray, goal: Goal, choices: int, until: float
     ) -> bool:
         states = state_space(min(len(alive) * choices, _MAX_STATES))
-        new.count[:] = 0
+        new.sizes[:] = 0
         batch = _PARENTS_PER_ITERATION if COMPILED else 2
         for first in range(0, len(alive), batch):
             parents = alive[first : first + batch]

@@ -64,7 +64,7 @@ def impossible_alone(instance: Instance) -> list[Unserved]:
         needed += instance.vertical_energy
     found = []
     late, costly = finish > sites.due + TIME_TOLERANCE, needed > problem.energy_budget
-    for site in np.flatnonzero((late | costly)[1:-1]) + 1:
+    for site in (np.flatnonzero((late | costly)[1:-1]) + 1).tolist():
         request, end = instance.requests[site - 1], instance.epoch + finish[site]
         if late[site]:
             service = sites.service[site]
@@ -122,7 +122,8 @@ def _battery_spent(instance: Instance, schedule: Schedule | None) -> str:
     usable = _kilojoules(instance.problem.energy_budget)
     if schedule is None:
         return f"serving it takes more than the {usable} that the battery can give"
-    return f"the battery cannot cover it too: the others take {_kilojoules(schedule.energy)} of {usable}"
+    spent = _kilojoules(schedule.energy)
+    return f"the battery cannot cover it too: the others take {spent} of {usable}"
 
 
 def outage(

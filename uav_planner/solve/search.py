@@ -56,7 +56,7 @@ class LocalSearch:
         self._set_fine(4.0 * self._least_fine)
 
     def _set_fine(self, fine: float) -> None:
-        """Above the top price every hop is flown at top speed, so its cost is linear in the fine."""
+        """Above the top price every hop is at top speed, so its cost is linear in the fine."""
         prices, costs = self.tables.prices, self.tables.costs
         prices[-1] = fine
         np.add(costs[:, :, -2], (fine - prices[-2]) * self.tables.quickest, out=costs[:, :, -1])

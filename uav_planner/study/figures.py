@@ -130,7 +130,7 @@ def stated_rows(results: Results) -> list[Row]:
 
 
 def disagreements(results: Results) -> tuple[int, int]:
-    """How many trials there were, and in how many only one of dp and exhaustive met the deadlines."""
+    """All trials, and those in which only one of dp and exhaustive met the deadlines."""
     met = np.isfinite(np.concatenate([outcome.energy for outcome in results.values()], axis=1))
     return met.shape[1], int((met[METHODS.index("dp")] != met[METHODS.index("exhaustive")]).sum())
 

@@ -51,7 +51,9 @@ def draw(setting: Setting, sampling: Sampling, trial: int) -> Problem:
     else:
         deadlines = low + np.floor(draws[:, 2] * (high - low + 1))
     table = np.column_stack((draws[:, :2] * setting.side, deadlines)).tolist()
-    requests = [Request(str(k), *row, data_bits=PACKET_BITS) for k, row in enumerate(table, 1)]
+    requests = [
+        Request(str(k), x, y, due, data_bits=PACKET_BITS) for k, (x, y, due) in enumerate(table, 1)
+    ]
     vehicle = replace(preset("tran2019"), max_speed=setting.max_speed, battery_energy=math.inf)
     return Problem(requests, vehicle, depot=DEPOT)
 

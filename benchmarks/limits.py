@@ -1,0 +1,59 @@
+"""Start-up time, and time and memory at the largest sizes. Each case is a process of its own."""
+
+import os
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from common import heading, instance, row, timed
+
+from uav_planner.formats.scenario import Scenario, scenario_text
+from uav_planner.model import preset
+
+CASES = {
+    "1,000 users": (1000, "tight", 1.0, False),
+    "1,000 users, `quad` in wind, battery too small": (1000, "loose", 1.0, True),
+    "200 users, 0.1 s": (200, "tight", 0.1, False),
+    "1,000 users, 0.1 s": (1000, "tight", 0.1, False),
+    "32 users, 20 s, the proof at its memory cap": (32, "medium", 20.0, False),
+}
+
+
+def run_case(name):
+    from uav_planner.solve import solve, warm_up
+
+    users, family, limit, real = CASES[name]
+    problem = instance(users, family, 1000)
+    if real:
+        problem = replace(problem, vehicle=replace(preset("quad"), battery_energy=2e6), wind=(3, 1))
+    warm_up()
+    _, seconds = timed(solve, problem, time_limit=limit)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    row(name, f"{seconds / limit:.2f}", f"{peak / 1024:.0f} MB")
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        problem, file = instance(10, "medium", 1000), Path(folder) / "ten.yaml"
+        file.write_text(scenario_text(Scenario(problem.requests, problem.vehicle, problem.depot)))
+        command = [Path(sys.executable).with_name("uav-planner"), "plan", file]
+        options = {
+            "env": os.environ | {"NUMBA_CACHE_DIR": folder},
+            "capture_output": True,
+            "check": True,
+        }
+        first, *later = (timed(subprocess.run, command, **options)[1] for _ in range(10))
+    heading("First `plan`, compiling", "Later, 10 users, median of 9")
+    row(f"{first:.0f} s", f"{statistics.median(later):.2f} s")
+    heading("Case", "Time over the limit", "Peak memory of the process")
+    sys.stdout.flush()
+    for name in CASES:
+        subprocess.run([sys.executable, __file__, name], check=True)
+
+
+if __name__ == "__main__":
+    run_case(sys.argv[1]) if sys.argv[1:] else main()

@@ -1,0 +1,61 @@
+"""Seeded missions in closed loop with the mock's physics, in one thread each and with no ROS."""
+
+import argparse
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+import numpy as np
+from common import heading, row, use_test_support
+
+from uav_planner.solve import warm_up
+
+use_test_support()
+from support.loop import fly_eventful_mission, fly_known_mission  # noqa: E402
+
+FIRST_SEED = 100_000
+VARIANTS = {
+    "Full model, replanning": {},
+    "Full model, first plan flown as it is": {"replan": False},
+    "Full model, replanning, no airspeed to spare": {"airspeed_headroom": 0.0},
+    "Ideal model, replanning": {"ideal": True},
+    "Ideal model, first plan flown as it is": {"ideal": True, "replan": False},
+}
+
+
+def totals(records):
+    on_time, planned = (sum(getattr(r, key) for r in records) for key in ("on_time", "planned"))
+    return f"{100 * on_time / planned:.2f} % of {planned:,}", sum(r.below_reserve for r in records)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--known", type=int, default=1000)
+    parser.add_argument("--eventful", type=int, default=10_000)
+    arguments = parser.parse_args()
+    warm_up()
+    with ProcessPoolExecutor() as pool:
+
+        def fly(function, count):
+            return list(pool.map(function, range(FIRST_SEED, FIRST_SEED + count), chunksize=20))
+
+        heading(
+            "Planned with", "Services on time", "Landings below the reserve", "Mean energy error"
+        )
+        for name, options in VARIANTS.items():
+            if records := fly(partial(fly_known_mission, **options), arguments.known):
+                error = np.nanmean([abs(record.energy_error) for record in records])
+                row(name, *totals(records), f"{100 * error:.1f} %")
+        heading(
+            "Missions", "Requests unaccounted for", "Services on time", "Landings below the reserve"
+        )
+        if records := fly(fly_eventful_mission, arguments.eventful):
+            row(
+                f"{len(records):,}", sum(len(record.faults) for record in records), *totals(records)
+            )
+            for seed, record in enumerate(records, FIRST_SEED):
+                if record.faults or record.below_reserve:
+                    print(f"seed {seed}: {record}")
+
+
+if __name__ == "__main__":
+    main()

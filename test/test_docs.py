@@ -1,0 +1,99 @@
+"""The manual's examples run, and its tables match the running nodes."""
+
+import re
+import shlex
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+from rcl_interfaces.srv import DescribeParameters, ListParameters
+from support.autopilot import free_port
+
+from uav_planner.cli.main import parse
+from uav_planner.formats import load_scenario, load_vehicle
+from uav_planner.model import Vehicle
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+WITH_EXAMPLES = [
+    p for p in PAGES if re.search(r"^(uav-planner plan|```python)", p.read_text(), re.M)
+]
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_the_examples_run(page, cli, tmp_path, monkeypatch):
+    """`sim`, `reproduce` and `calibrate` are slow or need data, so here they are only parsed."""
+    monkeypatch.chdir(tmp_path)
+    for language, name, text in BLOCK.findall(page.read_text()):
+        if name:
+            Path(name).write_text(text)
+        if language == "yaml":
+            assert (load_scenario if "requests" in text else load_vehicle)(name)
+        elif language == "python":
+            exec(text, {})
+        for line in re.findall(r"^uav-planner (.*)", text, re.MULTILINE):
+            if line.startswith("plan"):
+                status, _, errors = cli(*shlex.split(line))
+                assert status == 0, errors
+            else:
+                assert parse(shlex.split(line)).run
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text()):
+        assert (page.parent / target).exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_every_vehicle_key_is_listed():
+    text = (ROOT / "docs/scenarios.md").read_text()
+    assert [field.name for field in fields(Vehicle) if f"`{field.name}`" not in text] == []
+
+
+def documented_parameters(node):
+    """Each name, and whether it is marked as changeable."""
+    found = {}
+    for section in (ROOT / "docs/ros.md").read_text().split("\n### ")[1:]:
+        if node in section.partition("\n")[0].split(", "):
+            cells = "".join(re.findall(r"^\| (`.*?) \|", section, re.MULTILINE))
+            found |= {name: bool(star) for name, star in re.findall(r"`(\w+)`(\*?)", cells)}
+    return found
+
+
+def test_the_documented_topics_and_parameters_are_the_nodes(ros):
+    own = {"planner": {}, "mock_uav": {}, "request_player": {}}
+    own["mavlink_bridge"] = {"connection": f"udpin:127.0.0.1:{free_port()}"}
+    for node, parameters in own.items():
+        ros.start(node, **parameters)
+    for node in own:
+        names = set(ros.call(ListParameters, f"{node}/list_parameters").result.names)
+        names -= {"use_sim_time", "start_type_description_service"}
+        described = ros.call(DescribeParameters, f"{node}/describe_parameters", names=list(names))
+        assert {d.name: not d.read_only for d in described.descriptors} == documented_parameters(
+            node
+        )
+        assert all(descriptor.description for descriptor in described.descriptors)
+
+    rows = re.findall(
+        r"^\| `([/\w]+)` \| `(\w+)` \| (\w+)", (ROOT / "docs/ros.md").read_text(), re.M
+    )
+    queries = {
+        "hears": ros.node.get_subscriber_names_and_types_by_node,
+        "publishes": ros.node.get_publisher_names_and_types_by_node,
+    }
+
+    def running():
+        return {
+            (topic.removeprefix(f"{ros.namespace}/"), types[0].rpartition("/")[2], way)
+            for way, query in queries.items()
+            for topic, types in query("planner", ros.namespace)
+            if topic not in ("/rosout", "/parameter_events")
+        }
+
+    ros.diagnostic()
+    ros.until(lambda: len(running()) >= len(rows))
+    assert running() == set(rows)

@@ -1,0 +1,76 @@
+"""Moves requests between states as plans are made, reports come in and deadlines pass."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from uav_planner.mission.book import Book, Entry, State
+from uav_planner.model import Plan
+from uav_planner.model.flight import Phase, Progress
+
+_REPORT_GRACE = 60.0  # s to wait for word of a service that may have finished in time
+_NOTABLE_SHIFT = 1.0  # s by which an expected finish must move to be announced again
+
+
+def note_plan(book: Book, plan: Plan, left_out: Mapping[str, str], urgent: bool) -> None:
+    """`left_out` gives the reasons."""
+    finishes = {stop.request_id: stop.departure for stop in plan.waypoints}
+    for name, entry in book.open.items():
+        state = entry.notice.state
+        if name in finishes:
+            entry.dispatched = True
+            shifted = abs(finishes[name] - entry.notice.expected_finish) > _NOTABLE_SHIFT
+            if state is not State.SERVING and (state is not State.ACCEPTED or shifted):
+                book.set_state(name, State.ACCEPTED, "in the plan", finishes[name])
+        elif state is not State.DEFERRED and (urgent or state is not State.SERVING):
+            book.set_state(name, State.DEFERRED, left_out.get(name, "it does not fit now"))
+
+
+def note_waiting(book: Book, why: str) -> None:
+    """Tell each pending request, once, why no plan is being made."""
+    for name, entry in book.open.items():
+        if entry.notice.state is State.PENDING and not entry.notice.reason.startswith("waiting"):
+            book.set_state(name, State.PENDING, why)
+
+
+def note_service(book: Book, report: Progress, order: Sequence[str]) -> str | None:
+    """Follow the vehicle's newest report. Returns a reason to replan, if it gives one."""
+    serving = report.request_id if report.phase is Phase.SERVING else None
+    reason = None
+    for name, entry in book.open.items():
+        if name == serving and entry.notice.state is not State.SERVING:
+            end = report.time + report.service_left
+            book.set_state(name, State.SERVING, "the service is under way", end)
+            if name not in order:
+                reason = f"{name!r} is being served under an earlier plan"
+        elif name != serving and entry.notice.state is State.SERVING:
+            book.set_state(name, State.ACCEPTED, "the service was broken off")
+            reason = f"the service of {name!r} was broken off"
+    return reason
+
+
+def expire(
+    book: Book, order: Sequence[str], report: Progress | None, expects_reports: bool, now: float
+) -> str | None:
+    """End the requests that are overdue. Returns a reason to replan, if one was in the plan."""
+    reason = None
+    for entry in [entry for entry in book.open.values() if entry.notice.deadline < now]:
+        name, planned = entry.notice.id, entry.notice.id in order
+        if expects_reports and _may_yet_be_served(entry, report, planned, now):
+            continue
+        why = "the vehicle did not report serving it" if planned else entry.notice.reason
+        book.set_state(name, State.EXPIRED, f"its deadline passed: {why}")
+        reason = f"{name!r} expired" if planned else reason
+    return reason
+
+
+def _may_yet_be_served(entry: Entry, report: Progress | None, planned: bool, now: float) -> bool:
+    """A final state cannot be taken back, so wait while the vehicle's word is outstanding."""
+    name, state, _, _, deadline = entry.notice
+    heard_at = report.time if report else -math.inf
+    if state is State.SERVING:
+        return now - max(heard_at, deadline) <= _REPORT_GRACE
+    if not entry.dispatched or now > deadline + _REPORT_GRACE:
+        return False
+    if report is None or heard_at <= deadline:
+        return True
+    return planned and report.request_id == name and report.phase is not Phase.LANDED
