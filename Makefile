@@ -10,7 +10,7 @@ sim: setup
 	$(BIN)/uav-planner sim
 
 test: lint
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: setup
 	$(BIN)/ruff check .

@@ -3,10 +3,12 @@ import random
 
 import pytest
 
-# Before anything can import rclpy: every node that a test starts stays on loopback, in a domain of
-# this run's own.
+# Before anything can import rclpy: every node that a test starts stays on loopback. Each worker has
+# a domain of its own, since /clock is shared by all namespaces.
+_first = int(os.environ.setdefault("TEST_FIRST_DOMAIN", str(random.SystemRandom().randint(1, 70))))
+_worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ["ROS_DOMAIN_ID"] = str(random.SystemRandom().randint(1, 100))
+os.environ["ROS_DOMAIN_ID"] = str(_first + _worker)
 os.environ.pop("ROS_STATIC_PEERS", None)
 if os.environ.get("ROS_DISTRO") == "humble":
     os.environ["ROS_LOCALHOST_ONLY"] = "1"

@@ -80,6 +80,8 @@ def test_a_guessed_code_page_is_announced_and_can_be_given(load, caplog):
         ("id,x,y\n,1,2\n", "row 2: id must be text that is not empty"),
         ("id,x,y\na,nan,2\n", "is not a number"),
         ("id,lat,lon\na,47,8\n", "--depot LAT,LON"),
+        ("id,x,y\na,1,2\nTotal,1,2\n", "row 3: this looks like a row of totals"),
+        ("id,x,y\nCafé,1,2\n".encode() + b"b\xe9,3,4\n", "line 3: one byte is not UTF-8"),
         ("", "is empty"),
         (b"PK\x03\x04", "save the sheet as CSV"),
     ],

@@ -30,6 +30,7 @@ def read_document(path: Path, encoding: str | None = None) -> Any:
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         hint = "; indent with spaces, not tabs" if "\n\t" in text else ""
+        hint += "; it holds no-break spaces, which YAML reads as letters" * ("\xa0" in text)
         raise InputError(f"{line}not valid YAML: {error.problem}{hint}") from None
     except yaml.YAMLError as error:
         raise InputError(f"not valid YAML: {str(error).splitlines()[0]}") from None

@@ -67,7 +67,13 @@ def _detect(data: bytes, path: Path) -> str:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     try:
         data.decode("utf-8")
-    except UnicodeError:
+    except UnicodeDecodeError as error:
+        loose = data.decode("utf-8", "replace")
+        if loose.count("\ufffd") == 1 and not loose.replace("\ufffd", "").isascii():
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"line {line}: one byte is not UTF-8, unlike the rest; mend it, or give --encoding"
+            ) from None
         encoding = _code_page(data)
         _log.warning(
             "%s: not UTF-8, read as %s; if names look wrong, give --encoding", path, encoding

@@ -1,5 +1,6 @@
 """CSV flight logs, reduced to one sample of power and speed per second."""
 
+import logging
 import math
 from collections.abc import Mapping
 from datetime import datetime
@@ -33,6 +34,7 @@ KINDS = {
     "vz": Kind("velocityz velz vz vu climbrate verticalspeed", quantities.SPEED),
     "speed": Kind("groundspeed speed spd velocity horizontalspeed", quantities.SPEED),
 }
+_log = logging.getLogger(__name__)
 _MOTIONS = (("lat", "lon"), ("x", "y"), ("vx", "vy"), ("speed",))
 _LONGEST_GAP = 5.0  # s
 
@@ -50,6 +52,10 @@ def load_flight(path: Path, mapping: Mapping[str, str], encoding: str | None = N
         _check_time(
             data["time"], np.array([line for line, _ in table.rows])[complete], columns["time"]
         )
+        if skipped := int((~complete).sum()):
+            _log.warning("%s: left out %d rows with a reading missing", path, skipped)
+        if not columns.keys() & {"z", "vz"}:
+            _log.warning("%s: no column for height, so all of it is taken as level flight", path)
         return _flight(path.name, data)
 
 

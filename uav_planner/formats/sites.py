@@ -26,6 +26,7 @@ _KINDS = {
     "priority": Kind("priority prio", quantities.PLAIN),
     "appears_at": Kind("appearsat appears", quantities.TIME),
 }
+_TOTALS = ("total", "totals", "grand total", "sum")
 _BLANKS = ("", "-", "n/a", "na", "none", "null")
 
 
@@ -40,7 +41,10 @@ def table_entries(text: str, source: object) -> list[Entry]:
     entries = []
     for line, cells in table.rows:
         with located(f"row {line}"):
-            entries.append((f"row {line}", _values(cells, columns, mark)))
+            values = _values(cells, columns, mark)
+            if line == table.rows[-1][0] and values.get("id", "").lower().rstrip(":") in _TOTALS:
+                raise InputError("this looks like a row of totals; remove it, or rename the site")
+        entries.append((f"row {line}", values))
     return entries
 
 
