@@ -79,7 +79,7 @@ def test_the_documented_topics_and_parameters_are_the_nodes(ros):
         assert all(descriptor.description for descriptor in described.descriptors)
 
     rows = re.findall(
-        r"^\| `([/\w]+)` \| `(\w+)` \| (\w+)", (ROOT / "docs/ros.md").read_text(), re.M
+        r"^\| `([/\w]+)` \| `(\w+)` \| (hears|publishes)", (ROOT / "docs/ros.md").read_text(), re.M
     )
     queries = {
         "hears": ros.node.get_subscriber_names_and_types_by_node,

@@ -44,7 +44,7 @@ class Flight:
         now, mission, vehicle = self.now, self.mission, self.bridge.vehicle
         self.autopilot.step(now)
         self.bridge.step(now)
-        if not vehicle.age("item", now) and self.bridge.connected:
+        if not vehicle.age("item", now) and self.bridge.is_tracking(now):
             mission.hear_progress(self.bridge.progress(now), now)
         if not vehicle.age("position", now):
             mission.tracker.hear_velocity(vehicle.velocity[:2], now)
@@ -241,9 +241,11 @@ def test_a_service_under_way_is_finished_and_a_cancelled_stop_is_not_flown(fly, 
 
 
 @both
-def test_a_stop_that_a_ground_station_skips_is_not_counted_as_served(fly, kind):
+@pytest.mark.parametrize("short_by", [100, 9])
+def test_a_stop_that_a_ground_station_skips_is_not_counted_as_served(fly, kind, short_by):
     flight = fly(kind)
     flight.cruise("a", "c")
+    flight.until(lambda: flight.bridge._route.distance(flight.bridge.vehicle) < short_by)
     flight.autopilot.index += 1
     flight.land_having_served("a", "c")
 
@@ -264,7 +266,7 @@ def test_a_refusal_to_arm_is_reported_and_not_hammered(fly):
     flight.request("a")
     flight.run(30)
     assert flight.said("AUTO_OPTIONS is 0") and flight.said("arming was refused")
-    assert [command for _, command in flight.autopilot.commands].count(400) == 1
+    assert times_armed(flight) == 1
 
 
 def test_another_stations_upload_is_left_alone(fly):
@@ -336,3 +338,114 @@ def test_a_drained_battery_does_not_read_full_after_a_reboot(fly):
 def test_a_bad_connection_is_refused(address):
     with pytest.raises(InputError, match="connection"):
         Link(address, 1, 245)
+
+
+def times_armed(flight):
+    return [command for _, command in flight.autopilot.commands].count(400)
+
+
+@both
+@pytest.mark.parametrize("outage", [6, 45, 150])
+def test_an_outage_at_arming_does_not_leave_a_second_take_off_allowed(fly, kind, outage):
+    flight = fly(kind)
+    flight.until(lambda: flight.bridge.vehicle.position)
+    flight.request("a", timeout=0)
+    flight.bridge.start()
+    flight.until(lambda: flight.autopilot.armed)
+    flight.autopilot.link_up = False
+    flight.run(outage)
+    flight.autopilot.link_up = True
+    flight.until(lambda: not flight.autopilot.armed)
+    flight.request("c")
+    flight.run(30)
+    assert (times_armed(flight), len(flight.visits("a"))) == (1, 1)
+
+
+@both
+@pytest.mark.parametrize("failsafe", [False, True])
+def test_a_landing_out_of_contact_is_never_flown_again(fly, kind, failsafe):
+    flight = fly(kind, auto_start=True)
+    flight.cruise("a")
+    autopilot = flight.autopilot
+    autopilot.link_up = False
+    if failsafe:
+        flight.run(5)
+        autopilot.set_mode(autopilot.MANUAL)
+        autopilot.armed, autopilot.airframe.height = False, 0.0
+    flight.until(lambda: not autopilot.armed)
+    autopilot.link_up = True
+    flight.run(30)
+    assert times_armed(flight) == 1
+    assert (flight.mission.book.find("a").notice.state is State.SERVED) != failsafe
+
+
+@both
+def test_a_start_that_is_still_open_does_not_take_over_a_manual_flight(fly, kind):
+    flight = fly(kind)
+    flight.run(5)
+    flight.bridge.start()
+    flight.autopilot.armed, flight.autopilot.airframe.height = True, 5.0
+    flight.run(5)
+    flight.request("a")
+    flight.run(20)
+    assert not flight.autopilot.commands
+
+
+def test_uploads_that_keep_failing_end_in_rtl(fly):
+    flight = fly(ArduCopter)
+    flight.cruise("a")
+    flight.autopilot.refusal = mav.MAV_MISSION_DENIED
+    flight.request("b")
+    flight.run(30)
+    assert flight.autopilot.mode == 6
+
+
+def test_start_in_the_midst_of_a_replacement_does_no_harm(fly):
+    flight = fly(ArduCopter)
+    flight.cruise("a")
+    flight.request("b")
+    flight.until(
+        lambda: flight.bridge.vehicle.mode == 3 and flight.bridge._commands._expected == (3, 17)
+    )
+    flight.bridge.start()
+    flight.land_having_served("a", "b")
+
+
+@both
+@pytest.mark.parametrize("walker", ["a", "c"])
+def test_a_walking_user_is_served_and_does_not_stall_the_others(fly, kind, walker):
+    flight = fly(kind)
+    flight.cruise("a", "b", "c")
+    x, y = USERS[walker]
+    while flight.mission.book.open:
+        assert flight.now < 500
+        y += 1.4
+        flight.mission.move(walker, x, y)
+        flight.run(1)
+    assert {entry.notice.state for entry in flight.mission.book.served.values()} == {State.SERVED}
+    assert len(flight.mission.book.served) == len(flight.autopilot.hovers) == 3
+    assert flight.autopilot.uploads < 10
+
+
+@both
+def test_a_service_where_the_user_no_longer_is_does_not_count(fly, kind):
+    flight = fly(kind)
+    flight.cruise("a")
+    flight.autopilot.link_up = False
+    flight.run(4)
+    flight.mission.move("a", *USERS["c"])
+    flight.until(lambda: flight.autopilot.hovers)
+    flight.autopilot.link_up = True
+    flight.until(lambda: not flight.mission.book.open)
+    assert flight.visits("c") and flight.mission.book.served
+
+
+def test_an_edit_that_the_bridge_did_not_see_is_overwritten_before_arming(fly):
+    flight = fly(ArduCopter)
+    flight.request("a")
+    flight.run(20)
+    flight.autopilot.items[3].x += 20_000
+    flight.bridge.start()
+    flight.until(lambda: flight.autopilot.armed)
+    flight.land_having_served("a")
+    assert len(flight.autopilot.hovers) == 2

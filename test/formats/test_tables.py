@@ -43,6 +43,9 @@ FORMS = {
     "a unit as a suffix": CLEAN.replace("deadline", "deadline_min")
     .replace(",90,", ",1:30,")
     .replace(",120,", ",2,"),
+    "hours": CLEAN.replace("deadline", "Deadline (h:min)")
+    .replace(",90,", ",0.025,")
+    .replace(",120,", ",0:02,"),
     "durations": CLEAN.replace(",90,", ",1:30,")
     .replace(",120,", ",2 min,")
     .replace(",5\n", ",0:00:05\n"),
@@ -82,6 +85,10 @@ def test_a_guessed_code_page_is_announced_and_can_be_given(load, caplog):
         ("id,lat,lon\na,47,8\n", "--depot LAT,LON"),
         ("id,x,y\na,1,2\nTotal,1,2\n", "row 3: this looks like a row of totals"),
         ("id,x,y\nCafé,1,2\n".encode() + b"b\xe9,3,4\n", "line 3: one byte is not UTF-8"),
+        ('id,x,y,notes\na,1,2,"open\nb,3,4,ok\n', "row 2: a quote is left open"),
+        ("X,Y,name\n8.547,47.3985,a\n8.5445,47.3991,b\n", "look like degrees"),
+        ("id,x,y,deadline\ndepot,0,0,100\n", "the depot takes no deadline"),
+        ("id,x,y\ndepot,0,0\nDepot,5,5\n", "a second depot"),
         ("", "is empty"),
         (b"PK\x03\x04", "save the sheet as CSV"),
     ],
@@ -89,6 +96,14 @@ def test_a_guessed_code_page_is_announced_and_can_be_given(load, caplog):
 def test_what_is_wrong_is_named(load, content, message):
     with pytest.raises(InputError, match=message):
         load(content)
+
+
+def test_a_key_misspelt_in_one_feature_is_refused(load):
+    features = [point(8, 47, deadline=50), point(8, 47.001, dealine=50)]
+    with pytest.raises(InputError, match="did you mean 'deadline'"):
+        load(
+            json.dumps({"type": "FeatureCollection", "features": features}), "s.json", depot=(47, 8)
+        )
 
 
 def point(lon, lat, **properties):

@@ -13,6 +13,8 @@ from uav_planner.mission.mission import Mission
 from uav_planner.mission.settings import Settings
 from uav_planner.mission.store import Store
 from uav_planner.model import InputError
+from uav_planner.model.flight import Finished
+from uav_planner.model.frames import Origin
 
 
 def test_a_replayed_or_older_message_does_not_undo_a_newer_one():
@@ -36,10 +38,22 @@ def test_unstamped_updates_may_go_back_and_a_refused_id_may_try_again():
     assert all(book.submit(Submission("a", x), 1) for x in (1, 2, 1))
 
 
+def test_the_same_cancel_works_again_and_so_does_a_request_that_came_too_soon():
+    book = Book(Settings())
+    for stamp in (1, 2):
+        assert book.submit(Submission("a", stamp=stamp), 5)
+        assert book.submit(Submission("a", action=CANCEL), 5)
+    geodetic = Submission("b", 8, 47, frame_id="wgs84")
+    assert not book.submit(geodetic, 5) and not book.submit(geodetic, 5)
+    assert [notice.id for notice in book.outbox].count("b") == 1
+    book.settings = Settings(origin=Origin(47, 8))
+    assert book.submit(geodetic, 6)
+
+
 def test_memory_is_bounded_and_refusals_do_not_push_out_the_served():
     book = Book(Settings())
     book.submit(Submission("done"), 1)
-    book.finish("done", 2)
+    book.finish(Finished("done", 2))
     for number in range(5000):
         book.submit(Submission(str(number), 1e9), 3)
     assert len(book.unserved) == 2000
@@ -78,6 +92,7 @@ def test_a_version_1_file_opens(tmp_path):
     store.close()
     request = mission.book.requests()["Café"]
     assert (request.x, request.deadline, request.earliest, request.priority) == (900, 600, 300, 2)
+    assert mission.settings.origin.lat == 47.3977
     assert mission.book.find("done").notice.state is State.SERVED
 
 

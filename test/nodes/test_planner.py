@@ -219,9 +219,8 @@ def test_wgs84_requests_use_the_vehicles_origin(ros):
     ros.planner()
     origin = ros.publisher(NavSatFix, "origin", qos.LATCHED)
     ros.until(origin.get_subscription_count)
-    origin.publish(NavSatFix(latitude=47.0, longitude=8.0))
-    ros.diagnostic()
     ros.request("a", 8.0, 47.001, header=convert.header(0, "wgs84"))
+    origin.publish(NavSatFix(latitude=47.0, longitude=8.0))
     assert ros.await_plan("a").waypoints[0].position.y == pytest.approx(111.17, abs=0.01)
     ros.request("b", 47.001, 8.0, header=convert.header(0, "wgs84"))
     assert "swapped" in ros.await_state("b", RequestStatus.REFUSED).reason

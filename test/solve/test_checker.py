@@ -40,6 +40,16 @@ def test_a_plan_for_a_laxer_vehicle_is_caught(change, fault):
         check(replace(PROBLEM, vehicle=replace(QUAD, **change)), solve(PROBLEM))
 
 
+@pytest.mark.parametrize("name", ["tran2019", "zeng2019"])
+@pytest.mark.parametrize(
+    "limits", [{"max_acceleration": 2.5}, {"max_jerk": 0.5, "induced_velocity": 2}]
+)
+def test_it_agrees_with_the_solver_on_long_ramps(name, limits):
+    vehicle = replace(preset(name), **limits)
+    for length in (100, 500, 3000):
+        assert solve(Problem([Request("a", length, 0)], vehicle, wind=(7, 2))).status == "optimal"
+
+
 def test_without_numba_it_warns_and_gives_the_same_plan():
     script = """if True:
         import sys

@@ -103,7 +103,8 @@ class TestAutopilot:
         if item.command == TAKEOFF:
             return airframe.move_vertically(item.z, seconds)
         if item.command == LAND:
-            self.armed = not airframe.move_vertically(0.0, seconds)
+            if airframe.move_vertically(0.0, seconds):
+                self.armed, self.index = False, 0
             return False
         assert airframe.height > 0, "told to fly to a waypoint from the ground"
         if self._arrived_at is None:

@@ -147,7 +147,7 @@ def fly_known_mission(seed, *, ideal=False, replan=True, **conditions):
     plan = loop.plans[0].plan
     while plan.order and not loop.uav.landing_charges:
         loop.step() if replan else loop.uav.advance_to(loop.uav.airframe.time + 5)
-    finished = dict(loop.uav.progress().finished)
+    finished = {done.id: done.time for done in loop.uav.progress().finished}
     stops = plan.waypoints[:-1]
     record = Record(
         len(stops), sum(finished.get(s.request_id, math.inf) <= s.deadline for s in stops)
@@ -187,15 +187,19 @@ def fly_eventful_mission(seed):
             loop.mission.move(name, x, y)
     loop.finish()
 
-    finished = dict(loop.uav.progress().finished)
+    services = loop.uav.progress().finished
     record = Record(below_reserve=min(loop.uav.landing_charges, default=1) < vehicle.reserve)
     for name in names:
         history = [notice.state for notice in loop.notices[name]]
         if [state.is_final for state in history] != [False] * (len(history) - 1) + [True]:
             record.faults.append(f"{name} did not end exactly once: {history}")
+        served, user = (
+            history[-1] in (State.SERVED, State.LATE),
+            loop.mission.book.find(name).request,
+        )
+        visited = any(done.id == name and done.reaches(user.x, user.y) for done in services)
         # A cancellation can cross with the start of the service.
-        served = history[-1] in (State.SERVED, State.LATE)
-        if served != (name in finished) and history[-1] is not State.CANCELLED:
+        if served != visited and history[-1] is not State.CANCELLED:
             record.faults.append(f"{name} is {history[-1].name}, but the vehicle says otherwise")
         record.planned += served
         record.on_time += history[-1] is State.SERVED

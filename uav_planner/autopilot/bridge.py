@@ -1,11 +1,11 @@
 """Keeps the planner's newest plan on board, and reports the vehicle's progress along it."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 from uav_planner.autopilot.audit import Audit
 from uav_planner.autopilot.commands import Commands, InterruptedTaskError
+from uav_planner.autopilot.contact import Contact, Log
 from uav_planner.autopilot.link import Link, mavlink
 from uav_planner.autopilot.protocol import Exchange, RefusedError, Task, Upload
 from uav_planner.autopilot.route import Route
@@ -15,22 +15,9 @@ from uav_planner.model.flight import Dispatch, Logbook, Phase, Progress
 from uav_planner.model.frames import Origin
 from uav_planner.model.mission_items import Autopilot
 
-Log = Callable[[str, str], None]  # "info", "warning" or "error", and the text
-
-# Hz. ArduPilot sends nothing until it is asked.
-_STREAMS = {
-    "HEARTBEAT": 5,
-    "GLOBAL_POSITION_INT": 5,
-    "MISSION_CURRENT": 4,
-    "BATTERY_STATUS": 1,
-    "EXTENDED_SYS_STATE": 2,
-    "HOME_POSITION": 0.5,
-    "WIND": 1,
-    "WIND_COV": 1,
-}
-_ASK_EVERY, _ASKS = 2.0, 8  # s, and how often in a row for what an autopilot may never send
-_ABOUT_TO_ARRIVE = 7.0  # s
-_COMMITTED_TO_LAND = 3.0  # m
+_CLEARANCE = 300.0  # s for which `start` holds with no request to serve
+_FRESH_UPLOAD = 10.0  # s
+_MOST_FAILURES = 8
 
 
 class Bridge:
@@ -44,11 +31,11 @@ class Bridge:
         auto_start: bool = False,
     ) -> None:
         self.vehicle = Telemetry(origin)
-        self.connected = False
         self._link, self._log, self._auto_start = link, log, auto_start
         self._exchange = Exchange(link)
         self._commands = Commands(self._exchange, self.vehicle)
         self._audit = Audit(vehicle, lambda text: log("warning", text))
+        self._contact = Contact(self._exchange, self.vehicle, self._audit, log)
         self._logbook = Logbook()
         self._dispatch: Dispatch | None = None
         self._route: Route | None = None  # None while what is on board is unknown or half written
@@ -57,9 +44,14 @@ class Bridge:
         self._ours_on_board = False  # whole or not
         self._cleared = False  # the operator has allowed one take-off
         self._held_off = False  # by a take-over or a refusal, until the operator acts
-        self._flown = False
-        self._beat_at = self._asked_at = -math.inf
-        self._asks = 0
+        self._flown = False  # since it was last armed
+        self._armed = False
+        self._failures = 0  # uploads in a row
+        self._cleared_at = self._uploaded_at = -math.inf
+
+    @property
+    def connected(self) -> bool:
+        return self._contact.connected
 
     def follow(self, dispatch: Dispatch) -> None:
         if self._logbook.admit(dispatch):
@@ -74,8 +66,10 @@ class Bridge:
                 if not self.connected
                 else "the vehicle has no position yet",
             )
-        self._commands.take_control()
-        self._cleared, self._held_off = self.vehicle.on_ground, False
+        if not self._commands.in_control:
+            self._commands.take_control()
+        self._cleared, self._held_off = self.vehicle.on_ground and not self._flown, False
+        self._cleared_at, self._failures = self._exchange.now, 0
         if not self.vehicle.on_ground:
             return True, "taking the mission up"
         return True, "will arm and take off " + (
@@ -96,14 +90,20 @@ class Bridge:
             now, phase, route.stop.request_id if route else None, left, vehicle.energy_used
         )
 
+    def is_tracking(self, now: float) -> bool:
+        """Whether the vehicle's state is known well enough to act on, or to report."""
+        return self.connected and self.vehicle.age("position", now) < LINK_TIMEOUT
+
     def step(self, now: float) -> None:
         """Read what has come, and take the next step of whatever needs doing."""
         exchange = self._exchange
         exchange.now, exchange.inbox = now, self._link.receive()
         for message in exchange.inbox:
             self._hear(message, now)
-        self._keep_link(now)
-        if self.connected and self.vehicle.position is not None:
+        self._contact.keep(now)
+        if not self.connected:
+            self._speed_sent = None
+        if self.is_tracking(now):
             self._track(now)
             self._task = self._task or self._next_task(now)
         try:
@@ -121,7 +121,10 @@ class Bridge:
         except InputError as error:
             self._log("error", f"ignoring {kind}: {error}")
         if kind == "HEARTBEAT" and self._commands.mode_was_taken():
-            if vehicle.armed or self._cleared:
+            # A change of mode is no take-over on the ground, nor after a landing that we watched.
+            route = self._route
+            home = route and not route.stop.request_id and not route.is_unseen(now)
+            if vehicle.armed or self._cleared or (self._armed and not home):
                 self._stand_down("the pilot or a failsafe changed the mode")
         elif kind.startswith("MISSION_REQUEST") and not self._link.is_for_us(message):
             if self._ours_on_board and not message.mission_type:
@@ -135,63 +138,30 @@ class Bridge:
     def _stand_down(self, why: str) -> None:
         self._commands.release()
         self._cleared, self._held_off, self._speed_sent = False, True, None
+        exposed = self.vehicle.armed and self.vehicle.autopilot is Autopilot.ARDUPILOT
+        if exposed and self._ours_on_board and self._route is None:
+            self._log(
+                "error", f"{why}, and the mission is incomplete: do not select AUTO, call `start`"
+            )
+            return
         self._log(
             "warning",
             f"{why}; not commanding until `start` is called or the pilot resumes the mission",
         )
 
-    def _keep_link(self, now: float) -> None:
-        vehicle, link = self.vehicle, self._link
-        if abs(now - self._beat_at) >= 1.0:
-            self._beat_at = now
-            link.reopen()
-            link.mav.heartbeat_send(
-                mavlink.MAV_TYPE_ONBOARD_CONTROLLER,
-                mavlink.MAV_AUTOPILOT_INVALID,
-                0,
-                0,
-                mavlink.MAV_STATE_ACTIVE,
-            )
-        # After an outage the mode is unknown, so only a heartbeat ends one.
-        connected = vehicle.age("anything" if self.connected else "heartbeat", now) < LINK_TIMEOUT
-        if connected != self.connected:
-            self.connected, self._asks, self._speed_sent = connected, 0, None
-            if connected and vehicle.autopilot:
-                self._log("info", f"link up: {vehicle.autopilot.name}, system {link.system_id}")
-            else:
-                self._log("error", "link lost; the vehicle keeps to the mission that it has")
-        if connected and abs(now - self._asked_at) >= _ASK_EVERY:
-            self._asked_at = now
-            self._ask_for_news(now)
-
-    def _ask_for_news(self, now: float) -> None:
-        vehicle, link = self.vehicle, self._link
-        assert vehicle.autopilot
-        silent = any(
-            vehicle.age(news, now) > LINK_TIMEOUT for news in ("position", "item", "battery")
-        )
-        if silent or self._asks < _ASKS // 2:
-            for name, rate in _STREAMS.items():
-                number = getattr(mavlink, f"MAVLINK_MSG_ID_{name}")
-                self._exchange.send_command(
-                    mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, number, 1e6 / rate
-                )
-        if self._asks < _ASKS:
-            self._asks += 1
-            for name in self._audit.unread(vehicle.autopilot):
-                link.mav.param_request_read_send(*link.target, name.encode(), -1)
-
     def _track(self, now: float) -> None:
         vehicle, route, commands = self.vehicle, self._route, self._commands
-        if route and (vehicle.armed or self._flown):
+        if self._armed and not vehicle.armed:
+            self._end_flight(now)
+        elif route and vehicle.armed:
             reached = [message.seq for message in self._exchange.find("MISSION_ITEM_REACHED")]
-            for name, time in route.follow(vehicle, reached, now):
-                self._logbook.record(name, time)
-        if self._flown and not vehicle.armed and not vehicle.age("item", now):
-            self._route, self._flown, self._speed_sent = None, False, None  # the flight is over
-            if not self._cleared:
-                commands.release()
-        self._flown |= not vehicle.on_ground
+            for stop, time in route.follow(vehicle, reached, now):
+                self._logbook.record(stop, time)
+        if self._cleared and ((vehicle.armed and not self._armed) or not vehicle.on_ground):
+            self._stand_down("someone else has armed the vehicle or taken off")
+        elif self._cleared and len(self._stops()) < 2 and abs(now - self._cleared_at) > _CLEARANCE:
+            self._stand_down("no request has come since `start`")
+        self._armed, self._flown = vehicle.armed, self._flown or not vehicle.on_ground
         on_mission = vehicle.armed and vehicle.mode == vehicle.mission_mode
         if on_mission and not commands.in_control and self._ours_on_board and not self._task:
             commands.take_control()
@@ -204,6 +174,23 @@ class Bridge:
             and self.progress(now).phase is Phase.FLYING
         )
         self._audit.watch_speed(route.stop.speed if route and on_leg else None, vehicle.speed, now)
+
+    def _end_flight(self, now: float) -> None:
+        """ArduCopter forgets its place in the mission on disarming, so the item is no help."""
+        vehicle, route, flown = self.vehicle, self._route, self._flown
+        self._route, self._flown, self._speed_sent = None, False, None
+        if route and route.stop.request_id and route.is_unseen(now) and not self._held_off:
+            depot = route.stops[-1]
+            home = math.dist(vehicle.position or (math.inf, 0.0), (depot.x, depot.y)) < 10.0
+            if not (flown and home and vehicle.mode == vehicle.mission_mode):
+                self._stand_down(
+                    "the vehicle disarmed out of contact, so whom it served is unknown"
+                )
+                return
+            for stop, time in route.assume_flown(now):
+                self._logbook.record(stop, time)
+        self._cleared = False
+        self._commands.release()
 
     def _stops(self) -> list[Waypoint]:
         return self._logbook.unserved(self._dispatch.plan.waypoints) if self._dispatch else []
@@ -218,13 +205,14 @@ class Bridge:
         if vehicle.on_ground and not self._flown and (self._cleared or not vehicle.armed):
             if len(stops) == 1:
                 return None
-            if not current:
+            going = (self._cleared or self._auto_start) and now >= dispatch.plan.takeoff - 1.0
+            # Behind a router we cannot see a ground station's edits, so trust no old upload.
+            if not current or (going and abs(now - self._uploaded_at) > _FRESH_UPLOAD):
                 return self._upload(Route(stops, dispatch.altitude, vehicle))
-            may_go = self._cleared or self._auto_start
-            return self._launch() if may_go and now >= dispatch.plan.takeoff - 1.0 else None
+            return self._launch() if going else None
         if vehicle.on_ground or not self._commands.in_control:
             return None
-        if not current and not self._must_wait(dispatch, stops[0], now):
+        if not current and not (route and route.should_go_on(stops, dispatch.urgent, vehicle, now)):
             return self._replace(Route(stops, dispatch.altitude, vehicle))
         if route and vehicle.mode != vehicle.mission_mode:
             return self._commands.set_mode(vehicle.mission_mode)
@@ -236,24 +224,6 @@ class Bridge:
         ):
             return self._set_speed(route)
         return None
-
-    def _must_wait(self, dispatch: Dispatch, first: Waypoint, now: float) -> bool:
-        """Whether what the vehicle is doing should be finished before its mission is replaced."""
-        vehicle, route = self.vehicle, self._route
-        if route is None or route.derailed or vehicle.mode != vehicle.mission_mode:
-            return False
-        phase = route.phase(vehicle, now)
-        if phase is Phase.LANDING:
-            return vehicle.height < _COMMITTED_TO_LAND
-        if phase is Phase.CLIMBING or (phase is Phase.SERVING and not dispatch.urgent):
-            return True
-        same = (first.request_id, first.x, first.y) == (
-            route.stop.request_id,
-            route.stop.x,
-            route.stop.y,
-        )
-        soon = route.distance(vehicle) < max(0.5 * _ABOUT_TO_ARRIVE * vehicle.speed, 5.0)
-        return same and soon and first.earliest <= route.stop.earliest
 
     def _upload(self, route: Route) -> Task[None]:
         """One attempt. PX4 flies the old mission until the new one is whole; ArduPilot does not."""
@@ -270,10 +240,13 @@ class Bridge:
                     break
             result = Upload.ACCEPTED if arrived else Upload.BROKEN
         if result is Upload.BROKEN:
-            self._route = old
-            self._log("warning", "an upload did not get through; trying again")
+            self._route, self._failures = old, self._failures + self.connected
+            if self._failures >= _MOST_FAILURES:
+                raise RefusedError(f"{self._failures} uploads in a row have failed")
+            self._log("warning", "an upload did not get through")
             yield from exchange.wait(lambda: False, 0.5)
             raise InterruptedTaskError
+        self._failures, self._uploaded_at = 0, exchange.now
         self._log("info", f"uploaded {len(route.items)} items")
         # In the air ArduPilot is still on the old item number, so the route does not count yet.
         self._route = None if ardupilot and not route.from_ground else route
@@ -284,15 +257,24 @@ class Bridge:
             identical = self._route is None or self._route.derailed
             yield from self._upload(route)
             if identical:  # older versions ignore an upload that equals what they have
-                yield from commands.set_current_item(route.first)
+                yield from self._rewind(route)
             return
         yield from commands.set_mode(COPTER_BRAKE)
         if not route.can_fly(self._stops(), route.altitude):  # a service ended meanwhile
             return
         yield from self._upload(route)
-        while not (yield from commands.set_current_item(route.first)):
-            self._log("warning", "the autopilot has not confirmed the current item; trying again")
+        yield from self._rewind(route)
         self._route = route
+
+    def _rewind(self, route: Route) -> Task[None]:
+        """Make the first item current. PX4 has done so with the upload, and need not answer."""
+        for _ in range(_MOST_FAILURES):
+            confirmed = yield from self._commands.set_current_item(route.first)
+            if confirmed or self.vehicle.autopilot is Autopilot.PX4:
+                return
+            if not self.connected:
+                raise InterruptedTaskError
+        raise RefusedError("the autopilot does not confirm the current item")
 
     def _set_speed(self, route: Route) -> Task[None]:
         wanted = route.index, route.stop.speed
@@ -305,15 +287,13 @@ class Bridge:
         self._cleared = True
         if not commands.in_control:
             commands.take_control()
-        yield from commands.set_current_item(self._route.first)
+        yield from self._rewind(self._route)
         yield from commands.set_mode(vehicle.mission_mode)
+        self._cleared = False  # spent now, whatever becomes of the answer
         yield from commands.arm()
-        self._cleared = False
         yield from commands.start_mission()
-        if (
-            not (yield from self._exchange.wait(lambda: self._flown or not vehicle.armed, 60.0))
-            or not self._flown
-        ):
+        yield from self._exchange.wait(lambda: not (vehicle.on_ground and vehicle.armed), 60.0)
+        if self.is_tracking(self._exchange.now) and vehicle.on_ground:
             raise RefusedError("the vehicle armed but did not take off")
 
     def _give_up(self, why: str) -> Task[None]:

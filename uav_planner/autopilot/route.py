@@ -12,6 +12,8 @@ AT_ALTITUDE = 2.0  # m
 _OVER = 2.5  # m from a waypoint, within which a slow vehicle is hovering at it
 _PASSED_BY = 12.0  # m; wide, since ArduCopter cuts the corner of a waypoint with no hover
 _BLIND = 2.0  # s with no position, after which anything may have happened
+_ABOUT_TO_ARRIVE = 7.0  # s
+_COMMITTED_TO_LAND = 3.0  # m
 
 
 class Route:
@@ -31,7 +33,7 @@ class Route:
         self.derailed = False  # the autopilot moved on from a stop that it did not serve
         self.hovering_since: float | None = None
         self._lost_at: float | None = None  # since when the vehicle may have moved on unobserved
-        self._came_near = False
+        self._near_since: float | None = None
         self._seen_at = vehicle.heard["position"]
 
     @property
@@ -60,12 +62,26 @@ class Route:
                 return False
         return True
 
+    def _has_same_users(self, stops: Sequence[Waypoint]) -> bool:
+        return [stop.request_id for stop in stops] == [
+            s.request_id for s in self.stops[self.index :]
+        ]
+
+    def is_unseen(self, now: float) -> bool:
+        """Whether the vehicle may have moved on unobserved."""
+        return self._lost_at is not None or abs(now - self._seen_at) > _BLIND
+
+    def assume_flown(self, now: float) -> list[tuple[Waypoint, float]]:
+        """The remaining services, for a vehicle that is found to have completed the mission."""
+        rest, self.index = self.stops[self.index : -1], len(self.stops) - 1
+        return [(stop, min(max(stop.departure, self._seen_at), now)) for stop in rest]
+
     def adopt(self, stops: Sequence[Waypoint]) -> None:
         self.stops[self.index :] = stops
 
     def follow(
         self, vehicle: Telemetry, reached: Sequence[int], now: float
-    ) -> list[tuple[str, float]]:
+    ) -> list[tuple[Waypoint, float]]:
         """Take in the newest telemetry, and return the services that finished, with their times.
 
         MISSION_CURRENT is repeated, so it makes up for any loss. MISSION_ITEM_REACHED is quicker,
@@ -86,22 +102,30 @@ class Route:
             )
             if not (announced or moved_on):
                 break
-            if not self._came_near and self._lost_at is None:
+            stayed = (
+                self._near_since is not None
+                and now - self._near_since >= self.hovers[self.index] / 2
+            )
+            if not stayed and self._lost_at is None:
                 self.derailed = True
                 break
             # Out of sight, the plan's time is the best guess there is.
             time = (
                 now if self._lost_at is None else min(max(self.stop.departure, self._lost_at), now)
             )
-            finished.append((self.stop.request_id, time))
-            self.index, self.hovering_since, self._came_near = self.index + 1, None, False
+            finished.append((self.stop, time))
+            self.index, self.hovering_since, self._near_since = self.index + 1, None, None
         if self._lost_at is not None and not vehicle.age("item", now):
+            if self._near_since is not None:  # it may have hovered here since the outage began
+                self._near_since = min(self._near_since, self._lost_at)
             self._lost_at = None
         return finished
 
     def _observe(self, vehicle: Telemetry, now: float) -> None:
         distance, flying_it = self.distance(vehicle), vehicle.mode == vehicle.mission_mode
-        self._came_near |= distance < _PASSED_BY
+        slow = vehicle.speed < 2.0 or self.hovers[self.index] < 2.0
+        if self._near_since is None and distance < _PASSED_BY and slow:
+            self._near_since = now
         at_altitude = vehicle.height > self.altitude - AT_ALTITUDE
         if not flying_it or distance > 2 * _OVER:
             self.hovering_since = None
@@ -130,3 +154,23 @@ class Route:
             if low and vehicle.current_item < self._first_waypoint - 1
             else Phase.FLYING
         )
+
+    def should_go_on(
+        self, stops: Sequence[Waypoint], urgent: bool, vehicle: Telemetry, now: float
+    ) -> bool:
+        """Whether to finish what the vehicle is doing, before these stops replace the route."""
+        if self.derailed or vehicle.mode != vehicle.mission_mode:
+            return False
+        phase, old, new = self.phase(vehicle, now), self.stop, stops[0]
+        if phase is Phase.LANDING:
+            return vehicle.height < _COMMITTED_TO_LAND
+        if phase is Phase.CLIMBING or (phase is Phase.SERVING and not urgent):
+            return True
+        if new.request_id != old.request_id or new.earliest > old.earliest:
+            return False
+        distance, shift = self.distance(vehicle), math.dist((new.x, new.y), (old.x, old.y))
+        if shift == 0.0 and distance < max(0.5 * _ABOUT_TO_ARRIVE * vehicle.speed, 5.0):
+            return True
+        # Users who have only moved are not worth a stop until the vehicle is getting near.
+        same_hover = (new.earliest, new.service_time) == (old.earliest, old.service_time)
+        return self._has_same_users(stops) and same_hover and shift <= 0.2 * distance

@@ -55,6 +55,8 @@ class Telemetry:
 
     def hear(self, message: Any, now: float) -> None:
         """Raises InputError for a message that cannot be used."""
+        if self.age("anything", now) > LINK_TIMEOUT:
+            self._landed_state = mavlink.MAV_LANDED_STATE_UNDEFINED  # from before an outage
         self.heard["anything"] = now
         handler = getattr(self, f"_on_{message.get_type().lower()}", None)
         if handler and (news := handler(message)):

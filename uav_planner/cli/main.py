@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from uav_planner.cli import calibrate, plan, reproduce, sim
-from uav_planner.model import InputError
+from uav_planner.model.errors import InputError, PlanError
 
 
 class _Parser(argparse.ArgumentParser):
@@ -52,6 +52,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"error: {' '.join(str(error).splitlines())}", file=sys.stderr)
         return 2
+    except PlanError as error:
+        print(
+            f"error: {error}; that is a fault of the solver, so please report it", file=sys.stderr
+        )
+        return 3
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
     except BrokenPipeError:  # as under `| head`

@@ -73,7 +73,7 @@ def _number(text: str, mark: str | None) -> float:
     if (match := _THOUSANDS.fullmatch(text)) and match[1] != mark:
         whole, decimal = text.replace(match[1], ""), text.replace(",", ".").rstrip("0")
         raise InputError(f"{text!r} could be {whole} or {decimal}; write it one way only")
-    grouped = re.fullmatch(r"([+-]?\d{1,3}([.,' _])\d{3}(?:\2\d{3})*)([.,]\d*)?", text)
+    grouped = re.fullmatch(r"([+-]?[1-9]\d{0,2}([.,' _])\d{3}(?:\2\d{3})*)([.,]\d*)?", text)
     if grouped and not match and grouped[2] != (grouped[3] or "?")[0]:
         text = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
     return float(text.replace(",", "."))

@@ -1,5 +1,6 @@
 """Scenarios: from YAML, JSON, a request table or GeoJSON."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -56,7 +57,7 @@ def load_scenario(
 
     `vehicle` and `depot` replace the file's. `depot` is latitude and longitude if the file has any.
     """
-    path = Path(path).expanduser()
+    path = Path(os.path.expanduser(path))
     if not path.suffix and not path.exists():
         if str(path) not in EXAMPLES:
             raise InputError(f"{path}: no such file or example; {suggestion(str(path), EXAMPLES)}")
@@ -101,10 +102,13 @@ def _read(path: Path, encoding: str | None) -> tuple[dict[str, Any], list[sites.
         settings = validated(document, "scenario")
         requests = enumerate(settings["requests"])
         return settings, [(place_of(settings, ("requests", n)), values) for n, values in requests]
-    for entry in entries:
-        if entry[1].get("id", "").lower() == "depot":
-            return {"depot": entry[1]}, [other for other in entries if other is not entry]
-    return {}, entries
+    depots = [entry for entry in entries if entry[1].get("id", "").lower() == "depot"]
+    for place, values in depots:
+        if place != depots[0][0]:
+            raise InputError(f"{place}: a second depot; the first is in {depots[0][0]}")
+        if extra := [key for key in values if key not in ("id", *_PLACE) and values[key]]:
+            raise InputError(f"{place}: the depot takes no {extra[0]}")
+    return {"depot": depots[0][1]} if depots else {}, [e for e in entries if e not in depots]
 
 
 def _origin(home: dict[str, float], geodetic: bool) -> Origin | None:

@@ -45,7 +45,20 @@ def table_entries(text: str, source: object) -> list[Entry]:
             if line == table.rows[-1][0] and values.get("id", "").lower().rstrip(":") in _TOTALS:
                 raise InputError("this looks like a row of totals; remove it, or rename the site")
         entries.append((f"row {line}", values))
+    if pair == ("x", "y") and not columns["x"].has_unit and _look_like_degrees(entries):
+        raise InputError(
+            "x and y look like degrees; name the columns lon and lat, or else x (m) and y (m)"
+        )
     return entries
+
+
+def _look_like_degrees(entries: list[Entry]) -> bool:
+    """As metres, these sites would all lie within a hand's breadth, and away from the origin."""
+    points = {(values["x"], values["y"]) for _, values in entries if {"x", "y"} <= values.keys()}
+    axes = list(zip(*points, strict=True))
+    return len(points) > 1 and all(
+        max(axis) - min(axis) < 0.2 and 0.2 < max(map(abs, axis)) <= 180 for axis in axes
+    )
 
 
 def is_geojson(document: Any) -> bool:
@@ -67,6 +80,9 @@ def geojson_entries(document: dict[str, Any], source: object) -> list[Entry]:
         cells = ["" if (cell := properties.get(title)) is None else str(cell) for title in titles]
         with located(f"features[{number}]"):
             values = _values(cells, columns, ".") | place
+            for title in properties.keys() - {column.title for column in columns.values()}:
+                if (key := near_miss(title, _KINDS)) and key not in (*values, "id", "x", "y"):
+                    raise InputError(f"unknown key {title!r}; did you mean {key!r}?")
         values.setdefault("id", str(features[number].get("id") or number + 1))
         entries.append((f"features[{number}]", values))
     return entries
@@ -92,6 +108,8 @@ def _columns(
         key = near_miss(title, _KINDS)
         if key and key not in columns and key not in unused:
             raise InputError(f"unknown column {title!r}; did you mean {key!r}?")
+    if "priority" in columns and columns["priority"].has_unit:
+        _log.warning("%s: priority is a weight: the higher, the more important", source)
     if others:
         _log.warning("%s: columns not used: %s", source, ", ".join(map(repr, others))[:300])
     return columns

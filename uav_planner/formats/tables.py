@@ -12,7 +12,7 @@ from uav_planner.formats.quantities import Units, decimal_mark, fold
 from uav_planner.model import InputError
 
 _TITLE_ROWS = 30
-_CLOCK_TITLES = {"h:mm": 3600.0, "hh:mm": 3600.0}  # any other is read as m:ss or h:mm:ss
+_END = "\uffff"  # not a character, so no file has it
 
 
 class Kind(NamedTuple):
@@ -63,7 +63,9 @@ def find_columns(titles: Sequence[str], kinds: Mapping[str, Kind]) -> dict[str, 
         for name, unit, bracketed in _readings(title):
             if name not in names or (unit and unit not in kind.units and not bracketed):
                 continue
-            if unit and kind.units and unit not in kind.units and ":" not in unit:
+            if ":" in unit:  # such as h:mm; its first part is the unit of a bare number
+                unit = {"hh": "h", "mm": "min"}.get(first := unit.partition(":")[0], first)
+            if unit and kind.units and unit not in kind.units:
                 raise InputError(
                     f"column {title!r}: unknown unit; use one of {', '.join(kind.units)}"
                 )
@@ -73,7 +75,7 @@ def find_columns(titles: Sequence[str], kinds: Mapping[str, Kind]) -> dict[str, 
                     f"the columns {found[key][1].title!r} and {title!r} both give {key}"
                 )
             if key not in found or rank < found[key][0]:
-                scale = _CLOCK_TITLES.get(unit) or kind.units.get(unit, 1.0)
+                scale = kind.units.get(unit, 1.0)
                 found[key] = rank, Column(position, title, scale, bool(unit))
             break
     return {key: column for key, (_, column) in found.items()}
@@ -91,12 +93,23 @@ def near_miss(title: str, kinds: Mapping[str, Kind]) -> str | None:
 
 
 def _rows(text: str, delimiter: str, limit: int | None = None) -> list[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows = ((reader.line_num, [cell.strip() for cell in row]) for row in reader)
+    """With no limit, a quote left open is an error, since it would swallow the later rows."""
+    # After an open quote, this last line never comes out as a row of its own.
+    reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=delimiter, skipinitialspace=True)
+    rows: list[tuple[int, list[str]]] = []
+    line = 1
     try:
-        return list(itertools.islice((row for row in rows if any(row[1])), limit))
+        for row in reader:
+            if row == [_END] or len(rows) == limit:
+                return rows
+            if any(cells := [cell.strip() for cell in row]):
+                rows.append((line, cells))
+            line = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(f"line {reader.line_num}: {error}; is a quote left open?") from None
+        raise InputError(f"row {line}: {error}; is a quote left open?") from None
+    if limit is None:
+        raise InputError(f"row {rows[-1][0]}: a quote is left open")
+    return rows
 
 
 def read_table(text: str, kinds: Mapping[str, Kind]) -> Table:

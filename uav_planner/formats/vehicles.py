@@ -1,5 +1,6 @@
 """Vehicle files, and the `vehicle` key of a scenario."""
 
+import os
 from dataclasses import MISSING, asdict, fields
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ def load_vehicle(name: str | Path, folder: Path = Path()) -> Vehicle:
     """A preset by its name, or a YAML or JSON file, whose path may be relative to `folder`."""
     if isinstance(name, str) and name.lower() in preset_names():
         return preset(name.lower())
-    path = folder / Path(name).expanduser()
+    path = folder / os.path.expanduser(name)
     if not path.suffix and not path.is_file():
         raise InputError(
             f"{str(name)!r} is no preset or file; {suggestion(str(name), preset_names())}"

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from uav_planner.mission.settings import Settings
 from uav_planner.model import InputError, Request
 from uav_planner.model.errors import require_number
-from uav_planner.model.flight import REMEMBERED_SERVICES
+from uav_planner.model.flight import REMEMBERED_SERVICES, Finished
 from uav_planner.model.problem import Vector
 
 MAX_OPEN = 1000
@@ -82,6 +82,10 @@ class Entry:
     dispatched: bool = False  # a vehicle may be acting on it
 
 
+class _NotYetError(InputError):
+    """A refusal that the very same message may get past later."""
+
+
 class Book:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
@@ -122,18 +126,23 @@ class Book:
             [*earlier, fingerprint],
             max(entry.stamp, min(message.stamp, now)),
         )
-        if name in self.served or entry.notice.state is State.SERVING:
-            if name in self.served:
-                self.outbox.append(entry.notice)
-            else:
-                self.set_state(name, State.SERVING, "not changed: the service is under way")
+        if name in self.served:
+            self.outbox.append(entry.notice)  # the answer to whoever asks again
+            return False
+        if entry.notice.state is State.SERVING:
+            self.set_state(name, State.SERVING, "not changed: the service is under way")
             return False
         if message.action == CANCEL:
+            entry.heard.pop()  # the same cancel must work again if the id is used again
             self.set_state(name, State.CANCELLED, "cancelled by its sender")
             return True
         try:
             request = self._checked(message, now)
         except InputError as error:
+            if isinstance(error, _NotYetError):
+                entry.heard.pop()
+                if known and known.notice.reason.endswith(str(error)):
+                    return False
             if name in self.open:  # a bad update must not cost the user its good request
                 self.set_state(name, entry.notice.state, f"update refused: {error}")
             else:
@@ -177,7 +186,7 @@ class Book:
         if shortfall := request.link_shortfall(self.settings.vehicle):
             raise InputError(shortfall)
         if message.id not in self.open and len(self.open) >= MAX_OPEN:
-            raise InputError(f"the limit of {MAX_OPEN} open requests is reached")
+            raise _NotYetError(f"the limit of {MAX_OPEN} open requests is reached")
         return request
 
     def _position(self, x: float, y: float, frame_id: str) -> Vector:
@@ -186,7 +195,7 @@ class Book:
         require_number("position.y", y)
         if frame_id == GEODETIC_FRAME:
             if settings.origin is None:
-                raise InputError("frame wgs84 needs an origin, and none is set or heard yet")
+                raise _NotYetError("frame wgs84 needs an origin, and none is set or heard yet")
             x, y = settings.origin.to_local(lat=y, lon=x)
         elif frame_id not in ("", settings.frame_id):
             raise InputError(
@@ -224,13 +233,17 @@ class Book:
         else:
             self.outbox.append(entry.notice)
 
-    def finish(self, name: str, time: float) -> bool:
+    def finish(self, service: Finished) -> bool:
         """Record a finished service. Returns whether that is news about an open request."""
-        if name in self.unserved and self.unserved[name].dispatched:
-            # It ended otherwise while the vehicle was on its way. That stands, but a vehicle never
-            # serves an id twice, so the id cannot be opened again.
-            self.served[name] = self.unserved.pop(name)
+        name, time, _ = service
+        entry = self.open.get(name) or self.unserved.get(name)
+        if not (entry and entry.request and service.reaches(entry.request.x, entry.request.y)):
+            return False
         if name not in self.open:
+            if entry.dispatched:
+                # It ended otherwise while the vehicle was on its way. That stands, but a vehicle
+                # never serves a user twice, so the id cannot be opened again.
+                self.served[name] = self.unserved.pop(name)
             return False
         late = time - self.open[name].notice.deadline
         if late > 1e-5:

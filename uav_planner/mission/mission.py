@@ -13,8 +13,8 @@ from uav_planner.mission.policy import Job, least_changed
 from uav_planner.mission.settings import Settings
 from uav_planner.mission.situation import Situation, assess, usable_energy
 from uav_planner.mission.tracker import Tracker
-from uav_planner.model import Plan, Status, Waypoint
-from uav_planner.model.flight import Dispatch, Phase, Progress
+from uav_planner.model import Plan, Request, Status, Waypoint
+from uav_planner.model.flight import SERVICE_RADIUS, Dispatch, Phase, Progress
 from uav_planner.solve.optimal import GAP
 
 _RETRY = "another try for the requests that did not fit"
@@ -22,6 +22,11 @@ _RETRY_PERIOD = 10.0  # s
 _CHECK_PERIOD = 1.0  # s
 _SHORTFALL_PERIOD = 5.0  # s
 _HURRIED_LIMIT = 0.01  # s
+_SETTLED_AFTER = 5.0  # s with no move
+
+
+def _covers(stop: Waypoint, user: Request | None) -> bool:
+    return user is not None and math.dist((stop.x, stop.y), (user.x, user.y)) <= SERVICE_RADIUS / 2
 
 
 class Mission:
@@ -42,6 +47,7 @@ class Mission:
         self._assumed = monitor.Assumptions.of(self.tracker)
         self._checked_at = self._solved_at = -math.inf
         self._lead = 0.0  # how far the clock ran during the last search
+        self._movers: dict[str, float] = {}  # when each last moved
         self._setbacks = 0  # searches in a row that came to nothing
 
     def submit(self, message: Submission, now: float) -> bool:
@@ -52,9 +58,16 @@ class Mission:
         return changed
 
     def move(self, request_id: str, x: float, y: float, frame_id: str = "") -> bool:
-        if changed := self.book.move(request_id, x, y, frame_id):
-            self.replan(f"{request_id!r} moved")
-        return changed
+        """A user who keeps moving is followed in steps, or the vehicle would never arrive."""
+        if not self.book.move(request_id, x, y, frame_id):
+            return False
+        user, on_the_move = self.book.open[request_id].request, request_id in self._movers
+        self._movers[request_id] = self.time
+        planned = [stop for stop in self.stops_to_come() if stop.request_id == request_id]
+        if on_the_move and (not planned or _covers(planned[0], user)):
+            return False
+        self.replan(f"{request_id!r} moved")
+        return True
 
     def configure(self, settings: Settings, *, replan: bool = True) -> None:
         self.settings = self.book.settings = self.tracker.settings = settings
@@ -70,9 +83,12 @@ class Mission:
         if report.mission_id not in ("", self.mission_id):
             return
         self.plan_id = max(self.plan_id, report.plan_id)
-        for name, time in report.finished:
-            if self.book.finish(name, time or report.time) and name not in self.order:
-                self.replan(f"{name!r} was served under an earlier plan")
+        for done in report.finished:
+            if (
+                self.book.finish(done._replace(time=done.time or report.time))
+                and done.id not in self.order
+            ):
+                self.replan(f"{done.id!r} was served under an earlier plan")
         is_newest = report is self.tracker.progress
         if is_newest and (reason := statuses.note_service(self.book, report, self.order)):
             self.replan(reason)
@@ -108,6 +124,7 @@ class Mission:
         if now - self._checked_at < _CHECK_PERIOD:
             return
         self._checked_at = now
+        self._settle_movers(now)
         report = self.tracker.progress
         if reason := statuses.expire(self.book, self.order, report, self.expects_reports, now):
             self.replan(reason)
@@ -115,6 +132,15 @@ class Mission:
             statuses.note_waiting(self.book, waiting)
         elif self.current:
             self._watch(self.current.plan, now)
+
+    def _settle_movers(self, now: float) -> None:
+        settled = {name for name, time in self._movers.items() if abs(now - time) > _SETTLED_AFTER}
+        for stop in self.stops_to_come() if settled else ():
+            user = self.book.open[stop.request_id].request if stop.request_id in settled else None
+            if user and (user.x, user.y) != (stop.x, stop.y):
+                self.replan(f"{user.id!r} moved")
+        for name in settled:
+            del self._movers[name]
 
     def _watch(self, plan: Plan, now: float) -> None:
         self.outlook = monitor.outlook(self.tracker, plan, self.stops_to_come(), now)
@@ -153,7 +179,7 @@ class Mission:
         return assess(self.tracker, now, lead, self._next_stop(now))
 
     def _next_stop(self, now: float) -> Waypoint | None:
-        """The stop being served, under whatever plan; else the one ahead, if it is unchanged."""
+        """The stop being served, under whatever plan; else the one ahead, if it is still right."""
         report, pose = self.tracker.fresh_progress(now), self.tracker.pose
         vehicle = self.settings.vehicle
         if pose and report and report.phase is Phase.SERVING and report.request_id:
@@ -168,7 +194,7 @@ class Mission:
         for stop in self.stops_to_come()[:1]:
             entry = self.book.open.get(stop.request_id or "")
             if entry and entry.request and entry.notice.state is not State.PENDING:
-                return stop if (entry.request.x, entry.request.y) == (stop.x, stop.y) else None
+                return stop if _covers(stop, entry.request) else None
         return None
 
     def next_job(self, now: float) -> Job | None:

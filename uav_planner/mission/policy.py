@@ -8,6 +8,7 @@ from threading import Event
 from uav_planner.mission.settings import Settings
 from uav_planner.mission.situation import Situation
 from uav_planner.model import Plan, Problem, Request
+from uav_planner.model.problem import MAX_PRIORITY_RATIO
 from uav_planner.solve import solve
 
 _MAX_CONTESTS = 3
@@ -75,6 +76,8 @@ class Job:
         if safe:
             others = sum(user.priority for user in users if user.id not in safe)
             factor = math.ceil(others / min(user.priority for user in users if user.id in safe)) + 1
+            spread = max(user.priority for user in users) / min(user.priority for user in users)
+            factor = min(factor, int(0.5 * MAX_PRIORITY_RATIO / spread))
             users = [
                 replace(user, priority=user.priority * factor) if user.id in safe else user
                 for user in users

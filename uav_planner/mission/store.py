@@ -5,7 +5,7 @@ import json
 import math
 import os
 import time
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from uav_planner.mission.book import Entry, Notice, State
 from uav_planner.mission.mission import Mission
 from uav_planner.model import InputError, Request
 from uav_planner.model.errors import require_number
+from uav_planner.model.frames import Origin
 
 VERSION = 1
 _LONGEST_SILENCE = 5.0  # s
@@ -47,6 +48,7 @@ class Store:
             "mission_id": mission.mission_id,
             "ended": ended,
             "place": _place(mission),
+            "origin": mission.settings.origin and asdict(mission.settings.origin),
             "time": mission.time,
             "plan_id": mission.plan_id,
             "order": mission.order,
@@ -69,9 +71,9 @@ class Store:
         if not self.path.exists():
             return None
         try:
-            document = json.loads(self.path.read_text(encoding="utf-8"))
+            document = json.loads(self.path.read_text(encoding="utf-8-sig"))
             if document["version"] != VERSION:
-                raise ValueError(f"it has version {document['version']}, not {VERSION}")
+                raise ValueError(f"it has version {document['version']!r}, not {VERSION}")
             stale = self._staleness(document, mission, named, max_age)
             if not stale:
                 _fill(mission, document)
@@ -89,6 +91,9 @@ class Store:
     ) -> str | None:
         if document["place"] != _place(mission):
             return "it is for another depot or frame"
+        origin = mission.settings.origin
+        if origin and document["origin"] not in (None, asdict(origin)):
+            return "it is for another origin"
         if named:
             other = document["mission_id"]
             return None if other == mission.mission_id else f"it is from the mission {other!r}"
@@ -155,6 +160,10 @@ def _fill(mission: Mission, document: dict[str, Any]) -> None:
     require_number("time", document["time"], 0.0)
     energy = min(_number(document["energy"]), mission.settings.vehicle.battery_energy)
     order, mission_id = tuple(map(str, document["order"])), str(document["mission_id"])
+    if document["origin"]:  # the saved positions are about it, wherever the vehicle's home is now
+        mission.configure(
+            replace(mission.settings, origin=Origin(**document["origin"])), replan=False
+        )
     mission.mission_id, mission.order, mission.tracker.energy = mission_id, order, energy
     mission.plan_id, mission.time = int(document["plan_id"]), float(document["time"])
     mission.expects_reports = True

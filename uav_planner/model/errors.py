@@ -1,4 +1,4 @@
-"""The error for bad input, and the range check that raises it."""
+"""The errors, and the range check for input."""
 
 import math
 from numbers import Real
@@ -6,6 +6,10 @@ from numbers import Real
 
 class InputError(ValueError):
     """Input that cannot be used. The message is one line, written for the person who gave it."""
+
+
+class PlanError(RuntimeError):
+    """A plan that does not hold up. It is a fault of the solver, not of the input."""
 
 
 def require_number(

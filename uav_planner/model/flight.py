@@ -5,11 +5,13 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 from uav_planner.model.plan import Plan, Waypoint
 
 REPORTED_SERVICES = 256
 REMEMBERED_SERVICES = 10_000
+SERVICE_RADIUS = 50.0  # m
 
 
 class Phase(IntEnum):
@@ -36,6 +38,18 @@ class Dispatch:
     urgent: bool = False  # break off a service that is under way
 
 
+class Finished(NamedTuple):
+    """FinishedService.msg."""
+
+    id: str
+    time: float
+    place: tuple[float, float] | None = None
+
+    def reaches(self, x: float, y: float) -> bool:
+        """False for a user who had moved away before the news of it got to the vehicle."""
+        return self.place is None or math.dist(self.place, (x, y)) <= SERVICE_RADIUS
+
+
 @dataclass(frozen=True)
 class Progress:
     """The vehicle's report: Progress.msg."""
@@ -46,7 +60,7 @@ class Progress:
     phase: Phase
     request_id: str | None = None
     service_left: float = 0.0
-    finished: tuple[tuple[str, float], ...] = ()  # id and time of the last REPORTED_SERVICES
+    finished: tuple[Finished, ...] = ()  # the last REPORTED_SERVICES
     energy_used: float = math.nan
 
 
@@ -56,7 +70,7 @@ class Logbook:
     def __init__(self) -> None:
         self.plan_id = 0
         self.mission_id = ""
-        self._finished: dict[str, float] = {}
+        self._finished: dict[str, Finished] = {}
 
     def admit(self, dispatch: Dispatch) -> bool:
         """Take note of a plan. False for one that is not newer than the last."""
@@ -67,18 +81,21 @@ class Logbook:
         self.plan_id, self.mission_id = dispatch.id, dispatch.mission_id
         return True
 
-    def record(self, request_id: str, time: float) -> None:
-        self._finished.setdefault(request_id, time)
+    def record(self, stop: Waypoint, time: float) -> None:
+        assert stop.request_id
+        self._finished.pop(stop.request_id, None)
+        self._finished[stop.request_id] = Finished(stop.request_id, time, (stop.x, stop.y))
         if len(self._finished) > REMEMBERED_SERVICES:
             del self._finished[next(iter(self._finished))]
 
     def unserved(self, stops: Iterable[Waypoint]) -> list[Waypoint]:
-        return [stop for stop in stops if stop.request_id not in self._finished]
+        records = ((stop, self._finished.get(stop.request_id or "")) for stop in stops)
+        return [stop for stop, done in records if not (done and done.reaches(stop.x, stop.y))]
 
     def report(
         self, time: float, phase: Phase, request_id: str | None, service_left: float, energy: float
     ) -> Progress:
-        latest = tuple(itertools.islice(reversed(self._finished.items()), REPORTED_SERVICES))
+        latest = tuple(itertools.islice(reversed(self._finished.values()), REPORTED_SERVICES))
         return Progress(
             time,
             self.plan_id,

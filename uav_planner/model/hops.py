@@ -106,9 +106,12 @@ def _ramp_energy(physics: Physics, hop: Hop, low: float, high: float) -> float:
     jerk_time = min(physics.acceleration / physics.jerk, 0.5 * duration)
     straight_time = duration - 2.0 * jerk_time
     bend = 0.5 * jerk_time * (high - low) / (duration - jerk_time)
+    # The power curve bends on the scale of the induced velocity. The count of panels must not
+    # depend on the speed, or energy would have steps in it.
+    panels = min(math.ceil(physics.max_speed / (2.5 * physics.induced_velocity)), 32)
     energy = 0.0
-    for index in range(4):
-        node = _NODES[index]
+    for index in range(4 * panels):
+        node = (index // 4 + _NODES[index % 4]) / panels
         part = 0.0
         if jerk_time > 0.0:
             part += jerk_time * cruise_power(physics, hop, low + bend * node * node)
@@ -116,8 +119,8 @@ def _ramp_energy(physics: Physics, hop: Hop, low: float, high: float) -> float:
         if straight_time > 0.0:
             speed = low + bend + node * (high - low - 2.0 * bend)
             part += straight_time * cruise_power(physics, hop, speed)
-        energy += _WEIGHTS[index] * part
-    return energy
+        energy += _WEIGHTS[index % 4] * part
+    return energy / panels
 
 
 @kernel

@@ -13,6 +13,7 @@ from uav_planner.model.request import MAX_COORDINATE, MAX_TIME, Request
 from uav_planner.model.vehicle import Vehicle, preset
 
 Vector = tuple[float, float]  # east, north
+MAX_PRIORITY_RATIO = 1e10  # beyond this, the least would be lost in the rounding of a sum
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,9 @@ class Problem:
         for name, count in Counter(request.id for request in self.requests).items():
             if count > 1:
                 raise InputError(f"the id {name!r} is used {count} times")
+        priorities = [request.priority for request in self.requests]
+        if priorities and max(priorities) > MAX_PRIORITY_RATIO * min(priorities):
+            raise InputError(f"no priority may be more than {MAX_PRIORITY_RATIO:g} times another")
         _require_vector("depot", self.depot, MAX_COORDINATE)
         _require_vector("wind", self.wind, 1e4)
         require_number("return_by", self.return_by, 0.0, MAX_TIME, unlimited=True)

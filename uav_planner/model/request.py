@@ -9,6 +9,7 @@ from uav_planner.model.vehicle import Vehicle
 
 MAX_COORDINATE = 1e7  # m; room for UTM coordinates
 MAX_TIME = 1e10  # s; room for Unix time
+MAX_SERVICE = 1e6  # s
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Request:
         require_number("y", self.y, -MAX_COORDINATE, MAX_COORDINATE)
         require_number("deadline", self.deadline, 0.0, MAX_TIME, unlimited=True)
         require_number("earliest", self.earliest, 0.0, MAX_TIME)
-        require_number("service_time", self.service_time, 0.0, 1e6)
+        require_number("service_time", self.service_time, 0.0, MAX_SERVICE)
         require_number("data_bits", self.data_bits, 0.0, 1e15)
         require_number("priority", self.priority, 0.0, 1e24, above=True)
         require_number("min_rate", self.min_rate, 0.0)
@@ -50,6 +51,8 @@ class Request:
 
     def link_shortfall(self, vehicle: Vehicle) -> str | None:
         """Why the vehicle's link is too slow for this user, or None if it will do."""
+        if self.data_bits > MAX_SERVICE * vehicle.link_rate:
+            return f"the link gives {vehicle.link_rate:.3g} bit/s, too little ever to send its data"
         if not self.min_rate or vehicle.link_rate >= self.min_rate:
             return None
         return (

@@ -97,9 +97,8 @@ class Vehicle:
     def link_rate(self) -> float:
         """Bits per second to a user straight below, Eq. (3)."""
         path_loss = self.altitude**self.path_loss_exponent
-        return self.bandwidth * math.log2(
-            1.0 + self.transmit_power / (path_loss * self.noise_power)
-        )
+        signal_to_noise = self.transmit_power / (path_loss * self.noise_power)
+        return self.bandwidth * math.log1p(signal_to_noise) / math.log(2.0)
 
     @property
     def reserve_energy(self) -> float:

@@ -9,7 +9,7 @@ from std_msgs.msg import Header
 from uav_planner import msg
 from uav_planner.mission.book import Notice, State, Submission
 from uav_planner.model import Plan, Status, Waypoint
-from uav_planner.model.flight import Dispatch, Phase, Progress
+from uav_planner.model.flight import Dispatch, Finished, Phase, Progress
 
 _STATUS_CODES = {status: getattr(msg.FlightPlan, status.name) for status in Status}
 _STATUSES = {code: status for status, code in _STATUS_CODES.items()}
@@ -113,11 +113,19 @@ def progress_message(progress: Progress) -> msg.Progress:
         request_id=progress.request_id or "",
         service_left=float(progress.service_left),
         finished=[
-            msg.FinishedService(request_id=request_id, finished=stamp(time))
-            for request_id, time in progress.finished
+            msg.FinishedService(
+                request_id=name, finished=stamp(time), position=point(*place or (0, 0))
+            )
+            for name, time, place in progress.finished
         ],
         energy_used=float(progress.energy_used),
     )
+
+
+def _finished_from(message: msg.FinishedService) -> Finished:
+    place = message.position.x, message.position.y
+    known = any(place) and math.isfinite(sum(place))
+    return Finished(message.request_id, seconds(message.finished), place if known else None)
 
 
 def progress_from(message: msg.Progress) -> Progress:
@@ -129,7 +137,7 @@ def progress_from(message: msg.Progress) -> Progress:
         phase=Phase(message.phase),
         request_id=message.request_id or None,
         service_left=message.service_left,
-        finished=tuple((done.request_id, seconds(done.finished)) for done in message.finished),
+        finished=tuple(map(_finished_from, message.finished)),
         energy_used=message.energy_used,
     )
 

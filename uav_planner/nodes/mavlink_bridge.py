@@ -91,7 +91,7 @@ class MavlinkBridge(Node):
         if self._is_news("wind") and vehicle.wind:
             topics.wind(ros_time, *vehicle.wind)
         # Progress goes with the item number, since only then is it known what has been served.
-        if self._is_news("item") and self._bridge.connected:
+        if self._is_news("item") and self._bridge.is_tracking(ros_time):
             topics.progress(self._bridge.progress(ros_time))
         if self._is_news("position") and vehicle.position:
             topics.motion(

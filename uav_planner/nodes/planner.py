@@ -19,7 +19,7 @@ from sensor_msgs.msg import BatteryState, NavSatFix
 from visualization_msgs.msg import MarkerArray
 
 from uav_planner import msg
-from uav_planner.mission.book import Notice, State, Submission
+from uav_planner.mission.book import GEODETIC_FRAME, Notice, State, Submission
 from uav_planner.mission.mission import Mission
 from uav_planner.mission.store import Store
 from uav_planner.mission.tracker import Pose
@@ -34,6 +34,7 @@ from uav_planner.solve import warm_up
 
 _QUIET = 0.012  # s with no new request, after which a burst is taken to be over
 _LONGEST_BURST = 0.5  # s
+_ORIGIN_WAIT = 4.0  # s; a vehicle repeats its origin every second
 _WARN_EVERY = 5.0  # s
 
 
@@ -49,7 +50,7 @@ class Planner(Node):
         warm_up()
 
         self._search: Search | None = None
-        self._early: deque[Submission] = deque(maxlen=qos.EVENT_DEPTH)  # before the clock runs
+        self._held: deque[tuple[float, Submission]] = deque(maxlen=qos.EVENT_DEPTH)
         self._burst_began = self._last_change = -math.inf
         self._unsaved = False
         self._statuses_sent = 0
@@ -119,12 +120,18 @@ class Planner(Node):
             self._burst_began = self._last_change
 
     def _on_request(self, submission: Submission) -> None:
-        self._early.append(submission)
+        self._held.append((time.monotonic(), submission))
         self._take_requests(now(self))
 
     def _take_requests(self, heard_at: float) -> None:
-        while heard_at and self._early:
-            if self._mission.submit(self._early.popleft(), heard_at):
+        """Requests wait for the clock to run, and briefly for an origin that they need."""
+        while heard_at and self._held:
+            arrived, submission = self._held[0]
+            unplaced = submission.frame_id == GEODETIC_FRAME and not self._mission.settings.origin
+            if unplaced and time.monotonic() - arrived < _ORIGIN_WAIT:
+                return
+            self._held.popleft()
+            if self._mission.submit(submission, heard_at):
                 self._note_change()
 
     def _on_user_pose(self, message: msg.GroundUserPose, _heard_at: float) -> None:

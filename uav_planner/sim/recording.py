@@ -84,7 +84,7 @@ class Recording:
 
     def hear_progress(self, progress: Progress) -> None:
         self.energy = progress.energy_used
-        self._finished.update(progress.finished)
+        self._finished.update((done.id, done.time) for done in progress.finished)
         if (progress.phase is Phase.LANDED) != (self._phase is Phase.LANDED):
             self._event(progress.time, "landed" if progress.phase is Phase.LANDED else "took off")
         self._phase = progress.phase

@@ -85,8 +85,8 @@ class MockUav:
                 self._busy_until = airframe.time + stop.service_time
         elif self.phase is Phase.SERVING:
             if self._hover_until(self._busy_until, seconds):
-                assert self._served and self._served.request_id
-                self._logbook.record(self._served.request_id, airframe.time)
+                assert self._served
+                self._logbook.record(self._served, airframe.time)
                 self._stops = self._logbook.unserved(self._stops)
                 self.phase, self._served = Phase.FLYING, None
         elif self._hover_until(self._busy_until, seconds) and airframe.move_vertically(

@@ -7,15 +7,12 @@ hop that starts in motion.
 import math
 
 from uav_planner.model import Plan, Problem, Vehicle
+from uav_planner.model.errors import PlanError
 from uav_planner.model.hops import hop_in_motion, physics_of
 from uav_planner.model.vertical import vertical_legs
 
 _SECONDS = 1e-5  # Unix times carry rounding errors of about a microsecond
 _ENERGY = 1e-3  # relative; ramps are integrated by another rule here
-
-
-class PlanError(RuntimeError):
-    """A plan that does not hold up. It is a fault of the solver, not of the input."""
 
 
 def check(problem: Problem, plan: Plan) -> None:
@@ -113,14 +110,12 @@ def _ramp(vehicle: Vehicle, low: float, high: float) -> list[tuple[float, float]
     bending = acceleration / vehicle.max_jerk
     bend = 0.5 * acceleration * bending
     straight = change / acceleration - bending
+    panels = min(math.ceil(change / (2.0 * vehicle.induced_velocity)), 64)
     pairs = []
-    for step, weight in enumerate((7, 32, 12, 32, 7)):
-        pairs.append((bending * weight / 90, low + bend * (step / 4) ** 2))
-        pairs.append((bending * weight / 90, high - bend * (step / 4) ** 2))
-    # The straight part spans most of the power curve, so it gets more panels on a fast vehicle.
-    panels = math.ceil((change - 2 * bend) / (2.0 * vehicle.induced_velocity))
     for panel in range(panels):
         for step, weight in enumerate((7, 32, 12, 32, 7)):
-            speed = low + bend + (change - 2 * bend) * (panel + step / 4) / panels
-            pairs.append((straight * weight / (90 * panels), speed))
+            place, share = (panel + step / 4) / panels, weight / (90 * panels)
+            pairs.append((bending * share, low + bend * place**2))
+            pairs.append((bending * share, high - bend * place**2))
+            pairs.append((straight * share, low + bend + (change - 2 * bend) * place))
     return pairs

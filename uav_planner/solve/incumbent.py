@@ -4,7 +4,7 @@ import numpy as np
 
 from uav_planner.solve.instance import Instance, Schedule
 
-PRIORITY_TOLERANCE = 1e-12  # relative; sums of the same priorities differ by rounding
+PRIORITY_TOLERANCE = 4e-14  # relative; sums of the same priorities differ by rounding
 
 
 class Incumbent:

@@ -50,8 +50,11 @@ def optimise(instance: Instance, budget: Budget, seed: int, warm_start: Sequence
                 or not budget.affords(table_work * fineness * 4)
             ):
                 break
-        if result.proven or outcome.finished:
+        if result.proven:
             return result
+        if outcome.finished:  # the gap is the grid's, so only a plan very near this one is better
+            search.improve(1.0, users)
+            return result._replace(schedule=best.schedule, bound=min(result.bound, best.energy))
 
     floor = rough_costs(instance)
     whole = result.bound or _rough_bound(instance, floor)

@@ -121,7 +121,7 @@ class Proof:
         labels, energies = labels[fits], energies[fits]
         priorities = layer.gained[labels]
         # Rounding must not split equal priorities, or the cheapest would not come first.
-        ranks = np.round(priorities / self._instance.priority.max(), 9)
+        ranks = np.round(priorities / self._instance.priority.max(), 11)
         for index in np.lexsort((energies, -ranks)):
             found = float(priorities[index]), float(energies[index])
             if not self._best.outranked_by(*found):

@@ -11,10 +11,15 @@ from uav_planner.solve.prices import costs_via_each
 from uav_planner.solve.sites import TIME_TOLERANCE
 
 
-def _moment(instance: Instance, time: float) -> str:
+def _tenths(seconds: float, up: bool = True) -> float:
+    """Rounded against the request, so that a miss never reads as a fit."""
+    return (math.ceil(10 * seconds - 1e-6) if up else math.floor(10 * seconds + 1e-6)) / 10
+
+
+def _moment(instance: Instance, time: float, up: bool = True) -> str:
     """A plan made in flight runs on the robot's clock, where only the time to go means much."""
     start = instance.start.time
-    seconds = f"{time - start:.1f}".removesuffix(".0")
+    seconds = f"{_tenths(time - start, up):.1f}".removesuffix(".0")
     return f"in {seconds} s" if start else f"at {seconds} s"
 
 
@@ -24,7 +29,7 @@ def _kilojoules(energy: float) -> str:
 
 def _due(instance: Instance, request: Request) -> str:
     margin = instance.problem.vehicle.deadline_margin
-    text = f"due {_moment(instance, request.deadline)}"
+    text = f"due {_moment(instance, request.deadline, up=False)}"
     return f"{text} with a margin of {margin:g} s" if margin else text
 
 
@@ -107,11 +112,11 @@ def crowded_out(instance: Instance, schedule: Schedule | None, proven: bool) -> 
             if math.isinf(instance.problem.energy_budget):
                 reason = "a longer search would fit it in"
         elif own[row, gap] >= others[row, gap]:
-            reason = f"fitted in among the others it would be {own[row, gap]:.1f} s late"
+            reason = f"fitted in among the others it would be {_tenths(own[row, gap])} s late"
         else:
             victim = tightest[gap + 1]
             name = repr(instance.requests[victim - 1].id) if victim <= instance.size else "landing"
-            reason = f"fitting it in would make {name} {others[row, gap]:.1f} s late"
+            reason = f"fitting it in would make {name} {_tenths(others[row, gap])} s late"
         if not proven:
             cause, reason = Cause.NOT_FOUND, f"no way to serve it was found in time: {reason}"
         found.append(Unserved(request.id, cause, reason))

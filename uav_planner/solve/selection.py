@@ -189,7 +189,7 @@ def reselect(
         if gain > temperature * math.log(uniform(random)):
             _copy(trial, current)
             priority, energy = new_priority, new_energy
-        tie = abs(new_priority - best_priority) <= 1e-12 * best_priority
+        tie = abs(new_priority - best_priority) <= 4e-14 * best_priority
         if (new_energy < best_energy) if tie else (new_priority > best_priority):
             _copy(trial, best)
             best_priority, best_energy = new_priority, new_energy
