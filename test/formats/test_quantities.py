@@ -12,7 +12,8 @@ from uav_planner.model import InputError
 def test_any_plain_decimal_keeps_its_value(mark):
     rng = random.Random(0)
     for _ in range(3000):
-        text = f"{rng.uniform(-1, 1) * 10 ** rng.randint(-2, 6):.{rng.randint(0, 7)}{rng.choice('fe')}}"
+        value = rng.uniform(-1, 1) * 10 ** rng.randint(-2, 6)
+        text = f"{value:.{rng.randint(0, 7)}{rng.choice('fe')}}"
         assert quantity(text.replace(".", mark), mark=mark) == float(text), text
 
 

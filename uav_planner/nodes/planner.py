@@ -29,10 +29,11 @@ from uav_planner.nodes import convert, displays, qos
 from uav_planner.nodes.inbox import Inbox
 from uav_planner.nodes.planner_parameters import PlannerParameters
 from uav_planner.nodes.runtime import now, run, wall_timer
-from uav_planner.nodes.worker import Search
+from uav_planner.nodes.worker import Search, return_large_blocks
 from uav_planner.solve import warm_up
 
-_QUIET = 0.012  # s with no new request, after which a burst is taken to be over
+# Seconds with no further change after which a search starts: for a lone change, and in a burst.
+_QUIET, _QUIET_IN_BURST = 0.005, 0.03
 _LONGEST_BURST = 0.5  # s
 _ORIGIN_WAIT = 4.0  # s; a vehicle repeats its origin every second
 _WARN_EVERY = 5.0  # s
@@ -51,7 +52,7 @@ class Planner(Node):
 
         self._search: Search | None = None
         self._held: deque[tuple[float, Submission]] = deque(maxlen=qos.EVENT_DEPTH)
-        self._burst_began = self._last_change = -math.inf
+        self._burst_began = self._search_at = -math.inf
         self._unsaved = False
         self._statuses_sent = 0
         self._warned: dict[str, float] = {}
@@ -63,7 +64,9 @@ class Planner(Node):
         self._subscribe()
         self.add_on_set_parameters_callback(self._on_parameters)
         self._search_done = self.create_guard_condition(self._tick)
-        wall_timer(self, 0.01, self._tick)
+        self._burst_timer = wall_timer(self, _QUIET, self._tick)
+        self._burst_timer.cancel()
+        wall_timer(self, 0.02, self._tick)
         wall_timer(self, 1.0, self._show)
         self.get_logger().info(f"ready, with mission {self._mission.mission_id}")
 
@@ -115,9 +118,13 @@ class Planner(Node):
             self.get_logger().warning(text)
 
     def _note_change(self) -> None:
-        self._last_change, self._unsaved = time.monotonic(), True
-        if math.isinf(self._burst_began):
-            self._burst_began = self._last_change
+        wall, self._unsaved = time.monotonic(), True
+        first = self._burst_timer.is_canceled()
+        if first:
+            self._burst_began = wall
+        quiet = _QUIET if first else _QUIET_IN_BURST
+        self._search_at = min(wall + 0.9 * quiet, self._burst_began + _LONGEST_BURST)
+        self._burst_timer.reset()
 
     def _on_request(self, submission: Submission) -> None:
         self._held.append((time.monotonic(), submission))
@@ -194,10 +201,9 @@ class Planner(Node):
                 mission.finish(job, result, ros_time)
             else:
                 mission.fail(job, result, ros_time)
-        wall = time.monotonic()
-        bursting = wall - self._last_change < _QUIET and wall - self._burst_began < _LONGEST_BURST
+        bursting = time.monotonic() < self._search_at
         if not bursting:
-            self._burst_began = -math.inf
+            self._burst_timer.cancel()
             if next_job := mission.next_job(ros_time):
                 self._search = Search(next_job, self._search_done.trigger)
         self._publish(bursting)
@@ -267,6 +273,7 @@ class Planner(Node):
 
 
 def main() -> int:
+    return_large_blocks()
     return run(Planner)
 
 

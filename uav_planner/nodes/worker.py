@@ -1,5 +1,7 @@
 """Runs one search at a time, away from the executor's thread."""
 
+import contextlib
+import ctypes
 import threading
 import time
 from collections.abc import Callable
@@ -7,7 +9,17 @@ from collections.abc import Callable
 from uav_planner.mission.policy import Job
 from uav_planner.model import Plan
 
+_M_MMAP_THRESHOLD = -3
 _OVERRUN_GRACE = 5.0  # s beyond three time limits; the paper's methods do not watch the clock
+
+
+def return_large_blocks() -> None:
+    """Have glibc hand a search's tables back when they are freed.
+
+    By default it keeps more and more of them, and the process grows over a long mission.
+    """
+    with contextlib.suppress(OSError, AttributeError, TypeError):
+        ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 1 << 20)
 
 
 class Search:

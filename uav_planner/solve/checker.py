@@ -5,6 +5,7 @@ hop that starts in motion.
 """
 
 import math
+from collections import Counter
 
 from uav_planner.model import Plan, Problem, Vehicle
 from uav_planner.model.errors import PlanError
@@ -90,11 +91,15 @@ def _fly(
     if length < 1e-9:
         return time, energy
 
-    for low, high in (sorted((entry_speed, speed)), (0.0, speed)):
+    # From rest, the ramp up mirrors the ramp down.
+    ramps = Counter((tuple(sorted((entry_speed, speed))), (0.0, speed)))
+    for (low, high), count in ramps.items():
         for seconds, ground_speed in _ramp(vehicle, low, high):
-            time += seconds
-            length -= seconds * ground_speed
-            energy += seconds * vehicle.power(math.hypot(ground_speed - tailwind, crosswind))
+            time += count * seconds
+            length -= count * seconds * ground_speed
+            energy += (
+                count * seconds * vehicle.power(math.hypot(ground_speed - tailwind, crosswind))
+            )
     _require(length > -1e-6, "has a hop that is too short for its speed")
     return time + length / speed, energy + length / speed * vehicle.power(airspeed)
 

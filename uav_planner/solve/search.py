@@ -176,7 +176,7 @@ class LocalSearch:
             return
         tour, found, cost = tour_of(tables, route), route.copy(), math.inf
         begun, scale = (budget.used, budget.spent), self._hop_cost()
-        moves = int(min(5000, 200 * iterations + 100, 5e5 / len(route))) if COMPILED else 50
+        moves = int(min(5000, 800 * iterations + 200, 5e5 / len(route))) if COMPILED else 50
         fine, on_time, rounds = 3 * self._least_fine, 0.0, 0
         self._set_fine(fine)
         # Changing the fine rewrites a table, which must stay cheap beside the moves.
