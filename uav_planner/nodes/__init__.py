@@ -24,7 +24,7 @@ def missing_part() -> str | None:
 
 
 # Under `python -m uav_planner.nodes.NAME`, this is the last moment before the node's own imports.
-_AS_A_NODE = sys.argv[:1] == ["-m"] and any(".nodes." in word for word in sys.orig_argv)
+_AS_A_NODE = sys.argv[:1] == ["-m"] and any(word.startswith(__name__) for word in sys.orig_argv)
 if _AS_A_NODE and (_missing := missing_part()):
     print(f"error: {_missing}", file=sys.stderr)
     sys.exit(2)
