@@ -49,7 +49,7 @@ def main():
         first, *later = (timed(subprocess.run, command, **options)[1] for _ in range(10))
     heading("First `plan`, compiling", "Later, 10 users, median of 9")
     row(f"{first:.0f} s", f"{statistics.median(later):.2f} s")
-    heading("Case", "Time over the limit", "Peak memory of the process")
+    heading("Case", "Time taken / limit", "Peak memory of the process")
     sys.stdout.flush()
     for name in CASES:
         subprocess.run([sys.executable, __file__, name], check=True)
