@@ -38,6 +38,7 @@ if(NOT MESSAGES_ONLY)
     get_filename_component(subpackage "${marker}" DIRECTORY)
     install(DIRECTORY "${subpackage}" DESTINATION "${package_folder}" PATTERN "*.pyc" EXCLUDE)
   endforeach()
+  install(DIRECTORY uav_planner/examples DESTINATION "${package_folder}")
   install(FILES uav_planner/jit.py uav_planner/py.typed DESTINATION "${package_folder}")
 endif()
 

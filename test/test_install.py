@@ -58,6 +58,10 @@ def install(folder, *requirements, **environment):
 
 
 def flies(*command, cwd, **environment):
+    assert (
+        "7 of 7"
+        in run(*command, "plan", "paper", "--algorithm", "dp", cwd=cwd, **environment).stdout
+    )
     result = run(*command, "sim", "site.yaml", "--json", cwd=cwd, **environment)
     return [entry["id"] for entry in json.loads(result.stdout)["served"]] == ["a"]
 

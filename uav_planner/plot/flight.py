@@ -85,7 +85,11 @@ def _animate(recording: Recording, track: np.ndarray, path: Path) -> None:
         )
         panels.legend_above(axes)
         panels.draw_sites(axes, scenario.requests, set(), scenario.depot, scenario.wind)
-        clock = axes.text(0.02, 0.98, "", transform=axes.transAxes, va="top", fontsize=12)
+        clock = figure.suptitle("0 s")
+        (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+        half = 0.5 * max(right - left, top - bottom)  # fixed, or the view would follow the lines
+        x, y = 0.5 * (left + right), 0.5 * (bottom + top)
+        axes.set(xlim=(x - half, x + half), ylim=(y - half, y + half), adjustable="box")
         writer = PillowWriter(fps=_FRAME_RATE)
         with writer.saving(figure, draft, dpi=80):
             for time in np.linspace(0.0, track[-1, 0], _FRAMES):

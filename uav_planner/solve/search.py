@@ -142,6 +142,8 @@ class LocalSearch:
         else:
             self._reselect(run, halfway)
             self._reorder(best.route, warm, run / 4, budget.used + left / 8)
+            by_priority = np.argsort(-self.tables.priority[1:-1], kind="stable") + 1
+            self._fill(best.route, by_priority, self.tables.zero)  # a better order leaves room
 
     def _may_serve_all(self) -> bool:
         """False if a quick count of time or energy rules it out."""
