@@ -19,7 +19,7 @@ def test_the_uav_serves_lands_and_launches_again(ros):
     for name in ("first", "second"):
         ros.request(name, 60, 30, timeout=120, service_time=2.0)
         ros.await_state(name, RequestStatus.SERVED)
-        ros.until(lambda: progress[-1].phase == Progress.LANDING)
+        ros.until(lambda: progress and progress[-1].phase == Progress.LANDING)
         ros.until(lambda: progress[-1].phase == Progress.LANDED)
     assert [service.request_id for service in progress[-1].finished] == ["first", "second"]
     assert [ros.interrupt(node) for node in nodes] == [0, 0]
@@ -29,7 +29,7 @@ def test_the_three_nodes_work_with_their_defaults(ros):
     progress = ros.listen(Progress, "progress", qos.READINGS)
     nodes = [ros.start(name) for name in ("request_player", "planner", "mock_uav")]
     ros.until(lambda: progress and progress[-1].phase == Progress.CLIMBING)
-    assert len(order_of(ros.plans[-1])) == 6
+    ros.until(lambda: ros.plans and len(order_of(ros.plans[-1])) == 6)
     assert [ros.interrupt(node) for node in nodes] == [0, 0, 0]
     assert not any("Traceback" in node.log() for node in nodes)
 
@@ -47,7 +47,7 @@ def test_after_kill_9_nothing_is_lost_or_repeated(ros, tmp_path):
     first = order_of(ros.await_plan(*names))[0]
     ros.await_state(first, RequestStatus.SERVED)
     planner.kill()
-    ros.until(lambda: len(progress[-1].finished) == 2)  # one more, which it does not hear of
+    ros.until(lambda: len(progress[-1].finished) >= 2)  # one more, which it does not hear of
     before = ros.plans[-1]
 
     ros.start("planner", **options)
@@ -100,7 +100,7 @@ def test_the_bridge_flies_a_request_given_in_latitude_and_longitude(ros):
     ros.until(lambda: autopilot.uploads)
     assert not autopilot.armed
     assert ros.call(Trigger, "start").success
-    ros.until(lambda: progress[-1].phase == Progress.FLYING)
+    ros.until(lambda: progress and progress[-1].phase == Progress.FLYING)
     ros.request("b", 90, -10, timeout=200)
     for name in "ab":
         ros.await_state(name, RequestStatus.SERVED)

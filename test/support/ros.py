@@ -40,6 +40,7 @@ class Harness:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
         self._processes, self._publishers = [], {}
+        self._repeated = {}
         self.pose = None  # published steadily while it is set
         self.clock = None  # likewise, on /clock
         self.node.create_timer(0.02, self._keep_publishing)
@@ -110,7 +111,14 @@ class Harness:
             self._publishers[topic] = self.node.create_publisher(kind, topic, profile)
         return self._publishers[topic]
 
+    def repeat(self, topic, message):
+        """Publish now and steadily, since a best-effort subscriber may miss any one message."""
+        self._repeated[topic] = message
+        self.publisher(type(message), topic).publish(message)
+
     def _keep_publishing(self):
+        for topic, message in self._repeated.items():
+            self._publishers[topic].publish(message)
         if self.clock is not None:
             self.publisher(Clock, "/clock", 10).publish(Clock(clock=convert.stamp(self.clock)))
         if self.pose is not None:
@@ -137,9 +145,7 @@ class Harness:
         plan = self.plans[-1]
         fields = {"phase": Progress.FLYING, "mission_id": plan.mission_id} | fields
         services = [FinishedService(request_id=name) for name in finished]
-        self.publisher(Progress, "progress").publish(
-            Progress(plan_id=plan_id or plan.id, finished=services, **fields)
-        )
+        self.repeat("progress", Progress(plan_id=plan_id or plan.id, finished=services, **fields))
 
     def states(self, name):
         return [status.state for status in self.statuses[name]]
