@@ -287,3 +287,14 @@ def test_a_bad_parameter_is_one_line_and_status_2(ros, name, parameters, named):
     process = ros.start(name, **parameters)
     assert process.wait(60) == 2
     assert named in process.log() and "Traceback" not in process.log()
+
+
+@pytest.mark.parametrize("users", [100, 1000])
+def test_a_large_plan_is_published_with_its_bound(ros, tmp_path, users):
+    planner = ros.planner(time_limit=0.2, state_file=str(tmp_path / "state.json"))
+    for number in range(users):
+        ros.request(str(number), number * 37 % 500, number * 91 % 471)
+    ros.until(lambda: len(ros.plans[-1].waypoints) == users + 1)
+    assert 0 < ros.plans[-1].lower_bound <= ros.plans[-1].energy
+    ros.until(lambda: ros.diagnostic().message == f"{users} open requests")
+    assert ros.interrupt(planner) == 0

@@ -147,13 +147,20 @@ class Instance:
                 arrival, departure = min(arrival, user.deadline), user.deadline
             stops.append(
                 Waypoint(
-                    *(user.id, user.x, user.y, speeds[leg], arrival, departure, energies[leg]),
+                    request_id=user.id,
+                    x=float(user.x),
+                    y=float(user.y),
+                    speed=speeds[leg],
+                    arrival=float(arrival),
+                    departure=float(departure),
+                    energy=energies[leg],
                     service_time=service[site],
-                    earliest=user.earliest,
-                    deadline=user.deadline,
+                    earliest=float(user.earliest),
+                    deadline=float(user.deadline),
                 )
             )
         home = times[-1][0]
-        x, y = self.problem.depot
-        depot = Waypoint(None, x, y, speeds[-1], home, home + self.descent[0], schedule.energy)
+        touchdown = float(home + self.descent[0])
+        x, y = map(float, self.problem.depot)
+        depot = Waypoint(None, x, y, speeds[-1], home, touchdown, schedule.energy)
         return (*stops, depot)

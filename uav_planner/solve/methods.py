@@ -128,9 +128,9 @@ def _optimal_plan(
     if schedule is None:
         bound = plan.energy if plan.status is Status.FEASIBLE else None
     else:
-        bound = min(result.bound, plan.energy)
+        bound = min(float(result.bound), plan.energy)
     status = Status.OPTIMAL if result.proven and plan.status is Status.FEASIBLE else plan.status
-    return replace(plan, status=status, lower_bound=bound, proven=result.proven)
+    return replace(plan, status=status, lower_bound=bound, proven=bool(result.proven))
 
 
 def _paper_plan(
@@ -176,7 +176,7 @@ def _plan(instance: Instance, schedule: Schedule | None, unserved: list[Unserved
     return Plan(
         status=status,
         waypoints=instance.waypoints(schedule),
-        start_time=instance.start.time,
-        takeoff=instance.start.time + schedule.delay,
+        start_time=float(instance.start.time),
+        takeoff=float(instance.start.time + schedule.delay),
         unserved=tuple(sorted(unserved, key=lambda entry: place[entry.id])),
     )
