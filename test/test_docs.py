@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from rcl_interfaces.srv import DescribeParameters, ListParameters
 from support.autopilot import free_port
+from support.surface import RELEASED
 
 from uav_planner.cli.main import parse
 from uav_planner.formats import load_scenario, load_vehicle
@@ -64,7 +65,7 @@ def documented_parameters(node):
     return found
 
 
-def test_the_documented_topics_and_parameters_are_the_nodes(ros):
+def test_the_documented_topics_and_parameters_are_the_nodes_and_include_the_released(ros):
     own = {"planner": {}, "mock_uav": {}, "request_player": {}}
     own["mavlink_bridge"] = {"connection": f"udpin:127.0.0.1:{free_port()}"}
     for node, parameters in own.items():
@@ -76,6 +77,7 @@ def test_the_documented_topics_and_parameters_are_the_nodes(ros):
         assert {d.name: not d.read_only for d in described.descriptors} == documented_parameters(
             node
         )
+        assert names >= set(RELEASED["parameters"][node])
         assert all(descriptor.description for descriptor in described.descriptors)
 
     rows = re.findall(
@@ -96,4 +98,4 @@ def test_the_documented_topics_and_parameters_are_the_nodes(ros):
 
     ros.diagnostic()
     ros.until(lambda: len(running()) >= len(rows))
-    assert running() == set(rows)
+    assert running() == set(rows) >= set(map(tuple, RELEASED["topics"]))

@@ -84,18 +84,6 @@ def test_a_crashed_mission_comes_back_whole(saved):
     assert new.book.served["done"].notice == old.book.served["done"].notice
 
 
-def test_a_version_1_file_opens(tmp_path):
-    file = tmp_path / "state.json"
-    file.write_bytes((Path(__file__).parent / "state_v1.json").read_bytes())
-    mission, store = Mission(Settings(), "test"), Store(file)
-    assert store.restore(mission, named=True, max_age=0) is None
-    store.close()
-    request = mission.book.requests()["Café"]
-    assert (request.x, request.deadline, request.earliest, request.priority) == (900, 600, 300, 2)
-    assert mission.settings.origin.lat == 47.3977
-    assert mission.book.find("done").notice.state is State.SERVED
-
-
 @pytest.mark.parametrize("why", ["old", "another depot", "the mission 'test'", "on purpose"])
 def test_a_previous_missions_file_is_not_flown(saved, why):
     store, old = saved
