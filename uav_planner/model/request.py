@@ -45,6 +45,7 @@ class Request:
     def duration(self, vehicle: Vehicle) -> float:
         """Seconds for which this vehicle hovers to serve the request."""
         seconds = self.data_bits / vehicle.link_rate if self.data_bits else self.service_time
+        seconds = max(seconds, vehicle.min_service_time)
         if vehicle.service_step:
             return math.ceil(seconds / vehicle.service_step - 1e-9) * vehicle.service_step
         return seconds

@@ -51,6 +51,7 @@ class Vehicle:
     reserve: float = 0.0  # the fraction of the battery that is still there on landing
     deadline_margin: float = 0.0
     service_step: float = 0.0  # service times are rounded up to a multiple of this
+    min_service_time: float = 0.0  # ArduCopter stops only where it hovers for a second
 
     bandwidth: float = 5e6
     transmit_power: float = 1e-4

@@ -34,6 +34,7 @@ _LIVE_VEHICLE = {
     "reserve": ("Overrides the vehicle's, as a fraction; -1 leaves it.", (-1.0, 0.99)),
     "deadline_margin": ("Overrides the vehicle's, in s; -1 leaves it.", (-1.0, 600.0)),
     "service_step": ("Overrides the vehicle's, in s; -1 leaves it.", (-1.0, 60.0)),
+    "min_service_time": ("Overrides the vehicle's, in s; -1 leaves it.", (-1.0, 60.0)),
 }
 
 

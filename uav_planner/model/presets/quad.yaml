@@ -11,7 +11,7 @@ max_acceleration: 2.5
 max_jerk: 1
 settling_time: 0.8
 altitude: 20
-takeoff_time: 2
+takeoff_time: 3.7
 climb_speed: 2.5
 descent_speed: 1.5
 landing_speed: 0.5
