@@ -64,6 +64,27 @@ class Progress:
     energy_used: float = math.nan
 
 
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """What a vehicle says that the planner must keep to: VehicleLimits.msg."""
+
+    change_latency: float = 0.0
+    change_delay: float = 0.0
+    max_speed: float = math.inf
+    fence_centre: tuple[float, float] = (0.0, 0.0)
+    fence_radius: float = math.inf
+
+    def fence_fault(self, x: float, y: float) -> str | None:
+        """Why the vehicle may not go there, or None if it may."""
+        distance = math.dist((x, y), self.fence_centre)
+        if distance <= self.fence_radius:
+            return None
+        return (
+            f"it is {distance:.0f} m from the centre of the vehicle's fence, "
+            f"which allows {self.fence_radius:.0f} m"
+        )
+
+
 class Logbook:
     """A vehicle's own record of whom it has served, so that no plan makes it serve anyone twice."""
 

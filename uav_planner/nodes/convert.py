@@ -9,7 +9,7 @@ from std_msgs.msg import Header
 from uav_planner import msg
 from uav_planner.mission.book import Notice, State, Submission
 from uav_planner.model import Plan, Status, Waypoint
-from uav_planner.model.flight import Dispatch, Finished, Phase, Progress
+from uav_planner.model.flight import Dispatch, Finished, Limits, Phase, Progress
 
 _STATUS_CODES = {status: getattr(msg.FlightPlan, status.name) for status in Status}
 _STATUSES = {code: status for status, code in _STATUS_CODES.items()}
@@ -139,6 +139,27 @@ def progress_from(message: msg.Progress) -> Progress:
         service_left=message.service_left,
         finished=tuple(map(_finished_from, message.finished)),
         energy_used=message.energy_used,
+    )
+
+
+def limits_message(limits: Limits, time: float, frame_id: str) -> msg.VehicleLimits:
+    return msg.VehicleLimits(
+        header=header(time, frame_id),
+        change_latency=float(limits.change_latency),
+        change_delay=float(limits.change_delay),
+        max_speed=0.0 if math.isinf(limits.max_speed) else float(limits.max_speed),
+        fence_centre=point(*limits.fence_centre),
+        fence_radius=0.0 if math.isinf(limits.fence_radius) else float(limits.fence_radius),
+    )
+
+
+def limits_from(message: msg.VehicleLimits) -> Limits:
+    return Limits(
+        change_latency=message.change_latency,
+        change_delay=message.change_delay,
+        max_speed=message.max_speed or math.inf,
+        fence_centre=(message.fence_centre.x, message.fence_centre.y),
+        fence_radius=message.fence_radius or math.inf,
     )
 
 

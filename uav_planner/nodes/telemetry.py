@@ -8,7 +8,7 @@ from rclpy.node import Node
 from sensor_msgs.msg import BatteryState, NavSatFix
 
 from uav_planner import msg
-from uav_planner.model.flight import Dispatch, Progress
+from uav_planner.model.flight import Dispatch, Limits, Progress
 from uav_planner.model.frames import Origin
 from uav_planner.nodes import convert, qos
 
@@ -21,6 +21,7 @@ class VehicleTopics:
         self._battery = node.create_publisher(BatteryState, "battery", qos.REPORTS)
         self._wind = node.create_publisher(Vector3Stamped, "wind", qos.REPORTS)
         self._progress = node.create_publisher(msg.Progress, "progress", qos.REPORTS)
+        self._limits = node.create_publisher(msg.VehicleLimits, "limits", qos.REPORTS)
         self._origin = node.create_publisher(NavSatFix, "origin", qos.LATCHED)
         node.create_subscription(msg.FlightPlan, "plan", self._on_plan, qos.LATCHED)
 
@@ -70,6 +71,9 @@ class VehicleTopics:
     def origin(self, time: float, origin: Origin) -> None:
         place = {"latitude": origin.lat, "longitude": origin.lon, "altitude": math.nan}
         self._origin.publish(NavSatFix(header=convert.header(time, self._frame_id), **place))
+
+    def limits(self, time: float, limits: Limits) -> None:
+        self._limits.publish(convert.limits_message(limits, time, self._frame_id))
 
     def progress(self, progress: Progress) -> None:
         self._progress.publish(convert.progress_message(progress))

@@ -1,0 +1,14 @@
+# What a vehicle knows about itself that the planner must keep to. Repeat it about once a second.
+
+std_msgs/Header header
+
+# Seconds from receiving a plan with another route until the vehicle flies it, or can take off.
+float64 change_latency
+# Seconds that it then loses in leaving a leg, beyond those of the turn itself.
+float64 change_delay
+# The autopilot flies no faster than this, in m/s. Zero means no limit.
+float64 max_speed
+
+# No stop may be further than fence_radius from fence_centre, in metres. Zero means no fence.
+geometry_msgs/Point fence_centre
+float64 fence_radius
