@@ -16,21 +16,27 @@ def _tenths(seconds: float, up: bool = True) -> float:
     return (math.ceil(10 * seconds - 1e-6) if up else math.floor(10 * seconds + 1e-6)) / 10
 
 
-def _moment(instance: Instance, time: float, up: bool = True) -> str:
-    """A plan made in flight runs on the robot's clock, where only the time to go means much."""
-    start = instance.start.time
-    seconds = f"{_tenths(time - start, up):.1f}".removesuffix(".0")
-    return f"in {seconds} s" if start else f"at {seconds} s"
-
-
 def _kilojoules(energy: float) -> str:
     return f"{max(energy, 0.0) / 1e3:.1f} kJ"
 
 
-def _due(instance: Instance, request: Request) -> str:
-    margin = instance.problem.vehicle.deadline_margin
-    text = f"due {_moment(instance, request.deadline, up=False)}"
-    return f"{text} with a margin of {margin:g} s" if margin else text
+def _too_late(instance: Instance, request: Request, site: int, finish: float) -> str:
+    """A plan made in flight starts at some moment to come, so only differences mean much there."""
+    margin, service = instance.problem.vehicle.deadline_margin, instance.sites.service[site]
+    end, deadline = instance.epoch + finish, request.deadline
+    if instance.start.time:
+        if end > deadline:
+            return f"at the earliest it would finish {_tenths(end - deadline)} s after its deadline"
+        return (
+            f"at the earliest it would finish {_tenths(deadline - end, up=False)} s before its "
+            f"deadline, and the margin is {margin:g} s"
+        )
+    verb = "may start" if finish == instance.sites.opens[site] else "reachable"
+    reason = f"{verb} at {_tenths(end - service):.10g} s at the earliest"
+    if service:
+        reason += f" and served at {_tenths(end):.10g} s"
+    reason += f", due at {_tenths(deadline, up=False):.10g} s"
+    return f"{reason} with a margin of {margin:g} s" if margin else reason
 
 
 def battery_shortfall(instance: Instance, needed: float) -> str:
@@ -70,16 +76,10 @@ def impossible_alone(instance: Instance) -> list[Unserved]:
     found = []
     late, costly = finish > sites.due + TIME_TOLERANCE, needed > problem.energy_budget
     for site in (np.flatnonzero((late | costly)[1:-1]) + 1).tolist():
-        request, end = instance.requests[site - 1], instance.epoch + finish[site]
+        request = instance.requests[site - 1]
         if late[site]:
-            service = sites.service[site]
-            verb = "may start" if finish[site] == sites.opens[site] else "reachable"
-            reason = f"{verb} {_moment(instance, end - service)} at the earliest"
-            if service:
-                reason += f" and served {_moment(instance, end)}"
-            found.append(
-                Unserved(request.id, Cause.DEADLINE, f"{reason}, {_due(instance, request)}")
-            )
+            reason = _too_late(instance, request, site, finish[site])
+            found.append(Unserved(request.id, Cause.DEADLINE, reason))
         else:
             reason = f"serving it alone takes {battery_shortfall(instance, needed[site])}"
             found.append(Unserved(request.id, Cause.ENERGY, reason))
