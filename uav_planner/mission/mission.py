@@ -7,21 +7,30 @@ Its owner calls `tick` often, runs any job that `next_job` gives, passes the res
 import math
 from dataclasses import replace
 
-from uav_planner.mission import monitor, statuses
+from uav_planner.mission import monitor, starts, statuses
 from uav_planner.mission.book import Book, State, Submission
-from uav_planner.mission.policy import Job, least_changed
+from uav_planner.mission.course import Course, uncertainty_after
+from uav_planner.mission.policy import Found, Job, choose
+from uav_planner.mission.promises import Promises
 from uav_planner.mission.settings import Settings
-from uav_planner.mission.situation import Situation, assess, usable_energy
+from uav_planner.mission.situation import usable_energy
 from uav_planner.mission.tracker import Tracker
 from uav_planner.model import Plan, Request, Status, Waypoint
-from uav_planner.model.flight import SERVICE_RADIUS, Dispatch, Phase, Progress
-from uav_planner.solve.optimal import GAP
+from uav_planner.model.flight import (
+    REPORTED_SERVICES,
+    SERVICE_RADIUS,
+    Dispatch,
+    Limits,
+    Phase,
+    Progress,
+)
 
 _RETRY = "another try for the requests that did not fit"
 _RETRY_PERIOD = 10.0  # s
 _CHECK_PERIOD = 1.0  # s
 _SHORTFALL_PERIOD = 5.0  # s
 _HURRIED_LIMIT = 0.01  # s
+_LAST_MARGIN = 0.2  # the share of the energy margin at which even a service is broken off
 _SETTLED_AFTER = 5.0  # s with no move
 
 
@@ -37,6 +46,7 @@ class Mission:
         self.plan_id = 0
         self.order: tuple[str, ...] = ()
         self.current: Dispatch | None = None
+        self.course: Course | None = None  # of the current plan
         self.outlook = monitor.Outlook()
         self.solve_time = math.nan
         self.fault: str | None = None  # why the last search gave no plan
@@ -84,14 +94,33 @@ class Mission:
             return
         self.plan_id = max(self.plan_id, report.plan_id)
         for done in report.finished:
-            if (
-                self.book.finish(done._replace(time=done.time or report.time))
-                and done.id not in self.order
-            ):
+            done = done._replace(time=done.time or report.time)
+            if self.book.finish(done) and done.id not in self.order:
                 self.replan(f"{done.id!r} was served under an earlier plan")
+            if self.course:
+                self.course.pass_stop(done)
+        if self._has_forgotten(report):
+            self.replan("the vehicle no longer knows whom it has served")
         is_newest = report is self.tracker.progress
         if is_newest and (reason := statuses.note_service(self.book, report, self.order)):
             self.replan(reason)
+
+    def _has_forgotten(self, report: Progress) -> bool:
+        """After its restart, a vehicle would fly the plan's served stops again."""
+        if self._job or len(report.finished) >= REPORTED_SERVICES or report.plan_id != self.plan_id:
+            return False
+        known = {done.id for done in report.finished}
+        return any(name in self.book.served and name not in known for name in self.order)
+
+    def hear_limits(self, limits: Limits, frame_id: str = "") -> None:
+        before = self.tracker.limits
+        self.tracker.hear_limits(limits, frame_id)
+        # What a change takes matters only when the next one is made.
+        if (
+            replace(limits, change_latency=before.change_latency, change_delay=before.change_delay)
+            != before
+        ):
+            self.replan("the vehicle's limits changed")
 
     def replan(self, reason: str) -> None:
         """Ask for a new plan. A search that is under way no longer counts."""
@@ -108,6 +137,8 @@ class Mission:
             return "waiting for a pose on 'pose'"
         if age > self.settings.pose_timeout:
             return f"waiting for a fresh pose: the last is stale, {age:.0f} s old"
+        if self.tracker.awaits_report(self.time):
+            return "waiting for the vehicle's progress"
         return None
 
     def advance(self, now: float) -> None:
@@ -115,7 +146,8 @@ class Mission:
         if now < self.time - 0.05:
             self.book.shift(now - self.time)
             self.tracker.forget_times()
-            self.current, self._checked_at, self._solved_at = None, -math.inf, -math.inf
+            self.current = self.course = None
+            self._checked_at = self._solved_at = -math.inf
             self.replan("the clock jumped back")
         self.time = now
 
@@ -125,13 +157,23 @@ class Mission:
             return
         self._checked_at = now
         self._settle_movers(now)
-        report = self.tracker.progress
-        if reason := statuses.expire(self.book, self.order, report, self.expects_reports, now):
+        report, landing = (
+            self.tracker.progress,
+            self.course.stops[-1].departure if self.course else 0.0,
+        )
+        if reason := statuses.expire(
+            self.book,
+            self.order,
+            report,
+            now,
+            expects_reports=self.expects_reports,
+            landing=landing,
+        ):
             self.replan(reason)
         if waiting := self.waiting_for:
             statuses.note_waiting(self.book, waiting)
-        elif self.current:
-            self._watch(self.current.plan, now)
+        elif self.course:
+            self._watch(self.course, now)
 
     def _settle_movers(self, now: float) -> None:
         settled = {name for name, time in self._movers.items() if abs(now - time) > _SETTLED_AFTER}
@@ -142,15 +184,17 @@ class Mission:
         for name in settled:
             del self._movers[name]
 
-    def _watch(self, plan: Plan, now: float) -> None:
-        self.outlook = monitor.outlook(self.tracker, plan, self.stops_to_come(), now)
+    def _watch(self, course: Course, now: float) -> None:
+        course.update(now)
+        course.measure_headway()
+        self.outlook = monitor.outlook(self.tracker, course, now)
         if self.outlook.short_of_energy and self._head_home_if_due(now):
             return
         # If a search has just failed to mend a shortfall, a service under way is the cause.
         just_tried = self.outlook.short_of_energy and now - self._solved_at < _SHORTFALL_PERIOD
         if self._reason or self._job or just_tried:
             return
-        self._reason = monitor.reason_to_replan(self.tracker, self._assumed, self.outlook, now)
+        self._reason = monitor.reason_to_replan(self.tracker, self._assumed, self.outlook)
         left_out = self.book.open.keys() - set(self.order)
         if not self._reason and left_out and now - self._solved_at >= _RETRY_PERIOD:
             self._reason = _RETRY
@@ -159,10 +203,10 @@ class Mission:
         """The reserve cannot wait for a search, nor for the end of a service."""
         if self.tracker.on_ground(now):
             return False
-        kept = self._situation(now).fly(self.book.requests(), ())
-        home = assess(self.tracker, now, 0.0, None).fly({}, ())
+        kept = self._promises(now).fly(())
+        home = starts.measured(self.tracker, now, self.settings.plan_latency).fly({}, ())
         assert kept and home
-        if kept.energy <= usable_energy(self.tracker, 0.2):
+        if kept.energy <= usable_energy(self.tracker, _LAST_MARGIN):
             return False
         self.replan("the vehicle is heading home")
         reason = "heading home while the reserve holds"
@@ -175,27 +219,64 @@ class Mission:
             stop for stop in stops if stop.request_id is None or stop.request_id in self.book.open
         ]
 
-    def _situation(self, now: float, lead: float = 0.0) -> Situation:
-        return assess(self.tracker, now, lead, self._next_stop(now))
+    def _fenced_off(self) -> dict[str, str]:
+        """The open requests that the vehicle may not fly to, with the reasons."""
+        limits = self.tracker.limits
+        users = self.book.requests().values() if math.isfinite(limits.fence_radius) else ()
+        return {user.id: why for user in users if (why := limits.fence_fault(user.x, user.y))}
 
-    def _next_stop(self, now: float) -> Waypoint | None:
-        """The stop being served, under whatever plan; else the one ahead, if it is still right."""
+    def _promises(self, now: float, lead: float = 0.0) -> Promises:
+        fenced_off, course = self._fenced_off(), self.course
+        requests = {k: user for k, user in self.book.requests().items() if k not in fenced_off}
+        accepted = {
+            name
+            for name in self.order
+            if name in requests and self.book.open[name].notice.state is not State.PENDING
+        }
+        if course:
+            course.update(now)
+        lead += self.settings.plan_latency
+        if service := self._service_under_way(now):
+            options = starts.after_service(self.tracker, service, now, lead)
+        elif course:
+            name = course.stop.request_id
+            wanted = name in accepted and _covers(course.stop, requests[name])
+            options = starts.along(self.tracker, course, now, lead, wanted)
+        else:
+            options = starts.Starts.only(starts.after_change(self.tracker, now, lead))
+        return Promises(
+            options,
+            requests,
+            under_way=course.stops[:-1] if course else (),
+            order=self.order,
+            accepted=accepted,
+            uncertainty=course.uncertainty
+            if course
+            else lambda time: uncertainty_after(time - now),
+        )
+
+    def _service_under_way(self, now: float) -> Waypoint | None:
+        """The stop being served, under whatever plan, unless the reserve has broken it off."""
         report, pose = self.tracker.fresh_progress(now), self.tracker.pose
-        vehicle = self.settings.vehicle
-        if pose and report and report.phase is Phase.SERVING and report.request_id:
-            if self.current and self.current.urgent:
-                return None
-            stop = Waypoint(report.request_id, pose.x, pose.y, vehicle.max_speed, now, now)
-            entry = self.book.find(report.request_id)
-            if entry and (user := entry.request):
-                stop = replace(stop, x=user.x, y=user.y, deadline=user.deadline)
-                stop = replace(stop, service_time=user.duration(vehicle))
-            return stop
-        for stop in self.stops_to_come()[:1]:
-            entry = self.book.open.get(stop.request_id or "")
-            if entry and entry.request and entry.notice.state is not State.PENDING:
-                return stop if _covers(stop, entry.request) else None
-        return None
+        if not (pose and report and report.phase is Phase.SERVING and report.request_id):
+            return None
+        if self.current and self.current.urgent:
+            return None
+        vehicle, end = self.settings.vehicle, max(report.time + report.service_left, now)
+        stop = Waypoint(
+            request_id=report.request_id,
+            x=pose.x,
+            y=pose.y,
+            speed=self.course.stop.speed if self.course else vehicle.max_speed,
+            arrival=now,
+            departure=end,
+            energy=(end - now) * vehicle.holding_power(math.hypot(*self.tracker.wind)),
+        )
+        entry = self.book.find(report.request_id)
+        if entry and (user := entry.request):
+            stop = replace(stop, x=user.x, y=user.y, earliest=user.earliest)
+            stop = replace(stop, service_time=user.duration(vehicle))
+        return stop
 
     def next_job(self, now: float) -> Job | None:
         """A search to run, if one is due and none is running."""
@@ -203,24 +284,16 @@ class Mission:
         if self._job or not self._reason or self.waiting_for:
             return None
         reason, self._reason, self._solved_at = self._reason, None, now
-        situation = self._situation(now, self._lead)
-        if situation.too_windy:
-            speed = math.hypot(*self.tracker.wind)
-            self._fall_back(now, f"a wind of {speed:.1f} m/s is too strong to fly against", ())
+        if (speed := math.hypot(*self.tracker.wind)) > self.tracker.strongest_wind:
+            why = f"a wind of {speed:.1f} m/s is too strong to fly against"
+            self._fall_back(now, why, keep_order=False)
             return None
-        accepted = frozenset(
-            name
-            for name in self.order
-            if name in self.book.open and self.book.open[name].notice.state is not State.PENDING
-        )
         # When input keeps overtaking the search, a quick answer is better than none.
         seconds = max(
             self.settings.time_limit / 4**self._setbacks,
             min(_HURRIED_LIMIT, self.settings.time_limit),
         )
-        self._job = Job(
-            reason, self.settings, situation, self.book.requests(), self.order, accepted, seconds
-        )
+        self._job = Job(reason, self.settings, self._promises(now, self._lead), seconds)
         return self._job
 
     def _release(self, job: Job, now: float) -> bool:
@@ -235,41 +308,25 @@ class Mission:
             return False
         return True
 
-    def finish(self, job: Job, found: Plan, now: float) -> None:
+    def finish(self, job: Job, found: Found, now: float) -> None:
         """Time the order that was found afresh, from where the vehicle is by now, and send it."""
         if not self._release(job, now):
             return
-        self.solve_time, self._lead = found.solve_time, min(now - job.situation.time, 5.0)
-        situation, requests = self._situation(now), self.book.requests()
-        first = [job.situation.kept.request_id or ""] if job.situation.kept else []
-        best = situation.fly(requests, [*first, *found.order])
-        if best is None:  # the vehicle went another way meanwhile
+        self.solve_time, self._lead = found.plan.solve_time, min(now - job.situation.time, 5.0)
+        promises = self._promises(now)
+        plan = choose(promises, found, self.settings)
+        if plan is None:  # the vehicle went another way meanwhile
             self._setbacks = min(self._setbacks + 1, 10)
             self.replan(job.reason)
             if self._setbacks >= 3:
-                self._fall_back(now, "the searches cannot keep up with the vehicle", self.order)
+                self._fall_back(now, "the searches cannot keep up with the vehicle")
             return
         self._setbacks, self.fault = 0, None
-        plan = self._steadiest(situation, best, job)
-        if found.lower_bound is not None and set(plan.order) == set(best.order):
-            bound = best.energy * found.lower_bound / found.energy if found.energy else best.energy
-            proven = found.proven and bound >= plan.energy * (1.0 - GAP)
-            plan = replace(plan, lower_bound=min(bound, plan.energy), proven=proven)
-        if job.reason != _RETRY or plan.order != tuple(n for n in self.order if n in requests):
-            self._dispatch(plan, job.reason, {entry.id: entry.reason for entry in found.unserved})
-
-    def _steadiest(self, situation: Situation, best: Plan, job: Job) -> Plan:
-        """Keep to the old order unless the new one is worth the time that a change costs."""
-        order = least_changed(self.order, best.order)
-        # The paper's methods answer "outage" to one request too many. Promises stand all the same.
-        outage = self.settings.algorithm != "optimal" and not job.accepted <= set(best.order)
-        if outage:
-            return situation.fly(self.book.requests(), self.order) or best
-        if tuple(order) == best.order or situation.base.initial_state.on_ground:
-            return best
-        steady = situation.fly(self.book.requests(), order)
-        cost = self.settings.reorder_cost * self.settings.vehicle.holding_power()
-        return steady if steady and steady.energy <= best.energy + cost else best
+        if job.reason != _RETRY or plan.order != tuple(
+            n for n in self.order if n in self.book.open
+        ):
+            reasons = job.promises.reasons(found.plan) | promises.given_up | self._fenced_off()
+            self._dispatch(plan, job.reason, reasons)
 
     def fail(self, job: Job, why: str, now: float) -> None:
         """The search raised an error or overran. It is tried again later."""
@@ -277,15 +334,15 @@ class Mission:
         job.overtaken.set()
         self.fault = f"the solver failed: {why}"
         if usable:
-            self._fall_back(now, self.fault, self.order)
+            self._fall_back(now, self.fault)
 
-    def _fall_back(self, now: float, why: str, order: tuple[str, ...]) -> None:
-        situation, requests = self._situation(now), self.book.requests()
-        plan = situation.fly(requests, order) or situation.fly(requests, ())
+    def _fall_back(self, now: float, why: str, *, keep_order: bool = True) -> None:
+        promises = self._promises(now)
+        plan = promises.fly(promises.order if keep_order else ()) or promises.fly(())
         assert plan is not None
         self.fault = why
         action = "keeping the last plan" if plan.order else "going home"
-        self._dispatch(plan, f"{why}; {action}", dict.fromkeys(requests, why))
+        self._dispatch(plan, f"{why}; {action}", dict.fromkeys(self.book.open, why))
 
     def _dispatch(
         self, plan: Plan, reason: str, left_out: dict[str, str], urgent: bool = False
@@ -302,6 +359,7 @@ class Mission:
         self.plan_id, self.order = self.plan_id + 1, plan.order
         plan, altitude = replace(plan, status=status), self.settings.vehicle.altitude
         self.current = Dispatch(self.plan_id, self.mission_id, plan, altitude, reason, urgent)
+        self.course = Course(self.tracker, plan, self.time, self.course)
         self._unsent, self._assumed = self.current, monitor.Assumptions.of(self.tracker)
 
     def take_dispatch(self) -> Dispatch | None:

@@ -1,20 +1,20 @@
 """Compares the flight with its plan, and says when the plan needs renewing."""
 
+import itertools
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from uav_planner.mission.situation import approach, present, usable_energy
+from uav_planner.mission.course import Course
+from uav_planner.mission.situation import usable_energy
 from uav_planner.mission.tracker import Tracker
-from uav_planner.model import Plan, Waypoint
 from uav_planner.model.flight import Phase
 from uav_planner.model.problem import Vector
 
 _WIND_CHANGE = 1.0  # m/s
 _POWER_CHANGE = 0.05
 _FRESH_BATTERY = 0.05  # of a full one
-_LEAST_LAG, _MOST_LAG = 0.75, 10.0  # s
-_LAG_IN_A_RAMP = 4.0  # s; the estimate assumes no acceleration, and reads late during one
+_MOST_LAG = 10.0  # s by which the published times may be off, even where that harms nobody
+_LEAST_MARGIN = 0.4  # the share of the energy margin below which the plan must change
 
 
 class Assumptions(NamedTuple):
@@ -23,44 +23,55 @@ class Assumptions(NamedTuple):
     wind: Vector
     power_scale: float
     energy: float
+    speed_made: float
 
     @classmethod
     def of(cls, tracker: Tracker) -> "Assumptions":
-        return cls(tracker.wind, tracker.power_scale, tracker.energy)
+        return cls(tracker.wind, tracker.power_scale, tracker.energy, tracker.headway.made)
 
 
 class Outlook(NamedTuple):
-    lag: float = 0.0  # s behind the plan
+    lag: float = 0.0  # s behind the plan; negative when ahead
+    off_plan: bool = False  # the lag is beyond doubt, and matters
     least_slack: float = math.inf  # s before a deadline, over the stops to come
     energy_margin: float = math.inf  # J above the reserve on landing
     short_of_energy: bool = False  # the rest of the plan eats too far into the energy margin
 
 
-def outlook(tracker: Tracker, plan: Plan, stops: Sequence[Waypoint], now: float) -> Outlook:
-    """`stops` are those of the plan that are still to come, with the depot."""
-    vehicle, first = tracker.settings.vehicle, stops[0]
+def outlook(tracker: Tracker, course: Course, now: float) -> Outlook:
+    vehicle, plan, stops = tracker.settings.vehicle, course.plan, course.stops
     margin = tracker.energy - vehicle.reserve_energy
     on_ground, report = tracker.on_ground(now), tracker.fresh_progress(now)
     if len(stops) == 1 and (on_ground or (report and report.phase is Phase.LANDING)):
         return Outlook(energy_margin=margin)
-    if on_ground and first is plan.waypoints[0]:
-        lag, needed = max(now - plan.takeoff, 0.0), plan.energy
+    first = stops[0]
+    if on_ground:
+        needed = plan.energy
+    elif first.request_id is None:
+        needed = course.energy_until(course.arrival + first.departure - first.arrival)
     else:
-        way = approach(tracker, present(tracker, now), first)
-        if first.request_id is None:
-            lag, needed = way.arrival - first.arrival, way.energy
-            needed += (first.departure - first.arrival) * vehicle.holding_power()
-        else:
-            lag, needed = way.departure - first.departure, way.energy + plan.energy - first.energy
-    slack = min(stop.deadline - stop.departure for stop in stops) - lag
-    short = len(stops) > 1 and needed > usable_energy(tracker, 0.4)
-    return Outlook(lag, slack, margin - needed * tracker.power_scale, short)
+        needed = course.energy_until(course.departure) + plan.energy - first.energy
+
+    departure, slack = course.departure, first.deadline - course.departure
+    for last, stop in itertools.pairwise(stops):
+        arrival = departure + stop.arrival - last.departure
+        departure = max(arrival, stop.earliest) + stop.service_time
+        slack = min(slack, stop.deadline - departure)
+    if course.lag > 0.0:
+        matters = slack < vehicle.deadline_margin
+    else:  # the vehicle would hover for a window, where flying slower costs less
+        matters = any(stop.earliest > now for stop in stops)
+    return Outlook(
+        lag=course.lag,
+        off_plan=abs(course.lag) > (course.uncertainty(now) if matters else _MOST_LAG),
+        least_slack=slack,
+        energy_margin=margin - needed * tracker.power_scale,
+        short_of_energy=len(stops) > 1 and needed > usable_energy(tracker, _LEAST_MARGIN),
+    )
 
 
-def reason_to_replan(
-    tracker: Tracker, assumed: Assumptions, ahead: Outlook, now: float
-) -> str | None:
-    vehicle, pose = tracker.settings.vehicle, tracker.pose
+def reason_to_replan(tracker: Tracker, assumed: Assumptions, ahead: Outlook) -> str | None:
+    vehicle, made = tracker.settings.vehicle, tracker.headway.made
     if ahead.short_of_energy:
         return "the battery no longer covers the plan"
     if tracker.energy > assumed.energy + _FRESH_BATTERY * vehicle.battery_energy:
@@ -69,9 +80,8 @@ def reason_to_replan(
         return f"the vehicle uses {tracker.power_scale - 1:.0%} more energy than predicted"
     if math.dist(tracker.wind, assumed.wind) > _WIND_CHANGE:
         return "the wind has changed"
-    climbing = pose is not None and 0.0 < pose.z < vehicle.altitude - 0.5
-    least = _LAG_IN_A_RAMP if climbing or now - tracker.speed_changed_at < 1.5 else _LEAST_LAG
-    threatened = ahead.least_slack < 0.5 * vehicle.deadline_margin + 0.1
-    if ahead.lag > (least if threatened else _MOST_LAG):
-        return f"the vehicle is {ahead.lag:.1f} s behind"
+    if made != assumed.speed_made:
+        return f"the vehicle makes only {made:.1f} m/s" if made < math.inf else "trying full speed"
+    if ahead.off_plan:
+        return f"the vehicle is {abs(ahead.lag):.1f} s {'behind' if ahead.lag > 0.0 else 'ahead'}"
     return None

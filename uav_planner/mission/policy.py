@@ -1,17 +1,26 @@
 """Which requests to serve next, and in what order, given what has already been promised."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from threading import Event
+from typing import NamedTuple
 
+from uav_planner.mission.promises import Promises
 from uav_planner.mission.settings import Settings
 from uav_planner.mission.situation import Situation
-from uav_planner.model import Plan, Problem, Request
+from uav_planner.model import Plan, Problem
 from uav_planner.model.problem import MAX_PRIORITY_RATIO
 from uav_planner.solve import solve
+from uav_planner.solve.optimal import GAP
 
 _MAX_CONTESTS = 3
+_SECOND_SEARCH = 0.25  # of the time limit
+
+
+class Found(NamedTuple):
+    plan: Plan  # from the search's start
+    order: tuple[str, ...]  # with the stop that comes before that start
 
 
 @dataclass
@@ -20,19 +29,40 @@ class Job:
 
     reason: str
     settings: Settings
-    situation: Situation
-    requests: Mapping[str, Request]
-    order: Sequence[str]  # of the plan being flown
-    accepted: frozenset[str]
+    promises: Promises
     time_limit: float
     overtaken: Event = field(default_factory=Event)
 
-    def run(self) -> Plan:
+    @property
+    def situation(self) -> Situation:
+        """Where the first search starts: free to choose the next stop, if the vehicle is."""
+        return self.promises.starts.turning or self.promises.starts.same_stop
+
+    def run(self) -> Found:
+        """Turning away from the next stop takes time, so keeping it may serve more."""
+        found, past_stop = (
+            self._search(self.situation, self.time_limit),
+            self.promises.starts.past_stop,
+        )
+        if not (found.plan.unserved and past_stop and past_stop is not self.situation):
+            return found
+        if self.overtaken.is_set() or not past_stop.kept:
+            return found
+        if [past_stop.kept.request_id] != self.promises.order[:1]:
+            return found
+        other = self._search(past_stop, _SECOND_SEARCH * self.time_limit)
+        return max(found, other, key=lambda each: self.promises.rank(each.order))
+
+    def _search(self, situation: Situation, seconds: float) -> Found:
+        plan = self._contest(self.promises.problem(situation), seconds)
+        first = [situation.kept.request_id or ""] if situation.kept else []
+        return Found(plan, (*first, *plan.order))
+
+    def _contest(self, problem: Problem, seconds: float) -> Plan:
         """An accepted request gives way only to newcomers of higher priority."""
-        problem = self.situation.problem(self.requests, self.order)
         users = {user.id: user for user in problem.requests}
-        accepted = self.accepted & users.keys()
-        plan = self._solve(problem, accepted, self.order, self.time_limit)
+        accepted = self.promises.accepted & users.keys()
+        plan = self._solve(problem, accepted, self.promises.order, seconds)
         lowest = min((users[name].priority for name in accepted), default=math.inf)
         outranking = [
             users[entry.id].priority
@@ -44,10 +74,8 @@ class Job:
 
         levels = sorted(set(outranking), reverse=True)
         levels = levels[: _MAX_CONTESTS - 1] + levels[_MAX_CONTESTS - 1 :][-1:]
-        seconds, order = (
-            self.time_limit / (len(levels) + 1),
-            [n for n in plan.order if n in accepted],
-        )
+        seconds /= len(levels) + 1
+        order = [name for name in plan.order if name in accepted]
         for level in levels:
             rivals = [
                 # The slight bonus settles ties for those who were promised.
@@ -91,6 +119,31 @@ class Job:
             warm_start=order,
             should_stop=self.overtaken.is_set,
         )
+
+
+def choose(promises: Promises, found: Found, settings: Settings) -> Plan | None:
+    """What to fly now, given what a search found a moment ago. None if that no longer holds."""
+    best = promises.fly(found.order, spend_margins=True)
+    if best is None:
+        return None
+    plan, on_ground = best, promises.starts.same_route.base.initial_state.on_ground
+    steady = least_changed(promises.order, best.order)
+    # A search may lose a promise: the paper's methods answer "outage" to one request too many, and
+    # only the route under way is flown with no delay.
+    if promises.rank(promises.order) > promises.rank(best.order):
+        plan = promises.fly(promises.order) or best
+    elif tuple(steady) != best.order and not on_ground:
+        cost = settings.reorder_cost * settings.vehicle.holding_power()
+        other = promises.fly(steady)
+        plan = other if other and other.energy <= best.energy + cost else best
+    if any(stop.earliest > plan.start_time for stop in plan.waypoints):
+        plan = promises.fly(plan.order, spend_margins=True, keep_slack=True) or plan
+    searched = found.plan
+    if searched.lower_bound is None or set(plan.order) != set(best.order):
+        return plan
+    bound = best.energy * (searched.lower_bound / searched.energy if searched.energy else 1.0)
+    proven = searched.proven and bound >= plan.energy * (1.0 - GAP)
+    return replace(plan, lower_bound=min(bound, plan.energy), proven=proven)
 
 
 def least_changed(old: Sequence[str], new: Sequence[str]) -> list[str]:

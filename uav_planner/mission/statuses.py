@@ -49,13 +49,19 @@ def note_service(book: Book, report: Progress, order: Sequence[str]) -> str | No
 
 
 def expire(
-    book: Book, order: Sequence[str], report: Progress | None, expects_reports: bool, now: float
+    book: Book,
+    order: Sequence[str],
+    report: Progress | None,
+    now: float,
+    *,
+    expects_reports: bool,
+    landing: float,
 ) -> str | None:
     """End the requests that are overdue. Returns a reason to replan, if one was in the plan."""
     reason = None
     for entry in [entry for entry in book.open.values() if entry.notice.deadline < now]:
         name, planned = entry.notice.id, entry.notice.id in order
-        if expects_reports and _may_yet_be_served(entry, report, planned, now):
+        if expects_reports and _may_yet_be_served(entry, report, planned, now, landing):
             continue
         why = "the vehicle did not report serving it" if planned else entry.notice.reason
         book.set_state(name, State.EXPIRED, f"its deadline passed: {why}")
@@ -63,14 +69,16 @@ def expire(
     return reason
 
 
-def _may_yet_be_served(entry: Entry, report: Progress | None, planned: bool, now: float) -> bool:
+def _may_yet_be_served(
+    entry: Entry, report: Progress | None, planned: bool, now: float, landing: float
+) -> bool:
     """A final state cannot be taken back, so wait while the vehicle's word is outstanding."""
     name, state, _, _, deadline = entry.notice
     heard_at = report.time if report else -math.inf
+    if entry.dispatched and heard_at <= deadline:  # out of contact, it flies on until it lands
+        return now <= max(deadline, landing) + _REPORT_GRACE
     if state is State.SERVING:
         return now - max(heard_at, deadline) <= _REPORT_GRACE
-    if not entry.dispatched or now > deadline + _REPORT_GRACE:
+    if report is None or not entry.dispatched or now > deadline + _REPORT_GRACE:
         return False
-    if report is None or heard_at <= deadline:
-        return True
     return planned and report.request_id == name and report.phase is not Phase.LANDED

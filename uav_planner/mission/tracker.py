@@ -1,17 +1,23 @@
 """What is known of the vehicle, from readings that may be missing, late or bad."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
+from uav_planner.mission.headway import Headway
 from uav_planner.mission.settings import Settings
-from uav_planner.model import InputError
+from uav_planner.model import InputError, Problem, Start
 from uav_planner.model.errors import require_number
-from uav_planner.model.flight import Phase, Progress
+from uav_planner.model.flight import Limits, Phase, Progress
 from uav_planner.model.problem import Vector
 
 _GROUND_HEIGHT = 0.5  # m
+_AT_ALTITUDE = 2.0  # m
+_AT_REST = 0.3  # m/s; less is the noise of a hover
+_WIND_SHARE = 0.95  # of the speed that the vehicle has to spare, up to which it can fly in a wind
 _WIND_SMOOTHING = 8.0  # s; a gust is not a change of wind
 _MAX_SPEED = 300.0  # m/s; a reading above this is an error
+_LONGEST_CHANGE = 600.0  # s; likewise
 
 
 class Pose(NamedTuple):
@@ -30,18 +36,19 @@ class Tracker:
         self.progress: Progress | None = None
         self.wind = settings.wind
         self.velocity: Vector = (0.0, 0.0)
-        self.speed_changed_at = -math.inf
+        self.limits, self.headway = Limits(), Headway()
         self.energy = settings.vehicle.battery_energy
-        self._steady_velocity: Vector = (0.0, 0.0)
+        self._silence_ended = -math.inf
         self._velocity_time = self._wind_time = -math.inf
         self._earlier_pose: Pose | None = None
+        self._gauge_step = math.inf  # J
         self._last_reading: float | None = None
         self._drained = self._expected = self._expected_since_reading = 0.0
 
     def forget_times(self) -> None:
         """After the clock has jumped back, no reading's age means anything."""
         self.pose = self._earlier_pose = self.progress = None
-        self._velocity_time = self._wind_time = self.speed_changed_at = -math.inf
+        self._velocity_time = self._wind_time = self._silence_ended = -math.inf
 
     def pose_age(self, now: float) -> float:
         return math.inf if self.pose is None else max(now - self.pose.time, 0.0)
@@ -58,6 +65,63 @@ class Tracker:
         report = self.fresh_progress(now)
         return low if report is None else report.phase is Phase.LANDED
 
+    def is_climbing(self, now: float) -> bool:
+        report = self.fresh_progress(now)
+        if report is not None:
+            return report.phase is Phase.CLIMBING
+        top = self.settings.vehicle.altitude - _AT_ALTITUDE
+        return self.pose is not None and _GROUND_HEIGHT <= self.pose.z < top
+
+    def awaits_report(self, now: float) -> bool:
+        """Whether poses are back after a silence, and word of what happened in it may follow."""
+        is_old = self.progress is not None and now - self.progress.time > self.settings.pose_timeout
+        return is_old and now - self._silence_ended < self.settings.pose_timeout
+
+    @property
+    def change_delay(self) -> float:
+        return max(self.settings.change_delay, self.limits.change_delay)
+
+    @property
+    def max_speed(self) -> float:
+        vehicle = self.settings.vehicle
+        reported = max(min(self.limits.max_speed, self.headway.top_speed), 2.0 * vehicle.min_speed)
+        return min(vehicle.max_speed, reported)
+
+    @property
+    def strongest_wind(self) -> float:
+        return _WIND_SHARE * (self.max_speed - self.settings.vehicle.min_speed)
+
+    @property
+    def doubt_on_way_home(self) -> float:
+        """Seconds that the way home takes longer, if a slow leg was not the wind's doing."""
+        if self.pose is None or not any(self.headway.hidden_wind):
+            return 0.0
+        distance = math.dist((self.pose.x, self.pose.y), self.settings.depot)
+        return max(distance / self.headway.made - distance / self.max_speed, 0.0)
+
+    def present(self, now: float, lead: float = 0.0) -> Problem:
+        """An empty problem that starts where the vehicle will be `lead` seconds from now."""
+        vehicle, pose, hidden = self.settings.vehicle, self.pose, self.headway.hidden_wind
+        assert pose is not None
+        if self.max_speed < vehicle.max_speed:
+            vehicle = replace(vehicle, max_speed=self.max_speed)
+        wind = self.wind[0] + hidden[0], self.wind[1] + hidden[1]
+        if (excess := math.hypot(*wind) / self.strongest_wind) > 1.0:
+            wind = wind[0] / excess, wind[1] / excess
+        if self.on_ground(now):
+            start = Start(pose.x, pose.y, now + lead, height=0.0)
+        else:
+            east, north = self.velocity if math.hypot(*self.velocity) > _AT_REST else (0.0, 0.0)
+            ahead = now + lead - pose.time
+            start = Start(
+                x=pose.x + east * ahead,
+                y=pose.y + north * ahead,
+                time=now + lead,
+                velocity=(east, north),
+                height=None if pose.z > vehicle.altitude - _AT_ALTITUDE else max(pose.z, 1e-3),
+            )
+        return Problem((), vehicle, depot=self.settings.depot, wind=wind, start=start)
+
     @property
     def power_scale(self) -> float:
         """How much more energy than predicted the vehicle has been using; at least 1."""
@@ -66,7 +130,9 @@ class Tracker:
         prior = 0.02 * vehicle.battery_energy
         if math.isinf(prior):
             return 1.0
-        return max((self._drained + prior) / (self._expected + prior), 1.0)
+        # A gauge that counts in whole per cent may lose its first one at once.
+        drained = max(self._drained - self._gauge_step, 0.0)
+        return max((drained + prior) / (self._expected + prior), 1.0)
 
     def _check_frame(self, frame_id: str) -> None:
         if frame_id not in ("", self.settings.frame_id):
@@ -86,6 +152,8 @@ class Tracker:
         last, earlier = self.pose, self._earlier_pose
         if last and pose.time < last.time:
             return
+        if last and pose.time - last.time > self.settings.pose_timeout:
+            self._silence_ended = now
         self.pose = pose
         if earlier is None or pose.time - earlier.time >= 0.4:
             self._earlier_pose = pose
@@ -93,7 +161,7 @@ class Tracker:
                 span = pose.time - earlier.time
                 east, north = (pose.x - earlier.x) / span, (pose.y - earlier.y) / span
                 plausible = math.hypot(east, north) <= 1.5 * self.settings.vehicle.max_speed
-                self._set_velocity((east, north) if plausible else (0.0, 0.0), now)
+                self.velocity = (east, north) if plausible else (0.0, 0.0)
         if last and not self.on_ground(now):
             self._spend(pose.time - last.time, pose.z - last.z)
 
@@ -113,13 +181,16 @@ class Tracker:
     def hear_velocity(self, velocity: Vector, now: float) -> None:
         """Its frame is not checked: MAVROS labels its east-north-up velocity as the body's."""
         require_number("the speed", math.hypot(*velocity), 0.0, _MAX_SPEED)
-        self._set_velocity(velocity, now)
-        self._velocity_time = now
+        self.velocity, self._velocity_time = velocity, now
 
-    def _set_velocity(self, velocity: Vector, now: float) -> None:
-        self.velocity = velocity
-        if math.dist(velocity, self._steady_velocity) > 0.6:
-            self._steady_velocity, self.speed_changed_at = velocity, now
+    def hear_limits(self, limits: Limits, frame_id: str = "") -> None:
+        self._check_frame(frame_id)
+        require_number("change_latency", limits.change_latency, 0.0, _LONGEST_CHANGE)
+        require_number("change_delay", limits.change_delay, 0.0, _LONGEST_CHANGE)
+        require_number("max_speed", limits.max_speed, 0.0, unlimited=True)
+        require_number("fence_radius", limits.fence_radius, 0.0, unlimited=True)
+        require_number("fence_centre", math.hypot(*limits.fence_centre))
+        self.limits = limits
 
     def hear_wind(self, wind: Vector, now: float, frame_id: str = "") -> None:
         self._check_frame(frame_id)
@@ -137,6 +208,8 @@ class Tracker:
         expected, self._expected_since_reading = self._expected_since_reading, 0.0
         if self._last_reading is not None:
             drained = self._last_reading - self.energy
+            if drained > 0.0:
+                self._gauge_step = min(self._gauge_step, drained)
             # A jump is a new battery or a corrected gauge, and says nothing about power.
             if expected > 0.0 and abs(drained - expected) <= 2.0 * expected + 0.02 * full:
                 self._drained, self._expected = self._drained + drained, self._expected + expected

@@ -40,6 +40,7 @@ def diagnostics(mission: Mission, name: str, storage_fault: str | None) -> Diagn
         "pose_age": mission.tracker.pose_age(mission.time),
         "solve_time": mission.solve_time,
         "gap": 1.0 - (plan.lower_bound or 0.0) / plan.energy if plan and bounded else math.nan,
+        "lag": outlook.lag,
         "least_slack": outlook.least_slack,
         "energy_margin": outlook.energy_margin,
         "power_scale": mission.tracker.power_scale,

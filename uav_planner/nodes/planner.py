@@ -21,9 +21,10 @@ from visualization_msgs.msg import MarkerArray
 from uav_planner import msg
 from uav_planner.mission.book import GEODETIC_FRAME, Notice, State, Submission
 from uav_planner.mission.mission import Mission
+from uav_planner.mission.policy import Found
 from uav_planner.mission.store import Store
 from uav_planner.mission.tracker import Pose
-from uav_planner.model import InputError, Plan
+from uav_planner.model import InputError
 from uav_planner.model.frames import Origin
 from uav_planner.nodes import convert, displays, qos
 from uav_planner.nodes.inbox import Inbox
@@ -98,6 +99,7 @@ class Planner(Node):
             (BatteryState, "battery", self._on_battery, qos.SENSOR),
             (Vector3Stamped, "wind", self._on_wind, qos.SENSOR),
             (msg.Progress, "progress", self._on_progress, qos.READINGS),
+            (msg.VehicleLimits, "limits", self._on_limits, qos.SENSOR),
             (NavSatFix, "origin", self._on_origin, qos.SENSOR),
         ):
             self.create_subscription(kind, topic, self._guarded(topic, handler), profile)
@@ -171,6 +173,9 @@ class Planner(Node):
     def _on_progress(self, message: msg.Progress, heard_at: float) -> None:
         self._mission.hear_progress(convert.progress_from(message), heard_at)
 
+    def _on_limits(self, message: msg.VehicleLimits, _heard_at: float) -> None:
+        self._mission.hear_limits(convert.limits_from(message), message.header.frame_id)
+
     def _on_origin(self, message: NavSatFix, _heard_at: float) -> None:
         heard, known = Origin(message.latitude, message.longitude), self._mission.settings.origin
         if known is None:
@@ -197,7 +202,7 @@ class Planner(Node):
         mission.tick(ros_time)
         if self._search and (result := self._search.result()) is not None:
             job, self._search = self._search.job, None
-            if isinstance(result, Plan):
+            if isinstance(result, Found):
                 mission.finish(job, result, ros_time)
             else:
                 mission.fail(job, result, ros_time)

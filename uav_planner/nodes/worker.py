@@ -6,8 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from uav_planner.mission.policy import Job
-from uav_planner.model import Plan
+from uav_planner.mission.policy import Found, Job
 
 _M_MMAP_THRESHOLD = -3
 _OVERRUN_GRACE = 5.0  # s beyond three time limits; the paper's methods do not watch the clock
@@ -27,7 +26,7 @@ class Search:
 
     def __init__(self, job: Job, on_done: Callable[[], None]) -> None:
         self.job = job
-        self._result: Plan | str | None = None
+        self._result: Found | str | None = None
         self._begun = time.monotonic()
         self._thread = threading.Thread(target=self._run, args=(on_done,), daemon=True)
         self._thread.start()
@@ -39,8 +38,8 @@ class Search:
             self._result = str(error) or type(error).__name__
         on_done()
 
-    def result(self) -> Plan | str | None:
-        """The plan, or why there is none; None while it is running."""
+    def result(self) -> Found | str | None:
+        """What was found, or why nothing was; None while it is running."""
         elapsed = time.monotonic() - self._begun
         if self._result is None and elapsed > 3.0 * self.job.time_limit + _OVERRUN_GRACE:
             return f"it gave no answer in {elapsed:.0f} s"

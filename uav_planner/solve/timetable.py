@@ -1,0 +1,53 @@
+"""Questions about the times of one given order."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from uav_planner.model import Plan, Problem, Request
+from uav_planner.model.hops import hop_time
+from uav_planner.solve.instance import Instance
+from uav_planner.solve.sites import hop_between
+
+ROUNDING = 1e-3  # s by which a deadline that is set to a finish is kept clear of it
+KEPT_SLACK = 15.0  # s beyond the margin, which waiting for a later window leaves alone
+
+
+def quickest_finishes(
+    problem: Problem,
+    order: Sequence[Request],
+    is_worth_it: Callable[[Request, float], bool] = lambda _user, _finish: True,
+) -> dict[str, float]:
+    """When each service ends at top speed, passing over any that is not worth it at that time."""
+    instance = Instance(problem, order)
+    physics, sites = instance.physics, instance.sites
+    finishes, last, time = {}, 0, 0.0
+    for site, user in enumerate(order, 1):
+        hop = hop_between(physics, sites, last, site)
+        arrival = time + hop_time(physics, hop, hop.fastest)
+        finish = float(max(arrival + sites.service[site], sites.opens[site]))
+        if is_worth_it(user, instance.epoch + finish):
+            finishes[user.id], last, time = instance.epoch + finish, site, finish
+    return finishes
+
+
+def with_slack_kept(problem: Problem, plan: Plan) -> Problem:
+    """The problem with the stops before a wait due sooner, as far as they can be.
+
+    The cheapest way to wait for a window is on the ground, and then by flying slowly. Left alone,
+    that pushes every stop before the window up against its deadline.
+    """
+    waits = [
+        number
+        for number, stop in enumerate(plan.waypoints)
+        if stop.earliest and stop.arrival <= stop.earliest + ROUNDING
+    ]
+    if not waits:
+        return problem
+    users = {user.id: user for user in problem.requests}
+    before = [users[name] for name in plan.order[: waits[-1]]]
+    margin = problem.vehicle.deadline_margin
+    for name, finish in quickest_finishes(problem, before).items():
+        due = users[name].deadline
+        sooner = max(due - KEPT_SLACK, finish + margin + ROUNDING)
+        users[name] = replace(users[name], deadline=min(sooner, due))
+    return replace(problem, requests=list(users.values()))
