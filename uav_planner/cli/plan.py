@@ -10,9 +10,9 @@ from uav_planner.cli import common
 from uav_planner.formats import Scenario, mission_files
 from uav_planner.formats.files import located
 from uav_planner.formats.scenario import EXAMPLES
-from uav_planner.model import InputError, Plan, Status
+from uav_planner.model import InputError, Plan, Status, Vehicle, preset
 from uav_planner.model.limits import SPEED_SOLVERS
-from uav_planner.model.mission_items import Autopilot
+from uav_planner.model.mission_items import STOCK_PRESETS, Autopilot
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,16 +49,13 @@ def run(options: argparse.Namespace) -> int:
     common.check_output(options.plot, common.PICTURES)
     common.check_output(options.export, mission_files.SUFFIXES)
     scenario, autopilot = common.scenario_from(options), Autopilot[options.autopilot.upper()]
-    whole_seconds = options.export and autopilot is Autopilot.ARDUPILOT
+    whole_seconds = bool(options.export) and autopilot is Autopilot.ARDUPILOT
     if options.export:
         _check_export(options, scenario, autopilot)
-    if (
-        whole_seconds
-        and not scenario.vehicle.service_step % 1.0 == 0.0 < scenario.vehicle.service_step
-    ):
-        scenario = replace(scenario, vehicle=replace(scenario.vehicle, service_step=1.0))
+    if whole_seconds:
+        scenario = replace(scenario, vehicle=_hovering_whole_seconds(scenario.vehicle))
 
-    from uav_planner.solve import rounding, solve
+    from uav_planner.solve import open_loop, solve
 
     problem = scenario.problem()
     with located(options.file):
@@ -70,8 +67,11 @@ def run(options: argparse.Namespace) -> int:
             max_iterations=options.max_iterations,
             seed=options.seed,
         )
-        if whole_seconds and plan.order:
-            plan = rounding.with_whole_waits(problem, plan)
+        if options.export and plan.order:
+            stock = preset(STOCK_PRESETS[autopilot])
+            plan, caveats = open_loop.for_a_file(problem, plan, stock, whole_seconds=whole_seconds)
+            for caveat in caveats:
+                logging.warning("%s", caveat)
     if options.json:
         common.print_json(_document(plan, scenario))
     else:
@@ -86,6 +86,13 @@ def run(options: argparse.Namespace) -> int:
     elif options.export:
         logging.warning("%s is not written, since the plan serves nobody", options.export)
     return int(plan.status not in (Status.OPTIMAL, Status.FEASIBLE))
+
+
+def _hovering_whole_seconds(vehicle: Vehicle) -> Vehicle:
+    """ArduCopter drops fractions of a second, and does not stop for a hover of none."""
+    step = vehicle.service_step if vehicle.service_step % 1.0 == 0.0 else 1.0
+    least = max(vehicle.min_service_time, 1.0)
+    return replace(vehicle, service_step=step or 1.0, min_service_time=least)
 
 
 def _check_export(options: argparse.Namespace, scenario: Scenario, autopilot: Autopilot) -> None:

@@ -11,6 +11,10 @@ from uav_planner.model.plan import Waypoint
 WAYPOINT, LAND, TAKEOFF, CHANGE_SPEED = 16, 21, 22, 178  # MAV_CMD
 FRAME_GLOBAL, FRAME_MISSION, FRAME_RELATIVE = 0, 2, 3  # MAV_FRAME
 SLOWEST = 0.2  # m/s; ArduCopter accepts no less
+# PX4 starts a hover's timer on coming this close, where it is still slowing down. Its default
+# radius is up to 10 m, which leaves little of a short hover.
+_PX4_ACCEPTANCE_RADIUS = 1.0  # m
+_PX4_STILL_SLOWING = 0.7  # s
 
 
 class Autopilot(IntEnum):
@@ -18,6 +22,10 @@ class Autopilot(IntEnum):
 
     ARDUPILOT = 3
     PX4 = 12
+
+
+# The vehicles that have each autopilot's default limits.
+STOCK_PRESETS = {Autopilot.ARDUPILOT: "quad", Autopilot.PX4: "px4"}
 
 
 class Item(NamedTuple):
@@ -34,12 +42,15 @@ def speed_params(speed: float) -> tuple[float, float, float, float]:
     return 1.0, max(speed, SLOWEST), -1.0, 0.0
 
 
-def hover_time(stop: Waypoint, autopilot: Autopilot) -> float:
-    """The wait and the service together. ArduCopter drops fractions of a second, so round up."""
+def hover_time(stop: Waypoint, autopilot: Autopilot, extra: float = 0.0) -> float:
+    """What to ask for, so that the vehicle stands still for the wait and the service."""
     if stop.request_id is None:
         return 0.0
-    seconds = max(stop.departure - stop.arrival, stop.service_time)
-    return float(math.ceil(seconds - 1e-4)) if autopilot is Autopilot.ARDUPILOT else seconds
+    seconds = max(stop.departure - stop.arrival, stop.service_time) + extra
+    if autopilot is Autopilot.PX4:
+        return seconds + _PX4_STILL_SLOWING
+    # ArduCopter drops fractions of a second, and with no hover it does not stop.
+    return float(max(math.ceil(seconds - 1e-4), 1))
 
 
 def home_item(origin: Origin, x: float, y: float) -> Item:
@@ -48,25 +59,37 @@ def home_item(origin: Origin, x: float, y: float) -> Item:
     return Item(WAYPOINT, FRAME_GLOBAL, lat=lat, lon=lon)
 
 
+def item_over(
+    command: int,
+    place: tuple[float, float, float],
+    origin: Origin,
+    autopilot: Autopilot,
+    hover: float = 0.0,
+) -> Item:
+    """An item at x, y and a height above home."""
+    px4 = autopilot is Autopilot.PX4
+    radius = _PX4_ACCEPTANCE_RADIUS if px4 and hover else 0.0
+    # To PX4 a yaw of 0 means north, and it would turn there before leaving. ArduCopter does not use
+    # the field, and its text files have no agreed way to write NaN.
+    yaw = math.nan if px4 else 0.0
+    lat, lon = origin.to_geodetic(*place[:2])
+    return Item(command, FRAME_RELATIVE, (hover, radius, 0.0, yaw), lat, lon, place[2])
+
+
 def mission_items(
     stops: Sequence[Waypoint],
     origin: Origin,
     altitude: float,
     autopilot: Autopilot,
     takeoff_from: tuple[float, float] | None,
+    hovers: Sequence[float] | None = None,
 ) -> list[Item]:
     """A take-off if asked for, a speed item and a waypoint for each stop, and the landing."""
-    # To PX4 a yaw of 0 means north, and it would turn there before leaving. ArduCopter does not use
-    # the field, and its text files have no agreed way to write NaN.
-    yaw = math.nan if autopilot is Autopilot.PX4 else 0.0
-
-    def over(command: int, x: float, y: float, height: float, hover: float = 0.0) -> Item:
-        return Item(
-            command, FRAME_RELATIVE, (hover, 0.0, 0.0, yaw), *origin.to_geodetic(x, y), height
-        )
-
-    items = [] if takeoff_from is None else [over(TAKEOFF, *takeoff_from, altitude)]
-    for stop in stops:
+    items = []
+    if takeoff_from is not None:
+        items.append(item_over(TAKEOFF, (*takeoff_from, altitude), origin, autopilot))
+    hovers = hovers or [hover_time(stop, autopilot) for stop in stops]
+    for stop, hover in zip(stops, hovers, strict=True):
         items.append(Item(CHANGE_SPEED, FRAME_MISSION, speed_params(stop.speed)))
-        items.append(over(WAYPOINT, stop.x, stop.y, altitude, hover_time(stop, autopilot)))
-    return [*items, over(LAND, stops[-1].x, stops[-1].y, 0.0)]
+        items.append(item_over(WAYPOINT, (stop.x, stop.y, altitude), origin, autopilot, hover))
+    return [*items, item_over(LAND, (stops[-1].x, stops[-1].y, 0.0), origin, autopilot)]

@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from uav_planner.model import InputError, Plan, Problem, Status
+from uav_planner.model import InputError, Plan, Problem
 from uav_planner.model.errors import PlanError
 from uav_planner.model.hops import hop_time
 from uav_planner.solve.checker import check
 from uav_planner.solve.instance import Instance
-from uav_planner.solve.optimal import GAP
 from uav_planner.solve.sites import hop_between
 from uav_planner.solve.speeds import speed_for_time
 
@@ -47,7 +46,4 @@ def with_whole_waits(problem: Problem, plan: Plan) -> Plan:
             f"with its waits rounded to whole seconds, {error}; "
             "allow a second more there, or export for PX4"
         ) from None
-    if plan.proven and (plan.lower_bound or 0.0) < rounded.energy * (1.0 - GAP) and served:
-        status = Status.FEASIBLE if plan.status is Status.OPTIMAL else plan.status
-        return replace(rounded, proven=False, status=status)
     return rounded

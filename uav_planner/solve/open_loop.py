@@ -1,0 +1,171 @@
+"""Makes a plan fit a mission file, which has no clock and that nobody corrects in flight.
+
+An autopilot runs ahead of the plan or behind it, and in a file that adds up from leg to leg. So the
+plan keeps as far inside each window as the drift may be by then.
+"""
+
+import contextlib
+import itertools
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_planner.model import InputError, Plan, Problem, Request, Status, Vehicle
+from uav_planner.model.hops import hop_from_rest, hop_time, physics_of
+from uav_planner.model.vertical import climb
+from uav_planner.solve.checker import check
+from uav_planner.solve.instance import Instance
+from uav_planner.solve.methods import solve_speeds
+from uav_planner.solve.optimal import GAP
+from uav_planner.solve.rounding import with_whole_waits
+from uav_planner.solve.timetable import ROUNDING, quickest_finishes, with_slack_kept
+
+_TAKEOFF_DRIFT, _LEG_DRIFT = 1.5, 0.5  # s either way, where the vehicle is described rightly
+_LONGEST_WAIT_ALOFT = 120.0  # s; a longer one is left to whoever starts the mission
+_SHARES = 1.0, 0.5, 0.25, 0.0  # of the drift, tried in turn until the windows leave room for one
+_ROUNDS = 3  # new speeds give a new drift
+_JUST_AIRBORNE = 1e-9  # m; a start from here cannot be put off
+
+
+class Drift(NamedTuple):
+    """Seconds by which a service may come sooner, or later, than planned."""
+
+    ahead: float
+    behind: float
+
+
+def for_a_file(
+    problem: Problem, plan: Plan, stock: Vehicle, *, whole_seconds: bool
+) -> tuple[Plan, list[str]]:
+    """The same order, and what the file cannot promise. `stock` has the autopilot's own limits."""
+    patient = solve_speeds(with_slack_kept(problem, plan), plan.order) or plan
+    takeoffs = [float(math.floor(patient.takeoff)), plan.takeoff]
+    if patient.takeoff <= _LONGEST_WAIT_ALOFT:
+        takeoffs.insert(0, 0.0)
+    fitted, allowed = plan, drifts(problem, plan, stock)
+    for _ in range(_ROUNDS):
+        fitted = _fit(problem, plan, takeoffs, allowed, whole_seconds)
+        found = drifts(problem, fitted, stock)
+        allowed = {name: Drift(*map(max, drift, found[name])) for name, drift in allowed.items()}
+    if plan.proven and (plan.lower_bound or 0.0) < fitted.energy * (1.0 - GAP):
+        status = Status.FEASIBLE if plan.status is Status.OPTIMAL else plan.status
+        fitted = replace(fitted, proven=False, status=status)
+    return fitted, _caveats(fitted, drifts(problem, fitted, stock))
+
+
+def drifts(problem: Problem, plan: Plan, stock: Vehicle) -> dict[str, Drift]:
+    """For an autopilot that has the vehicle's limits, or its own defaults, or some of each."""
+    default = Problem((), replace(stock, altitude=problem.vehicle.altitude))
+    physics, climbing = physics_of(default), climb(problem)[0]
+    gains = [climbing - climb(default)[0]]
+    place, left, result = problem.depot, plan.takeoff + climbing, {}
+    for legs, stop in enumerate(plan.waypoints[:-1], 1):
+        east, north = stop.x - place[0], stop.y - place[1]
+        hop = hop_from_rest(physics, east, north, math.hypot(east, north))
+        gains.append(stop.arrival - left - hop_time(physics, hop, min(stop.speed, hop.fastest)))
+        scatter = _TAKEOFF_DRIFT + legs * _LEG_DRIFT
+        result[stop.request_id or ""] = Drift(
+            ahead=scatter + sum(gain for gain in gains if gain > 0.0),
+            behind=scatter - sum(gain for gain in gains if gain < 0.0),
+        )
+        place, left = (stop.x, stop.y), stop.departure
+    return result
+
+
+def _fit(
+    problem: Problem,
+    plan: Plan,
+    takeoffs: list[float],
+    allowed: dict[str, Drift],
+    whole_seconds: bool,
+) -> Plan:
+    users = {user.id: user for user in problem.requests}
+    for takeoff, share in itertools.product(takeoffs, _SHARES):
+        narrowed = _narrowed(problem, [users[name] for name in plan.order], takeoff, allowed, share)
+        with contextlib.suppress(InputError):
+            if fitted := _leaving_at(takeoff, narrowed, plan):
+                return _with_windows(_rounded(narrowed, fitted, whole_seconds), users)
+    return _with_windows(_rounded(problem, plan, whole_seconds), users)
+
+
+def _rounded(problem: Problem, plan: Plan, whole_seconds: bool) -> Plan:
+    return with_whole_waits(problem, plan) if whole_seconds else plan
+
+
+def _airborne(problem: Problem, takeoff: float) -> Problem:
+    start = replace(
+        problem.initial_state, time=takeoff + problem.vehicle.takeoff_time, height=_JUST_AIRBORNE
+    )
+    return replace(problem, start=start)
+
+
+def _narrowed(
+    problem: Problem, order: list[Request], takeoff: float, allowed: dict[str, Drift], share: float
+) -> Problem:
+    """Each window less its drift, as far as it is wide enough and the vehicle fast enough."""
+    vehicle, users = problem.vehicle, {user.id: user for user in problem.requests}
+    margin = vehicle.deadline_margin
+    for user in order:
+        if user.earliest:
+            width = user.deadline - user.earliest - user.duration(vehicle)
+            ahead, behind = allowed[user.id]
+            room = max(min(width * ahead / (ahead + behind), width - margin - ROUNDING), 0.0)
+            users[user.id] = replace(user, earliest=user.earliest + share * min(ahead, room))
+    opened = [users[user.id] for user in order]
+    for name, finish in quickest_finishes(_airborne(problem, takeoff), opened).items():
+        due = users[name].deadline
+        sooner = due - share * max(allowed[name].behind - margin, 0.0)
+        users[name] = replace(
+            users[name], deadline=min(max(sooner, finish + margin + ROUNDING), due)
+        )
+    return replace(problem, requests=list(users.values()))
+
+
+def _leaving_at(takeoff: float, problem: Problem, plan: Plan) -> Plan | None:
+    """The plan's order at its best speeds, with no more waiting on the ground than that."""
+    timed = solve_speeds(_airborne(problem, takeoff), plan.order)
+    if timed is None:
+        return None
+    users = {user.id: user for user in problem.requests}
+    instance = Instance(problem, [users[name] for name in plan.order])
+    speeds = np.array([stop.speed for stop in timed.waypoints])
+    schedule = instance.flown_at(np.arange(len(speeds) + 1), speeds, takeoff)
+    if schedule.energy > problem.energy_budget:
+        return None
+    fitted = replace(plan, waypoints=instance.waypoints(schedule), takeoff=takeoff)
+    check(problem, fitted)
+    return fitted
+
+
+def _with_windows(plan: Plan, users: dict[str, Request]) -> Plan:
+    *stops, depot = plan.waypoints
+    true = (
+        replace(stop, earliest=users[name].earliest, deadline=users[name].deadline)
+        for stop, name in zip(stops, plan.order, strict=True)
+    )
+    return replace(plan, waypoints=(*true, depot))
+
+
+def _caveats(plan: Plan, expected: dict[str, Drift]) -> list[str]:
+    notes = []
+    if plan.takeoff > ROUNDING:
+        notes.append(
+            f"the file cannot hold the wait on the ground: start it at {plan.takeoff:.0f} s, "
+            "or services begin before their windows"
+        )
+    elif any(stop.earliest for stop in plan.waypoints):
+        notes.append("a mission file has no clock: its windows hold only if it is started at 0 s")
+    for stop, name in zip(plan.waypoints, plan.order, strict=False):
+        early = stop.departure - stop.service_time - stop.earliest if stop.earliest else math.inf
+        for room, drift, fault, way in (
+            (early, expected[name].ahead, "start early", "ahead"),
+            (stop.deadline - stop.departure, expected[name].behind, "finish late", "behind"),
+        ):
+            if room < drift - _LEG_DRIFT:
+                notes.append(
+                    f"from the file, {name} may {fault}: it has {max(room, 0.0):.1f} s to spare, "
+                    f"and the vehicle may be {drift:.1f} s {way} by then"
+                )
+    return notes
