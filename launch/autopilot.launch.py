@@ -5,10 +5,8 @@ from uav_planner.nodes import launching
 
 def nodes(arguments):
     return [
-        # ArduCopter hovers for whole seconds only, and stops to take a new mission.
-        launching.planner(
-            arguments, "autopilot", service_step=1.0, plan_latency=1.0, change_delay=3.0
-        ),
+        # ArduCopter hovers for whole seconds only, and flies through a waypoint with no hover.
+        launching.planner(arguments, "autopilot", service_step=1.0, min_service_time=1.0),
         launching.node(
             "mavlink_bridge",
             arguments,

@@ -1,77 +1,101 @@
-"""Compares the autopilot's limits, and the speed really flown, with the planner's vehicle."""
+"""Compares the autopilot, and the speed really flown, with what the planner takes it for."""
 
 import math
-from collections.abc import Callable
-from typing import Any
 
-from uav_planner.model import Vehicle
-from uav_planner.model.mission_items import Autopilot
+from uav_planner.autopilot.faults import Faults
+from uav_planner.autopilot.stacks.base import FlightStack, Values
+from uav_planner.autopilot.telemetry import Telemetry
+from uav_planner.model import Vehicle, preset
+from uav_planner.model.mission_items import STOCK_PRESETS
 
-# A parameter, the vehicle's key for it, and its unit in SI. ArduCopter 4.7 renamed its own.
-_LIMITS = {
-    Autopilot.ARDUPILOT: {
-        "WPNAV_SPEED": ("max_speed", 0.01),
-        "WPNAV_ACCEL": ("max_acceleration", 0.01),
-        "WPNAV_JERK": ("max_jerk", 1.0),
-        "WP_SPD": ("max_speed", 1.0),
-        "WP_ACC": ("max_acceleration", 1.0),
-        "WP_JERK": ("max_jerk", 1.0),
-        "AUTO_OPTIONS": ("auto_options", 1.0),
-    },
-    Autopilot.PX4: {
-        "MPC_XY_VEL_MAX": ("max_speed", 1.0),
-        "MPC_ACC_HOR": ("max_acceleration", 1.0),
-        "MPC_JERK_AUTO": ("max_jerk", 1.0),
-    },
-}
+_TOLERANCE = 0.05  # between a parameter and the vehicle's value
+_STEADY = 0.5  # m/s within which a speed has not changed, and below which it is none
+_SPEED_ERROR, _SPEED_NOISE = 0.1, 0.4  # of the commanded speed, and m/s
 _STEADY_FOR, _STUCK_FOR = 5.0, 15.0  # s
+_RECENT = 5.0  # s for which the autopilot's remarks may explain what has just happened
+
+
+def mismatch(stack: FlightStack, values: Values, vehicle: Vehicle) -> str | None:
+    """The advice is to change the planner's vehicle: the autopilot is tuned to the aircraft."""
+    theirs = {
+        name: (limit.key, values[name] * limit.unit)
+        for name, limit in stack.limits.items()
+        if name in values
+    }
+
+    def differences(ours: Vehicle) -> list[str]:
+        return [
+            name
+            for name, (key, value) in theirs.items()
+            if not math.isclose(value, getattr(ours, key), rel_tol=_TOLERANCE)
+        ]
+
+    names = differences(vehicle)
+    if not names:
+        return None
+    found = ", ".join(
+        f"{name} gives {theirs[name][1]:g} where the planner's {theirs[name][0]} is "
+        f"{getattr(vehicle, theirs[name][0]):g}"
+        for name in names
+    )
+    stock = STOCK_PRESETS[stack.autopilot]
+    changes = ["{}: {:g}".format(*theirs[name]) for name in differences(preset(stock))]
+    cure = f"vehicle:={stock}, or a vehicle file with preset: {stock}"
+    if changes:
+        cure = f"a vehicle file with preset: {stock}, {', '.join(changes)}"
+    return f"{found}; launch with {cure}"
 
 
 class Audit:
-    def __init__(self, vehicle: Vehicle, warn: Callable[[str], None]) -> None:
-        self._vehicle, self._warn = vehicle, warn
-        self._read: set[str] = set()
-        self._steady_speed, self._steady_since = 0.0, math.inf
-        self._judged = False
+    def __init__(self, believed: Vehicle, vehicle: Telemetry, faults: Faults) -> None:
+        self._believed, self._vehicle, self._faults = believed, vehicle, faults
+        self._values: Values = {}
+        self._steady_speed, self._steady_since, self._judged = 0.0, math.inf, False
 
-    def unread(self, autopilot: Autopilot) -> list[str]:
-        return [name for name, (key, _) in _LIMITS[autopilot].items() if key not in self._read]
-
-    def hear_parameter(self, autopilot: Autopilot, message: Any) -> None:
-        name = message.param_id
-        if name not in self.unread(autopilot):
+    def watch_parameters(self, values: Values) -> None:
+        if values == self._values:
             return
-        key, unit = _LIMITS[autopilot][name]
-        self._read.add(key)
-        value = message.param_value * unit
-        if key == "auto_options":
-            if int(value) & 3 != 3:
-                self._warn(
-                    f"AUTO_OPTIONS is {value:g}; set it to 3, or it will not take off in AUTO"
-                )
-            return
-        ours = getattr(self._vehicle, key)
-        if value < 0.95 * ours:
-            self._warn(
-                f"{name} gives {value:g}, below the planner's {key} of {ours:g}: it may be late"
-            )
-        elif value > 1.05 * ours and key != "max_speed":
-            self._warn(
-                f"{name} gives {value:g}, above the planner's {key} of {ours:g}: it will be early"
-            )
+        self._values, stack, faults = dict(values), self._vehicle.stack, self._faults
+        faults.set("limits", mismatch(stack, values, self._believed))
+        faults.set("tuning", stack.own_advice(values, self._believed))
+        shapes = "the autopilot's fence has polygons or circles, which the planner does not avoid"
+        faults.set("fence shapes", shapes if stack.fence(values).has_shapes else None)
 
-    def watch_speed(self, commanded: float | None, flown: float, now: float) -> None:
-        """Warn once for each stretch flown at the wrong speed. `commanded` is None off a leg."""
-        if commanded is None or abs(flown - self._steady_speed) > 0.5:
+    def watch_health(self, now: float) -> None:
+        vehicle, faults = self._vehicle, self._faults
+        reasons = vehicle.reasons(now - _RECENT)
+        for subject, is_so, text, level in (
+            ("failsafe", vehicle.in_failsafe, "a failsafe is active", "error"),
+            (
+                "checks",
+                vehicle.is_ready is False and not vehicle.armed,
+                "not ready to arm",
+                "warning",
+            ),
+        ):
+            if not is_so:
+                faults.clear(subject)
+            elif subject not in faults or (reasons and vehicle.remarks[-1].time == now):
+                faults.set(subject, text + reasons, level)
+
+    def watch_speed(self, commanded: float | None, now: float) -> None:
+        """Judge each stretch that is flown at a steady speed. `commanded` is None off a leg."""
+        flown = self._vehicle.speed
+        if commanded is None or abs(flown - self._steady_speed) > _STEADY:
             self._steady_speed, self._steady_since, self._judged = flown, now, False
-        elif not self._judged and abs(flown - commanded) > 0.1 * commanded + 0.4:
-            stuck = flown < 0.5
-            self._judged = now - self._steady_since > (_STUCK_FOR if stuck else _STEADY_FOR)
-            if self._judged and stuck:
-                self._warn(
-                    "the vehicle is holding still; the mission may have been judged infeasible"
-                )
-            elif self._judged:
-                self._warn(
-                    f"the vehicle flies {flown:.1f} m/s where the plan has {commanded:.1f} m/s"
-                )
+            self._faults.clear("stuck")
+            return
+        stuck = flown < _STEADY
+        if self._judged or now - self._steady_since < (_STUCK_FOR if stuck else _STEADY_FOR):
+            return
+        self._judged = True
+        if abs(flown - commanded) <= _SPEED_ERROR * commanded + _SPEED_NOISE:
+            self._faults.clear("speed")
+        elif stuck:
+            self._faults.set("stuck", "the vehicle is holding still, away from any stop")
+        else:
+            self._faults.set(
+                "speed",
+                f"the vehicle flies {flown:.1f} m/s where the plan has {commanded:.1f} m/s; "
+                "publish the wind on 'wind', or lower the planner's max_speed",
+            )

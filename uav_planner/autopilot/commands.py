@@ -1,110 +1,152 @@
-"""The commands that move an aircraft, and the rule that it is the pilot's once the mode changes."""
+"""The commands that move an aircraft, and the watch for a change of mode that was not ours."""
+
+from collections.abc import Callable
 
 from uav_planner.autopilot.link import mavlink
-from uav_planner.autopilot.protocol import TIMEOUT, TRIES, Exchange, RefusedError, Task
+from uav_planner.autopilot.protocol import TRIES, Exchange, RefusedError, Task
 from uav_planner.autopilot.telemetry import LINK_TIMEOUT, Telemetry
-from uav_planner.model.mission_items import CHANGE_SPEED, Autopilot, speed_params
+from uav_planner.model.mission_items import CHANGE_SPEED, speed_params
+
+_REASONS_FOLLOW = 1.0  # s after a refusal, within which its reasons come
+_CHECKS_TAKE = 1.5  # s; both autopilots run their checks and report them about once a second
 
 
-class InterruptedTaskError(Exception):
-    """Control or the link was lost. What is left of the task must not be done."""
+class LinkLostError(RefusedError):
+    """What is left of the task must not be done once the link is back."""
+
+    def __init__(self) -> None:
+        super().__init__("the link was lost")
 
 
 class Commands:
     def __init__(self, exchange: Exchange, vehicle: Telemetry) -> None:
         self._exchange, self._vehicle = exchange, vehicle
-        self._expected: tuple[int, ...] = ()  # the modes that we found or asked for
-
-    @property
-    def in_control(self) -> bool:
-        return bool(self._expected)
-
-    def take_control(self) -> None:
-        self._expected = (self._vehicle.mode,)
-
-    def release(self) -> None:
-        self._expected = ()
+        self._mode: int | None = None  # at the last heartbeat
+        self._asked_for: int | None = None
 
     def mode_was_taken(self) -> bool:
         """Call after each heartbeat. True, once, when someone else has changed the mode."""
-        mode = self._vehicle.mode
-        if self._expected and mode not in self._expected:
-            self.release()
-            return True
-        if self._expected and mode == self._expected[-1]:
-            self._expected = (mode,)
-        return False
+        before, self._mode = self._mode, self._vehicle.mode
+        if before in (None, self._mode):
+            return False
+        asked_for, self._asked_for = self._asked_for, None
+        return self._mode != asked_for
 
-    def _confirm_control(self) -> Task[None]:
-        """Wait for a heartbeat, so that a take-over of a moment ago is not overridden."""
-        before = self._vehicle.heartbeats
-        heard = yield from self._exchange.wait(
-            lambda: self._vehicle.heartbeats > before, LINK_TIMEOUT
-        )
-        if not (heard and self.in_control):
-            raise InterruptedTaskError
+    def expect(self, mode: int) -> None:
+        """A change to this mode is no take-over."""
+        self._asked_for = mode
 
-    def _command(self, command: int, *params: float, tries: int = TRIES) -> Task[int | None]:
-        """The result, or None if none came."""
-        for attempt in range(tries):
-            if not self.in_control:
-                raise InterruptedTaskError
-            self._exchange.send_command(command, *params, confirmation=attempt)
-            if ack := (
-                yield from self._exchange.wait(lambda: self._exchange.answer(command), TIMEOUT / 2)
-            ):
-                return int(ack.result)
-        return None
+    def fresh_heartbeat(self) -> Task[None]:
+        """Wait for one, so that a take-over of a moment ago is not overridden."""
+        exchange, before = self._exchange, self._vehicle.heartbeats
+        exchange.send_command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HEARTBEAT)
+        while self._vehicle.heartbeats == before:
+            if self._vehicle.age("anything", exchange.now) > LINK_TIMEOUT:
+                raise LinkLostError
+            yield
 
-    def set_mode(self, mode: int) -> Task[None]:
+    def _achieve(
+        self,
+        what: str,
+        command: tuple[float, ...],
+        is_done: Callable[[], bool],
+        *,
+        obstacle: Callable[[], str | None] = lambda: None,
+        refusals: int = 1,
+    ) -> Task[None]:
+        """A command is never repeated blindly: each try follows a heartbeat."""
+        exchange, begun = self._exchange, self._exchange.now
+        for attempt in range(3 * TRIES):
+            if attempt or self._vehicle.age("heartbeat", exchange.now) > 0.0:
+                yield from self.fresh_heartbeat()
+            if is_done():
+                return
+            if why := obstacle():
+                raise RefusedError(why)
+            if (yield from exchange.command(*command)):
+                yield from exchange.pause(_REASONS_FOLLOW)
+                if not (refusals := refusals - 1):
+                    raise RefusedError(f"{what} was refused{self._vehicle.reasons(begun)}")
+            elif is_done():
+                return
+        raise RefusedError(f"{what} had no effect{self._vehicle.reasons(begun)}")
+
+    def set_mode(self, mode: int, obstacle: Callable[[], str | None] = lambda: None) -> Task[None]:
+        stack = self._vehicle.stack
+        yield from self._enter(mode, stack.mode_command(mode), obstacle, refusals=1)
+
+    def start_mission(self, obstacle: Callable[[], str | None]) -> Task[None]:
+        """PX4 refuses while it is still checking the mission."""
+        stack = self._vehicle.stack
+        yield from self._enter(stack.mission_mode, stack.takeoff_command(), obstacle, refusals=3)
+
+    def _enter(
+        self,
+        mode: int,
+        command: tuple[float, ...],
+        obstacle: Callable[[], str | None],
+        refusals: int,
+    ) -> Task[None]:
         vehicle = self._vehicle
-        px4 = vehicle.autopilot is Autopilot.PX4
-        custom = (mode >> 16 & 0xFF, mode >> 24) if px4 else (mode,)
-        for _ in range(2 * TRIES):
-            yield from self._confirm_control()
-            if vehicle.mode == mode:
-                return
-            self._expected = (vehicle.mode, mode)
-            flag = mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED
-            if (yield from self._command(mavlink.MAV_CMD_DO_SET_MODE, flag, *custom, tries=1)):
-                self._expected = (vehicle.mode,)
-                raise RefusedError("the change of mode was refused")
-            if (yield from self._exchange.wait(lambda: vehicle.mode == mode, TIMEOUT / 2)):
-                return
-        raise InterruptedTaskError
+        if vehicle.mode == mode:
+            return
+        self.expect(mode)
+        yield from self._achieve(
+            f"the change to {vehicle.stack.mode_name(mode)}",
+            command,
+            lambda: vehicle.mode == mode,
+            obstacle=obstacle,
+            refusals=refusals,
+        )
 
     def arm(self) -> Task[None]:
-        for _ in range(2 * TRIES):
-            yield from self._confirm_control()
-            if self._vehicle.armed:
-                return
-            if (yield from self._command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1, tries=1)):
-                raise RefusedError("arming was refused")
-        raise RefusedError("the vehicle did not arm")
+        command, begun = (mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1), self._exchange.now
+        try:
+            yield from self._achieve("arming", command, lambda: self._vehicle.armed)
+        except LinkLostError:
+            raise
+        except RefusedError:  # PX4 says which check failed only when it is asked
+            yield from self._ask_for_checks()
+            raise RefusedError(f"arming was refused{self._vehicle.reasons(begun)}") from None
 
-    def start_mission(self) -> Task[None]:
-        """This also sets the mode, so it is never repeated blindly. Most vehicles go without it."""
-        for _ in range(TRIES):
-            yield from self._confirm_control()
-            if not self._vehicle.on_ground:
-                return
-            if (yield from self._command(mavlink.MAV_CMD_MISSION_START, tries=1)) is not None:
-                return
+    def disarm(self) -> Task[None]:
+        """Never forced, so that an autopilot in the air refuses it too."""
+        vehicle, command = self._vehicle, (mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 0)
+        yield from self._achieve(
+            "disarming", command, lambda: not (vehicle.armed and vehicle.on_ground)
+        )
 
-    def set_current_item(self, item: int) -> Task[bool]:
-        """Whether the autopilot confirmed it."""
-        exchange, vehicle = self._exchange, self._vehicle
-        result = yield from self._command(mavlink.MAV_CMD_DO_SET_MISSION_CURRENT, item, tries=2)
-        if result == mavlink.MAV_RESULT_ACCEPTED:
-            return True
+    def _ask_for_checks(self) -> Task[None]:
+        yield from self._exchange.command(mavlink.MAV_CMD_RUN_PREARM_CHECKS)
+        yield from self._exchange.pause(_CHECKS_TAKE)
+
+    def run_checks(self) -> Task[None]:
+        """Raises RefusedError if the vehicle could not arm in its present mode."""
+        vehicle, begun = self._vehicle, self._exchange.now
+        yield from self._ask_for_checks()
+        if vehicle.is_ready is False:
+            raise RefusedError(f"the vehicle is not ready to arm{vehicle.reasons(begun)}")
+
+    def go_to_item(self, item: int) -> Task[bool]:
+        """One try. Whether the autopilot confirmed it."""
+        exchange, vehicle, begun = self._exchange, self._vehicle, self._exchange.now
 
         def is_current() -> bool:  # it may report the waypoint that follows a speed item
-            return not vehicle.age("item", exchange.now) and 0 <= vehicle.current_item - item <= 1
+            is_answer = vehicle.heard.get("item", 0.0) >= begun + 0.5 * exchange.round_trip
+            return is_answer and 0 <= vehicle.current_item - item <= 1
 
-        if not self.in_control:
-            raise InterruptedTaskError
-        exchange.link.mav.mission_set_current_send(*exchange.link.target, item)  # the older way
-        return bool((yield from exchange.wait(is_current, TIMEOUT)))
+        result = None
+        if vehicle.stack.sets_item_by_command:
+            result = yield from exchange.command(mavlink.MAV_CMD_DO_SET_MISSION_CURRENT, item)
+            if result == mavlink.MAV_RESULT_ACCEPTED:
+                vehicle.current_item = item
+            if result != mavlink.MAV_RESULT_UNSUPPORTED:
+                return bool(
+                    result == mavlink.MAV_RESULT_ACCEPTED or (result is None and is_current())
+                )
+        exchange.link.mav.mission_set_current_send(*exchange.link.target, item)
+        return bool((yield from exchange.wait(is_current, 2.0 * exchange.timeout)))
 
-    def set_speed(self, speed: float) -> Task[int | None]:
-        return (yield from self._command(CHANGE_SPEED, *speed_params(speed), tries=2))
+    def set_speed(self, speed: float) -> Task[bool]:
+        """One try. Whether an answer came."""
+        return (yield from self._exchange.command(CHANGE_SPEED, *speed_params(speed))) is not None

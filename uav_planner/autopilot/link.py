@@ -14,11 +14,24 @@ except ImportError:
         "the bridge needs pymavlink; install this package with its `mavlink` extra"
     ) from None
 
-__all__ = ["Link", "mavlink"]
+__all__ = ["Link", "mavlink", "payload"]
 
 _AUTOPILOT_COMPONENT = 1
+_HEADER = 10  # bytes
 # pymavlink would also take the name of a log to replay, or of a program to run.
 _ADDRESS = re.compile(r"(udpin|udpout|tcp):[\w.-]+:\d{1,5}|/dev/[^,]+(,\d+)?")
+
+
+def payload(message: Any) -> bytes:
+    """For fields that are newer than pymavlink's definitions. MAVLink 2 leaves out final zeros."""
+    frame = bytes(message.get_msgbuf())
+    return frame[_HEADER : _HEADER + frame[1]].ljust(255, b"\0")
+
+
+def _source(message: Any) -> tuple[int, ...]:
+    if message.get_type().startswith("UNKNOWN"):  # pymavlink leaves its header unread
+        return tuple(message.get_msgbuf()[5:7])
+    return message.get_srcSystem(), message.get_srcComponent()
 
 
 class Link:
@@ -71,7 +84,7 @@ class Link:
                 messages += self.mav.parse_buffer(data) or []
         except OSError:
             self.close()
-        return [m for m in messages if (m.get_srcSystem(), m.get_srcComponent()) == self.target]
+        return [m for m in messages if _source(m) == self.target]
 
     def is_for_us(self, message: Any) -> bool:
         """False for the vehicle's side of a talk with a ground station."""

@@ -1,29 +1,37 @@
 """What the autopilot has said about the vehicle."""
 
 import math
-from typing import Any
+from collections import deque
+from typing import Any, NamedTuple
 
 from uav_planner.autopilot.link import mavlink
+from uav_planner.autopilot.stacks import STACKS, FlightStack
 from uav_planner.model import InputError, frames
 from uav_planner.model.frames import Origin
-from uav_planner.model.mission_items import Autopilot
 from uav_planner.model.problem import Vector
 
 LINK_TIMEOUT = 3.5  # s
-# HEARTBEAT's custom_mode. PX4 keeps its main mode in the third byte, its sub-mode in the fourth.
-COPTER_AUTO, COPTER_RTL, COPTER_BRAKE = 3, 6, 17
-PX4_MISSION = 4 << 16 | 4 << 24
 
 _MULTIROTORS = (0, 2, 13, 14, 15, 29, 35, 43)  # MAV_TYPE: generic, and each count of rotors
-# MAVSDK's servers call themselves a generic autopilot, and have PX4's modes and item numbers.
-_AUTOPILOTS = {0: Autopilot.PX4} | {int(kind): kind for kind in Autopilot}
+_IN_FAILSAFE = (
+    mavlink.MAV_STATE_CRITICAL,
+    mavlink.MAV_STATE_EMERGENCY,
+    mavlink.MAV_STATE_FLIGHT_TERMINATION,
+)
+_MOST_REASONS = 4
 _FRESH_PACK = 1.03  # a voltage this much higher after a reboot means that the battery was changed
+
+
+class Remark(NamedTuple):
+    time: float
+    text: str
 
 
 class Telemetry:
     def __init__(self, origin: Origin | None) -> None:
         self.origin = origin
-        self.autopilot: Autopilot | None = None
+        self._stack: FlightStack | None = None
+        self.home: Vector = (0.0, 0.0)
         self.mode, self.armed, self.heartbeats = -1, False, 0
         self.position: Vector | None = None
         self.height = self.yaw = 0.0
@@ -31,14 +39,27 @@ class Telemetry:
         self.wind: Vector | None = None
         self.charge = self.voltage = self.current = self.energy_used = math.nan
         self.current_item = -1
+        self.is_ready: bool | None = None  # to arm, by its own checks; None if it does not say
+        self.remarks: deque[Remark] = deque(maxlen=50)  # its warnings, and worse
+        self._critical = self._outside_fence = False
         self.heard: dict[str, float] = {}  # when each kind of news last came
         self._landed_state, self._battery_id = 0, 255
         self._gauge = math.nan
         self._drained_earlier = 0.0
 
     @property
-    def mission_mode(self) -> int:
-        return PX4_MISSION if self.autopilot is Autopilot.PX4 else COPTER_AUTO
+    def stack(self) -> FlightStack:
+        """Known from the first heartbeat on."""
+        assert self._stack is not None
+        return self._stack
+
+    @property
+    def in_mission_mode(self) -> bool:
+        return self.mode == self.stack.mission_mode
+
+    @property
+    def in_failsafe(self) -> bool:
+        return self._critical or self._outside_fence
 
     @property
     def on_ground(self) -> bool:
@@ -53,6 +74,15 @@ class Telemetry:
     def age(self, news: str, now: float) -> float:
         return abs(now - self.heard.get(news, -math.inf))
 
+    def is_known(self, now: float) -> bool:
+        """After an outage, the first heartbeat may come with the height still that from before."""
+        return max(self.age("heartbeat", now), self.age("position", now)) < LINK_TIMEOUT
+
+    def reasons(self, since: float) -> str:
+        """The end of a sentence, with what the autopilot has warned of since then."""
+        texts = list(dict.fromkeys(each.text for each in self.remarks if each.time >= since))
+        return f"; the autopilot says: {'; '.join(texts[-_MOST_REASONS:])}" if texts else ""
+
     def hear(self, message: Any, now: float) -> None:
         """Raises InputError for a message that cannot be used."""
         if self.age("anything", now) > LINK_TIMEOUT:
@@ -61,23 +91,36 @@ class Telemetry:
         handler = getattr(self, f"_on_{message.get_type().lower()}", None)
         if handler and (news := handler(message)):
             self.heard[news] = now
+        if self._stack and (text := self._stack.remark_in(message)):
+            self.remarks.append(Remark(now, text))
 
     def _on_heartbeat(self, message: Any) -> str | None:
-        if message.autopilot not in _AUTOPILOTS or message.type not in _MULTIROTORS:
+        if message.autopilot not in STACKS or message.type not in _MULTIROTORS:
             raise InputError(
                 f"autopilot {message.autopilot} on vehicle type {message.type} is not "
                 "ArduCopter or PX4 on a multirotor"
             )
-        self.autopilot, self.mode = _AUTOPILOTS[message.autopilot], message.custom_mode
+        self._stack, self.mode = STACKS[message.autopilot], message.custom_mode
+        self._critical = message.system_status in _IN_FAILSAFE
         self.armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
         self.heartbeats += 1
         return "heartbeat"
 
-    def _on_home_position(self, message: Any) -> str:
-        if self.origin is None and (message.latitude or message.longitude):
-            self.origin = Origin(
-                frames.from_e7(message.latitude), frames.from_e7(message.longitude)
-            )
+    def _on_sys_status(self, message: Any) -> str:
+        enabled, healthy = (
+            message.onboard_control_sensors_enabled,
+            message.onboard_control_sensors_health,
+        )
+        self._outside_fence = bool(enabled & ~healthy & mavlink.MAV_SYS_STATUS_GEOFENCE)
+        self.is_ready = self._stack.passes_checks(enabled, healthy) if self._stack else None
+        return "status"
+
+    def _on_home_position(self, message: Any) -> str | None:
+        if not (message.latitude or message.longitude):
+            return None
+        lat, lon = frames.from_e7(message.latitude), frames.from_e7(message.longitude)
+        self.origin = self.origin or Origin(lat, lon)
+        self.home = self.origin.to_local(lat, lon)
         return "home"
 
     def _on_global_position_int(self, message: Any) -> str | None:
@@ -119,9 +162,8 @@ class Telemetry:
             return None
         cells = [millivolts for millivolts in message.voltages if millivolts != 0xFFFF]
         voltage, gauge = sum(cells) / 1e3 if cells else math.nan, message.battery_remaining / 100
-        # ArduPilot counts charge from boot, so a drained pack reads full again after a reboot.
-        # Only a higher voltage shows that the pack is another.
-        if self.autopilot is Autopilot.ARDUPILOT and gauge > self._gauge + 0.02:
+        # Where a drained pack reads full after a reboot, only a higher voltage shows a new one.
+        if self._stack and self._stack.counts_charge_from_boot and gauge > self._gauge + 0.02:
             same_pack = voltage < _FRESH_PACK * self.voltage
             self._drained_earlier = gauge - self.charge if same_pack else 0.0
         elif voltage > 1.1 * self.voltage and not self.armed:

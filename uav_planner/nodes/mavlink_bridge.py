@@ -1,12 +1,13 @@
 """The bridge node: it takes the mock UAV's place, and flies the plans on ArduCopter or PX4."""
 
-import math
 import sys
 import time
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
+from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from uav_planner.nodes import convert
@@ -14,6 +15,7 @@ from uav_planner.nodes.runtime import declare, now, run, wall_timer
 from uav_planner.nodes.site import declare_site
 from uav_planner.nodes.telemetry import VehicleTopics
 
+_LIMITS_PERIOD = 1.0  # s
 _REPEAT_AFTER = 10.0  # s before the same line is logged again
 
 
@@ -50,9 +52,12 @@ class MavlinkBridge(Node):
         self._topics = VehicleTopics(self, frame_id, self._bridge.follow)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._logged: dict[str, float] = {}
-        self._last_warning = "", -math.inf
+        self._limits_at = -_LIMITS_PERIOD
         self._published: dict[str, float] = {}
-        self.create_service(Trigger, "start", self._on_start)
+        # Its own group, so that the timers keep running while a call waits for the autopilot.
+        self.create_service(
+            Trigger, "start", self._on_start, callback_group=ReentrantCallbackGroup()
+        )
         wall_timer(self, 0.01, self._tick)
         wall_timer(self, 1.0, self._show)
 
@@ -62,14 +67,16 @@ class MavlinkBridge(Node):
         if level == "info":
             self.get_logger().info(text)
         elif text not in self._logged:
-            self._logged[text], self._last_warning = wall, (text, wall)
+            self._logged[text] = wall
             if level == "error":
                 self.get_logger().error(text)
             else:
                 self.get_logger().warning(text)
 
-    def _on_start(self, _request: Any, response: Any) -> Any:
-        response.success, response.message = self._bridge.start()
+    async def _on_start(self, _request: Any, response: Any) -> Any:
+        outcome = Future(executor=self.executor)
+        self._bridge.start(lambda success, text: outcome.set_result((success, text)))
+        response.success, response.message = await outcome
         self.get_logger().info(f"start: {response.message}")
         return response
 
@@ -90,33 +97,35 @@ class MavlinkBridge(Node):
             topics.battery(ros_time, vehicle.charge, vehicle.voltage, vehicle.current)
         if self._is_news("wind") and vehicle.wind:
             topics.wind(ros_time, *vehicle.wind)
-        # Progress goes with the item number, since only then is it known what has been served.
-        if self._is_news("item") and self._bridge.is_tracking(ros_time):
-            topics.progress(self._bridge.progress(ros_time))
+        if not self._bridge.may_report(ros_time):
+            return
+        if abs(ros_time - self._limits_at) >= _LIMITS_PERIOD:
+            self._limits_at = ros_time
+            topics.limits(ros_time, self._bridge.limits())
         if self._is_news("position") and vehicle.position:
+            topics.progress(self._bridge.progress(ros_time))
             topics.motion(
                 ros_time, (*vehicle.position, vehicle.height), vehicle.velocity, vehicle.yaw
             )
 
     def _show(self) -> None:
         bridge, ros_time = self._bridge, now(self)
-        vehicle, (warning, warned_at) = bridge.vehicle, self._last_warning
+        vehicle, faults = bridge.vehicle, bridge.faults.worst_first()
         if vehicle.origin:
             self._topics.origin(ros_time, vehicle.origin)
         level, text = DiagnosticStatus.OK, bridge.progress(ros_time).phase.name.lower()
         if not bridge.connected:
-            level, text = (
-                DiagnosticStatus.ERROR,
-                f"no link to system {self._link.system_id} on {self._link.address}",
-            )
+            level = DiagnosticStatus.ERROR
+            text = f"no link to system {self._link.system_id} on {self._link.address}"
             self._log("warning", text)
-        elif time.monotonic() - warned_at < _REPEAT_AFTER and not warning.startswith("no link"):
-            level, text = DiagnosticStatus.WARN, warning
+        elif faults:
+            is_error = any(fault.level == "error" for fault in faults.values())
+            level = DiagnosticStatus.ERROR if is_error else DiagnosticStatus.WARN
+            text = " | ".join(fault.text for fault in faults.values())
         name = self.get_fully_qualified_name()
-        values = [
-            KeyValue(key=key, value=str(getattr(vehicle, key)))
-            for key in ("armed", "mode", "current_item")
-        ]
+        readings = {key: getattr(vehicle, key) for key in ("armed", "mode", "current_item")}
+        readings["state"] = bridge.state.name.lower()
+        values = [KeyValue(key=key, value=str(value)) for key, value in readings.items()]
         status = DiagnosticStatus(
             level=level, name=name, message=text, hardware_id=name, values=values
         )

@@ -1,0 +1,84 @@
+"""The parts through which the bridge hears and moves one aircraft, and the plan to fly."""
+
+import math
+
+from uav_planner.autopilot.commands import Commands
+from uav_planner.autopilot.faults import Faults, Log
+from uav_planner.autopilot.link import Link
+from uav_planner.autopilot.onboard import Onboard
+from uav_planner.autopilot.parameters import Parameters
+from uav_planner.autopilot.protocol import Exchange, RefusedError, Task
+from uav_planner.autopilot.route import Route
+from uav_planner.autopilot.services import Services
+from uav_planner.autopilot.telemetry import Telemetry
+from uav_planner.model import Waypoint
+from uav_planner.model.flight import Dispatch, Limits
+from uav_planner.model.frames import Origin
+
+_MOST_FAILURES = 8  # uploads in a row
+_INSIDE_FENCE = 3.0  # m, for the overshoot at a stop
+_FENCE_GRID = 0.5  # m; a home that wanders by less does not move the fence
+
+
+class Aircraft:
+    def __init__(self, link: Link, origin: Origin | None, log: Log) -> None:
+        self.exchange, self.vehicle, self.faults = Exchange(link), Telemetry(origin), Faults(log)
+        self.commands = Commands(self.exchange, self.vehicle)
+        self.parameters = Parameters(self.exchange, self.vehicle)
+        self.onboard = Onboard(self.exchange, self.vehicle)
+        self.services = Services(self.exchange, self.vehicle, self.onboard)
+        self.dispatch: Dispatch | None = None
+
+    def limits(self) -> Limits:
+        """Those that come from the autopilot's parameters."""
+        stack, values = self.vehicle.stack, self.parameters.values
+        radius = max(stack.fence(values).radius - _INSIDE_FENCE, _FENCE_GRID)
+        east, north = (round(part / _FENCE_GRID) * _FENCE_GRID for part in self.vehicle.home)
+        return Limits(
+            change_delay=stack.turn_delay,
+            max_speed=stack.max_speed(values),
+            fence_centre=(east, north) if math.isfinite(radius) else (0.0, 0.0),
+            fence_radius=radius,
+        )
+
+    def stops(self) -> list[Waypoint]:
+        """Those of the plan that are left. It may have been made before the fence was known."""
+        if self.dispatch is None:
+            return []
+        limits = self.limits()
+        *users, depot = self.services.logbook.unserved(self.dispatch.plan.waypoints)
+        return [*(stop for stop in users if not limits.fence_fault(stop.x, stop.y)), depot]
+
+    def upload(self, stops: list[Waypoint]) -> Task[bool]:
+        """One attempt, with a pause if it fails. Raises RefusedError."""
+        assert self.dispatch
+        exchange = self.exchange
+        route = Route.through(stops, self.dispatch.altitude, self.vehicle, exchange.round_trip)
+        if (yield from self.onboard.write(route)):
+            self.faults.clear("upload")
+            self.faults.log("info", f"uploaded {len(route.stops) - 1} stops")
+            return True
+        self.faults.set("upload", "an upload did not get through")
+        yield from exchange.pause(exchange.timeout)
+        return False
+
+    def upload_until_done(self) -> Task[None]:
+        """Raises RefusedError."""
+        for _ in range(_MOST_FAILURES):
+            if (yield from self.upload(self.stops())):
+                return
+        raise RefusedError(f"{_MOST_FAILURES} uploads in a row have failed")
+
+    def go_to_item(self, item: int) -> Task[None]:
+        """Raises RefusedError."""
+        for _ in range(_MOST_FAILURES):
+            if (yield from self.commands.go_to_item(item)):
+                return
+        raise RefusedError("the autopilot does not confirm the current item")
+
+    def failsafe(self) -> str | None:
+        """Why the vehicle must be left to its autopilot, if it must."""
+        if not self.vehicle.in_failsafe:
+            return None
+        fault = self.faults.worst_first().get("failsafe")
+        return fault.text if fault else "a failsafe is active"

@@ -1,0 +1,77 @@
+"""Finds the plan in the mission that a restarted bridge reads from the autopilot."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from uav_planner.autopilot.route import NOBODY, Route
+from uav_planner.autopilot.telemetry import Telemetry
+from uav_planner.model import InputError, Waypoint
+from uav_planner.model.flight import Dispatch
+from uav_planner.model.mission_items import CHANGE_SPEED, FRAME_MISSION, LAND, WAYPOINT, Item
+
+_SAME_PLACE = 3.0  # m; home, and with it the origin, moves a little at each arming
+
+
+def recognise(items: list[Item], dispatch: Dispatch, vehicle: Telemetry) -> Route | None:
+    """The route that is being flown or, on the ground, the one most like the plan."""
+    try:
+        routes = [route for route in _routes_in(items, dispatch, vehicle) if route]
+    except InputError:  # it is somewhere else on Earth
+        return None
+    if vehicle.armed:
+        return next((route for route in routes if route.holds(vehicle.current_item)), None)
+    planned = set(dispatch.plan.order)
+    return max(
+        routes,
+        key=lambda route: len(planned & {stop.request_id for stop in route.stops}),
+        default=None,
+    )
+
+
+def _routes_in(items: list[Item], dispatch: Dispatch, vehicle: Telemetry) -> Iterator[Route | None]:
+    offset = vehicle.stack.first_item
+    for seq, item in enumerate(items[offset:], offset):
+        if item.command == LAND:
+            yield _route_of(items[offset : seq + 1], offset, dispatch, vehicle)
+            offset = seq + 1
+
+
+def _route_of(
+    items: list[Item], offset: int, dispatch: Dispatch, vehicle: Telemetry
+) -> Route | None:
+    """None unless the items have our form, the plan's altitude and its depot."""
+    origin, (*users, depot) = vehicle.origin, dispatch.plan.waypoints
+    assert origin
+    lead_in = 1 - len(items) % 2
+    speeds, waypoints = items[lead_in:-1:2], items[lead_in + 1 : -1 : 2]
+    if {item.command for item in speeds} != {CHANGE_SPEED} or not all(
+        item.command == WAYPOINT and abs(item.altitude - dispatch.altitude) < 0.1
+        for item in waypoints
+    ):
+        return None
+    *places, home = (origin.to_local(item.lat, item.lon) for item in waypoints)
+    if not _is_at(depot, home):
+        return None
+    stops = []
+    for place in places:
+        known = next((stop for stop in users if _is_at(stop, place)), None)
+        if known:
+            users.remove(known)
+        # One that the plan no longer has was served or cancelled.
+        stops.append(known or replace(depot, request_id=NOBODY, x=place[0], y=place[1]))
+    first = origin.to_local(items[0].lat, items[0].lon) if lead_in else None
+    return Route(
+        stops=[*stops, depot],
+        items=[
+            item._replace(frame=FRAME_MISSION) if item.command == CHANGE_SPEED else item
+            for item in items
+        ],
+        altitude=dispatch.altitude,
+        climbs_at=first,
+        offset=offset,
+    )
+
+
+def _is_at(stop: Waypoint, place: tuple[float, float]) -> bool:
+    return math.dist((stop.x, stop.y), place) < _SAME_PLACE

@@ -1,0 +1,138 @@
+"""Which services have been given, by the vehicle's own track and, out of sight, by its items."""
+
+import math
+from dataclasses import dataclass
+
+from uav_planner.autopilot.onboard import Onboard
+from uav_planner.autopilot.protocol import Exchange
+from uav_planner.autopilot.route import NOBODY, Route, is_low, is_same_stop
+from uav_planner.autopilot.telemetry import Telemetry
+from uav_planner.model import Waypoint
+from uav_planner.model.flight import Logbook
+
+_OVER, _LEFT = 2.0, 4.0  # m from a stop, on arriving and on leaving
+STILL = 1.0  # m/s
+_SETTLING = 1.0  # s from slowing to that until the vehicle is at rest, and its timer runs
+_TIMER_DOUBT = 2.0  # s by which the autopilot's timer may be ahead of that, or behind
+_BLIND = 2.0  # s with no position, after which anything may have happened
+_AT_HOME = 10.0  # m
+
+
+@dataclass
+class Visit:
+    """The vehicle has come to rest over a stop."""
+
+    stop: Waypoint
+    slowed_at: float
+    timer_ends: float  # when the autopilot will leave by itself
+    began_unseen: bool  # so only the autopilot knows how long it has been there
+    left_at: float | None = None  # when the autopilot was first heard to have moved on
+
+    @property
+    def starts(self) -> float:
+        return max(self.slowed_at + _SETTLING, self.stop.earliest)
+
+    @property
+    def ends(self) -> float:
+        return self.starts + self.stop.service_time
+
+    def would_leave_early(self, now: float, round_trip: float) -> bool:
+        """Whether the timer must be started again now, for the service to fit in its window."""
+        soonest = self.timer_ends - _TIMER_DOUBT
+        too_soon = soonest < self.stop.earliest + self.stop.service_time
+        return too_soon and now >= soonest - _SETTLING - 2.0 * round_trip
+
+
+class Services:
+    def __init__(self, exchange: Exchange, vehicle: Telemetry, onboard: Onboard) -> None:
+        self._exchange, self._vehicle, self._onboard = exchange, vehicle, onboard
+        self.logbook = Logbook()
+        self.visit: Visit | None = None
+        self.leaves_by = -math.inf  # by when the autopilot's own timer ends the last hover
+        self.lost_at: float | None = None  # since when the vehicle may have moved on unobserved
+        self._seen_at: float | None = None
+        self._found_at = -math.inf
+
+    def notice_gap(self) -> None:
+        """Call at every step, before anything is reported."""
+        seen_at, last = self._vehicle.heard.get("position"), self._seen_at
+        if seen_at is not None and last is not None and abs(seen_at - last) > _BLIND:
+            self.lost_at, self._found_at = self.lost_at or last, seen_at
+        self._seen_at = seen_at
+
+    def follow(self, now: float) -> None:
+        vehicle, route = self._vehicle, self._onboard.route
+        if self.lost_at is not None and not self._catch_up(self.lost_at, now):
+            return
+        if not (route and vehicle.armed and vehicle.in_mission_mode):
+            self.visit = None
+            return
+        route.begun = True
+        if route.stop.request_id and vehicle.age("position", now) < _BLIND:
+            self._watch(route, now)
+
+    def _catch_up(self, lost_at: float, now: float) -> bool:
+        """Count what was served in a gap. False until the autopilot has said where it is."""
+        vehicle, route, item = self._vehicle, self._onboard.route, self._onboard.item
+        if route and route.begun:
+            heard = min(vehicle.heard.get(news, -math.inf) for news in ("item", "heartbeat"))
+            if item is None or heard < self._found_at:
+                return False
+            self.assume_flown(route, item, lost_at, now)
+        self.lost_at = None
+        return True
+
+    def assume_flown(self, route: Route, item: int, since: float, now: float) -> None:
+        """Count the stops that the autopilot has passed, at the plan's times for want of better."""
+        vehicle, depot = self._vehicle, route.stops[-1]
+        reached = route.stop_of(item) or 0
+        # ArduCopter forgets its place on disarming. We never leave it in that mode unflown.
+        is_home = math.dist(vehicle.position or (math.inf, 0.0), (depot.x, depot.y)) < _AT_HOME
+        if not vehicle.armed and vehicle.in_mission_mode and is_home:
+            reached = len(route.stops) - 1 if _had_time_for(route, now) else reached
+        for stop in route.stops[route.index : reached]:
+            if now >= stop.earliest + stop.service_time:
+                self._record(stop, min(max(stop.departure, since), now))
+        route.index, self._found_at = max(route.index, reached), now
+        if self.visit:
+            self.visit.began_unseen = True
+
+    def _watch(self, route: Route, now: float) -> None:
+        vehicle, stop, item = self._vehicle, route.stop, self._onboard.item
+        assert vehicle.position
+        distance = math.dist(vehicle.position, (stop.x, stop.y))
+        if self.visit and (distance > _LEFT or not is_same_stop(self.visit.stop, stop)):
+            self.visit = None
+        climbing = is_low(vehicle, route.altitude) or route.is_climb(vehicle.current_item)
+        if self.visit is None and distance < _OVER and vehicle.speed < STILL and not climbing:
+            unseen = now - self._found_at < _BLIND
+            self.visit = Visit(stop, now, now + _SETTLING + route.hover, began_unseen=unseen)
+        if (visit := self.visit) is None:
+            return
+        if item is not None:
+            moved_on = (route.stop_of(item) or 0) > route.index
+            visit.left_at = (visit.left_at or now) if moved_on else None
+        if self._is_served(visit, now):
+            self._record(stop, now)
+            is_due = visit.timer_ends < now + _SETTLING + self._exchange.round_trip
+            self.leaves_by = visit.timer_ends + _TIMER_DOUBT if is_due else now
+            route.index, self.visit = route.index + 1, None
+
+    def _record(self, stop: Waypoint, time: float) -> None:
+        if stop.request_id != NOBODY:
+            self.logbook.record(stop, time)
+
+    def _is_served(self, visit: Visit, now: float) -> bool:
+        if visit.left_at is None:
+            return now >= visit.ends
+        # Its timer may have started before we saw it slow down, but never before the window.
+        left, stop = visit.left_at, visit.stop
+        stayed = visit.began_unseen or left >= visit.slowed_at + stop.service_time - _SETTLING
+        return (
+            stayed and left - 0.5 * self._exchange.round_trip >= stop.earliest + stop.service_time
+        )
+
+
+def _had_time_for(route: Route, now: float) -> bool:
+    """A vehicle that disarmed without taking off is at home in the mission mode too."""
+    return now >= route.stops[-1].arrival

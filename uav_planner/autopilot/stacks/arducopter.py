@@ -1,0 +1,74 @@
+"""ArduCopter."""
+
+import math
+from typing import Any
+
+from uav_planner.autopilot.link import mavlink
+from uav_planner.autopilot.stacks.base import Fence, FlightStack, Limit, Values
+from uav_planner.model.mission_items import WAYPOINT, Autopilot
+
+_AUTO, _GUIDED, _LOITER, _RTL, _LAND, _SMART_RTL, _AUTO_RTL = 3, 4, 5, 6, 9, 21, 27
+_CEILING, _CIRCLE, _SHAPES = 1, 2, 4  # bits of FENCE_TYPE
+_CENTI = 0.01
+
+
+class ArduCopter(FlightStack):
+    autopilot, name = Autopilot.ARDUPILOT, "ArduCopter"
+
+    mode_names = {  # noqa: RUF012
+        number: entry.name.removeprefix("COPTER_MODE_")
+        for number, entry in mavlink.enums["COPTER_MODE"].items()
+    }
+    # Arming in GUIDED needs no AUTO_OPTIONS, so the vehicle need never stand on the ground in AUTO.
+    mission_mode, arming_mode, parked_mode, return_mode = _AUTO, _GUIDED, _LOITER, _RTL
+    homing_modes = frozenset({_RTL, _LAND, _SMART_RTL, _AUTO_RTL})
+
+    first_item = 1  # item 0 is home
+    swaps_missions_whole = False
+    answers_stray_requests = True
+    checks_first_position = False
+    climbs_with = WAYPOINT  # MIS_OPTIONS can have it fly on from a landing to a take-off item
+    sets_item_by_command = True
+    counts_charge_from_boot = True
+    turn_delay = 1.5  # it begins each leg from rest, at the point where it can stop
+
+    # Version 4.7 renamed these. WPNAV_SPEED is no limit, since a speed item may exceed it.
+    limits = {  # noqa: RUF012
+        "WPNAV_ACCEL": Limit("max_acceleration", _CENTI),
+        "WPNAV_JERK": Limit("max_jerk"),
+        "WPNAV_SPEED_UP": Limit("climb_speed", _CENTI),
+        "WP_ACC": Limit("max_acceleration"),
+        "WP_JERK": Limit("max_jerk"),
+        "WP_SPD_UP": Limit("climb_speed"),
+    }
+    other_parameters = (
+        "FENCE_ENABLE",
+        "FENCE_AUTOENABLE",
+        "FENCE_TYPE",
+        "FENCE_RADIUS",
+        "FENCE_ALT_MAX",
+        "FENCE_MARGIN",
+        "FENCE_TOTAL",
+    )
+
+    def mode_command(self, mode: int) -> tuple[float, ...]:
+        return mavlink.MAV_CMD_DO_SET_MODE, mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, mode
+
+    def takeoff_command(self) -> tuple[float, ...]:
+        """A plain change to AUTO would wait for the pilot's throttle."""
+        return (mavlink.MAV_CMD_MISSION_START,)
+
+    def announces_upload(self, message: Any) -> bool:
+        return message.get_type() == "STATUSTEXT" and "Flight plan received" in message.text
+
+    def fence(self, values: Values) -> Fence:
+        is_on = values.get("FENCE_ENABLE") or values.get("FENCE_AUTOENABLE")
+        kinds, margin = (
+            int(values.get("FENCE_TYPE", 0)) if is_on else 0,
+            values.get("FENCE_MARGIN", 0.0),
+        )
+        return Fence(
+            radius=values.get("FENCE_RADIUS", math.inf) - margin if kinds & _CIRCLE else math.inf,
+            height=values.get("FENCE_ALT_MAX", math.inf) - margin if kinds & _CEILING else math.inf,
+            has_shapes=bool(kinds & _SHAPES and values.get("FENCE_TOTAL")),
+        )
