@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from rcl_interfaces.srv import DescribeParameters, ListParameters
-from support.autopilot import free_port
+from support.radio import free_port
 from support.surface import RELEASED
 
 from uav_planner.cli.main import parse

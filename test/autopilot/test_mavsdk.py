@@ -6,7 +6,8 @@ import time
 import pytest
 from mavsdk import ComponentType, Configuration, Mavsdk
 from mavsdk.plugins import action_server, mission_raw_server, telemetry_server
-from support.autopilot import HOME, free_port
+from support.radio import free_port
+from support.track import HOME
 
 from uav_planner.autopilot.bridge import Bridge
 from uav_planner.autopilot.link import Link

@@ -9,7 +9,7 @@ import pytest
 from mavsdk.plugins.mission_raw import MissionRaw
 from PIL import Image
 from pymavlink import mavwp
-from support.autopilot import ArduCopter
+from support.arducopter import ArduCopter
 
 from uav_planner.solve import ALGORITHMS
 
@@ -17,7 +17,7 @@ GEODETIC = """
 depot: {lat: 47.3977, lon: 8.5456}
 vehicle: {preset: quad, deadline_margin: 0}
 requests:
-  - {id: a, lat: 47.3987, lon: 8.5456, deadline: 35, service_time: 2.2}
+  - {id: a, lat: 47.3987, lon: 8.5456, deadline: 37, service_time: 2.2}
   - {id: b, lat: 47.3987, lon: 8.5476, earliest: 100.4, deadline: 103.4, service_time: 2.1}
 """
 
@@ -54,7 +54,7 @@ def test_something_unserved_is_status_1_and_still_printed(cli, tmp_path):
     )
     status, out, _ = cli("plan", file)
     assert status == 1
-    assert "[bold]a" in out and "Not served: b: reachable at 109.8 s at the earliest" in out
+    assert "[bold]a" in out and "Not served: b: reachable at 111.5 s at the earliest" in out
 
 
 @pytest.mark.parametrize(
@@ -123,7 +123,7 @@ def test_pymavlink_reads_the_waypoints_and_the_rounded_times_meet_the_deadlines(
     assert items[5].param1 > 3  # it includes a wait
 
 
-@pytest.mark.parametrize(("autopilot", "hover"), [("ardupilot", 3), ("px4", 2.2)])
+@pytest.mark.parametrize(("autopilot", "hover"), [("ardupilot", 3), ("px4", 2.9)])
 def test_mavsdk_imports_the_plan(cli, tmp_path, autopilot, hover):
     cli(
         "plan", write(tmp_path, GEODETIC), "--export", tmp_path / "a.plan", "--autopilot", autopilot
@@ -136,6 +136,7 @@ def test_mavsdk_imports_the_plan(cli, tmp_path, autopilot, hover):
     sdk.add_any_connection(f"udpin://127.0.0.1:{vehicle.port}")
     for _ in range(300):
         vehicle.out.heartbeat_send(2, 12, 0, 0, 3)
+        vehicle.radio.deliver(0.0)
         if system := sdk.first_autopilot(0.1):
             break
     importer = MissionRaw(system)
@@ -147,3 +148,20 @@ def test_mavsdk_imports_the_plan(cli, tmp_path, autopilot, hover):
     assert (items[1].frame, items[2].param1, items[2].z) == (2, pytest.approx(hover), 20)
     assert abs(items[2].x - 473987000) <= 1
     assert math.isnan(items[2].param4) == (autopilot == "px4")
+
+
+@pytest.mark.parametrize(
+    ("window", "note"),
+    [
+        ("earliest: 60, deadline: 66", "from the file, a may start early"),
+        ("deadline: 45", "from the file, a may finish late"),
+        ("earliest: 900", "cannot hold the wait on the ground: start it at 85"),
+    ],
+)
+def test_an_export_says_what_a_file_cannot_promise(cli, tmp_path, caplog, window, note):
+    site = f"{{id: a, lat: 47.3997, lon: 8.5456, service_time: 2, {window}}}"
+    text = f"{{vehicle: {{preset: px4, max_jerk: 30, deadline_margin: 0}}, requests: [{site}]}}"
+    file, export = write(tmp_path, text), tmp_path / "a.plan"
+    status, *_ = cli("plan", file, "--depot", "47.3977,8.5456", "--export", export)
+    assert status == 0 and export.exists()
+    assert note in caplog.text

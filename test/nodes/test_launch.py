@@ -7,7 +7,7 @@ import subprocess
 from contextlib import contextmanager
 
 import pytest
-from support.autopilot import Px4
+from support.px4 import Px4
 
 from uav_planner.msg import RequestStatus
 

@@ -3,8 +3,9 @@
 import json
 
 from std_srvs.srv import Trigger
-from support.autopilot import HOME, ArduCopter
+from support.arducopter import ArduCopter
 from support.ros import order_of
+from support.track import HOME
 
 from uav_planner.msg import GroundUserRequest, Progress, RequestStatus
 from uav_planner.nodes import convert, qos
@@ -90,7 +91,7 @@ def test_the_bridge_flies_a_request_given_in_latitude_and_longitude(ros):
     bridge = ros.start(
         "mavlink_bridge", connection=f"udpin:127.0.0.1:{autopilot.port}", use_sim_time=True
     )
-    ros.start("planner", use_sim_time=True, service_step=1, change_delay=3)
+    ros.start("planner", use_sim_time=True, service_step=1)
     ros.until(
         lambda: ros.plans and ros.publisher(GroundUserRequest, "requests").get_subscription_count()
     )
@@ -104,6 +105,6 @@ def test_the_bridge_flies_a_request_given_in_latitude_and_longitude(ros):
     ros.request("b", 90, -10, timeout=200)
     for name in "ab":
         ros.await_state(name, RequestStatus.SERVED)
-    assert sorted(round(hover[0], -1) for hover in autopilot.hovers[:2]) == [70, 90]
+    assert [len(autopilot.track.stops_at(place)) for place in ((70, 20), (90, -10))] == [1, 1]
     assert ros.interrupt(bridge) == 0
     autopilot.close()

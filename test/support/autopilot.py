@@ -1,153 +1,215 @@
-"""A test autopilot: the mock's physics behind MAVLink on loopback, with the real ones' quirks.
+"""What the two test autopilots share: MAVLink on loopback, and flying a list of items.
 
-It is written from what ArduCopter and PX4 are documented or seen to do, and shares no protocol code
-with the bridge.
+They are written from what ArduCopter and PX4 are documented or seen to do, and share no code with
+the bridge. A test can do to one whatever it can do to a `Simulator`.
 """
 
 import math
-import random
 import socket
-from dataclasses import replace
 
 from pymavlink.dialects.v20 import ardupilotmega as mav
 
-from uav_planner.model import preset
-from uav_planner.model.frames import Origin
-from uav_planner.sim.airframe import Airframe, Conditions
+from support.motion import towards
+from support.radio import Radio, free_port
+from support.track import HOME, Track
 
-HOME = Origin(47.3977, 8.5456)
 WAYPOINT, LAND, TAKEOFF, CHANGE_SPEED = 16, 21, 22, 178
-
-
-def free_port():
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+ACCEPTED, DENIED, FAILED = mav.MAV_RESULT_ACCEPTED, mav.MAV_RESULT_DENIED, mav.MAV_RESULT_FAILED
+SPOOL_UP, IDLE_LIMIT = 3.5, 10.0  # s on the ground, armed
+POWER, BATTERY = 165.0, 266400.0
 
 
 class TestAutopilot:
     __test__ = False
 
-    def __init__(self, time, *, loss=0.0, seed=0, system=1, port=None):
-        """`port` is where the bridge listens."""
-        self.port = port or free_port()
+    def __init__(self, time=100.0, *, system=1, ready=True, **parameters):
+        self.now, self.system, self.port = time, system, free_port()
+        self.radio, self.track = Radio(), Track()
+        self.track.origin = HOME
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._socket.bind(("127.0.0.1", 0))
         self._socket.setblocking(False)
         self.out = mav.MAVLink(self, system, 1)
-        self.airframe = Airframe(
-            self.VEHICLE, Conditions(wind=(1.5, -1.0), gust=0.5, seed=seed), (0, 0), time
-        )
-        self.parameters = dict(self.PARAMETERS)
-        self.loss, self.link_up, self.cut_upload_at, self.refusal = loss, True, None, None
-        self.mode, self.armed, self.items, self.index = self.MANUAL, False, [], 0
-        self.speed, self.speed_cap = self.VEHICLE.max_speed, 12.0
-        self.hovers = []  # (x, y, began, ended) of each completed waypoint
-        self.commands, self.uploads, self.flew_half_written = [], 0, False
-        self._random, self._boot = random.Random(seed), time
+        self.parameters = self.PARAMETERS | parameters
+        self.motion = self.MOTION(self.parameters)
+        self.height = self.climb = self.energy_used = 0.0
+        self.mode, self.armed, self.in_failsafe = self.PILOT, False, False
+        self.items, self.index, self.speed = [], 0, self.CRUISE
+        self.cut_upload_at = self.refusal = None
+        self.commands, self.uploads, self.texts = [], 0, []
+        self.ready_at = time + (0 if ready else self.BOOT)
+        self._boot, self._peer = time, (0, 0)
         self._intervals, self._sent = dict(self.DEFAULT_STREAMS), {}
         self._incoming, self._wanted, self._asked_at, self._item_at = None, 0, 0.0, 0.0
-        self._half_written, self._arrived_at, self._spooled_at = False, None, 0.0
-        self._reached = []
+        self._arrived_at = self._spooled_at = None
+        self._armed_at = 0.0
+        self.track.add_local(time, 0.0, 0.0, 0.0)
 
     def close(self):
         self._socket.close()
 
-    def _carries(self):
-        return self.link_up and self._random.random() >= self.loss
-
     def write(self, data):
-        if self._carries():
-            self._socket.sendto(data, ("127.0.0.1", self.port))
+        self.radio.send(self.now, self._to_bridge, data)
 
-    @property
-    def now(self):
-        return self.airframe.time
+    def _to_bridge(self, data):
+        self._socket.sendto(data, ("127.0.0.1", self.port))
+
+    def _receive(self, data):
+        for message in self.out.parse_buffer(data) or []:
+            self._peer = message.get_srcSystem(), message.get_srcComponent()
+            getattr(self, f"on_{message.get_type().lower()}", lambda _: None)(message)
 
     def step(self, time):
+        seconds, self.now = time - self.now, time
         while True:
             try:
-                data = self._socket.recv(4096)
+                self.radio.send(time - seconds, self._receive, self._socket.recv(4096))
             except BlockingIOError:
                 break
-            if self._carries():
-                for message in self.out.parse_buffer(data) or []:
-                    self._peer = message.get_srcSystem(), message.get_srcComponent()
-                    getattr(self, f"on_{message.get_type().lower()}", lambda _: None)(message)
-        while time - self.now > 1e-6:
-            self._fly(time - self.now)
+        self.radio.deliver(time)
+        if self.armed and seconds:
+            self._fly(seconds)
+        place = self.motion.position
+        self.track.add_local(time, place.real, place.imag, self.height)
         self._keep_asking()
         self._stream()
+        self.radio.deliver(time)
+
+    # What a pilot, another station or a fault can do
+
+    def is_ready(self):
+        return self.now >= self.ready_at
+
+    def set_mode(self, mode):
+        if mode != self.mode:
+            self.mode = mode
+            self.restart_item()
+
+    def arm(self):
+        if why := self.reason_not_to_arm():
+            self.say(why)
+        elif not self.armed:
+            self.armed, self._armed_at, self._spooled_at = True, self.now, None
+        return self.armed
+
+    def set_parameter(self, name, value):
+        self.parameters[name] = value
+
+    def fail_battery(self):
+        self.say("Battery failsafe")
+        self.in_failsafe = True
+        self.set_mode(self.RETURN)
+
+    def upload(self, items):
+        """On another port. Each item is (frame, command, four parameters, lat, lon, altitude)."""
+        self.take_mission(
+            [
+                mav.MAVLink_mission_item_int_message(
+                    0, 0, seq, frame, command, seq == 0, 1, *params, *degrees(lat, lon), height
+                )
+                for seq, (frame, command, *params, lat, lon, height) in enumerate(items)
+            ]
+        )
+
+    def say(self, text, severity=mav.MAV_SEVERITY_CRITICAL):
+        self.texts.append(text)
+        self.out.statustext_send(severity, text.encode())
 
     # Flight
 
-    def set_mode(self, mode):
-        self.mode, self._arrived_at = mode, None
+    def restart_item(self):
+        self._arrived_at = None
+        self.motion.release()
+
+    def go_to(self, index):
+        self.index = index
+        self.restart_item()
 
     def _fly(self, seconds):
-        airframe = self.airframe
-        if not self.armed:
-            airframe.rest(seconds)
-        elif self.mode != self.AUTO or self.index >= len(self.items) or self.now < self._spooled_at:
-            airframe.hover(seconds)
-        else:
-            self.flew_half_written |= self._half_written
+        self.energy_used += POWER * seconds
+        if self.is_outside_fence() and self.mode != self.RETURN:
+            self.say("Circle fence breached", mav.MAV_SEVERITY_NOTICE)
+            self.set_mode(self.RETURN)
+        if self.mode == self.RETURN:
+            self._land_at(0j, seconds)
+        elif self.mode == self.MISSION and self.may_run() and self.index < len(self.items):
+            while self.items[self.index].command == CHANGE_SPEED:
+                self.speed, self.index = self.items[self.index].param2, self.index + 1
             if self._run(self.items[self.index], seconds):
+                self.out.mission_item_reached_send(self.index)
                 self.index, self._arrived_at = self.index + 1, None
+        else:
+            self.motion.hold(seconds)
+            self.climb = 0.0
+            self.armed = bool(self.height) or self.now < self._armed_at + IDLE_LIMIT
+
+    def _move_vertically(self, height, seconds):
+        gap, motion = height - self.height, self.motion
+        limit = (motion.climb_rate if gap > 0 else motion.descent_rate)(self.height)
+        wanted = math.copysign(min(limit, math.sqrt(2 * abs(gap)) if height else limit), gap)
+        self.climb = towards(self.climb, wanted, 1.2 * seconds).real
+        self.height = max(self.height + self.climb * seconds, 0.0)
+        return abs(gap) < 0.2
+
+    def _land_at(self, place, seconds):
+        if self.motion.fly(place, self.speed, seconds, radius=1.0) or not self.height:
+            self._move_vertically(0.0, seconds)
+            if not self.height:
+                self.armed, self.climb, self.motion.velocity = False, 0.0, 0j
+                self.on_landed()
 
     def _run(self, item, seconds):
-        airframe = self.airframe
-        if item.command == CHANGE_SPEED:
-            self.speed = item.param2
-            return True
+        target = complex(*HOME.to_local(item.x / 1e7, item.y / 1e7))
         if item.command == TAKEOFF:
-            return airframe.move_vertically(item.z, seconds)
+            self._spooled_at = self._spooled_at or self.now + SPOOL_UP
+            self.motion.hold(seconds)
+            return self.now >= self._spooled_at and self._move_vertically(item.z, seconds)
         if item.command == LAND:
-            if airframe.move_vertically(0.0, seconds):
-                self.armed, self.index = False, 0
-            return False
-        assert airframe.height > 0, "told to fly to a waypoint from the ground"
-        if self._arrived_at is None:
-            target = HOME.to_local(item.x / 1e7, item.y / 1e7)
-            if airframe.fly_to(target, min(self.speed, self.speed_cap), seconds):
-                self._arrived_at = self.now
-            return False
-        left = self._arrived_at + self.VEHICLE.settling_time + self.hover_time(item) - self.now
-        if left > 1e-6:
-            airframe.hover(min(left, seconds))
-            return False
-        self.hovers.append((*airframe.position, self._arrived_at, self.now))
-        self._reached = self.reached_messages()
-        return True
+            return self._land_at(target, seconds)
+        assert self.height > 0, "told to fly to a waypoint from the ground"
+        hover, is_last = self.hover_time(item), self.items[self.index + 1].command == LAND
+        is_level = self._move_vertically(item.z, seconds)
+        stops = bool(hover) or is_last or not is_level
+        reached = self.motion.fly(target, self.speed, seconds, radius=item.param2, stops=stops)
+        if reached and is_level and self._arrived_at is None:
+            self._arrived_at = self.now
+        return self._arrived_at is not None and self.now >= self._arrived_at + hover - 1e-6
 
     # Commands
 
     def on_command_long(self, message):
-        command, result = message.command, mav.MAV_RESULT_ACCEPTED
+        command, result = message.command, ACCEPTED
         if command == mav.MAV_CMD_SET_MESSAGE_INTERVAL:
             self._intervals[int(message.param1)] = message.param2 / 1e6
+        elif command == mav.MAV_CMD_REQUEST_MESSAGE:
+            self._sent.pop(int(message.param1), None)
+        elif command == mav.MAV_CMD_RUN_PREARM_CHECKS:
+            if why := self.reason_not_to_arm():
+                self.say(why)
         else:
             self.commands.append((self.now, command))
-            if command == mav.MAV_CMD_DO_SET_MODE:
-                self.set_mode(self.mode_from(message))
-            elif command == mav.MAV_CMD_COMPONENT_ARM_DISARM and self.may_arm():
-                if not self.armed:
-                    self.armed, self._spooled_at = True, self.now + self.VEHICLE.takeoff_time
-            elif command == mav.MAV_CMD_MISSION_START:
-                self.mode = self.AUTO
-            elif command == mav.MAV_CMD_DO_SET_MISSION_CURRENT:
-                self.index, self._arrived_at = int(message.param1), None
-            elif command == CHANGE_SPEED and (message.param1, message.param3) == (1, -1):
-                self.speed = message.param2
-            else:
-                result = mav.MAV_RESULT_FAILED
+            result = self.obey(message)
         self.out.command_ack_send(command, result, 0, 0, *self._peer)
 
+    def obey(self, message):
+        if message.command == mav.MAV_CMD_COMPONENT_ARM_DISARM:
+            if message.param1:
+                return ACCEPTED if self.arm() else FAILED
+            self.armed = bool(self.height)
+            return FAILED if self.armed else ACCEPTED
+        if message.command == CHANGE_SPEED and (message.param1, message.param3) == (1, -1):
+            self.speed = message.param2
+            return ACCEPTED
+        return mav.MAV_RESULT_UNSUPPORTED
+
     def on_param_request_read(self, message):
-        if message.param_id in self.parameters:
-            self.out.param_value_send(
-                message.param_id.encode(), self.parameters[message.param_id], 9, 1, 0
-            )
+        if (value := self.parameters.get(message.param_id)) is not None:
+            self.out.param_value_send(message.param_id.encode(), *self.encode(value), 1, 0)
+
+    def on_mission_set_current(self, message):
+        self.commands.append((self.now, "set current"))
+        if message.seq < len(self.items):
+            self.go_to(message.seq)
 
     # Mission transfer
 
@@ -181,159 +243,66 @@ class TestAutopilot:
             if self._wanted < len(self._incoming):
                 self._ask()
             else:
-                self.items, self._incoming, self._half_written = self._incoming, None, False
-                self.uploads += 1
-                self.on_upload_complete()
+                items, self._incoming, self.uploads = self._incoming, None, self.uploads + 1
                 self.out.mission_ack_send(*self._peer, mav.MAV_MISSION_ACCEPTED)
+                self.take_mission(items)
+
+    def on_mission_clear_all(self, _message):
+        self.commands.append((self.now, "clear"))
+        self.items, self.index = [], 0
+        self.out.mission_ack_send(*self._peer, mav.MAV_MISSION_ACCEPTED)
 
     def on_mission_request_list(self, _message):
         self.out.mission_count_send(*self._peer, len(self.items))
 
     def on_mission_request_int(self, message):
-        item = self.items[message.seq]
-        fields = [getattr(item, name) for name in item.get_fieldnames()[2:]]
-        self.out.mission_item_int_send(*self._peer, *fields)
+        if self._incoming or message.seq >= len(self.items):
+            self.out.mission_ack_send(*self._peer, mav.MAV_MISSION_DENIED)
+        else:
+            item = self.items[message.seq]
+            fields = [getattr(item, name) for name in item.get_fieldnames()[2:]]
+            self.out.mission_item_int_send(*self._peer, *fields)
 
     # Telemetry
 
-    def _due(self, number):
-        due = (
-            self.now - self._sent.get(number, -math.inf)
-            >= self._intervals.get(number, math.nan) - 1e-6
-        )
-        if due:
+    def due(self, name):
+        number = getattr(mav, f"MAVLINK_MSG_ID_{name}")
+        since = self.now - self._sent.get(number, -math.inf)
+        if due := since >= self._intervals.get(number, math.nan) - 1e-6:
             self._sent[number] = self.now
         return due
 
     def _stream(self):
-        airframe, out = self.airframe, self.out
-        if self._reached:
-            out.mission_item_reached_send(self._reached.pop())
-        if self._due(mav.MAVLINK_MSG_ID_HEARTBEAT):
+        motion, out = self.motion, self.out
+        if self.due("HEARTBEAT"):
+            state = mav.MAV_STATE_CRITICAL if self.in_failsafe else mav.MAV_STATE_ACTIVE
             out.heartbeat_send(
-                mav.MAV_TYPE_QUADROTOR, self.KIND, 1 | 128 * self.armed, self.mode, 4
+                mav.MAV_TYPE_QUADROTOR, self.KIND, 1 | 128 * self.armed, self.mode, state
             )
-        if self._due(mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT):
-            lat, lon = (round(1e7 * part) for part in HOME.to_geodetic(*airframe.position))
-            east, north = (round(100 * part) for part in airframe.velocity)
-            height, boot = round(1e3 * airframe.height), round(1e3 * (self.now - self._boot))
-            down = round(-100 * airframe.climb_rate)
+        if self.due("GLOBAL_POSITION_INT"):
+            place = degrees(*HOME.to_geodetic(motion.position.real, motion.position.imag))
+            speeds = motion.velocity.imag, motion.velocity.real, -self.climb
+            height, boot = round(1e3 * self.height), round(1e3 * (self.now - self._boot))
             out.global_position_int_send(
-                boot, lat, lon, 488_000 + height, height, north, east, down, 9000
+                boot, *place, 488_000 + height, height, *(round(100 * v) for v in speeds), 9000
             )
-        if self._due(mav.MAVLINK_MSG_ID_MISSION_CURRENT):
-            out.mission_current_send(self.index)
-        if self._due(mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE):
-            out.extended_sys_state_send(0, 2 if airframe.height else 1)
-        if self._due(mav.MAVLINK_MSG_ID_BATTERY_STATUS):
-            cells = [round(14_000 + 2800 * airframe.charge), *[0xFFFF] * 9]
-            used, percent = round(airframe.energy_used / 100), int(100 * airframe.charge)
+        if self.due("HOME_POSITION"):
+            out.home_position_send(*degrees(HOME.lat, HOME.lon), 0, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
+        if self.due("MISSION_CURRENT"):
+            self.send_current()
+        if self.due("EXTENDED_SYS_STATE"):
+            out.extended_sys_state_send(0, 2 if self.height else 1)
+        if self.due("SYS_STATUS"):
+            checks = mav.MAV_SYS_STATUS_PREARM_CHECK
+            out.sys_status_send(
+                checks, checks, 0 if self.reason_not_to_arm() else checks, *[0] * 10
+            )
+        if self.due("BATTERY_STATUS"):
+            charge = 1 - self.energy_used / BATTERY
+            cells = [round(14_000 + 2800 * charge), *[0xFFFF] * 9]
+            used, percent = round(self.energy_used / 100), int(100 * charge)
             out.battery_status_send(0, 0, 0, 0, cells, 1000, -1, used, percent)
-        self.stream_wind(*airframe.conditions.wind)
 
 
-class ArduCopter(TestAutopilot):
-    KIND, MANUAL, AUTO = mav.MAV_AUTOPILOT_ARDUPILOTMEGA, 5, 3
-    VEHICLE = preset("quad")
-    PARAMETERS = (
-        ("WPNAV_SPEED", 1000),
-        ("WPNAV_ACCEL", 250),
-        ("WPNAV_JERK", 1),
-        ("AUTO_OPTIONS", 3),
-    )
-    DEFAULT_STREAMS = ((mav.MAVLINK_MSG_ID_HEARTBEAT, 1.0),)
-    ASKS_AGAIN_AFTER, GIVES_UP_AFTER = 1.0, 8.0
-
-    def set_mode(self, mode):
-        if mode != self.mode:
-            self.speed = self.VEHICLE.max_speed  # a pause forgets the leg's speed
-        super().set_mode(mode)
-
-    def mode_from(self, message):
-        return int(message.param2)
-
-    def may_arm(self):
-        return self.mode != self.AUTO or self.parameters["AUTO_OPTIONS"] == 3
-
-    def hover_time(self, item):
-        return math.floor(item.param1)
-
-    def reached_messages(self):
-        return [self.index + 1]
-
-    def request_item(self, *address):
-        self.out.mission_request_send(*address)
-
-    def fault_in(self, _item):
-        return None
-
-    def on_unexpected_item(self):
-        result = mav.MAV_MISSION_INVALID_SEQUENCE if self._incoming else mav.MAV_MISSION_ERROR
-        self.out.mission_ack_send(*self._peer, result)
-
-    def on_item_stored(self, item):
-        """Items take effect one by one, and the item number stays what it was."""
-        self.items[item.seq : item.seq + 1] = [item]
-        self._half_written = True
-
-    def on_upload_complete(self):
-        self.index = max(self.index, 1)
-
-    def stream_wind(self, east, north):
-        if self._due(mav.MAVLINK_MSG_ID_WIND):
-            self.out.wind_send(math.degrees(math.atan2(-east, -north)), math.hypot(east, north), 0)
-
-
-class Px4(TestAutopilot):
-    KIND, MANUAL, AUTO = mav.MAV_AUTOPILOT_PX4, 3 << 16, 4 << 16 | 4 << 24
-    VEHICLE = replace(preset("quad"), max_acceleration=3, max_jerk=4, climb_speed=3)
-    PARAMETERS = (("MPC_XY_VEL_MAX", 12), ("MPC_ACC_HOR", 3), ("MPC_JERK_AUTO", 4))
-    DEFAULT_STREAMS = (
-        (mav.MAVLINK_MSG_ID_HEARTBEAT, 1.0),
-        (mav.MAVLINK_MSG_ID_MISSION_CURRENT, 1.0),
-    )
-    ASKS_AGAIN_AFTER, GIVES_UP_AFTER = 0.25, 5.0
-    holds = False  # as when it has judged an accepted mission infeasible
-
-    def on_command_long(self, message):
-        super().on_command_long(message)
-        self._intervals[mav.MAVLINK_MSG_ID_HEARTBEAT] = 1.0  # its rate is fixed
-
-    def _run(self, item, seconds):
-        if self.holds:
-            return self.airframe.hover(seconds)
-        return super()._run(item, seconds)
-
-    def mode_from(self, message):
-        return int(message.param2) << 16 | int(message.param3) << 24
-
-    def may_arm(self):
-        return True
-
-    def hover_time(self, item):
-        return item.param1 + (0 if math.isnan(item.param4) else 4)  # turning to the given yaw
-
-    def reached_messages(self):
-        return [self.index] * 10
-
-    def request_item(self, *address):
-        self.out.mission_request_int_send(*address)
-
-    def fault_in(self, item):
-        wrong = item.command == CHANGE_SPEED and item.frame != mav.MAV_FRAME_MISSION
-        return mav.MAV_MISSION_UNSUPPORTED if wrong else None
-
-    def on_unexpected_item(self):
-        if self._incoming:
-            self._ask()
-
-    def on_item_stored(self, _item):
-        """Nothing takes effect until the upload is whole."""
-
-    def on_upload_complete(self):
-        self.index = next((item.seq for item in self.items if item.current), self.index)
-        self._arrived_at = None
-
-    def stream_wind(self, east, north):
-        if self._due(mav.MAVLINK_MSG_ID_WIND_COV):
-            self.out.wind_cov_send(0, north, east, 0, 0, 0, 0, 0, 0)
+def degrees(lat, lon):
+    return round(lat * 1e7), round(lon * 1e7)

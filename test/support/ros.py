@@ -126,11 +126,14 @@ class Harness:
             message.pose.position = convert.point(*self.pose)
             self.publisher(PoseStamped, "pose", qos.SENSOR).publish(message)
 
+    def spin_once(self, seconds=0.0):
+        self._executor.spin_once(timeout_sec=seconds)
+
     def until(self, condition, seconds=60):
         end = time.monotonic() + seconds
         while not (result := condition()):
             assert time.monotonic() < end, "\n".join(process.log() for process in self._processes)
-            self._executor.spin_once(timeout_sec=0.05)
+            self.spin_once(0.05)
         return result
 
     @staticmethod
