@@ -1,0 +1,21 @@
+"""Marks that run a test on the autopilots. A real simulator that is not named is skipped."""
+
+import pytest
+
+from support.arducopter import ArduCopter
+from support.px4 import Px4
+from support.simulators import ArduCopterSimulator, Px4Simulator
+
+
+def on(*kinds):
+    cases = [
+        pytest.param(kind, marks=[pytest.mark.real] if hasattr(kind, "VARIABLE") else [])
+        for kind in kinds
+    ]
+    return pytest.mark.parametrize("kind", cases)
+
+
+on_arducopter = on(ArduCopter, ArduCopterSimulator)
+on_px4 = on(Px4, Px4Simulator)
+on_all = on(ArduCopter, Px4, ArduCopterSimulator, Px4Simulator)
+on_test_autopilots = on(ArduCopter, Px4)

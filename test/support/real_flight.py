@@ -1,0 +1,92 @@
+"""The planner and bridge nodes over DDS, flying a real simulator on its clock."""
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rosgraph_msgs.msg import Clock
+from std_srvs.srv import Trigger
+
+from support.flights import AS_LAUNCHED, Flight
+from support.simulators import SPEEDUP
+from uav_planner.msg import FlightPlan, GroundUserRequest, RequestStatus
+from uav_planner.nodes import convert, qos
+from uav_planner.sim.pace import planner_timing
+
+
+class RealFlight(Flight):
+    def __init__(self, simulator, ros, *, vehicle=None, auto_start=False):
+        super().__init__(simulator)
+        self._ros, self._nodes, self._health = ros, [], None
+        common = {"use_sim_time": True, "vehicle": vehicle or simulator.VEHICLE}
+        self._bridge_parameters = common | {
+            "connection": f"udpin:127.0.0.1:{simulator.port}",
+            "system_id": simulator.system,
+            "auto_start": auto_start,
+        }
+        node = ros.node
+        self._clock, self._published = node.create_publisher(Clock, "/clock", 10), 0.0
+        self._requests = ros.publisher(GroundUserRequest, "requests")
+        self._start = node.create_client(Trigger, "start")
+        node.create_subscription(RequestStatus, "request_status", self._on_status, qos.KEPT_EVENTS)
+        node.create_subscription(FlightPlan, "plan", self._on_plan, qos.KEPT_EVENTS)
+        node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
+        with simulator.paused():
+            timing = planner_timing(SPEEDUP)
+            self._nodes.append(ros.start("planner", **common, **AS_LAUNCHED, **timing))
+            self.start_bridge()
+
+    def start_bridge(self):
+        self._health = None
+        self._nodes.append(self._ros.start("mavlink_bridge", **self._bridge_parameters))
+        self.until(lambda: self._health and self._start.service_is_ready())
+        self.until(self._requests.get_subscription_count)
+
+    def kill_bridge(self):
+        self._nodes[-1].kill()
+        self._nodes[-1].wait()
+
+    def close(self):
+        assert "Traceback" not in self.log()
+
+    def _on_status(self, message):
+        self.notices[message.id].append(convert.notice_from(message))
+
+    def _on_plan(self, message):
+        self.plans.append(convert.dispatch_from(message).plan)
+
+    def _on_diagnostics(self, message):
+        for status in message.status:
+            if status.name == f"{self._ros.namespace}/mavlink_bridge":
+                self._health = status
+
+    def log(self):
+        return "\n".join(node.log() for node in self._nodes)
+
+    def diagnostics(self):
+        """What is wrong by the next report; empty if nothing is."""
+        self._health = None
+        self.until(lambda: self._health)
+        return "" if self._health.level == self._health.OK else self._health.message
+
+    def submit(self, submission):
+        lat, lon = self.track.origin.to_geodetic(submission.x, submission.y)
+        self._ros.request(
+            submission.id,
+            lon,
+            lat,
+            submission.timeout,
+            header=convert.header(submission.stamp, "wgs84"),
+            earliest=convert.duration(submission.earliest),
+            service_time=float(submission.service_time),
+            action=submission.action,
+        )
+
+    def start(self):
+        answer = self._start.call_async(Trigger.Request())
+        self.until(answer.done, seconds=100)
+        return answer.result().success, answer.result().message
+
+    def step(self):
+        self.autopilot.pump(0.003)
+        if self.now != self._published:
+            self._published = self.now
+            self._clock.publish(Clock(clock=convert.stamp(self.now)))
+        self._ros.spin_once()
