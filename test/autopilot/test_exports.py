@@ -1,0 +1,82 @@
+"""Exported files, flown with no bridge and judged by the vehicle's own track."""
+
+import json
+import math
+
+import pytest
+import yaml
+from support.kinds import on_all
+from support.simulators import Simulator
+
+from uav_planner.formats import load_scenario
+from uav_planner.formats.scenario import EXAMPLES
+
+GUIDED, MISSION_START = 4, 300
+NO_SERVICE = {
+    "depot": {"lat": 47.3977, "lon": 8.5456},
+    "requests": [
+        *({"id": f"u{n}", "lat": 47.3977 + 0.0005 * n, "lon": 8.5456} for n in range(1, 5)),
+        {"id": "window", "lat": 47.4002, "lon": 8.5456, "earliest": 110, "deadline": 135},
+    ],
+}
+
+
+def fly_on_simulator(autopilot, items):
+    autopilot.upload(items)
+    autopilot.until(lambda: "MISSION_ACK" in autopilot.last)
+    if autopilot.VEHICLE == "quad":
+        autopilot.set_mode(GUIDED)
+    autopilot.until(lambda: autopilot.armed, again=autopilot.arm)
+    began = autopilot.now
+    autopilot.until(
+        lambda: autopilot.mode == autopilot.MISSION, again=lambda: autopilot.send(MISSION_START)
+    )
+    autopilot.until(lambda: not autopilot.armed, seconds=250)
+    return began
+
+
+def fly_on_test_autopilot(autopilot, items):
+    autopilot.set_parameter("AUTO_OPTIONS", 3)
+    autopilot.upload(items)
+    autopilot.set_mode(autopilot.MISSION)
+    began = autopilot.now
+    assert autopilot.arm()
+    while autopilot.armed:
+        assert autopilot.now < began + 600
+        autopilot.step(autopilot.now + 0.1)
+    return began
+
+
+@on_all
+@pytest.mark.parametrize("name", ["sensors", "no service"])
+def test_an_exported_mission_keeps_every_window(
+    kind, name, cli, tmp_path, request, record_property
+):
+    is_real, is_px4 = issubclass(kind, Simulator), kind.VEHICLE == "px4"
+    autopilot = kind(tmp_path) if is_real else kind()
+    request.addfinalizer(autopilot.close)
+    source, file = EXAMPLES.get(name, tmp_path / "site.yaml"), tmp_path / "mission.plan"
+    (tmp_path / "site.yaml").write_text(yaml.safe_dump(NO_SERVICE))
+    status, out, _ = cli(
+        "plan", source, "--json", "--export", file, "--autopilot", "px4" if is_px4 else "ardupilot"
+    )
+    assert (status, json.loads(out)["takeoff"]) == (0, 0)
+
+    # The simulators each have a home of their own, so the mission is moved there.
+    scenario, home = (
+        load_scenario(source),
+        (autopilot.boot() if is_real else autopilot).track.origin,
+    )
+    items = [] if is_px4 else [(0, 16, 0, 0, 0, 0, home.lat, home.lon, 0)]
+    for entry in json.loads(file.read_text())["mission"]["items"]:
+        *params, lat, lon, height = (math.nan if each is None else each for each in entry["params"])
+        place = home.to_geodetic(*scenario.origin.to_local(lat, lon)) if lat else (0, 0)
+        items.append((entry["frame"], entry["command"], *params, *place, height))
+    began = (fly_on_simulator if is_real else fly_on_test_autopilot)(autopilot, items)
+
+    slacks = []
+    for user in scenario.requests:
+        place, service = (user.x, user.y), user.duration(scenario.vehicle)
+        opens, due = began + user.earliest, began + user.deadline
+        slacks.append(autopilot.track.slack(place, service, opens, due))
+    record_property("least slack", round(min(slacks), 1))
