@@ -12,8 +12,9 @@ from support.px4 import Px4
 from uav_planner.autopilot import route, states
 from uav_planner.autopilot.link import Link
 from uav_planner.mission.book import State
-from uav_planner.model import InputError
-from uav_planner.model.flight import Phase
+from uav_planner.model import InputError, Problem, Request
+from uav_planner.model.flight import Dispatch, Phase
+from uav_planner.solve import solve
 
 USERS = {"a": (150, 0), "b": (220, 120), "c": (40, 170), "late": (230, 30)}
 
@@ -272,6 +273,8 @@ def test_another_vehicle_is_not_heard():
     request(flight, "a")
     flight.run(10)
     flight.close()
+    flight.bridge.follow(Dispatch(1, "test", solve(Problem([Request("a", 9, 9)])), 20.0))
+    assert flight.bridge.progress(flight.now).phase is Phase.LANDED
     assert not flight.bridge.connected and not flight.autopilot.commands
     assert flight.start() == (False, "no link to the vehicle")
 

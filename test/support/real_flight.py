@@ -85,6 +85,7 @@ class RealFlight(Flight):
         return answer.result().success, answer.result().message
 
     def step(self):
+        assert self._nodes[0].poll() is None and self._nodes[-1].poll() in (None, -9), self.log()
         self.autopilot.pump(0.003)
         if self.now != self._published:
             self._published = self.now

@@ -43,7 +43,7 @@ class Aircraft:
 
     def stops(self) -> list[Waypoint]:
         """Those of the plan that are left. It may have been made before the fence was known."""
-        if self.dispatch is None:
+        if self.dispatch is None or not self.vehicle.heartbeats:
             return []
         limits = self.limits()
         *users, depot = self.services.logbook.unserved(self.dispatch.plan.waypoints)

@@ -32,7 +32,7 @@ class Assumptions(NamedTuple):
 
 class Outlook(NamedTuple):
     lag: float = 0.0  # s behind the plan; negative when ahead
-    off_plan: bool = False  # the lag is beyond doubt, and matters
+    off_plan: bool = False  # the lag is likely to be real, and matters
     least_slack: float = math.inf  # s before a deadline, over the stops to come
     energy_margin: float = math.inf  # J above the reserve on landing
     short_of_energy: bool = False  # the rest of the plan eats too far into the energy margin
@@ -63,7 +63,7 @@ def outlook(tracker: Tracker, course: Course, now: float) -> Outlook:
         matters = any(stop.earliest > now for stop in stops)
     return Outlook(
         lag=course.lag,
-        off_plan=abs(course.lag) > (course.uncertainty(now) if matters else _MOST_LAG),
+        off_plan=abs(course.lag) > (0.5 * course.uncertainty(now) if matters else _MOST_LAG),
         least_slack=slack,
         energy_margin=margin - needed * tracker.power_scale,
         short_of_energy=len(stops) > 1 and needed > usable_energy(tracker, _LEAST_MARGIN),
