@@ -8,6 +8,8 @@ import pytest
 from support.loop import QUAD, Loop
 
 from uav_planner.mission.book import State
+from uav_planner.mission.mission import Mission
+from uav_planner.mission.store import Store
 from uav_planner.mission.tracker import Pose
 from uav_planner.model import InputError
 from uav_planner.model.flight import Limits, Phase
@@ -142,3 +144,88 @@ def test_bad_limits_change_nothing(bad):
     with pytest.raises(InputError, match=next(iter(bad))):
         mission.hear_limits(Limits(**bad))
     assert mission.tracker.limits == Limits()
+
+
+@pytest.mark.parametrize("change", ["update", "move"])
+def test_a_request_that_changes_does_not_cost_another_its_place(change):
+    loop = Loop()
+    loop.request("first", 200, 0, 80)
+    loop.request("second", 600, 0, 101)
+    loop.run(20)
+    assert loop.plans[-1].plan.order == ("first", "second")
+    loop.request("first", 50, 200, 45) if change == "update" else loop.mission.move(
+        "first", 50, 200
+    )
+    loop.finish()
+    assert loop.state("second") is State.SERVED
+
+
+def test_a_wait_that_the_battery_no_longer_covers_is_given_up_at_once():
+    loop = Loop()
+    loop.request("soon", 100, 0, 45)
+    loop.request("window", 150, 0, earliest=300)
+    loop.run_until(lambda: loop.state("soon") is State.SERVED and loop.uav.phase is Phase.WAITING)
+    loop.uav.airframe.battery = QUAD.reserve_energy + 25e3
+    loop.run(3)
+    assert loop.state("window") is State.DEFERRED and not loop.mission.fault
+    loop.run_until(lambda: loop.uav.phase is Phase.LANDED)
+    assert loop.uav.landing_charges[0] > 0.25
+
+
+def test_a_next_stop_that_the_battery_no_longer_covers_gives_way_to_one_that_it_does():
+    loop = Loop()
+    loop.request("far", 1500, 0, 200, priority=5)
+    loop.request("near", 100, 50)
+    loop.run_until(lambda: loop.uav.airframe.position[0] > 300)
+    loop.request("behind", 0, 100)
+    loop.uav.airframe.battery = QUAD.reserve_energy + 25e3
+    loop.run(7)
+    assert "behind" in loop.plans[-1].plan.order and "far" not in loop.plans[-1].plan.order
+    assert not any("cannot keep up" in each.reason for each in loop.plans)
+
+
+def test_a_service_whose_cancellation_came_too_late_is_not_lag():
+    loop = Loop()
+    loop.request("a", 100, 0, 100, 60)
+    loop.request("b", 300, 0)
+    loop.run_until(lambda: loop.uav.phase is Phase.WAITING)
+    loop.uav.advance_to(loop.now + 1)
+    loop.now += 1
+    loop.cancel("a")
+    loop.report()
+    plans = len(loop.plans)
+    loop.run(70)
+    assert len(loop.plans) == plans + 1
+
+
+@pytest.mark.parametrize("event", ["update", "restart", "pause"])
+def test_the_route_under_way_pays_for_no_change(event, tmp_path):
+    loop = accepted_with(4, Loop(change_delay=10.0))
+    loop.run(35)
+    if event == "update":
+        left = loop.mission.book.open["a"].request.deadline - loop.now
+        loop.request("a", 400, 0, left + 1, priority=2)
+    elif event == "restart":
+        store = Store(tmp_path / "state.json")
+        store.save(loop.mission)
+        loop.mission = Mission(loop.mission.settings, "test")
+        store.restore(loop.mission, named=True, max_age=0)
+        store.close()
+        loop.report()
+    else:
+        loop.mission.hear_progress(replace(loop.uav.progress(), phase=Phase.PAUSED), loop.now)
+        loop.mission.replan("a test")
+    loop.finish()
+    assert loop.state("a") is State.SERVED
+
+
+def test_a_gap_in_the_reports_does_not_turn_the_vehicle_back():
+    loop = Loop()
+    loop.request("a", 100, 0, 45)
+    loop.request("b", 500, 0, 93)
+    loop.run_until(lambda: loop.state("a") is State.SERVING)
+    loop.mission.hear_progress = lambda *_: None
+    loop.run(20)
+    del loop.mission.hear_progress
+    loop.finish()
+    assert State.DEFERRED not in [notice.state for notice in loop.notices["b"]]

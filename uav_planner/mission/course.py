@@ -81,6 +81,9 @@ class Course:
             if before and not tracker.on_ground(now):
                 begins = before.climb_ends
             return self._leg_from_rest(begins)
+        report = tracker.fresh_progress(now)
+        if report and report.phase is Phase.SERVING and report.request_id != stop.request_id:
+            return self._leg_from_rest(report.time + report.service_left)
         reacts, speed = now + tracker.settings.plan_latency, math.hypot(*tracker.velocity)
         if before and (before.stop.x, before.stop.y) == (stop.x, stop.y):
             entry_ends = before.entry_ends
@@ -117,7 +120,9 @@ class Course:
             self.arrival = min(self.arrival, report.time)
             self.departure = max(report.time + report.service_left, now)
             return
-        if tracker.on_ground(now):
+        if report and report.phase is Phase.SERVING:  # a stop of an earlier plan comes first
+            self.arrival = max(report.time + report.service_left, now) + self._leg.level
+        elif tracker.on_ground(now):
             self.arrival = stop.arrival + max(now - self.plan.takeoff, 0.0)
         else:
             if phase is Phase.WAITING:

@@ -137,7 +137,7 @@ class Mission:
             return "waiting for a pose on 'pose'"
         if age > self.settings.pose_timeout:
             return f"waiting for a fresh pose: the last is stale, {age:.0f} s old"
-        if self.tracker.awaits_report(self.time):
+        if self.expects_reports and self.tracker.awaits_report(self.time):
             return "waiting for the vehicle's progress"
         return None
 
@@ -239,15 +239,16 @@ class Mission:
         if service := self._service_under_way(now):
             options = starts.after_service(self.tracker, service, now, lead)
         elif course:
-            name = course.stop.request_id
-            wanted = name in accepted and _covers(course.stop, requests[name])
+            stop, user = course.stop, requests.get(course.stop.request_id or "")
+            wish = user and (user.earliest, user.duration(self.settings.vehicle))
+            wanted = _covers(stop, user) and wish == (stop.earliest, stop.service_time)
             options = starts.along(self.tracker, course, now, lead, wanted)
         else:
-            options = starts.Starts.only(starts.after_change(self.tracker, now, lead))
+            options = starts.unguided(self.tracker, now, lead)
         return Promises(
             options,
             requests,
-            under_way=course.stops[:-1] if course else (),
+            under_way=course.stops[:-1] if course else None,
             order=self.order,
             accepted=accepted,
             uncertainty=course.uncertainty

@@ -61,9 +61,12 @@ def outlook(tracker: Tracker, course: Course, now: float) -> Outlook:
         matters = slack < vehicle.deadline_margin
     else:  # the vehicle would hover for a window, where flying slower costs less
         matters = any(stop.earliest > now for stop in stops)
+    # With no word from a vehicle that is due at its stop, it may be late or already gone on.
+    is_known = report is not None or now < first.arrival
+    tolerance = 0.5 * course.uncertainty(now) if matters else _MOST_LAG
     return Outlook(
         lag=course.lag,
-        off_plan=abs(course.lag) > (0.5 * course.uncertainty(now) if matters else _MOST_LAG),
+        off_plan=is_known and abs(course.lag) > tolerance,
         least_slack=slack,
         energy_margin=margin - needed * tracker.power_scale,
         short_of_energy=len(stops) > 1 and needed > usable_energy(tracker, _LEAST_MARGIN),

@@ -51,6 +51,8 @@ class Job:
         if [past_stop.kept.request_id] != self.promises.order[:1]:
             return found
         other = self._search(past_stop, _SECOND_SEARCH * self.time_limit)
+        if not self.promises.fly(other.order, spend_margins=True):
+            return found
         return max(found, other, key=lambda each: self.promises.rank(each.order))
 
     def _search(self, situation: Situation, seconds: float) -> Found:

@@ -21,17 +21,40 @@ class Promises:
         starts: Starts,
         requests: Mapping[str, Request],
         *,
-        under_way: Sequence[Waypoint],
+        under_way: Sequence[Waypoint] | None,
         order: Sequence[str],
         accepted: Collection[str],
         uncertainty: Callable[[float], float],
     ) -> None:
-        """`under_way` are the stops that the vehicle has yet to fly, and `order` their last ids."""
-        self.starts, self.requests, self._under_way = starts, requests, under_way
+        """`order` is the last plan's, and `under_way` its stops to come, unless they were lost."""
+        self.starts, self.requests = starts, requests
+        if under_way is None:
+            under_way = [self._stop_for(name) for name in order if name in requests]
+        self._under_way = under_way
         self.given_up: dict[str, str] = {}  # with the reasons
         self._eased = dict(requests)
-        self.order = self._still_in_time([n for n in order if n in requests], accepted, uncertainty)
+        # A request that has changed must not push one that has not out of time.
+        stops = {stop.request_id: stop for stop in under_way}
+        changed = {
+            n for n in order if n in requests and n in stops and not self._is_as(stops[n], n)
+        }
+        order = [n for n in order if n in requests and (n in accepted or n not in changed)]
+        self.order = self._still_in_time(order, accepted, uncertainty)
+        if changed.intersection(order) and self.given_up.keys() - changed:
+            self.given_up, self._eased = {}, dict(requests)
+            order = [name for name in order if name not in changed]
+            self.order = self._still_in_time(order, accepted, uncertainty)
         self.accepted = frozenset(name for name in self.order if name in accepted)
+
+    def _stop_for(self, name: str) -> Waypoint:
+        user, vehicle = self.requests[name], self.starts.same_route.base.vehicle
+        stop = Waypoint(name, user.x, user.y, speed=0.0, arrival=0.0, departure=0.0)
+        return replace(stop, service_time=user.duration(vehicle), earliest=user.earliest)
+
+    def _is_as(self, stop: Waypoint, name: str) -> bool:
+        user, vehicle = self.requests[name], self.starts.same_route.base.vehicle
+        wanted = name, user.x, user.y, user.earliest, user.duration(vehicle)
+        return wanted == (stop.request_id, stop.x, stop.y, stop.earliest, stop.service_time)
 
     def _still_in_time(
         self, order: list[str], accepted: Collection[str], uncertainty: Callable[[float], float]
@@ -64,18 +87,10 @@ class Promises:
                 self._eased[name] = replace(self.requests[name], deadline=due)
 
     def _situation_for(self, order: Sequence[str]) -> Situation:
-        starts = self.starts
-        vehicle = starts.same_route.base.vehicle
-
-        def is_unchanged(stop: Waypoint, name: str) -> bool:
-            user = self.requests[name]
-            wanted = name, user.x, user.y, user.earliest, user.duration(vehicle)
-            return wanted == (stop.request_id, stop.x, stop.y, stop.earliest, stop.service_time)
-
-        stops = self._under_way
-        if len(stops) == len(order) and all(map(is_unchanged, stops, order)):
+        starts, stops = self.starts, self._under_way
+        if len(stops) == len(order) and all(map(self._is_as, stops, order)):
             return starts.same_route
-        if starts.turning is None or (stops and order and is_unchanged(stops[0], order[0])):
+        if starts.turning is None or (stops and order and self._is_as(stops[0], order[0])):
             return starts.same_stop
         return starts.turning
 
@@ -116,6 +131,8 @@ class Promises:
         plan = situation.fly(requests, order, keep_slack=keep_slack)
         if plan is None:
             return None
+        if situation.kept and self.starts.turning and plan.energy > situation.most_energy:
+            return None  # no search has weighed the kept stop against the battery
         stops = (
             replace(stop, deadline=self.requests[stop.request_id].deadline)
             if stop.request_id

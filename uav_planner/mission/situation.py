@@ -25,6 +25,7 @@ class Situation:
     time: float  # now
     spent: float  # J from now until the start
     spare_energy: float  # J beyond the budget, for services that were already promised
+    most_energy: float  # J from now, with that spare energy
     kept: Waypoint | None = None  # a stop that the vehicle finishes first; the start is at its end
 
     @classmethod
@@ -34,12 +35,15 @@ class Situation:
         here = tracker.present(now)
         vehicle = here.vehicle
         budget, spare = usable_energy(tracker, _WHOLE_MARGIN) - spent, 0.0
+        most = usable_energy(tracker, _PROMISED_MARGIN)
         if math.isfinite(budget):
-            spare = usable_energy(tracker, _PROMISED_MARGIN) - spent - budget
+            spare = most - spent - budget
             start = replace(start, energy=max(budget + vehicle.reserve_energy, 0.0))
         careful = replace(vehicle, deadline_margin=vehicle.deadline_margin + _TIMING_SLACK)
         base = replace(here, vehicle=careful, start=start)
-        return cls(base=base, time=now, spent=spent, spare_energy=spare, kept=kept)
+        return cls(
+            base=base, time=now, spent=spent, spare_energy=spare, most_energy=most, kept=kept
+        )
 
     def users(self, requests: Mapping[str, Request], order: Sequence[str]) -> list[Request]:
         """Those of an order that come after the start."""

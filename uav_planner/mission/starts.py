@@ -62,16 +62,23 @@ def after_service(tracker: Tracker, stop: Waypoint, now: float, lead: float) -> 
     return Starts(leaving(now), changed, changed, None)
 
 
+def unguided(tracker: Tracker, now: float, lead: float) -> Starts:
+    """For a vehicle with no progress to go by."""
+    turning = after_change(tracker, now, lead)
+    if tracker.on_ground(now):
+        return Starts.only(turning)
+    return Starts(measured(tracker, now, lead), turning, None, turning)
+
+
 def along(tracker: Tracker, course: Course, now: float, lead: float, stop_wanted: bool) -> Starts:
     """For a vehicle that is flying this course."""
     report, changed_at = tracker.fresh_progress(now), _changed_at(tracker, now, lead)
     if tracker.is_climbing(now):
         return _in_climb(tracker, course, now, changed_at)
+    is_paused = report and report.phase is Phase.PAUSED
+    if tracker.on_ground(now) or is_paused or course.stop.request_id is None:
+        return unguided(tracker, now, lead)
     turning = after_change(tracker, now, lead)
-    if tracker.on_ground(now) or (report and report.phase is Phase.PAUSED):
-        return Starts.only(turning)
-    if course.stop.request_id is None:
-        return Starts(measured(tracker, now, lead), turning, None, turning)
     if not stop_wanted:
         return Starts.only(turning)
 

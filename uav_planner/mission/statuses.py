@@ -73,7 +73,7 @@ def _may_yet_be_served(
     entry: Entry, report: Progress | None, planned: bool, now: float, landing: float
 ) -> bool:
     """A final state cannot be taken back, so wait while the vehicle's word is outstanding."""
-    name, state, _, _, deadline = entry.notice
+    state, deadline = entry.notice.state, entry.notice.deadline
     heard_at = report.time if report else -math.inf
     if entry.dispatched and heard_at <= deadline:  # out of contact, it flies on until it lands
         return now <= max(deadline, landing) + _REPORT_GRACE
@@ -81,4 +81,4 @@ def _may_yet_be_served(
         return now - max(heard_at, deadline) <= _REPORT_GRACE
     if report is None or not entry.dispatched or now > deadline + _REPORT_GRACE:
         return False
-    return planned and report.request_id == name and report.phase is not Phase.LANDED
+    return planned and report.phase is not Phase.LANDED

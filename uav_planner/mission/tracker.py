@@ -74,7 +74,7 @@ class Tracker:
 
     def awaits_report(self, now: float) -> bool:
         """Whether poses are back after a silence, and word of what happened in it may follow."""
-        is_old = self.progress is not None and now - self.progress.time > self.settings.pose_timeout
+        is_old = self.progress is None or now - self.progress.time > self.settings.pose_timeout
         return is_old and now - self._silence_ended < self.settings.pose_timeout
 
     @property
@@ -152,7 +152,7 @@ class Tracker:
         last, earlier = self.pose, self._earlier_pose
         if last and pose.time < last.time:
             return
-        if last and pose.time - last.time > self.settings.pose_timeout:
+        if last is None or pose.time - last.time > self.settings.pose_timeout:
             self._silence_ended = now
         self.pose = pose
         if earlier is None or pose.time - earlier.time >= 0.4:
