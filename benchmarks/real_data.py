@@ -1,4 +1,4 @@
-"""The models against measurements: ArduCopter's leg times, and the energy of M100 flights."""
+"""The models against measurements: the autopilots' leg times, and the energy of M100 flights."""
 
 import argparse
 import csv
@@ -35,6 +35,19 @@ def legs(path):
         row(name, *(f"{time:.1f} s" for time in times))
 
 
+def px4_legs(path):
+    """At PX4's default limits, until the vehicle is below 0.5 m/s."""
+    errors = []
+    for entry in rows_of(path):
+        if entry["time_until_below_0p5_mps_s"] and float(entry["MPC_JERK_AUTO"]) == 4:
+            vehicle = replace(preset("px4"), max_speed=float(entry["commanded_speed_mps"]))
+            users = [Request("a", float(entry["distance_m"]), 0)]
+            plan = solve(Problem(users, vehicle, start=Start(0, 0)))
+            errors.append(plan.waypoints[0].arrival - float(entry["time_until_below_0p5_mps_s"]))
+    heading("PX4 legs", "Planned less measured: mean", "Least", "Most")
+    row(len(errors), *(f"{figure(errors):+.1f} s" for figure in (np.mean, min, max)))
+
+
 def flights(folder):
     entries = [entry for entry in rows_of(folder / "parameters.csv") if not float(entry["payload"])]
     logs = [load_flight(folder / f"{entry['flight']}.csv", {}) for entry in entries]
@@ -48,9 +61,10 @@ def flights(folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="holds arducopter_legs.csv and m100/")
+    parser.add_argument("folder", type=Path, help="holds the two tables of legs, and m100/")
     folder = parser.parse_args().folder
     legs(folder / "arducopter_legs.csv")
+    px4_legs(folder / "px4_legs.csv")
     flights(folder / "m100")
 
 

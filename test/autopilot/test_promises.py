@@ -89,7 +89,7 @@ def test_running_ahead_is_noticed_and_starts_no_service_early(fly, kind):
 
 @on_all
 @pytest.mark.parametrize("place", [(20, 70), (330, 20)], ids=["turning", "further on"])
-def test_a_new_request_on_a_slow_link_hardly_stops_the_vehicle(fly, kind, place):
+def test_a_new_request_on_a_slow_link_hardly_stops_the_vehicle(fly, kind, place, record_property):
     flight = fly(kind)
     flight.radio.delay = 0.3
     for number in range(12):
@@ -99,7 +99,9 @@ def test_a_new_request_on_a_slow_link_hardly_stops_the_vehicle(fly, kind, place)
     flight.request("new", *place, deadline=since + (45 if place[0] < 100 else 100))
     flight.until(lambda: flight.state("new").is_final if flight.state("new") else False)
     places = [wish.place for wish in flight.wishes.values()]
-    assert flight.track.time_stopped(since, places) <= 10
+    stopped = flight.track.time_stopped(since, places)
+    record_property("stopped", round(stopped, 1))
+    assert stopped <= 10
     flight.land_having_served(*flight.wishes)
 
 

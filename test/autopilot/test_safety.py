@@ -67,7 +67,7 @@ def test_start_never_overrides_a_failsafe(fly, kind):
     flight = fly(kind)
     flight.request("a", 500, 0)
     flight.cruise()
-    flight.autopilot.fail_battery()
+    flight.autopilot.trip_failsafe()
     flight.until(lambda: flight.autopilot.mode == kind.RETURN)
     flight.run(1)
     success, text = flight.start()

@@ -95,7 +95,7 @@ class TestAutopilot:
     def set_parameter(self, name, value):
         self.parameters[name] = value
 
-    def fail_battery(self):
+    def trip_failsafe(self):
         self.say("Battery failsafe")
         self.in_failsafe = True
         self.set_mode(self.RETURN)

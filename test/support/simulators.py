@@ -218,7 +218,7 @@ class ArduCopterSimulator(Simulator):
         self.set_parameter("SIM_WIND_DIR", 270 if east > 0 else 90)
         self.set_parameter("SIM_WIND_SPD", abs(east))
 
-    def fail_battery(self):
+    def trip_failsafe(self):
         for name, value in (("BATT_FS_LOW_ACT", 2), ("BATT_LOW_TIMER", 1), ("BATT_LOW_VOLT", 30)):
             self.set_parameter(name, value)
 
@@ -258,6 +258,6 @@ class Px4Simulator(Simulator):
     def set_mode(self, mode):
         self.send(mav.MAV_CMD_DO_SET_MODE, 1, mode >> 16 & 0xFF, mode >> 24)
 
-    def fail_battery(self):
-        self.set_parameter("SIM_BAT_MIN_PCT", 6.0)  # critical, but not yet an emergency
-        self.set_parameter("SIM_BAT_DRAIN", 10.0)
+    def trip_failsafe(self):
+        """Not the battery's: the planner would see that drain, and be home before it."""
+        self.set_parameter("COM_FLT_TIME_MAX", 5)
