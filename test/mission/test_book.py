@@ -118,3 +118,27 @@ def test_a_damaged_file_leaves_no_trace(saved, change):
 def test_two_planners_cannot_share_a_file(saved):
     with pytest.raises(InputError, match="another planner"):
         Store(saved[0].path)
+
+
+@pytest.mark.parametrize("end", [State.CANCELLED, State.EXPIRED])
+def test_the_same_unstamped_message_is_a_new_request_once_the_first_has_ended(end):
+    book, hiker = Book(Settings()), Submission("hiker", 200, 100, timeout=180)
+    assert book.submit(hiker, 1) and not book.submit(hiker, 2)
+    book.set_state("hiker", end, "ended")
+    assert book.submit(hiker, 300)
+    assert book.open["hiker"].notice.deadline == 480
+
+
+def test_a_refused_message_is_judged_again_when_it_is_sent_again():
+    book, hiker = Book(Settings(max_range=100)), Submission("hiker", 200, 100)
+    assert not book.submit(hiker, 1) and not book.submit(hiker, 2)
+    assert [notice.state for notice in book.outbox] == [State.REFUSED] * 2
+    book.settings = Settings()
+    assert book.submit(hiker, 3)
+
+
+def test_a_stamp_from_another_clock_is_refused_and_does_not_block_the_next():
+    book = Book(Settings())
+    assert not book.submit(Submission("a", 5, stamp=1.8e9, earliest=5), 20)
+    assert book.outbox[-1].reason.startswith("clock mismatch")
+    assert book.submit(Submission("a", 5, stamp=21), 21)

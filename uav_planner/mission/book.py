@@ -18,6 +18,7 @@ GEODETIC_FRAME = "wgs84"
 
 _REMEMBERED_UNSERVED = 2000
 _REMEMBERED_MESSAGES = 8
+_OTHER_CLOCK = 86400.0  # s; a stamp this far ahead is not from the clock that we follow
 _LEAST_MOVE = 1.0  # m; position noise must not keep the planner busy
 
 
@@ -111,9 +112,11 @@ class Book:
         # An overlong id is cut, but stays overlong, so that it cannot be taken for a valid one.
         name, fingerprint = message.id[: 4 * MAX_ID_LENGTH], message.fingerprint
         known = self.find(name)
+        # With no stamp, the same words after a request has ended are a new wish.
+        may_be_replay = known and name.strip() and (message.stamp or name in self.open)
         if (
             known
-            and name.strip()
+            and may_be_replay
             and (fingerprint in known.heard or 0.0 < message.stamp < known.stamp)
         ):
             return False
@@ -168,6 +171,11 @@ class Book:
         require_number("earliest", message.earliest, 0.0)
         require_number("priority", message.priority or 1.0, 1e-3, 1e6)
         stamp = message.stamp or now
+        if stamp > now + _OTHER_CLOCK:
+            raise InputError(
+                f"clock mismatch: its stamp is {stamp - now:.0f} s ahead of the planner's clock; "
+                "give both nodes the same use_sim_time, or leave the stamp zero"
+            )
         deadline = stamp + message.timeout if message.timeout else math.inf
         if deadline <= now:
             raise InputError(
