@@ -6,7 +6,7 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Vector3, Vector3Stamped
 from nav_msgs.msg import Path
-from sensor_msgs.msg import BatteryState, NavSatFix
+from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
 from support.ros import Harness, order_of
 from visualization_msgs.msg import MarkerArray
 
@@ -89,9 +89,12 @@ def test_bad_readings_are_ignored_with_a_warning(ros):
     ros.pose = (math.nan, 0, 20)
     battery = ros.publisher(BatteryState, "battery")
     ros.until(
-        lambda: battery.publish(BatteryState(percentage=55.0)) or "on 'battery'" in planner.log()
+        lambda: (
+            battery.publish(BatteryState(percentage=55.0, present=True))
+            or "/battery': the charge" in planner.log()
+        )
     )
-    ros.until(lambda: "on 'pose'" in planner.log())
+    ros.until(lambda: f"on '{ros.namespace}/pose'" in planner.log())
     ros.request("a")
     assert ros.await_plan("a").energy > 0
 
@@ -298,3 +301,14 @@ def test_a_large_plan_is_published_with_its_bound(ros, tmp_path, users):
     assert 0 < ros.plans[-1].lower_bound <= ros.plans[-1].energy
     ros.until(lambda: ros.diagnostic().message == f"{users} open requests")
     assert ros.interrupt(planner) == 0
+
+
+def test_readings_that_call_themselves_invalid_are_ignored(ros):
+    planner = ros.planner(vehicle="quad")
+    no_fix = NavSatStatus(status=NavSatStatus.STATUS_NO_FIX)
+    ros.repeat("origin", NavSatFix(status=no_fix, latitude=1.0))
+    ros.repeat("battery", BatteryState(percentage=0.0, present=False))
+    ros.until(lambda: "no fix" in planner.log() and "not `present`" in planner.log())
+    ros.repeat("origin", NavSatFix(latitude=47.0, longitude=8.0))
+    ros.request("a", 8.0, 47.001, header=convert.header(0, "wgs84"))
+    assert ros.await_plan("a").waypoints[0].position.y == pytest.approx(111.17, abs=0.01)

@@ -51,6 +51,7 @@ class Mission:
         self.solve_time = math.nan
         self.fault: str | None = None  # why the last search gave no plan
         self.expects_reports = False
+        self.pose_topic = "pose"
         self._reason: str | None = "the first plan"
         self._job: Job | None = None
         self._unsent: Dispatch | None = None
@@ -134,7 +135,7 @@ class Mission:
         """Why no plan can be made now."""
         age = self.tracker.pose_age(self.time)
         if math.isinf(age):
-            return "waiting for a pose on 'pose'"
+            return f"waiting for a pose on '{self.pose_topic}'"
         if age > self.settings.pose_timeout:
             return f"waiting for a fresh pose: the last is stale, {age:.0f} s old"
         if self.expects_reports and self.tracker.awaits_report(self.time):

@@ -15,7 +15,7 @@ from geometry_msgs.msg import PoseStamped, TwistStamped, Vector3Stamped
 from nav_msgs.msg import Path as PathMessage
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.node import Node
-from sensor_msgs.msg import BatteryState, NavSatFix
+from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
 from visualization_msgs.msg import MarkerArray
 
 from uav_planner import msg
@@ -56,6 +56,7 @@ class Planner(Node):
         self._burst_began = self._search_at = -math.inf
         self._unsaved = False
         self._statuses_sent = 0
+        self._topics: dict[str, str] = {}  # their names after remapping
         self._warned: dict[str, float] = {}
         self._plans = self.create_publisher(msg.FlightPlan, "plan", qos.LATCHED)
         self._statuses = self.create_publisher(msg.RequestStatus, "request_status", qos.KEPT_EVENTS)
@@ -102,7 +103,11 @@ class Planner(Node):
             (msg.VehicleLimits, "limits", self._on_limits, qos.SENSOR),
             (NavSatFix, "origin", self._on_origin, qos.SENSOR),
         ):
-            self.create_subscription(kind, topic, self._guarded(topic, handler), profile)
+            callback = self._guarded(topic, handler)
+            self._topics[topic] = self.create_subscription(
+                kind, topic, callback, profile
+            ).topic_name
+        self._mission.pose_topic = self._topics["pose"]
 
     def _guarded(self, topic: str, handler: Callable[[Any, float], None]) -> Callable[[Any], None]:
         def callback(message: Any) -> None:
@@ -110,7 +115,7 @@ class Planner(Node):
                 if heard_at := now(self):
                     handler(message, heard_at)
             except ValueError as error:
-                self._warn(topic, f"ignoring a message on '{topic}': {error}")
+                self._warn(topic, f"ignoring a message on '{self._topics[topic]}': {error}")
 
         return callback
 
@@ -161,6 +166,8 @@ class Planner(Node):
         )
 
     def _on_battery(self, message: BatteryState, _heard_at: float) -> None:
+        if not message.present:
+            raise InputError("its battery is not `present`")
         unknown = math.isnan(message.percentage) and message.capacity > 0.0
         self._mission.tracker.hear_battery(
             message.charge / message.capacity if unknown else message.percentage
@@ -177,6 +184,10 @@ class Planner(Node):
         self._mission.hear_limits(convert.limits_from(message), message.header.frame_id)
 
     def _on_origin(self, message: NavSatFix, _heard_at: float) -> None:
+        # From Jazzy on the default status is "unknown", which a sender may never have set.
+        is_blank = not (message.latitude or message.longitude)
+        if message.status.status == NavSatStatus.STATUS_NO_FIX or is_blank:
+            raise InputError("it has no fix")
         heard, known = Origin(message.latitude, message.longitude), self._mission.settings.origin
         if known is None:
             self._mission.configure(replace(self._mission.settings, origin=heard), replan=False)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from geometry_msgs.msg import PoseStamped, TwistStamped, Vector3, Vector3Stamped
 from rclpy.node import Node
-from sensor_msgs.msg import BatteryState, NavSatFix
+from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
 
 from uav_planner import msg
 from uav_planner.model.flight import Dispatch, Limits, Progress
@@ -70,7 +70,9 @@ class VehicleTopics:
 
     def origin(self, time: float, origin: Origin) -> None:
         place = {"latitude": origin.lat, "longitude": origin.lon, "altitude": math.nan}
-        self._origin.publish(NavSatFix(header=convert.header(time, self._frame_id), **place))
+        status = NavSatStatus(status=NavSatStatus.STATUS_FIX)
+        header = convert.header(time, self._frame_id)
+        self._origin.publish(NavSatFix(header=header, status=status, **place))
 
     def limits(self, time: float, limits: Limits) -> None:
         self._limits.publish(convert.limits_message(limits, time, self._frame_id))
