@@ -1,7 +1,10 @@
 """The nodes together, as separate processes."""
 
 import json
+import subprocess
 
+import pytest
+from rcl_interfaces.srv import GetParameters
 from std_srvs.srv import Trigger
 from support.arducopter import ArduCopter
 from support.ros import order_of
@@ -108,3 +111,49 @@ def test_the_bridge_flies_a_request_given_in_latitude_and_longitude(ros):
     assert [len(autopilot.track.stops_at(place)) for place in ((70, 20), (90, -10))] == [1, 1]
     assert ros.interrupt(bridge) == 0
     autopilot.close()
+
+
+def test_limits_set_in_a_mission_survive_with_it_and_no_longer(ros, tmp_path):
+    options = {"state_file": str(tmp_path / "state.json"), "vehicle": "m100"}
+    planner = ros.planner(**options)
+    ros.request("a", 900)
+    ros.await_plan("a")
+    assert ros.set_parameter("max_speed", 5).successful
+    assert ros.set_parameter("reserve", 0.3).successful
+    planner.kill()
+    planner.wait()
+
+    def limits():
+        names = ["max_speed", "reserve"]
+        values = ros.call(GetParameters, "planner/get_parameters", names=names).values
+        return [value.double_value or value.integer_value for value in values]
+
+    planner = ros.planner(**options)
+    assert limits() == [5, 0.3]
+    assert ros.await_plan("a").waypoints[0].speed <= 5
+    assert ros.interrupt(planner) == 0
+    ros.planner(**options)
+    assert limits() == [0, -1]
+
+
+def test_a_planner_that_starts_on_a_full_disk_plans_and_says_so(ros, tmp_path):
+    folder = tmp_path / "disk"
+    folder.mkdir()
+    fill = f"mount -t tmpfs -o size=4k none {folder} && (cat /dev/zero > {folder}/fill; true)"
+    on_full_disk = [
+        "unshare",
+        "--map-root-user",
+        "--mount",
+        "sh",
+        "-c",
+        f'{fill} && exec "$@"',
+        "sh",
+    ]
+    if subprocess.run([*on_full_disk, "true"], capture_output=True).returncode:
+        pytest.skip("a small disk cannot be mounted here")
+    planner = ros.start("planner", on_full_disk, state_file=str(folder / "state.json"))
+    ros.pose = (0, 0, 50)
+    ros.await_planner()
+    ros.request("a")
+    ros.await_plan("a")
+    assert "cannot be written" in ros.diagnostic().message and planner.poll() is None

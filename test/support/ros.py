@@ -65,14 +65,14 @@ class Harness:
         self.node.destroy_node()
         rclpy.shutdown(context=self._context)
 
-    def start(self, name, **parameters):
-        """Start a node. Its process has a `log` to read."""
+    def start(self, name, prefix=(), /, **parameters):
+        """Start a node, through the command `prefix` if there is one. Its process has a `log` to read."""
         stem = self.folder / f"{name}_{next(_numbers)}"
         file, log = stem.with_suffix(".yaml"), stem.with_suffix(".log")
         file.write_text(
             yaml.safe_dump({"/**": {"ros__parameters": {"use_sim_time": False} | parameters}})
         )
-        command = [sys.executable, "-m", f"uav_planner.nodes.{name}", "--ros-args"]
+        command = [*prefix, sys.executable, "-m", f"uav_planner.nodes.{name}", "--ros-args"]
         command += ["--params-file", file, "-r", f"__ns:={self.namespace}"]
         with log.open("wb") as output:
             process = subprocess.Popen(command, stdout=output, stderr=output)

@@ -6,6 +6,7 @@ Its owner calls `tick` often, runs any job that `next_job` gives, passes the res
 
 import math
 from dataclasses import replace
+from typing import Any
 
 from uav_planner.mission import monitor, starts, statuses
 from uav_planner.mission.book import Book, State, Submission
@@ -51,6 +52,7 @@ class Mission:
         self.solve_time = math.nan
         self.fault: str | None = None  # why the last search gave no plan
         self.expects_reports = False
+        self.overrides: dict[str, Any] = {}  # the parameters that were set during the mission
         self.pose_topic = "pose"
         self._reason: str | None = "the first plan"
         self._job: Job | None = None

@@ -1,5 +1,6 @@
 """The state file, from which a restarted planner takes its mission up again."""
 
+import errno
 import fcntl
 import json
 import math
@@ -17,30 +18,46 @@ from uav_planner.model.errors import require_number
 from uav_planner.model.frames import Origin
 
 VERSION = 1
+_DISK_FULL = errno.ENOSPC, errno.EDQUOT
 _LONGEST_SILENCE = 5.0  # s
 
 
 class Store:
     def __init__(self, path: Path) -> None:
         self.path, self._saved_at = path, -math.inf
+        self._lock: int | None = None
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            self._lock = os.open(f"{path}.lock", os.O_CREAT | os.O_RDWR, 0o644)
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            os.close(self._lock)
-            raise InputError(f"{path}: another planner is using this state file") from None
+            self._take_lock()
         except OSError as error:
-            raise InputError(
-                f"{path}: cannot be used as the state file: {error.strerror}"
-            ) from None
+            if error.errno not in _DISK_FULL:  # which may pass, and must not stop the planning
+                raise InputError(
+                    f"{path}: cannot be used as the state file: {error.strerror}"
+                ) from None
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: the state file must be a regular file")
 
+    def _take_lock(self) -> None:
+        if self._lock is not None:
+            return
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        lock = os.open(f"{self.path}.lock", os.O_CREAT | os.O_RDWR, 0o644)
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            os.close(lock)
+            raise InputError(f"{self.path}: another planner is using this state file") from None
+        self._lock = lock
+
     def close(self) -> None:
-        os.close(self._lock)
+        if self._lock is not None:
+            os.close(self._lock)
 
     def save(self, mission: Mission, *, ended: bool = False) -> None:
+        """Raises InputError."""
+        try:
+            self._take_lock()
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be written: {error.strerror}") from None
         book = mission.book
         entries = (*book.served.values(), *book.unserved.values(), *book.open.values())
         document = {
@@ -53,6 +70,7 @@ class Store:
             "plan_id": mission.plan_id,
             "order": mission.order,
             "energy": _or_null(mission.tracker.energy),
+            "parameters": mission.overrides,
             "requests": [_entry_values(entry, entry.notice.id in book.open) for entry in entries],
         }
         write_text(self.path, json.dumps(document, allow_nan=False))
@@ -160,13 +178,14 @@ def _fill(mission: Mission, document: dict[str, Any]) -> None:
     require_number("time", document["time"], 0.0)
     energy = min(_number(document["energy"]), mission.settings.vehicle.battery_energy)
     order, mission_id = tuple(map(str, document["order"])), str(document["mission_id"])
+    overrides = dict(document.get("parameters", {}))  # 0.1.0 did not save them
     if document["origin"]:  # the saved positions are about it, wherever the vehicle's home is now
         mission.configure(
             replace(mission.settings, origin=Origin(**document["origin"])), replan=False
         )
     mission.mission_id, mission.order, mission.tracker.energy = mission_id, order, energy
     mission.plan_id, mission.time = int(document["plan_id"]), float(document["time"])
-    mission.expects_reports = True
+    mission.expects_reports, mission.overrides = True, overrides
     for entry in entries:
         if entry.notice.state.is_final:
             mission.book.totals[entry.notice.state] += 1

@@ -15,6 +15,7 @@ from geometry_msgs.msg import PoseStamped, TwistStamped, Vector3Stamped
 from nav_msgs.msg import Path as PathMessage
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
 from visualization_msgs.msg import MarkerArray
 
@@ -49,8 +50,6 @@ class Planner(Node):
         self._mission = Mission(settings, self._options.mission_id or secrets.token_hex(6))
         self._storage_fault: str | None = None
         self._store = self._open_store()
-        warm_up()
-
         self._search: Search | None = None
         self._held: deque[tuple[float, Submission]] = deque(maxlen=qos.EVENT_DEPTH)
         self._burst_began = self._search_at = -math.inf
@@ -58,13 +57,17 @@ class Planner(Node):
         self._statuses_sent = 0
         self._topics: dict[str, str] = {}  # their names after remapping
         self._warned: dict[str, float] = {}
+        self.add_on_set_parameters_callback(self._on_parameters)
+        self._restore_parameters()
+        self._save()
+        warm_up()
+
         self._plans = self.create_publisher(msg.FlightPlan, "plan", qos.LATCHED)
         self._statuses = self.create_publisher(msg.RequestStatus, "request_status", qos.KEPT_EVENTS)
         self._path = self.create_publisher(PathMessage, "path", qos.LATCHED)
         self._markers = self.create_publisher(MarkerArray, "markers", qos.LATCHED)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._subscribe()
-        self.add_on_set_parameters_callback(self._on_parameters)
         self._search_done = self.create_guard_condition(self._tick)
         self._burst_timer = wall_timer(self, _QUIET, self._tick)
         self._burst_timer.cancel()
@@ -88,8 +91,15 @@ class Planner(Node):
                 self.get_logger().warning(note)
             elif self._mission.plan_id or self._mission.book.open:
                 self.get_logger().info(f"resumed {len(self._mission.book.open)} open requests")
-        store.save(self._mission)
         return store
+
+    def _restore_parameters(self) -> None:
+        for name, value in list(self._mission.overrides.items()):
+            if self._options.is_live(name) and isinstance(value, str | int | float):
+                (result,) = self.set_parameters([Parameter(name, value=value)])
+                if result.successful:
+                    continue
+            self.get_logger().error(f"the mission's {name} of {value!r} cannot be restored")
 
     def _subscribe(self) -> None:
         Inbox(self, msg.GroundUserRequest, "requests", convert.submission_from, self._on_request)
@@ -203,6 +213,9 @@ class Planner(Node):
             return SetParametersResult(successful=False, reason=str(error))
         if settings:
             self._mission.configure(replace(settings, origin=self._mission.settings.origin))
+            ours = (each for each in parameters if self._options.is_live(each.name))
+            self._mission.overrides |= {each.name: each.value for each in ours}
+            self._save()  # before the answer, so that a crash cannot take a limit back
         return SetParametersResult(successful=True)
 
     def _tick(self) -> None:

@@ -69,6 +69,9 @@ class PlannerParameters:
             (0.0, 1e6),
         )
 
+    def is_live(self, name: str) -> bool:
+        return name in self._live
+
     def settings(self, changes: Mapping[str, Any]) -> Settings | None:
         """Apply changes; None if none of them is ours. Raises InputError, keeping nothing."""
         if changes and not changes.keys() & self._live.keys():
