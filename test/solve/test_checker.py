@@ -66,3 +66,11 @@ def test_without_numba_it_warns_and_gives_the_same_plan():
     assert result.returncode == 0, result.stderr
     assert "slow" in result.stderr
     assert list(map(float, result.stdout.split())) == pytest.approx([solve(PROBLEM).energy] * 2)
+
+
+def test_a_numba_that_fails_to_load_falls_back_and_names_the_cure(tmp_path):
+    (tmp_path / "numba.py").write_text("raise AttributeError('coverage.types has no Tracer')")
+    command = [sys.executable, "-m", "uav_planner.cli", "plan", "paper", "--algorithm", "heuristic"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert "Solved in" in result.stdout and "Traceback" not in result.stderr
+    assert "has no Tracer" in result.stderr and "pip install --upgrade" in result.stderr

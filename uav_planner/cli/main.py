@@ -11,7 +11,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from uav_planner.cli import calibrate, plan, reproduce, sim
 from uav_planner.model.errors import InputError, PlanError
@@ -36,12 +36,20 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     return parser.parse_args([re.sub(r"^(?=-[\d.]+, ?-?[\d.]+$)", " ", each) for each in arguments])
 
 
+def _exit_if_interrupted(unraisable: Any) -> None:
+    """Ctrl-C is otherwise lost if it comes while the compiler has called back into Python."""
+    if unraisable.exc_type is KeyboardInterrupt:
+        os._exit(128 + signal.SIGINT)
+    sys.__unraisablehook__(unraisable)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
         # numba makes a great many lasting objects. Searching them for cycles, while it loads and
         # again at exit, is a quarter of a short run.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+        sys.unraisablehook = _exit_if_interrupted
     logging.basicConfig(format="note: %(message)s")
     warnings.formatwarning = lambda message, *_details, **_options: f"warning: {message}\n"
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -1,5 +1,7 @@
 """What every node needs: described parameters, the time, and a clean start and exit."""
 
+import os
+import re
 import signal
 import sys
 from collections.abc import Callable
@@ -60,34 +62,44 @@ def wall_timer(node: Node, period: float, callback: Callable[[], None]) -> Timer
     return node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
 
+def _init() -> None:
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:  # rcl's own errors have no public class
+        text = re.sub(r",? at [./]\S+:\d+", "", str(error))
+        if "same type" in text:
+            text += "; write every number of a list with a decimal point, as in [47.0, 8.5]"
+        raise InputError(text) from None
+
+
 def run(make_node: Callable[[], Node]) -> int:
     """Spin a node until SIGINT or SIGTERM, and return the process's exit status."""
     stopping = False
     node = None
 
     def stop(_number: int, _frame: FrameType | None) -> None:
-        # A flag lets the callback under way finish. Start-up can be long, so it is interrupted.
+        # A flag lets the callback under way finish. Start-up can be long, and the compiler swallows
+        # exceptions, so there the process just ends. It has promised nothing yet.
         nonlocal stopping
-        starting = node is None and not stopping
         stopping = True
-        if starting:
-            raise KeyboardInterrupt
+        if node is None:
+            os._exit(0)
 
     signal.signal(signal.SIGINT, stop)
     signal.signal(signal.SIGTERM, stop)
     try:
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        _init()
         node = make_node()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         while not stopping:
             executor.spin_once(timeout_sec=0.1)
-    except KeyboardInterrupt:
-        pass
     except (InputError, ParameterException) as error:
         print(f"error: {' '.join(str(error).split())}", file=sys.stderr)
         return 2
     finally:
+        # Launch sends a second signal after Ctrl-C, and Python drops our handler as it exits.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
         if node is not None:
             node.destroy_node()
         rclpy.try_shutdown()
