@@ -18,7 +18,8 @@ for module in ("launch_ros", "ros2launch"):
 @contextmanager
 def launched(ros, name, *arguments):
     log = ros.folder / "launch.log"
-    command = ["ros2", "launch", "uav_planner", name, f"namespace:={ros.namespace}", *arguments]
+    target = [name] if os.path.isabs(name) else ["uav_planner", name, f"namespace:={ros.namespace}"]
+    command = ["ros2", "launch", *target, *arguments]
     with log.open("wb") as output:
         process = subprocess.Popen(command, stdout=output, stderr=output, start_new_session=True)
     process.log = log.read_text
@@ -79,3 +80,47 @@ def test_autopilot_starts_planner_and_bridge(ros):
         ros.request("a", 40, timeout=100, service_time=1.0)
         ros.await_state("a", RequestStatus.SERVED)
     autopilot.close()
+
+
+PARENT = """
+from launch import LaunchDescription
+from launch.actions import GroupAction, IncludeLaunchDescription
+from launch_ros.actions import PushRosNamespace
+from launch_ros.substitutions import FindPackageShare
+
+def generate_launch_description():
+    file = [FindPackageShare("uav_planner"), "/launch/planner.launch.py"]
+    return LaunchDescription([
+        GroupAction([
+            PushRosNamespace(namespace),
+            IncludeLaunchDescription(file, launch_arguments=[("vehicle", vehicle)]),
+        ])
+        for namespace, vehicle in {}
+    ])
+"""
+
+
+def test_included_under_pushed_namespaces_each_works_and_a_failure_ends_only_its_own(ros):
+    ours = [(ros.namespace, "quad"), (f"{ros.namespace}_2", "quad"), (f"{ros.namespace}_3", "quod")]
+    parent = ros.folder / "parent.launch.py"
+    parent.write_text(PARENT.format(ours))
+    ros.pose = (0, 0, 20)
+    with launched(ros, str(parent)) as launch:
+        ros.await_planner()
+        ros.until(lambda: launch.log().count("ready, with") == 2 and "did you mean" in launch.log())
+        for _ in range(3):  # time enough for a respawn
+            ros.diagnostic()
+        assert launch.poll() is None and launch.log().count("process started") == 3
+
+
+def test_a_dumped_parameter_file_does_not_revive_its_mission(ros):
+    ros.pose = (0, 0, 20)
+    with launched(ros, "planner.launch.py", "mission_id:=old"):
+        ros.await_planner()
+        ros.request("a", 500)
+        ros.await_plan("a")
+    file = ros.folder / "dump.yaml"
+    file.write_text(f"{ros.namespace}/planner:\n  ros__parameters:\n    mission_id: old\n")
+    with launched(ros, "planner.launch.py", f"params_file:={file}"):
+        ros.until(lambda: ros.plans[-1].mission_id != "old")
+        assert len(ros.plans[-1].waypoints) == 1

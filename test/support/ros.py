@@ -66,7 +66,7 @@ class Harness:
         rclpy.shutdown(context=self._context)
 
     def start(self, name, prefix=(), /, **parameters):
-        """Start a node, through the command `prefix` if there is one. Its process has a `log` to read."""
+        """Start a node, through any command in `prefix`. Its process has a `log` to read."""
         stem = self.folder / f"{name}_{next(_numbers)}"
         file, log = stem.with_suffix(".yaml"), stem.with_suffix(".log")
         file.write_text(

@@ -3,6 +3,10 @@
 import sys
 from importlib import import_module
 
+# The variable in which a launch file names its mission. A parameter would lose to the old id in a
+# file from `ros2 param dump`, and revive that mission.
+LAUNCHED_MISSION = "UAV_PLANNER_MISSION_ID"
+
 
 def missing_part() -> str | None:
     """What this installation lacks to run a node, and how to get it."""

@@ -7,14 +7,25 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import (
+    DeclareLaunchArgument,
+    EmitEvent,
+    OpaqueFunction,
+    RegisterEventHandler,
+    Shutdown,
+)
+from launch.event_handlers import OnProcessExit
+from launch.events import matches_action
+from launch.events.process import ShutdownProcess
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchDescription
+from uav_planner.nodes import LAUNCHED_MISSION
 
 Arguments = Mapping[str, str]
 
+_BAD_INPUT = 2  # a node's exit status
 _COMMON = {
     "namespace": ("", "Namespace of the nodes and their topics."),
     "use_sim_time": ("false", "Whether to follow /clock."),
@@ -24,6 +35,7 @@ _COMMON = {
     "vehicle": ("", "A preset or a file; by default the scenario's, or quad."),
     "state_file": ("", "Where the planner saves its mission; by default under ROS_HOME."),
     "mission_id": ("", "The mission to resume from the state file; by default a new one."),
+    "shutdown_on_exit": ("false", "Whether a node that stops also ends an including launch."),
 }
 
 
@@ -33,8 +45,11 @@ def describe(
     """A launch file with the common arguments, and its own as (default, description)."""
     arguments = {**_COMMON, **own}
 
-    def start(context: Any) -> list[Node]:
-        return nodes({name: context.launch_configurations[name] for name in arguments})
+    def start(context: Any) -> list[Any]:
+        values = {name: context.launch_configurations[name] for name in arguments}
+        values["pushed_namespace"] = context.launch_configurations.get("ros_namespace", "")
+        ours = nodes(values)
+        return [*_stopping_together(ours, is_true(values["shutdown_on_exit"])), *ours]
 
     declared = [
         DeclareLaunchArgument(name, default_value=default, description=description)
@@ -43,16 +58,39 @@ def describe(
     return LaunchDescription([*declared, OpaqueFunction(function=start)])
 
 
+class _Respawned(Node):
+    """A node that is started again if it dies."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(respawn=True, respawn_delay=0.5, **options)
+
+
+def _stopping_together(nodes: list[Node], ends_launch: bool) -> list[RegisterEventHandler]:
+    """When one stops for good, so do the others. A launch that includes ours goes on."""
+
+    def on_exit(event: Any, context: Any) -> list[Any]:
+        # Respawning cannot mend a wrong parameter.
+        comes_back = isinstance(event.action, _Respawned) and event.returncode != _BAD_INPUT
+        if comes_back or context.is_shutdown:
+            return []
+        if ends_launch:
+            return [Shutdown()]
+        return [EmitEvent(event=ShutdownProcess(process_matcher=matches_action(n))) for n in nodes]
+
+    return [RegisterEventHandler(OnProcessExit(target_action=n, on_exit=on_exit)) for n in nodes]
+
+
 def is_true(text: str) -> bool:
     if text.lower() not in ("true", "false", "1", "0"):
         raise ValueError(f"expected true or false, not {text!r}")
     return text.lower() in ("true", "1")
 
 
-def node(
-    executable: str, arguments: Arguments, *, respawn: bool = False, **parameters: Any
-) -> Node:
-    """Any node that is not respawned ends the launch when it stops."""
+def node(executable: str, arguments: Arguments, **parameters: Any) -> Node:
+    return Node(**_options(executable, arguments, parameters))
+
+
+def _options(executable: str, arguments: Arguments, parameters: dict[str, Any]) -> dict[str, Any]:
     parameters |= {"use_sim_time": is_true(arguments["use_sim_time"])}
     parameters |= {name: arguments[name] for name in ("scenario", "vehicle") if arguments[name]}
     # Text is marked as such, or an id like 1e5 would be read as a number.
@@ -63,35 +101,24 @@ def node(
     file = arguments["params_file"]
     if file and not os.path.isfile(file):
         raise FileNotFoundError(f"params_file {file} does not exist")
-    return Node(
-        package="uav_planner",
-        executable=executable,
-        namespace=arguments["namespace"],
-        parameters=[typed, file] if file else [typed],
-        ros_arguments=["--log-level", arguments["log_level"]],
-        output="screen",
-        respawn=respawn,
-        respawn_delay=0.5,
-        on_exit=_stop_on_bad_input if respawn else Shutdown(),
-    )
-
-
-def _stop_on_bad_input(event: Any, _context: Any) -> list[Shutdown]:
-    """Respawning cannot mend a wrong parameter."""
-    return [Shutdown()] if event.returncode == 2 else []
+    return {
+        "package": "uav_planner",
+        "executable": executable,
+        "namespace": arguments["namespace"],
+        "parameters": [typed, file] if file else [typed],
+        "ros_arguments": ["--log-level", arguments["log_level"]],
+        "output": "screen",
+    }
 
 
 def planner(arguments: Arguments, kind: str, **parameters: Any) -> Node:
     """It is respawned with this launch's mission id, so it resumes its own file and no other."""
     home = Path(os.environ.get("ROS_HOME") or "~/.ros").expanduser()
-    name = re.sub(
-        r"\W+", "-", f"{kind} {os.environ.get('ROS_DOMAIN_ID', '0')} {arguments['namespace']}"
-    )
-    return node(
-        "planner",
-        arguments,
-        respawn=True,
-        state_file=arguments["state_file"] or str(home / "uav_planner" / f"{name.strip('-')}.json"),
-        mission_id=arguments["mission_id"] or secrets.token_hex(6),
-        **parameters,
+    namespace = f"{arguments['pushed_namespace']} {arguments['namespace']}"
+    name = re.sub(r"\W+", "-", f"{kind} {os.environ.get('ROS_DOMAIN_ID', '0')} {namespace}")
+    default_file = home / "uav_planner" / f"{name.strip('-')}.json"
+    parameters["state_file"] = arguments["state_file"] or str(default_file)
+    return _Respawned(
+        additional_env={LAUNCHED_MISSION: arguments["mission_id"] or secrets.token_hex(6)},
+        **_options("planner", arguments, parameters),
     )

@@ -1,5 +1,6 @@
 """The planner's parameters, and the settings that they make."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,6 +11,7 @@ from uav_planner.mission.settings import Settings
 from uav_planner.model import InputError
 from uav_planner.model.errors import require_number
 from uav_planner.model.limits import ALGORITHMS, SPEED_SOLVERS, check_options
+from uav_planner.nodes import LAUNCHED_MISSION
 from uav_planner.nodes.runtime import declare
 from uav_planner.nodes.site import declare_site
 from uav_planner.solve.convex import require_cvxpy
@@ -58,8 +60,13 @@ class PlannerParameters:
         self.state_file = declare(
             node, "state_file", "", "Where the mission is saved; empty for nowhere."
         )
+        launched = os.environ.get(LAUNCHED_MISSION, "")
         self.mission_id = declare(
-            node, "mission_id", "", "If set, a state file is resumed exactly when it has this id."
+            node,
+            "mission_id",
+            launched,
+            "If set, a state file is resumed exactly when it has this id.",
+            fixed=bool(launched),
         )
         self.resume_within = declare(
             node,

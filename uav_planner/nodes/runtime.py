@@ -29,9 +29,11 @@ def declare(
     limits: tuple[float, float] | None = None,
     *,
     live: bool = False,
+    fixed: bool = False,
 ) -> Any:
     """Declare a parameter and return its value. Only a `live` one can change at run time.
 
+    A `fixed` one keeps its default, whatever the node was started with.
     A float parameter also takes a whole number, since people write `speedup:=10`.
     """
     descriptor = ParameterDescriptor(
@@ -45,7 +47,7 @@ def declare(
     elif limits:
         low, high = map(int, limits)
         descriptor.integer_range = [IntegerRange(from_value=low, to_value=high)]
-    value = node.declare_parameter(name, default, descriptor).value
+    value = node.declare_parameter(name, default, descriptor, ignore_override=fixed).value
     if isinstance(default, float):
         require_number(f"parameter {name}", value, *(limits or ()))
         return float(value)
