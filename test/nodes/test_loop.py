@@ -5,9 +5,10 @@ import subprocess
 
 import pytest
 from rcl_interfaces.srv import GetParameters
+from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Trigger
 from support.arducopter import ArduCopter
-from support.ros import order_of
+from support.ros import Harness, order_of
 from support.track import HOME
 
 from uav_planner.msg import GroundUserRequest, Progress, RequestStatus
@@ -157,3 +158,22 @@ def test_a_planner_that_starts_on_a_full_disk_plans_and_says_so(ros, tmp_path):
     ros.request("a")
     ros.await_plan("a")
     assert "cannot be written" in ros.diagnostic().message and planner.poll() is None
+
+
+@pytest.mark.parametrize("together", [True, False])
+def test_two_mocks_share_one_clock_and_fly_side_by_side(ros, tmp_path, together):
+    ticks = ros.listen(Clock, "/clock", qos.READINGS)
+    with Harness(tmp_path) as other:
+        for side in (other, ros):
+            side.start("mock_uav", speedup=20)
+            side.start("planner", **FAST)
+            if not together:
+                side.await_planner()
+        for side in (ros, other):
+            side.until(lambda side=side: side.plans)
+            side.until(side.publisher(GroundUserRequest, "requests").get_subscription_count)
+            side.request("a", 60, timeout=200)
+        for side in (other, ros):
+            side.await_state("a", RequestStatus.SERVED)
+    times = [convert.seconds(tick.clock) for tick in ticks]
+    assert len(times) > 100 and times == sorted(times)

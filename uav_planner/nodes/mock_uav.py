@@ -5,10 +5,9 @@ import sys
 import time
 
 from rclpy.node import Node
-from rosgraph_msgs.msg import Clock
 
-from uav_planner.nodes import convert
 from uav_planner.nodes.runtime import declare, now, run, wall_timer
+from uav_planner.nodes.shared_clock import SharedClock
 from uav_planner.nodes.site import declare_pair, declare_site
 from uav_planner.nodes.telemetry import VehicleTopics
 from uav_planner.sim.airframe import Airframe, Conditions
@@ -64,7 +63,7 @@ class MockUavNode(Node):
             self._speedup != 1.0,
             "Whether to own /clock; on by default if speedup is not 1.",
         )
-        self._clock_out = self.create_publisher(Clock, "/clock", 10) if owns_clock else None
+        self._shared_clock = SharedClock(self) if owns_clock else None
 
         Airframe(site.vehicle, conditions, site.depot, 0.0).fly_to((1.0, 1.0), 1.0, 0.1)  # compiles
         airframe = Airframe(
@@ -80,18 +79,17 @@ class MockUavNode(Node):
 
     def _tick(self) -> None:
         airframe, wall = self._uav.airframe, time.monotonic()
-        if self._clock_out:
-            self._uav.advance_to(
-                airframe.time + min((wall - self._wall) * self._speedup, _LONGEST_STEP)
-            )
-            self._clock_out.publish(Clock(clock=convert.stamp(airframe.time)))
-        elif ros_time := now(self):
+        elapsed, self._wall = wall - self._wall, wall
+        clock = self._shared_clock
+        if clock and clock.claim():
+            self._uav.advance_to(airframe.time + min(elapsed * self._speedup, _LONGEST_STEP))
+            clock.publish(airframe.time)
+        elif ros_time := clock.heard if clock else now(self):
             if not -0.05 < ros_time - airframe.time < 30.0:
                 self._uav.shift(ros_time - airframe.time)
             self._uav.advance_to(ros_time)
         else:
             return
-        self._wall = wall
         self._report()
 
     def _report(self) -> None:
