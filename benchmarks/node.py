@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 import rclpy
 from common import heading, instance, row, use_test_support
-
 from uav_planner.msg import GroundUserRequest, RequestStatus
-from uav_planner.nodes import qos
-from uav_planner.nodes.observer import confine_to_loopback
+
+from uav_planner.nodes.common import qos
+from uav_planner.nodes.launchers.simulation import confine_to_loopback
 
 use_test_support()
 from support.ros import Harness, order_of  # noqa: E402

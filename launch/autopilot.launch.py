@@ -1,24 +1,24 @@
 """The planner and the MAVLink bridge."""
 
-from uav_planner.nodes import launching
+from uav_planner.nodes.launchers import launch_files
 
 
 def nodes(arguments):
     return [
         # ArduCopter hovers for whole seconds only, and flies through a waypoint with no hover.
-        launching.planner(arguments, "autopilot", service_step=1.0, min_service_time=1.0),
-        launching.node(
+        launch_files.planner(arguments, "autopilot", service_step=1.0, min_service_time=1.0),
+        launch_files.node(
             "mavlink_bridge",
             arguments,
             connection=arguments["connection"],
             system_id=int(arguments["system_id"]),
-            auto_start=launching.is_true(arguments["auto_start"]),
+            auto_start=launch_files.is_true(arguments["auto_start"]),
         ),
     ]
 
 
 def generate_launch_description():
-    return launching.describe(
+    return launch_files.describe(
         nodes,
         connection=(None, "udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT or /dev/NAME,BAUD."),
         system_id=("1", "The vehicle's MAVLink system id."),

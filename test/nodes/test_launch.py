@@ -8,7 +8,6 @@ from contextlib import contextmanager
 
 import pytest
 from support.px4 import Px4
-
 from uav_planner.msg import RequestStatus
 
 for module in ("launch_ros", "ros2launch"):

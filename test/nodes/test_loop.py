@@ -10,9 +10,9 @@ from std_srvs.srv import Trigger
 from support.arducopter import ArduCopter
 from support.ros import Harness, order_of
 from support.track import HOME
-
 from uav_planner.msg import GroundUserRequest, Progress, RequestStatus
-from uav_planner.nodes import convert, qos
+
+from uav_planner.nodes.common import convert, qos
 
 FAST = {"use_sim_time": True, "plan_latency": 0.5}
 

@@ -47,7 +47,7 @@ def run(options: argparse.Namespace) -> int:
     if missing := missing_part():
         raise InputError(missing)
 
-    from uav_planner.nodes.observer import SimulationError, simulate
+    from uav_planner.nodes.launchers.simulation import SimulationError, simulate
     from uav_planner.solve import warm_up
 
     warm_up()  # here, where its message can be seen

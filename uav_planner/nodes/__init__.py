@@ -1,4 +1,4 @@
-"""The ROS 2 nodes. Nothing outside this package imports ROS."""
+"""The ROS 2 nodes, one executable to a file. Nothing outside this package imports ROS."""
 
 import sys
 from importlib import import_module

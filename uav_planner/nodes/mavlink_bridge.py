@@ -10,10 +10,10 @@ from rclpy.node import Node
 from rclpy.task import Future
 from std_srvs.srv import Trigger
 
-from uav_planner.nodes import convert
-from uav_planner.nodes.runtime import declare, now, run, wall_timer
-from uav_planner.nodes.site import declare_site
-from uav_planner.nodes.telemetry import VehicleTopics
+from uav_planner.nodes.common import convert
+from uav_planner.nodes.common.runtime import declare, now, run, wall_timer
+from uav_planner.nodes.common.scenario_parameters import declare_scenario
+from uav_planner.nodes.common.vehicle_topics import VehicleTopics
 
 _LIMITS_PERIOD = 1.0  # s
 _REPEAT_AFTER = 10.0  # s before the same line is logged again
@@ -26,7 +26,7 @@ class MavlinkBridge(Node):
         from uav_planner.autopilot.bridge import Bridge
         from uav_planner.autopilot.link import Link
 
-        site, frame_id = declare_site(self)
+        scenario, frame_id = declare_scenario(self)
         self._link = Link(
             declare(
                 self,
@@ -47,7 +47,7 @@ class MavlinkBridge(Node):
             self, "auto_start", False, "Arm and take off whenever there is a plan, unasked."
         )
         self._bridge = Bridge(
-            self._link, site.vehicle, site.origin, self._log, auto_start=auto_start
+            self._link, scenario.vehicle, scenario.origin, self._log, auto_start=auto_start
         )
         self._topics = VehicleTopics(self, frame_id, self._bridge.follow)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)

@@ -6,10 +6,10 @@ import time
 
 from rclpy.node import Node
 
-from uav_planner.nodes.runtime import declare, now, run, wall_timer
-from uav_planner.nodes.shared_clock import SharedClock
-from uav_planner.nodes.site import declare_pair, declare_site
-from uav_planner.nodes.telemetry import VehicleTopics
+from uav_planner.nodes.common.runtime import declare, now, run, wall_timer
+from uav_planner.nodes.common.scenario_parameters import declare_pair, declare_scenario
+from uav_planner.nodes.common.shared_clock import SharedClock
+from uav_planner.nodes.common.vehicle_topics import VehicleTopics
 from uav_planner.sim.airframe import Airframe, Conditions
 from uav_planner.sim.uav import MockUav
 
@@ -22,12 +22,12 @@ _MOTION_PERIOD, _STATUS_PERIOD = 0.05, 0.5  # s
 class MockUavNode(Node):
     def __init__(self) -> None:
         super().__init__("mock_uav")
-        site, frame_id = declare_site(self)
+        scenario, frame_id = declare_scenario(self)
         wind = declare_pair(
             self, "wind", "[east, north] of the real wind, in m/s; unset for the scenario's."
         )
         conditions = Conditions(
-            wind=wind or site.wind,
+            wind=wind or scenario.wind,
             gust=declare(
                 self, "gust", 0.0, "Standard deviation of the gusts, in m/s.", (0.0, 20.0)
             ),
@@ -65,12 +65,14 @@ class MockUavNode(Node):
         )
         self._shared_clock = SharedClock(self) if owns_clock else None
 
-        Airframe(site.vehicle, conditions, site.depot, 0.0).fly_to((1.0, 1.0), 1.0, 0.1)  # compiles
+        Airframe(scenario.vehicle, conditions, scenario.depot, 0.0).fly_to(
+            (1.0, 1.0), 1.0, 0.1
+        )  # compiles
         airframe = Airframe(
-            site.vehicle, conditions, site.depot, _FIRST_TIME if owns_clock else now(self)
+            scenario.vehicle, conditions, scenario.depot, _FIRST_TIME if owns_clock else now(self)
         )
         airframe.battery *= charge
-        self._uav, self._origin = MockUav(airframe, swap or math.inf), site.origin
+        self._uav, self._origin = MockUav(airframe, swap or math.inf), scenario.origin
         self._topics = VehicleTopics(self, frame_id, self._uav.follow)
         self._wall = time.monotonic()
         self._motion_sent = self._status_sent = self._heartbeat = -math.inf

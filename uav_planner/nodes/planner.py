@@ -27,11 +27,12 @@ from uav_planner.mission.store import Store
 from uav_planner.mission.tracker import Pose
 from uav_planner.model import InputError
 from uav_planner.model.frames import Origin
-from uav_planner.nodes import convert, displays, qos
-from uav_planner.nodes.inbox import Inbox
-from uav_planner.nodes.planner_parameters import PlannerParameters
-from uav_planner.nodes.runtime import now, run, wall_timer
-from uav_planner.nodes.worker import Search, return_large_blocks
+from uav_planner.nodes.common import convert, qos
+from uav_planner.nodes.common.runtime import now, run, wall_timer
+from uav_planner.nodes.planning import displays
+from uav_planner.nodes.planning.inbox import Inbox
+from uav_planner.nodes.planning.parameters import PlannerParameters
+from uav_planner.nodes.planning.worker import Search, return_large_blocks
 from uav_planner.solve import warm_up
 
 # Seconds with no further change after which a search starts: for a lone change, and in a burst.

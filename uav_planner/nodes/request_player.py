@@ -10,8 +10,8 @@ from uav_planner import msg
 from uav_planner.formats import load_scenario
 from uav_planner.formats.scenario import DEFAULT_EXAMPLE
 from uav_planner.model import Request
-from uav_planner.nodes import convert, qos
-from uav_planner.nodes.runtime import declare, now, run, wall_timer
+from uav_planner.nodes.common import convert, qos
+from uav_planner.nodes.common.runtime import declare, now, run, wall_timer
 
 
 class RequestPlayer(Node):

@@ -12,8 +12,8 @@ from uav_planner.model import InputError
 from uav_planner.model.errors import require_number
 from uav_planner.model.limits import ALGORITHMS, SPEED_SOLVERS, check_options
 from uav_planner.nodes import LAUNCHED_MISSION
-from uav_planner.nodes.runtime import declare
-from uav_planner.nodes.site import declare_site
+from uav_planner.nodes.common.runtime import declare
+from uav_planner.nodes.common.scenario_parameters import declare_scenario
 from uav_planner.solve.convex import require_cvxpy
 
 # name: description, range
@@ -42,12 +42,12 @@ _LIVE_VEHICLE = {
 
 class PlannerParameters:
     def __init__(self, node: Node) -> None:
-        site, frame_id = declare_site(node)
+        scenario, frame_id = declare_scenario(node)
         self._fixed = Settings(
-            vehicle=site.vehicle,
-            depot=site.depot,
-            wind=site.wind,
-            origin=site.origin,
+            vehicle=scenario.vehicle,
+            depot=scenario.depot,
+            wind=scenario.wind,
+            origin=scenario.origin,
             frame_id=frame_id,
         )
         self._live = {

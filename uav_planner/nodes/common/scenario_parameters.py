@@ -10,7 +10,7 @@ from uav_planner.formats import Scenario, load_scenario, load_vehicle
 from uav_planner.formats.files import located
 from uav_planner.model import InputError
 from uav_planner.model.frames import Origin
-from uav_planner.nodes.runtime import declare
+from uav_planner.nodes.common.runtime import declare
 
 
 def declare_pair(node: Node, name: str, description: str) -> tuple[float, float] | None:
@@ -23,7 +23,7 @@ def declare_pair(node: Node, name: str, description: str) -> tuple[float, float]
     return None if all(map(math.isnan, value)) else (float(value[0]), float(value[1]))
 
 
-def declare_site(node: Node) -> tuple[Scenario, str]:
+def declare_scenario(node: Node) -> tuple[Scenario, str]:
     """The scenario with any overrides, and the frame's name."""
     path = declare(
         node, "scenario", "", "A scenario file or example, for its vehicle, depot and wind."
@@ -34,12 +34,12 @@ def declare_site(node: Node) -> tuple[Scenario, str]:
     )
     origin = declare_pair(node, "origin", "[latitude, longitude] of x = y = 0, in degrees.")
     frame_id = declare(node, "frame_id", "map", "The frame of all positions: east, north, up.")
-    site = load_scenario(path) if path else Scenario()
+    scenario = load_scenario(path) if path else Scenario()
     with located("parameter vehicle"):
-        site = replace(site, vehicle=load_vehicle(name) if name else site.vehicle)
+        scenario = replace(scenario, vehicle=load_vehicle(name) if name else scenario.vehicle)
     with located("parameter origin"):
-        site = replace(site, origin=Origin(*origin) if origin else site.origin)
+        scenario = replace(scenario, origin=Origin(*origin) if origin else scenario.origin)
     with located("parameter depot"):
-        site = replace(site, depot=depot or site.depot)
-        replace(site, wind=(0.0, 0.0)).problem()
-    return site, frame_id
+        scenario = replace(scenario, depot=depot or scenario.depot)
+        replace(scenario, wind=(0.0, 0.0)).problem()
+    return scenario, frame_id

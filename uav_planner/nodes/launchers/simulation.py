@@ -21,7 +21,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from uav_planner import msg
 from uav_planner.formats.scenario import Scenario, scenario_text
-from uav_planner.nodes import convert, qos
+from uav_planner.nodes.common import convert, qos
 from uav_planner.sim.recording import Recording
 
 _SILENCE = 120.0  # s of wall time with no news, after which the simulation is taken to be stuck

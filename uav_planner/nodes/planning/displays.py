@@ -12,7 +12,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from uav_planner.mission.book import State
 from uav_planner.mission.mission import Mission
-from uav_planner.nodes import convert
+from uav_planner.nodes.common import convert
 
 _MOST_LABELS = 100
 _MOST_ENDED = 200  # of the served, and of the unserved

@@ -10,7 +10,7 @@ from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
 from uav_planner import msg
 from uav_planner.model.flight import Dispatch, Limits, Progress
 from uav_planner.model.frames import Origin
-from uav_planner.nodes import convert, qos
+from uav_planner.nodes.common import convert, qos
 
 
 class VehicleTopics:

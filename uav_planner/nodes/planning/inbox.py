@@ -5,7 +5,7 @@ from typing import Any
 
 from rclpy.node import Node
 
-from uav_planner.nodes import qos
+from uav_planner.nodes.common import qos
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks

@@ -5,7 +5,7 @@ import time
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
-from uav_planner.nodes import convert, qos
+from uav_planner.nodes.common import convert, qos
 
 _SILENCE = 1.5  # s of wall time, which is enough to discover a clock that is running
 
