@@ -39,7 +39,8 @@ if(NOT MESSAGES_ONLY)
     install(DIRECTORY "${subpackage}" DESTINATION "${package_folder}" PATTERN "*.pyc" EXCLUDE)
   endforeach()
   install(DIRECTORY uav_planner/examples DESTINATION "${package_folder}")
-  install(FILES uav_planner/jit.py uav_planner/py.typed DESTINATION "${package_folder}")
+  install(FILES uav_planner/extras.py uav_planner/jit.py uav_planner/py.typed
+    DESTINATION "${package_folder}")
 endif()
 
 function(install_executable name module destination)

@@ -9,17 +9,20 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from uav_planner.extras import install_line
+
 try:
     import numba
 except Exception as error:  # it fails in many ways beside packages of the wrong version
     numba = None  # type: ignore[assignment, unused-ignore]
     _missing = isinstance(error, ModuleNotFoundError) and error.name == "numba"
     warnings.warn(
-        "numba is not installed, so planning will be slow; install numba to compile the solver"
+        "numba is not installed, so planning will be slow; "
+        f"run `{install_line('numba', 'python3-numba')}`"
         if _missing
         else f"numba cannot be loaded ({type(error).__name__}: {error}), so planning will be "
         "slow; upgrade numba and the package that the error names, as with "
-        "`pip install --upgrade numba coverage`",
+        f"`{install_line('--upgrade numba coverage')}`",
         RuntimeWarning,
         stacklevel=2,
     )

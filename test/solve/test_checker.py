@@ -73,4 +73,4 @@ def test_a_numba_that_fails_to_load_falls_back_and_names_the_cure(tmp_path):
     command = [sys.executable, "-m", "uav_planner.cli", "plan", "paper", "--algorithm", "heuristic"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert "Solved in" in result.stdout and "Traceback" not in result.stderr
-    assert "has no Tracer" in result.stderr and "pip install --upgrade" in result.stderr
+    assert "has no Tracer" in result.stderr and "--upgrade numba coverage" in result.stderr

@@ -4,15 +4,14 @@ import contextlib
 import re
 from typing import Any
 
+from uav_planner.extras import install_line
 from uav_planner.model import InputError
 
 try:
     from pymavlink import mavutil
     from pymavlink.dialects.v20 import ardupilotmega as mavlink
 except ImportError:
-    raise InputError(
-        "the bridge needs pymavlink; install this package with its `mavlink` extra"
-    ) from None
+    raise InputError(f"the bridge needs pymavlink: {install_line('pymavlink pyserial')}") from None
 
 __all__ = ["Link", "mavlink", "payload"]
 

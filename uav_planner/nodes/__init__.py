@@ -21,8 +21,9 @@ def missing_part() -> str | None:
         import_module("uav_planner.msg").FlightPlan.__import_type_support__()
     except Exception:  # rosidl has an error class of its own, which may be missing too
         return (
-            "the uav_planner messages are not built; install a C++ compiler and then this package "
-            "again, with no cache, or build it with colcon"
+            "the uav_planner messages are not built; with colcon, build it, source "
+            "install/setup.bash and leave the source folder; with pip, install a C++ compiler and "
+            "then this package again, with no cache"
         )
     return None
 

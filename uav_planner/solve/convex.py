@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from uav_planner.extras import install_line
 from uav_planner.model import InputError
 from uav_planner.model.hops import Hop, hop_energy, hop_time
 from uav_planner.solve.instance import Instance, Schedule
@@ -21,7 +22,7 @@ def require_cvxpy() -> Any:
     try:
         import cvxpy
     except ImportError:
-        raise InputError("the cvxpy speed solver needs cvxpy: pip install cvxpy") from None
+        raise InputError(f"the cvxpy speed solver needs cvxpy: {install_line('cvxpy')}") from None
     return cvxpy
 
 
