@@ -9,6 +9,7 @@ find_package(rosidl_default_generators REQUIRED)
 find_package(builtin_interfaces REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
+find_package(service_msgs QUIET)  # services use it from Iron on
 
 # The ROS wheels name include folders of the machine that built them, which CMake rejects.
 foreach(dependency builtin_interfaces geometry_msgs service_msgs std_msgs)
@@ -23,8 +24,8 @@ foreach(dependency builtin_interfaces geometry_msgs service_msgs std_msgs)
   endif()
 endforeach()
 
-file(GLOB messages RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg)
-rosidl_generate_interfaces(${PROJECT_NAME} ${messages}
+file(GLOB interfaces RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg srv/*.srv)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces}
   DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
 
 # rosidl has claimed the Python package and its __init__.py, so ament_python_install_package
@@ -33,7 +34,7 @@ if(NOT MESSAGES_ONLY)
   ament_get_python_install_dir(python_folder)
   set(package_folder "${python_folder}/${PROJECT_NAME}")
   file(GLOB markers RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" uav_planner/*/__init__.py)
-  list(FILTER markers EXCLUDE REGEX "^uav_planner/msg/")
+  list(FILTER markers EXCLUDE REGEX "^uav_planner/(msg|srv)/")
   foreach(marker IN LISTS markers)
     get_filename_component(subpackage "${marker}" DIRECTORY)
     install(DIRECTORY "${subpackage}" DESTINATION "${package_folder}" PATTERN "*.pyc" EXCLUDE)

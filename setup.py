@@ -55,7 +55,7 @@ def run_cmake(work: Path, stage: Path) -> None:
 
 
 class BuildMessages(Command):
-    """Puts `uav_planner.msg` in the package, and its libraries and ROS index in the data files."""
+    """Puts `msg` and `srv` in the package, and their libraries and index in the data files."""
 
     editable_mode = False
 
@@ -68,7 +68,7 @@ class BuildMessages(Command):
     def run(self) -> None:
         stage = Path(self.build_temp).resolve() / "stage"
         package = (ROOT if self.editable_mode else Path(self.build_lib)) / "uav_planner"
-        for stale in (stage, package / "msg"):
+        for stale in (stage, package / "msg", package / "srv"):
             shutil.rmtree(stale, ignore_errors=True)
         try:
             if reason := obstacle():
@@ -79,7 +79,8 @@ class BuildMessages(Command):
             self.warn(f"installing without the ROS messages: {error}")
             return
         generated = next(stage.glob("**/*-packages/uav_planner"))
-        shutil.copytree(generated / "msg", package / "msg", ignore=shutil.ignore_patterns("*.c"))
+        for kind in ("msg", "srv"):
+            shutil.copytree(generated / kind, package / kind, ignore=shutil.ignore_patterns("*.c"))
         for extension in generated.glob("*.so"):
             shutil.copy(extension, package)
         # The ROS wheels put <prefix>/lib on the library path, and keep their own libraries there.

@@ -35,7 +35,8 @@ def source(tmp_path):
         ".*", "*.so", "*.egg-info", "__pycache__", "build", "install", "log"
     )
     copy = shutil.copytree(ROOT, tmp_path / "src" / "uav_planner", ignore=built)
-    shutil.rmtree(copy / "uav_planner" / "msg", ignore_errors=True)
+    for generated in ("msg", "srv"):
+        shutil.rmtree(copy / "uav_planner" / generated, ignore_errors=True)
     (tmp_path / "site.yaml").write_text(SCENARIO)
     return copy
 

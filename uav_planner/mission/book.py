@@ -107,8 +107,11 @@ class Book:
     def requests(self) -> dict[str, Request]:
         return {name: entry.request for name, entry in self.open.items() if entry.request}
 
-    def submit(self, message: Submission, now: float) -> bool:
-        """Returns whether the open requests changed."""
+    def submit(self, message: Submission, now: float, frame_fault: str | None = None) -> bool:
+        """Returns whether the open requests changed.
+
+        `frame_fault` says why its position could not be brought into our frame.
+        """
         # An overlong id is cut, but stays overlong, so that it cannot be taken for a valid one.
         name, fingerprint = message.id[: 4 * MAX_ID_LENGTH], message.fingerprint
         known = self.find(name)
@@ -140,6 +143,8 @@ class Book:
             self.set_state(name, State.CANCELLED, "cancelled by its sender")
             return True
         try:
+            if frame_fault:
+                raise _NotYetError(frame_fault)
             request = self._checked(message, now)
         except InputError as error:
             if isinstance(error, _NotYetError):

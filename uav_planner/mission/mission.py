@@ -53,7 +53,7 @@ class Mission:
         self.fault: str | None = None  # why the last search gave no plan
         self.expects_reports = False
         self.overrides: dict[str, Any] = {}  # the parameters that were set during the mission
-        self.pose_topic = "pose"
+        self.pose_source = "'pose'"  # where one is expected, in words for the operator
         self._reason: str | None = "the first plan"
         self._job: Job | None = None
         self._unsent: Dispatch | None = None
@@ -63,10 +63,10 @@ class Mission:
         self._movers: dict[str, float] = {}  # when each last moved
         self._setbacks = 0  # searches in a row that came to nothing
 
-    def submit(self, message: Submission, now: float) -> bool:
+    def submit(self, message: Submission, now: float, frame_fault: str | None = None) -> bool:
         """Returns whether the open requests changed, as does `move`."""
         self.advance(now)
-        if changed := self.book.submit(message, now):
+        if changed := self.book.submit(message, now, frame_fault):
             self.replan("the requests changed")
         return changed
 
@@ -115,9 +115,9 @@ class Mission:
         known = {done.id for done in report.finished}
         return any(name in self.book.served and name not in known for name in self.order)
 
-    def hear_limits(self, limits: Limits, frame_id: str = "") -> None:
+    def hear_limits(self, limits: Limits) -> None:
         before = self.tracker.limits
-        self.tracker.hear_limits(limits, frame_id)
+        self.tracker.hear_limits(limits)
         # What a change takes matters only when the next one is made.
         if (
             replace(limits, change_latency=before.change_latency, change_delay=before.change_delay)
@@ -137,7 +137,7 @@ class Mission:
         """Why no plan can be made now."""
         age = self.tracker.pose_age(self.time)
         if math.isinf(age):
-            return f"waiting for a pose on '{self.pose_topic}'"
+            return f"waiting for a pose on {self.pose_source}"
         if age > self.settings.pose_timeout:
             return f"waiting for a fresh pose: the last is stale, {age:.0f} s old"
         if self.expects_reports and self.tracker.awaits_report(self.time):

@@ -134,12 +134,7 @@ class Tracker:
         drained = max(self._drained - self._gauge_step, 0.0)
         return max((drained + prior) / (self._expected + prior), 1.0)
 
-    def _check_frame(self, frame_id: str) -> None:
-        if frame_id not in ("", self.settings.frame_id):
-            raise InputError(f"its frame is {frame_id[:64]!r}, not {self.settings.frame_id!r}")
-
-    def hear_pose(self, pose: Pose, now: float, frame_id: str = "") -> None:
-        self._check_frame(frame_id)
+    def hear_pose(self, pose: Pose, now: float) -> None:
         for name, value in zip("xyz", pose[1:], strict=True):
             require_number(name, value)
         if (
@@ -183,8 +178,7 @@ class Tracker:
         require_number("the speed", math.hypot(*velocity), 0.0, _MAX_SPEED)
         self.velocity, self._velocity_time = velocity, now
 
-    def hear_limits(self, limits: Limits, frame_id: str = "") -> None:
-        self._check_frame(frame_id)
+    def hear_limits(self, limits: Limits) -> None:
         require_number("change_latency", limits.change_latency, 0.0, _LONGEST_CHANGE)
         require_number("change_delay", limits.change_delay, 0.0, _LONGEST_CHANGE)
         require_number("max_speed", limits.max_speed, 0.0, unlimited=True)
@@ -192,8 +186,7 @@ class Tracker:
         require_number("fence_centre", math.hypot(*limits.fence_centre))
         self.limits = limits
 
-    def hear_wind(self, wind: Vector, now: float, frame_id: str = "") -> None:
-        self._check_frame(frame_id)
+    def hear_wind(self, wind: Vector, now: float) -> None:
         require_number("the wind speed", math.hypot(*wind), 0.0, _MAX_SPEED)
         weight = 1.0 - math.exp(-max(now - self._wind_time, 0.0) / _WIND_SMOOTHING)
         east, north = (old + weight * (new - old) for old, new in zip(self.wind, wind, strict=True))

@@ -1,6 +1,5 @@
 """Publishes a scenario's requests, each when it appears."""
 
-import math
 import sys
 from collections import deque
 
@@ -9,7 +8,6 @@ from rclpy.node import Node
 from uav_planner import msg
 from uav_planner.formats import load_scenario
 from uav_planner.formats.scenario import DEFAULT_EXAMPLE
-from uav_planner.model import Request
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import declare, now, run, wall_timer
 
@@ -44,25 +42,12 @@ class RequestPlayer(Node):
             self._start = time
             self.get_logger().info(f"playing {len(self._waiting)} requests")
         while self._waiting and self._start + self._waiting[0][0] <= time:
-            self._publisher.publish(_message(self._waiting.popleft()[1], self._start))
+            # Stamped with the scenario's start, since that is what its times count from.
+            message = convert.request_message(self._waiting.popleft()[1], 0.0)
+            message.header.stamp = convert.stamp(self._start)
+            self._publisher.publish(message)
         if not self._waiting:
             self._timer.cancel()
-
-
-def _message(user: Request, start: float) -> msg.GroundUserRequest:
-    """Stamped with the scenario's start, since that is what its times count from."""
-    return msg.GroundUserRequest(
-        header=convert.header(start),
-        id=user.id,
-        position=convert.point(user.x, user.y),
-        # A zero timeout would mean none.
-        timeout=convert.duration(max(user.deadline, 1e-6) if math.isfinite(user.deadline) else 0.0),
-        earliest=convert.duration(user.earliest),
-        service_time=float(user.service_time),
-        data_bits=float(user.data_bits),
-        min_rate=float(user.min_rate),
-        priority=float(user.priority),
-    )
 
 
 def main() -> int:

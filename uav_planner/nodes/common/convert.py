@@ -8,12 +8,13 @@ from std_msgs.msg import Header
 
 from uav_planner import msg
 from uav_planner.mission.book import Notice, State, Submission
-from uav_planner.model import Plan, Status, Waypoint
+from uav_planner.model import Plan, Request, Status, Waypoint
 from uav_planner.model.flight import Dispatch, Finished, Limits, Phase, Progress
 
 _STATUS_CODES = {status: getattr(msg.FlightPlan, status.name) for status in Status}
 _STATUSES = {code: status for status, code in _STATUS_CODES.items()}
 _LAST_SECOND = 2**31 - 1
+_LEAST_TIMEOUT = 1e-6  # s; zero would mean none
 
 
 def seconds(value: Time | Duration) -> float:
@@ -177,6 +178,21 @@ def submission_from(message: msg.GroundUserRequest) -> Submission:
         stamp=seconds(message.header.stamp),
         frame_id=message.header.frame_id,
         action=message.action,
+    )
+
+
+def request_message(user: Request, time: float, frame_id: str = "") -> msg.GroundUserRequest:
+    """With its window counted from `time`."""
+    return msg.GroundUserRequest(
+        header=header(time, frame_id),
+        id=user.id,
+        position=point(user.x, user.y),
+        timeout=duration(max(user.deadline - time, _LEAST_TIMEOUT)),
+        earliest=duration(user.earliest - time),
+        service_time=float(user.service_time),
+        data_bits=float(user.data_bits),
+        min_rate=float(user.min_rate),
+        priority=float(user.priority),
     )
 
 

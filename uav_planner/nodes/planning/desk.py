@@ -1,0 +1,128 @@
+"""Takes requests, from the topic and the service, and answers those who ask after them."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
+from rclpy.task import Future
+
+from uav_planner import msg, srv
+from uav_planner.mission.book import CANCEL, GEODETIC_FRAME, Notice, State, Submission
+from uav_planner.mission.mission import Mission
+from uav_planner.model import InputError
+from uav_planner.nodes.common import convert, qos
+from uav_planner.nodes.common.runtime import now
+from uav_planner.nodes.planning.frames import Frames, NoTransformYetError
+from uav_planner.nodes.planning.inbox import Inbox
+
+_PLACING_WAIT = 4.0  # s for an origin or a transform; a vehicle repeats its origin every second
+_PLANNING_WAIT = 5.0  # s beyond the time limit, after which a caller hears that it is pending
+
+
+@dataclass
+class _Arrival:
+    message: msg.GroundUserRequest
+    at: float  # in wall time
+    caller: Future | None
+
+
+class Desk:
+    def __init__(
+        self, node: Node, mission: Mission, frames: Frames, on_change: Callable[[], None]
+    ) -> None:
+        self._node, self._mission, self._frames, self._on_change = node, mission, frames, on_change
+        self._held: deque[_Arrival] = deque(maxlen=qos.EVENT_DEPTH)
+        self._awaiting_plan: list[_Arrival] = []
+        Inbox(node, msg.GroundUserRequest, "requests", self._arrive)
+        # A group of its own, so that the planning goes on while a call waits for it.
+        node.create_service(
+            srv.SubmitRequest,
+            "submit_request",
+            self._on_submit,
+            callback_group=ReentrantCallbackGroup(),
+        )
+        node.create_service(srv.ListRequests, "list_requests", self._on_list)
+
+    def _arrive(self, message: msg.GroundUserRequest, caller: Future | None = None) -> None:
+        arrival = _Arrival(message, time.monotonic(), caller)
+        is_behind = any(held.message.id == message.id for held in self._held)
+        if is_behind or not self._submit(arrival):
+            self._held.append(arrival)
+
+    def submit_held(self) -> None:
+        """Messages about one id keep their order, and hold up no other."""
+        waiting: set[str] = set()
+        for _ in range(len(self._held)):
+            arrival = self._held.popleft()
+            if arrival.message.id in waiting or not self._submit(arrival):
+                waiting.add(arrival.message.id)
+                self._held.append(arrival)
+
+    def _submit(self, arrival: _Arrival) -> bool:
+        """False while it must wait: for the clock to run, or briefly for its frame to be known."""
+        mission, heard_at = self._mission, now(self._node)
+        message, may_wait = arrival.message, time.monotonic() - arrival.at < _PLACING_WAIT
+        submission, frame_fault = convert.submission_from(message), None
+        needs_origin = submission.frame_id == GEODETIC_FRAME and not mission.settings.origin
+        if not heard_at or (needs_origin and may_wait):
+            return False
+        try:
+            submission = self._in_our_frame(submission, message)
+        except InputError as error:
+            if isinstance(error, NoTransformYetError) and may_wait:
+                return False
+            frame_fault = str(error)
+        if changed := mission.submit(submission, heard_at, frame_fault):
+            self._on_change()
+        if arrival.caller and changed:
+            self._awaiting_plan.append(arrival)
+        elif arrival.caller:
+            arrival.caller.set_result(self._notice(message.id))
+        return True
+
+    def _in_our_frame(self, submission: Submission, message: msg.GroundUserRequest) -> Submission:
+        if submission.action == CANCEL or not self._frames.is_foreign(submission.frame_id):
+            return submission
+        x, y, _ = self._frames.transform_for(message.header).point(message.position)
+        return submission._replace(x=x, y=y, frame_id="")
+
+    def _notice(self, name: str) -> Notice:
+        entry = self._mission.book.find(name)
+        return entry.notice if entry else Notice(name, State.REFUSED, "no request has this id")
+
+    def answer(self) -> None:
+        """Call once all that has changed is saved."""
+        mission, waiting, self._awaiting_plan = self._mission, self._awaiting_plan, []
+        patience = mission.settings.time_limit + _PLANNING_WAIT
+        for arrival in waiting:
+            notice = self._notice(arrival.message.id)
+            if notice.state is State.PENDING and mission.waiting_for:
+                notice = notice._replace(reason=mission.waiting_for)
+            elif notice.state is State.PENDING and time.monotonic() - arrival.at < patience:
+                self._awaiting_plan.append(arrival)
+                continue
+            assert arrival.caller
+            arrival.caller.set_result(notice)
+
+    async def _on_submit(self, call: Any, response: Any) -> Any:
+        outcome = Future(executor=self._node.executor)
+        if now(self._node):
+            self._arrive(call.request, outcome)
+        else:
+            outcome.set_result(Notice(call.request.id, State.REFUSED, "waiting for /clock"))
+        response.status = convert.status_message(await outcome, self._mission.time)
+        return response
+
+    def _on_list(self, _call: Any, response: Any) -> Any:
+        mission = self._mission
+        for name, user in mission.book.requests().items():
+            notice = mission.book.open[name].notice
+            response.statuses.append(convert.status_message(notice, mission.time))
+            response.requests.append(
+                convert.request_message(user, mission.time, mission.settings.frame_id)
+            )
+        return response
