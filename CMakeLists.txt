@@ -55,7 +55,7 @@ foreach(node planner mock_uav request_player mavlink_bridge)
   install_executable(${node} nodes.${node} lib/${PROJECT_NAME})
 endforeach()
 install_executable(uav-planner cli.main bin)
-install(DIRECTORY launch DESTINATION share/${PROJECT_NAME} PATTERN "*.pyc" EXCLUDE)
+install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "*.pyc" EXCLUDE)
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

@@ -6,7 +6,9 @@ from dataclasses import fields
 from pathlib import Path
 
 import pytest
-from rcl_interfaces.srv import DescribeParameters, ListParameters
+import yaml
+from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
+from rclpy.parameter import parameter_value_to_python
 from support.radio import free_port
 from support.surface import RELEASED
 
@@ -16,6 +18,7 @@ from uav_planner.model import Vehicle
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PARAMETER_FILE = yaml.safe_load((ROOT / "config/params.yaml").read_text())
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 WITH_EXAMPLES = [
     p for p in PAGES if re.search(r"^(uav-planner plan|```python)", p.read_text(), re.M)
@@ -65,6 +68,16 @@ def documented_parameters(node):
     return found
 
 
+def test_the_parameter_file_names_every_parameter():
+    """Those that a launch file or a scenario sets are there as comments."""
+    text = (ROOT / "config/params.yaml").read_text()
+    sections = yaml.safe_load(re.sub(r"# (?=\w+: )", "", text))
+    for node in ("planner", "mock_uav", "mavlink_bridge"):
+        own = sections[f"/**/{node}"]["ros__parameters"].keys()
+        shared = sections["/**"]["ros__parameters"].keys()
+        assert own <= documented_parameters(node).keys() <= own | shared
+
+
 def test_the_documented_topics_and_parameters_are_the_nodes_and_include_the_released(ros):
     own = {"planner": {}, "mock_uav": {}, "request_player": {}}
     own["mavlink_bridge"] = {"connection": f"udpin:127.0.0.1:{free_port()}"}
@@ -79,6 +92,9 @@ def test_the_documented_topics_and_parameters_are_the_nodes_and_include_the_rele
         )
         assert names >= set(RELEASED["parameters"][node])
         assert all(descriptor.description for descriptor in described.descriptors)
+        in_file = PARAMETER_FILE.get(f"/**/{node}", {}).get("ros__parameters", {})
+        defaults = ros.call(GetParameters, f"{node}/get_parameters", names=list(in_file)).values
+        assert list(map(parameter_value_to_python, defaults)) == list(in_file.values())
 
     rows = re.findall(
         r"^\| `([/\w]+)` \| `(\w+)` \| (hears|publishes)", (ROOT / "docs/ros.md").read_text(), re.M
@@ -93,7 +109,7 @@ def test_the_documented_topics_and_parameters_are_the_nodes_and_include_the_rele
             (topic.removeprefix(f"{ros.namespace}/"), types[0].rpartition("/")[2], way)
             for way, query in queries.items()
             for topic, types in query("planner", ros.namespace)
-            if topic not in ("/rosout", "/parameter_events")
+            if topic not in ("/rosout", "/parameter_events", "/tf", "/tf_static")
         }
 
     ros.diagnostic()

@@ -98,3 +98,17 @@ def test_poses_and_requests_in_another_frame_are_transformed(ros, topic):
     assert (
         "no transform from frame 'nowhere'" in ros.await_state("lost", RequestStatus.REFUSED).reason
     )
+
+
+@needs_tf2
+def test_the_mock_publishes_its_transform(ros):
+    from tf2_msgs.msg import TFMessage
+
+    heard = ros.listen(TFMessage, "/tf", 10)
+    ros.start("mock_uav", depot=[7.0, 8.0])
+    (link,) = ros.until(lambda: heard)[0].transforms
+    assert (link.header.frame_id, f"/{link.child_frame_id}") == (
+        "map",
+        f"{ros.namespace}/base_link",
+    )
+    assert link.transform.translation == Vector3(x=7.0, y=8.0)

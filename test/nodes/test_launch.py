@@ -7,6 +7,8 @@ import subprocess
 from contextlib import contextmanager
 
 import pytest
+import yaml
+from ament_index_python import has_resource
 from support.px4 import Px4
 from uav_planner.msg import RequestStatus
 
@@ -123,3 +125,24 @@ def test_a_dumped_parameter_file_does_not_revive_its_mission(ros):
     with launched(ros, "planner.launch.py", f"params_file:={file}"):
         ros.until(lambda: ros.plans[-1].mission_id != "old")
         assert len(ros.plans[-1].waypoints) == 1
+
+
+def test_rviz_is_asked_for_by_name_or_started_on_the_installed_file(ros, monkeypatch):
+    if not has_resource("packages", "rviz2"):
+        with launched(ros, "planner.launch.py", "rviz:=true") as launch:
+            assert launch.wait(60) != 0
+        assert "needs RViz" in launch.log() and "process started" not in launch.log()
+
+    # A program in its place that says what it was given, since a test has no screen.
+    marker = ros.folder / "share/ament_index/resource_index/packages/rviz2"
+    program = ros.folder / "lib/rviz2/rviz2"
+    for file in (marker, program):
+        file.parent.mkdir(parents=True)
+        file.write_text(f'#!/bin/sh\ncp "$2" {ros.folder}/opened\n')
+    program.chmod(0o755)
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(ros.folder), prepend=os.pathsep)
+    with launched(ros, "planner.launch.py", "rviz:=true") as launch:
+        ros.until(lambda: "finished cleanly" in launch.log())
+        ros.diagnostic()  # the planner outlives it
+    displays = yaml.safe_load((ros.folder / "opened").read_text())["Visualization Manager"]
+    assert "markers" in [each["Topic"]["Value"] for each in displays["Displays"] if "Topic" in each]

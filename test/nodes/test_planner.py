@@ -273,6 +273,7 @@ def test_diagnostics_path_and_markers(ros):
     shown = {marker.ns: marker for marker in markers[-1].markers}
     assert shown["users"].colors[0] != shown["users"].colors[1]
     assert len(shown["legs"].points) == 4
+    assert shown["vehicle"].pose.position.z == 50
     assert shown["labels"].text.startswith("a 4")
 
 

@@ -3,7 +3,7 @@
 import math
 
 from builtin_interfaces.msg import Duration, Time
-from geometry_msgs.msg import Point
+from geometry_msgs.msg import Point, Quaternion
 from std_msgs.msg import Header
 
 from uav_planner import msg
@@ -40,6 +40,11 @@ def header(time: float, frame_id: str = "") -> Header:
 
 def point(x: float, y: float, z: float = 0.0) -> Point:
     return Point(x=float(x), y=float(y), z=float(z))
+
+
+def facing(yaw: float) -> Quaternion:
+    """`yaw` is anticlockwise from east."""
+    return Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2))
 
 
 def plan_message(dispatch: Dispatch, frame_id: str) -> msg.FlightPlan:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from geometry_msgs.msg import PoseStamped, TwistStamped, Vector3, Vector3Stamped
+from geometry_msgs.msg import PoseStamped, TransformStamped, TwistStamped, Vector3, Vector3Stamped
 from rclpy.node import Node
 from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
 
@@ -11,6 +11,12 @@ from uav_planner import msg
 from uav_planner.model.flight import Dispatch, Limits, Progress
 from uav_planner.model.frames import Origin
 from uav_planner.nodes.common import convert, qos
+from uav_planner.nodes.common.runtime import declare
+
+try:
+    from tf2_msgs.msg import TFMessage
+except ImportError:  # it is not among the ROS wheels
+    TFMessage = None
 
 
 class VehicleTopics:
@@ -24,6 +30,16 @@ class VehicleTopics:
         self._limits = node.create_publisher(msg.VehicleLimits, "limits", qos.REPORTS)
         self._origin = node.create_publisher(NavSatFix, "origin", qos.LATCHED)
         node.create_subscription(msg.FlightPlan, "plan", self._on_plan, qos.LATCHED)
+        # Named after the namespace, since all vehicles share /tf.
+        body = f"{node.get_namespace()}/base_link".lstrip("/")
+        self._body = declare(
+            node, "child_frame_id", body, "The vehicle's frame on /tf; empty to publish none."
+        )
+        self._transforms = None
+        if self._body and TFMessage:
+            self._transforms = node.create_publisher(TFMessage, "/tf", qos.REPORTS)
+        elif self._body:
+            node.get_logger().info("not publishing on /tf, since tf2_msgs is not installed")
 
     def _on_plan(self, message: msg.FlightPlan) -> None:
         try:
@@ -46,9 +62,14 @@ class VehicleTopics:
         twist, pose = TwistStamped(header=header), PoseStamped(header=header)
         twist.twist.linear = _vector(*velocity)
         pose.pose.position = convert.point(*position)
-        pose.pose.orientation.z, pose.pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+        pose.pose.orientation = convert.facing(yaw)
         self._velocity.publish(twist)
         self._pose.publish(pose)
+        if self._transforms:
+            link = TransformStamped(header=header, child_frame_id=self._body)
+            link.transform.translation = _vector(*position)
+            link.transform.rotation = pose.pose.orientation
+            self._transforms.publish(TFMessage(transforms=[link]))
 
     def battery(
         self, time: float, fraction: float, voltage: float = math.nan, current: float = math.nan

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from ament_index_python import get_package_share_directory, has_resource
 from launch.actions import (
     DeclareLaunchArgument,
     EmitEvent,
@@ -36,6 +37,7 @@ _COMMON = {
     "state_file": ("", "Where the planner saves its mission; by default under ROS_HOME."),
     "mission_id": ("", "The mission to resume from the state file; by default a new one."),
     "shutdown_on_exit": ("false", "Whether a node that stops also ends an including launch."),
+    "rviz": ("false", "Whether to open RViz on the flight."),
 }
 
 
@@ -49,7 +51,9 @@ def describe(
         values = {name: context.launch_configurations[name] for name in arguments}
         values["pushed_namespace"] = context.launch_configurations.get("ros_namespace", "")
         ours = nodes(values)
-        return [*_stopping_together(ours, is_true(values["shutdown_on_exit"])), *ours]
+        viewers = [_rviz(values)] if is_true(values["rviz"]) else []
+        handlers = _stopping_together(ours, viewers, is_true(values["shutdown_on_exit"]))
+        return [*handlers, *ours, *viewers]
 
     declared = [
         DeclareLaunchArgument(name, default_value=default, description=description)
@@ -65,8 +69,10 @@ class _Respawned(Node):
         super().__init__(respawn=True, respawn_delay=0.5, **options)
 
 
-def _stopping_together(nodes: list[Node], ends_launch: bool) -> list[RegisterEventHandler]:
-    """When one stops for good, so do the others. A launch that includes ours goes on."""
+def _stopping_together(
+    nodes: list[Node], viewers: list[Node], ends_launch: bool
+) -> list[RegisterEventHandler]:
+    """When a node stops for good, so does the rest. A launch that includes ours goes on."""
 
     def on_exit(event: Any, context: Any) -> list[Any]:
         # Respawning cannot mend a wrong parameter.
@@ -75,9 +81,25 @@ def _stopping_together(nodes: list[Node], ends_launch: bool) -> list[RegisterEve
             return []
         if ends_launch:
             return [Shutdown()]
-        return [EmitEvent(event=ShutdownProcess(process_matcher=matches_action(n))) for n in nodes]
+        return [
+            EmitEvent(event=ShutdownProcess(process_matcher=matches_action(each)))
+            for each in (*nodes, *viewers)
+        ]
 
     return [RegisterEventHandler(OnProcessExit(target_action=n, on_exit=on_exit)) for n in nodes]
+
+
+def _rviz(arguments: Arguments) -> Node:
+    if not has_resource("packages", "rviz2"):
+        raise FileNotFoundError("rviz:=true needs RViz: sudo apt install ros-$ROS_DISTRO-rviz2")
+    configuration = Path(get_package_share_directory("uav_planner"), "config", "flight.rviz")
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=arguments["namespace"],
+        arguments=["--display-config", str(configuration)],
+        parameters=[{"use_sim_time": is_true(arguments["use_sim_time"])}],
+    )
 
 
 def is_true(text: str) -> bool:

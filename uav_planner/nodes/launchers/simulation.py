@@ -48,7 +48,9 @@ def simulate(
     """Fly a scenario to its end. `parameters` are by node name."""
     confine_to_loopback()
     namespace = f"/sim_{os.getpid()}"
-    clock = ["-r", f"/clock:={namespace}/clock", "-r", f"/diagnostics:={namespace}/diagnostics"]
+    remappings = ["-r", f"__ns:={namespace}"]
+    for topic in ("/clock", "/diagnostics", "/tf", "/tf_static"):
+        remappings += ["-r", f"{topic}:={namespace}{topic}"]
     recording = Recording(scenario, on_event)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -60,9 +62,7 @@ def simulate(
         stack.callback(node.destroy_node)
         _subscribe(node, recording)
         processes = {
-            name: stack.enter_context(
-                _started(name, shared | own, folder, ["-r", f"__ns:={namespace}", *clock])
-            )
+            name: stack.enter_context(_started(name, shared | own, folder, remappings))
             for name, own in parameters.items()
         }
         executor = SingleThreadedExecutor()

@@ -133,6 +133,13 @@ def markers(mission: Mission) -> MarkerArray:
     depot = marker("depot", Marker.CUBE, size)
     depot.pose.position = convert.point(*mission.settings.depot)
 
+    uav = []
+    if pose := mission.tracker.pose:
+        arrow, (east, north) = marker("vehicle", Marker.ARROW, 0.6 * size), mission.tracker.velocity
+        arrow.scale.x, arrow.pose.position = 2.0 * size, convert.point(pose.x, pose.y, pose.z)
+        arrow.pose.orientation = convert.facing(math.atan2(north, east))
+        uav.append(arrow)
+
     labels = []
     urgent = sorted(book.requests().values(), key=lambda user: user.deadline)[:_MOST_LABELS]
     for number, user in enumerate(urgent):
@@ -143,5 +150,5 @@ def markers(mission: Mission) -> MarkerArray:
         labels.append(label)
     lists = [each for each in (users, legs) if each.points]
     return MarkerArray(
-        markers=[Marker(header=header, action=Marker.DELETEALL), depot, *lists, *labels]
+        markers=[Marker(header=header, action=Marker.DELETEALL), depot, *uav, *lists, *labels]
     )

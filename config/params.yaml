@@ -1,0 +1,56 @@
+# Copy this file, change it, and pass it to any launch file as `params_file:=FILE`.
+# Its values win over the launch arguments, so the lines that would undo one are commented out.
+# Write every number of a list with a decimal point.
+
+/**:
+  ros__parameters:
+    frame_id: map                 # of all positions: east, north, up
+    # scenario: site.yaml         # a file or example, for its vehicle, depot, origin and wind
+    # vehicle: quad               # a preset or a file
+    # depot: [0.0, 0.0]           # x and y, in m
+    # origin: [47.3977, 8.5456]   # latitude and longitude of x = y = 0
+
+/**/planner:
+  ros__parameters:
+    algorithm: optimal            # or one of the paper's methods
+    speed_solver: exact           # or cvxpy
+    # time_limit: 1.0             # s of wall time for a search
+    pose_timeout: 2.0             # s until a pose is stale
+    # plan_latency: 0.2           # s from publishing a plan until it takes effect
+    change_delay: 0.0             # s that the vehicle loses in taking a new route in flight
+    reorder_cost: 3.0             # a new order must save more than hovering this many s
+    energy_margin: 0.06           # extra energy allowed for, as a fraction of a plan's
+    max_range: 50000.0            # m from the depot, beyond which a request is refused
+
+    # These override the vehicle's.
+    # max_speed: 8.0              # m/s; it can only be lowered
+    # reserve: 0.3                # the fraction of the battery that is left on landing
+    # deadline_margin: 3.0        # s by which each service is planned to be early
+    # service_step: 1.0           # s; a hover is rounded up to a multiple of this
+    # min_service_time: 1.0       # s; the shortest hover
+
+    # state_file: mission.json    # where the mission is saved
+    # mission_id: monday          # under a launch file, give this as an argument instead
+    resume_within: 120.0          # s after a crash in which to resume, with no mission_id
+
+/**/mavlink_bridge:
+  ros__parameters:
+    # connection: udpin:127.0.0.1:14550
+    # system_id: 1                # the vehicle's MAVLink id
+    source_system: 245            # ours
+    # auto_start: false           # take off whenever there is a plan, with no call to `start`
+    # child_frame_id: base_link   # the vehicle's frame on /tf; "" for none
+
+/**/mock_uav:
+  ros__parameters:
+    # speedup: 1.0                # simulated seconds per second
+    # publish_clock: true         # own /clock, unless one is running
+    # wind: [3.0, 0.0]            # the real wind, east and north, in m/s
+    publish_wind: true            # whether the planner is told of it
+    gust: 0.0                     # standard deviation, in m/s
+    seed: 0                       # of the gusts
+    power_factor: 1.0             # real power over modelled power
+    airspeed_headroom: 0.2        # how far airspeed can exceed max_speed, as a fraction
+    charge: 1.0                   # the battery at the start, as a fraction
+    battery_swap_time: 0.0        # s from landing to a fresh battery; 0 for never
+    # child_frame_id: base_link   # the vehicle's frame on /tf; "" for none
