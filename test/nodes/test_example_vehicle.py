@@ -1,0 +1,36 @@
+"""The example node, between the planner and a vehicle that lags behind its setpoint."""
+
+from geometry_msgs.msg import PoseStamped
+from uav_planner.msg import Progress, RequestStatus
+
+from uav_planner.nodes.common import convert, qos
+
+
+def test_it_keeps_a_window_and_a_hover_and_lands(ros):
+    setpoints = ros.listen(PoseStamped, "setpoint", 10)
+    reports = ros.listen(Progress, "progress", qos.READINGS)
+    ros.clock, over_b = 100.0, []
+
+    def step():
+        ros.clock += 0.1
+        if setpoints:
+            aim = setpoints[-1].pose.position
+            pairs = zip(ros.pose, (aim.x, aim.y, aim.z), strict=True)
+            ros.pose = tuple(part + 0.3 * (wanted - part) for part, wanted in pairs)
+        if abs(ros.pose[1] - 40) < 1:
+            over_b.append(ros.clock)
+
+    ros.pose = (0, 0, 0)
+    ros.node.create_timer(0.02, step)
+    example = ros.start("example_vehicle", use_sim_time=True)
+    ros.planner(pose=ros.pose, vehicle="quad", use_sim_time=True)
+    ros.until(lambda: reports)
+    opens = ros.clock + 50
+    ros.request("a", 30, 0, timeout=40, service_time=2.0)
+    ros.request("b", 30, 40, earliest=convert.duration(50), service_time=3.0)
+    for name in "ab":
+        ros.await_state(name, RequestStatus.SERVED)
+    ros.until(lambda: reports[-1].phase == Progress.LANDED)
+    assert over_b[-1] >= max(opens, over_b[0]) + 3
+    assert max(map(abs, ros.pose)) < 1
+    assert ros.interrupt(example) == 0

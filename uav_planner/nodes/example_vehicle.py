@@ -1,0 +1,142 @@
+"""An example to copy: it flies the plans on any vehicle that follows a position setpoint.
+
+It hears the vehicle's `pose`, moves `setpoint` along the plan, and tells the planner the
+`progress`. It uses nothing of this package but its messages. Arming is left to you.
+"""
+
+import contextlib
+import math
+
+import rclpy
+from geometry_msgs.msg import Point, PoseStamped
+from rclpy.executors import ExternalShutdownException
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from rclpy.time import Time
+
+from uav_planner.msg import FinishedService, FlightPlan, Progress, Waypoint
+
+PERIOD = 0.1  # s
+VERTICAL_SPEED = 2.0  # m/s; describe your own to the planner as climb_speed and descent_speed
+NEAR, ON_GROUND = 1.0, 0.2  # m
+SERVICE_RADIUS = 50.0  # m, within which the planner counts a service
+
+
+def across(one: Point, other: Point) -> float:
+    return math.dist((one.x, one.y), (other.x, other.y))
+
+
+class ExampleVehicle(Node):
+    def __init__(self) -> None:
+        super().__init__("example_vehicle")
+        self.plan: FlightPlan | None = None
+        self.pose: PoseStamped | None = None
+        self.setpoint = Point()
+        self.finished: list[FinishedService] = []
+        self.serving: Waypoint | None = None
+        self.service_left = 0.0
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self.create_subscription(FlightPlan, "plan", self.on_plan, latched)
+        self.create_subscription(PoseStamped, "pose", self.on_pose, qos_profile_sensor_data)
+        self.setpoints = self.create_publisher(PoseStamped, "setpoint", 10)
+        self.reports = self.create_publisher(Progress, "progress", 10)
+        self.create_timer(PERIOD, self.step)
+
+    def on_plan(self, plan: FlightPlan) -> None:
+        is_new_mission = self.plan is None or plan.mission_id != self.plan.mission_id
+        if is_new_mission:
+            self.finished = []
+        if is_new_mission or plan.urgent:  # otherwise a service under way is finished first
+            self.serving = None
+        self.plan = plan
+
+    def on_pose(self, pose: PoseStamped) -> None:
+        if self.pose is None:
+            here = pose.pose.position
+            self.setpoint = Point(x=here.x, y=here.y, z=here.z)
+        self.pose = pose
+
+    def is_served(self, stop: Waypoint) -> bool:
+        """A plan may have been made before the news of a service reached the planner."""
+        return any(
+            done.request_id == stop.request_id
+            and across(done.position, stop.position) <= SERVICE_RADIUS
+            for done in self.finished
+        )
+
+    def step(self) -> None:
+        if self.plan is None or self.pose is None:
+            return
+        stop = self.serving or next(s for s in self.plan.waypoints if not self.is_served(s))
+        now = self.get_clock().now()
+        phase = self.fly(stop, self.pose.pose.position, now, Time.from_msg(self.plan.takeoff))
+
+        command = PoseStamped()
+        command.header.stamp, command.header.frame_id = now.to_msg(), self.plan.header.frame_id
+        command.pose.position = self.setpoint
+        self.setpoints.publish(command)
+        self.reports.publish(
+            Progress(
+                header=command.header,
+                plan_id=self.plan.id,
+                mission_id=self.plan.mission_id,
+                phase=phase,
+                request_id=stop.request_id,
+                service_left=self.service_left if self.serving else 0.0,
+                finished=self.finished[-256:],
+                energy_used=math.nan,
+            )
+        )
+
+    def fly(self, stop: Waypoint, here: Point, now: Time, takeoff: Time) -> int:
+        """Take one step, and return the phase of the flight."""
+        is_over_it = across(here, stop.position) < NEAR
+        if here.z < ON_GROUND and (not stop.request_id or now < takeoff):
+            self.move_to_height(0.0)
+            return Progress.LANDED
+        if is_over_it and not stop.request_id:
+            self.move_to_height(0.0)
+            return Progress.LANDING
+        self.move_to_height(stop.position.z)
+        if here.z < stop.position.z - NEAR:
+            return Progress.CLIMBING
+        self.move_towards(stop)
+        if not is_over_it:
+            self.serving = None
+            return Progress.FLYING
+        if now < Time.from_msg(stop.earliest):
+            return Progress.WAITING
+        self.serve(stop, now)
+        return Progress.SERVING if self.serving else Progress.FLYING
+
+    def serve(self, stop: Waypoint, now: Time) -> None:
+        """Run your payload here."""
+        self.service_left = self.service_left - PERIOD if self.serving else stop.service_time
+        self.serving = stop if self.service_left > 0.0 else None
+        if self.serving is None:
+            self.finished.append(
+                FinishedService(
+                    request_id=stop.request_id, finished=now.to_msg(), position=stop.position
+                )
+            )
+
+    def move_to_height(self, height: float) -> None:
+        most = VERTICAL_SPEED * PERIOD
+        self.setpoint.z += min(max(height - self.setpoint.z, -most), most)
+
+    def move_towards(self, stop: Waypoint) -> None:
+        most = stop.speed * PERIOD
+        share = most / max(across(self.setpoint, stop.position), most)
+        self.setpoint.x += share * (stop.position.x - self.setpoint.x)
+        self.setpoint.y += share * (stop.position.y - self.setpoint.y)
+
+
+def main() -> None:
+    rclpy.init()
+    with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
+        rclpy.spin(ExampleVehicle())
+    rclpy.try_shutdown()
+
+
+if __name__ == "__main__":
+    main()
