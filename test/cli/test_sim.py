@@ -1,6 +1,7 @@
 """`uav-planner sim`, as a process."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -27,6 +28,8 @@ def test_the_default_scenario_is_served_on_time(tmp_path):
         for e in report["served"]
     )
     assert report["energy"] == pytest.approx(report["planned_energy"], rel=0.03)
+    times = [float(time) for time in re.findall(r"^ *([\d.]+) s  ", result.stderr, re.MULTILINE)]
+    assert len(times) > 10 and times == sorted(times)
     assert Image.open(tmp_path / "flight.png").width > 1000
 
 

@@ -1,5 +1,6 @@
 """What was heard of one simulated flight, and when it is over."""
 
+import bisect
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -31,8 +32,11 @@ class Service(NamedTuple):
 class Recording:
     """Times are the simulation's; subtract `start` for the scenario's."""
 
-    def __init__(self, scenario: Scenario, on_event: Callable[[float, str], None]) -> None:
-        self.scenario, self._on_event = scenario, on_event
+    def __init__(
+        self, scenario: Scenario, on_event: Callable[[float, str], None], delay: float = 0.0
+    ) -> None:
+        """Topics overtake each other, so events are held for `delay` and told in order."""
+        self.scenario, self._on_event, self._delay = scenario, on_event, delay
         self.start: float | None = None
         self.time = self.energy = 0.0
         self.track: list[Sample] = []
@@ -50,8 +54,10 @@ class Recording:
 
     def _event(self, time: float, text: str) -> None:
         self._changed_at = max(self._changed_at, time)
-        self._events.append((time, text))
-        while self.start is not None and self._events:
+        bisect.insort(self._events, (time, text), key=lambda event: event[0])
+
+    def tell_events(self, until: float = math.inf) -> None:
+        while self.start is not None and self._events and self._events[0][0] <= until:
             time, text = self._events.pop(0)
             self._on_event(max(time - self.start, 0.0), text)
 
@@ -88,6 +94,21 @@ class Recording:
         if (progress.phase is Phase.LANDED) != (self._phase is Phase.LANDED):
             self._event(progress.time, "landed" if progress.phase is Phase.LANDED else "took off")
         self._phase = progress.phase
+        if self._has_heard_all_behind(progress):
+            self.tell_events(until=progress.time - self._delay)
+
+    def _has_heard_all_behind(self, progress: Progress) -> bool:
+        """Whether the plan that it flies has come, and word of each request and service so far."""
+        if self.start is None or self._latest is None or self._latest.id < progress.plan_id:
+            return False
+        elapsed, appears_at = progress.time - self._delay - self.start, self.scenario.appears_at
+        for user in self.scenario.requests:
+            notice = self.notices.get(user.id)
+            if notice is None and appears_at.get(user.id, 0.0) < elapsed:
+                return False
+            if notice and user.id in self._finished and not notice.state.is_final:
+                return False
+        return True
 
     def is_over(self) -> bool:
         """Landed, with every request either ended or left out of a plan made since."""

@@ -24,6 +24,7 @@ from uav_planner.formats.scenario import Scenario, scenario_text
 from uav_planner.nodes.common import convert, qos
 from uav_planner.sim.recording import Recording
 
+_OVERTAKING = 1.0  # s of wall time by which one topic may be ahead of another
 _SILENCE = 120.0  # s of wall time with no news, after which the simulation is taken to be stuck
 
 
@@ -51,8 +52,9 @@ def simulate(
     remappings = ["-r", f"__ns:={namespace}"]
     for topic in ("/clock", "/diagnostics", "/tf", "/tf_static"):
         remappings += ["-r", f"{topic}:={namespace}{topic}"]
-    recording = Recording(scenario, on_event)
+    recording = Recording(scenario, on_event, _OVERTAKING * parameters["mock_uav"]["speedup"])
     with ExitStack() as stack:
+        stack.callback(recording.tell_events)
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         (folder / "scenario.yaml").write_text(scenario_text(scenario), encoding="utf-8")
         shared = {"scenario": str(folder / "scenario.yaml"), "use_sim_time": True}

@@ -1,0 +1,23 @@
+"""What `sim` tells of a flight."""
+
+from uav_planner.formats import Scenario
+from uav_planner.mission.book import Notice, State
+from uav_planner.model import Request
+from uav_planner.model.flight import Dispatch, Phase, Progress
+from uav_planner.sim.recording import Recording
+from uav_planner.solve import solve
+
+
+def test_events_are_told_in_the_order_of_their_times_however_late_a_plan_is_heard():
+    told, scenario = [], Scenario(requests=(Request("a", 50, 0),))
+    recording = Recording(scenario, lambda _time, text: told.append(text[:6]), delay=2.0)
+    recording.begin(0.0)
+    recording.hear_notice(0.0, Notice("a", State.ACCEPTED, ""))
+    for time in (14.0, 60.0):
+        recording.hear_progress(Progress(time, 1, "m", Phase.CLIMBING))
+    assert not told
+    recording.hear_plan(Dispatch(1, "m", solve(scenario.problem()), 20.0))
+    recording.hear_progress(Progress(61.0, 1, "m", Phase.LANDED))
+    assert told == ["plan 1", "took o"]
+    recording.tell_events()
+    assert told[2:] == ["landed"]
