@@ -57,5 +57,18 @@ endforeach()
 install_executable(uav-planner cli.main bin)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "*.pyc" EXCLUDE)
 
+# The tests that need nothing from pip. They run on the installed package, which has the messages.
+if(BUILD_TESTING)
+  foreach(folder model solve mission sim formats study cli nodes release)
+    set(result "${AMENT_TEST_RESULTS_DIR}/${PROJECT_NAME}/${folder}.xunit.xml")
+    ament_add_test(${folder}
+      COMMAND python3 -B -m pytest "${CMAKE_CURRENT_SOURCE_DIR}/test/${folder}"
+        -o pythonpath= -p no:cacheprovider "--junit-xml=${result}"
+      APPEND_ENV "PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/test"
+      RESULT_FILE "${result}"
+      TIMEOUT 900)
+  endforeach()
+endif()
+
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -121,7 +122,7 @@ def test_colcon_builds_it_and_another_package_uses_the_messages(source, tmp_path
         "--requirement",
         source / "pyproject.toml",
     )
-    scripts = install(tmp_path, *needs, "colcon-common-extensions")
+    scripts = install(tmp_path, *needs, "colcon-common-extensions", "pytest")
     prefix = str(scripts.parent)
     underlay = {
         "AMENT_PREFIX_PATH": prefix,
@@ -129,20 +130,15 @@ def test_colcon_builds_it_and_another_package_uses_the_messages(source, tmp_path
         "PATH": f"{scripts}:{os.environ['PATH']}",
     }
     before = (source / "uav_planner" / "__init__.py").read_text()
-    run(
-        "colcon",
-        "build",
-        "--base-paths",
-        "src",
-        *options,
-        "--cmake-args",
-        "-DBUILD_TESTING=OFF",
-        cwd=tmp_path,
-        **underlay,
-    )
+    run("colcon", "build", "--base-paths", "src", *options, cwd=tmp_path, **underlay)
     assert (source / "uav_planner" / "__init__.py").read_text() == before
     assert os.access(tmp_path / "install/uav_planner/lib/uav_planner/planner", os.X_OK)
     assert (tmp_path / "install/uav_planner/share/uav_planner/launch/sim.launch.py").exists()
+    assert (tmp_path / "install/uav_planner/share/uav_planner/config/params.yaml").exists()
+    one_folder = "--packages-select", "uav_planner", "--ctest-args", "-R", "formats"
+    run("colcon", "test", "--base-paths", "src", *one_folder, cwd=tmp_path, **underlay)
+    summary = run("colcon", "test-result", cwd=tmp_path, **underlay).stdout
+    assert int(re.search(r"(\d+) tests, 0 errors, 0 failures", summary)[1]) > 50
     assert flies(
         "bash", "-c", 'source install/setup.bash && uav-planner "$@"', "-", cwd=tmp_path, **underlay
     )

@@ -61,6 +61,7 @@ def test_each_form_gives_the_same_requests(load, form):
 
 
 def test_a_guessed_code_page_is_announced_and_can_be_given(load, caplog):
+    pytest.importorskip("charset_normalizer")
     text = "id,x,y\nМосква север,1,2\nНижний Новгород,3,4\n"  # noqa: RUF001
     assert load(text.encode("cp1251")).requests[0].id == text.split("\n")[1].split(",")[0]
     assert "read as cp1251" in caplog.text

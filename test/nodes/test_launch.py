@@ -9,7 +9,6 @@ from contextlib import contextmanager
 import pytest
 import yaml
 from ament_index_python import has_resource
-from support.px4 import Px4
 from uav_planner.msg import RequestStatus
 
 for module in ("launch_ros", "ros2launch"):
@@ -63,6 +62,9 @@ def test_a_bad_parameter_ends_the_launch(ros):
 
 
 def test_autopilot_starts_planner_and_bridge(ros):
+    pytest.importorskip("pymavlink")
+    from support.px4 import Px4
+
     ros.clock = 100.0
     autopilot = Px4(ros.clock)
 

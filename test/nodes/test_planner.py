@@ -284,7 +284,6 @@ def test_diagnostics_path_and_markers(ros):
         ("planner", {"time_limit": 0}, "time_limit"),
         ("mock_uav", {"depot": [1.0]}, "depot"),
         ("request_player", {"scenario": "missing.yaml"}, "missing.yaml"),
-        ("mavlink_bridge", {}, "there is no default"),
     ],
 )
 def test_a_bad_parameter_is_one_line_and_status_2(ros, name, parameters, named):

@@ -40,6 +40,8 @@ def test_optimal(users, battery):
 @pytest.mark.parametrize("algorithm", MAX_USERS)
 @pytest.mark.parametrize("speed_solver", ["exact", "cvxpy"])
 def test_every_method(algorithm, speed_solver):
+    if speed_solver == "cvxpy":
+        pytest.importorskip("cvxpy")
     problem = numpy_problem(3, 1e9)
     assert_plain(solve(problem, algorithm, speed_solver=speed_solver))
     assert_plain(solve_speeds(problem, ["1", "0"], speed_solver))

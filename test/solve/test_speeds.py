@@ -30,6 +30,7 @@ def order_with_tight_deadlines(seed):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_cvxpy_agrees_on_p2(seed):
+    pytest.importorskip("cvxpy")
     problem, order = order_with_tight_deadlines(seed)
     exact, convex = (solve_speeds(problem, order, solver) for solver in ("exact", "cvxpy"))
     assert exact.energy == pytest.approx(convex.energy, rel=1e-5)
@@ -60,6 +61,7 @@ def test_scipy_finds_nothing_better_under_the_full_model(seed):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_cvxpy_agrees_under_the_full_model(seed):
+    pytest.importorskip("cvxpy")
     problem = random_problem(seed, 5, ("inertia", "wind", "earliest", "moving")[: 2 + seed % 3])
     exact = solve(problem)
     assert solve_speeds(problem, exact.order, "cvxpy").energy == pytest.approx(
