@@ -50,7 +50,7 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
 
 
 def test_every_vehicle_key_is_listed():
@@ -63,7 +63,7 @@ def documented_parameters(node):
     found = {}
     for section in (ROOT / "docs/ros.md").read_text().split("\n### ")[1:]:
         if node in section.partition("\n")[0].split(", "):
-            cells = "".join(re.findall(r"^\| (`.*?) \|", section, re.MULTILINE))
+            cells = "".join(re.findall(r"^\| (`.*?) \|", section.partition("\n## ")[0], re.M))
             found |= {name: bool(star) for name, star in re.findall(r"`(\w+)`(\*?)", cells)}
     return found
 

@@ -1,6 +1,7 @@
 """The planner as a process, with the test playing the users and the vehicle."""
 
 import math
+import re
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -274,7 +275,7 @@ def test_diagnostics_path_and_markers(ros):
     assert shown["users"].colors[0] != shown["users"].colors[1]
     assert len(shown["legs"].points) == 4
     assert shown["vehicle"].pose.position.z == 50
-    assert shown["labels"].text.startswith("a 4")
+    assert re.fullmatch(r"a (4\d\d|500) s", shown["labels"].text)
 
 
 @pytest.mark.parametrize(

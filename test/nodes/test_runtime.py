@@ -28,6 +28,7 @@ def test_ctrl_c_that_the_compiler_swallows_still_ends_the_command_line():
         import ctypes, os, signal, sys
         from uav_planner.cli import main, plan
 
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job has none
         callback = ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))
         plan.run = lambda _options: callback() or 0
         sys.argv[1:] = ["plan", "paper"]

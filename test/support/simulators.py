@@ -56,7 +56,7 @@ class Simulator:
             )
             theirs.close()
             numbers = socket.recv_fds(ours, 16, 2)[1]
-        assert numbers, f"no network namespace: {(self.folder / 'log').read_text()}"
+        assert numbers, f"no network namespace: {(self.folder / 'output').read_text()}"
         self._bridge_side, self._station_side = (socket.socket(fileno=n) for n in numbers)
 
     def close(self):

@@ -126,6 +126,9 @@ class Bridge:
             return self._steering.obstacle_to_resuming(sent_home=self.state is State.RETURNING)
         if self.state is State.SYNCING and self.vehicle.armed:
             return "it is not yet known what the vehicle is flying; call again in a moment"
+        is_stuck = self.vehicle.in_mission_mode and self._aircraft.dispatch is None
+        if self.state is State.SYNCING and is_stuck:
+            return "there is no plan yet to compare the mission on board with"
         return self._aircraft.failsafe()
 
     def _answer(self, success: bool, text: str) -> None:
