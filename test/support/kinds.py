@@ -6,10 +6,13 @@ from support.arducopter import ArduCopter
 from support.px4 import Px4
 from support.simulators import ArduCopterSimulator, Px4Simulator
 
+# A simulator gets only the time that the nodes leave it, which on a busy computer is little.
+REAL = [pytest.mark.real, pytest.mark.timeout(900)]
+
 
 def on(*kinds):
     cases = [
-        pytest.param(kind, marks=[pytest.mark.real] if hasattr(kind, "VARIABLE") else [])
+        pytest.param(kind, marks=REAL if hasattr(kind, "VARIABLE") else [])
         for kind in kinds
     ]
     return pytest.mark.parametrize("kind", cases)
