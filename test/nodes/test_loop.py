@@ -7,8 +7,8 @@ import pytest
 from rcl_interfaces.srv import GetParameters
 from rosgraph_msgs.msg import Clock
 from support.ros import Harness, order_of
-from uav_planner.msg import GroundUserRequest, Progress, RequestStatus
 
+from uav_planner.msg import GroundUserRequest, Progress, RequestStatus
 from uav_planner.nodes.common import convert, qos
 
 FAST = {"use_sim_time": True, "plan_latency": 0.5}
@@ -142,3 +142,12 @@ def test_two_mocks_share_one_clock_and_fly_side_by_side(ros, tmp_path, together)
             side.await_state("a", RequestStatus.SERVED)
     times = [convert.seconds(tick.clock) for tick in ticks]
     assert len(times) > 100 and times == sorted(times)
+
+
+def test_a_mock_gives_the_clock_up_to_one_that_is_further_on(ros):
+    progress = ros.listen(Progress, "progress", qos.READINGS)
+    mock = ros.start("mock_uav", speedup=2)
+    ros.until(lambda: progress)
+    ros.clock = 500.0
+    ros.until(lambda: progress[-1].header.stamp.sec == 500 and "following it" in mock.log())
+    ros.until(lambda: ros.node.count_publishers("/clock") == 1)

@@ -9,12 +9,12 @@ from geometry_msgs.msg import Vector3, Vector3Stamped
 from nav_msgs.msg import Path
 from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
 from support.ros import Harness, order_of
-from uav_planner.msg import GroundUserPose, GroundUserRequest, Progress, RequestStatus
 from visualization_msgs.msg import MarkerArray
 
 from uav_planner import msg
 from uav_planner.mission.book import MAX_OPEN, State
 from uav_planner.model.flight import Phase
+from uav_planner.msg import GroundUserPose, GroundUserRequest, Progress, RequestStatus
 from uav_planner.nodes.common import convert, qos
 
 

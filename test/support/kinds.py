@@ -11,10 +11,7 @@ REAL = [pytest.mark.real, pytest.mark.timeout(900)]
 
 
 def on(*kinds):
-    cases = [
-        pytest.param(kind, marks=REAL if hasattr(kind, "VARIABLE") else [])
-        for kind in kinds
-    ]
+    cases = [pytest.param(kind, marks=REAL if hasattr(kind, "VARIABLE") else []) for kind in kinds]
     return pytest.mark.parametrize("kind", cases)
 
 
