@@ -1,0 +1,1 @@
+"""Fits a vehicle to its flights, and measures it on flights that the fit has not seen."""
