@@ -1,20 +1,16 @@
 """`uav-planner calibrate`, on logs made from a known vehicle."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from PIL import Image
+from support import logs
 
 from uav_planner.formats import load_vehicle
-from uav_planner.formats.flight_log import load_flight
 from uav_planner.model import preset
-from uav_planner.model.frames import Origin
 
-TRUE = replace(
-    preset("quad"), blade_profile_power=150, induced_power=260, induced_velocity=6, climb_energy=35
-)
+TRUE = logs.TRUE
 
 
 def columns(top_speed, seed=0):
@@ -42,12 +38,12 @@ def text(table):
 
 
 def test_the_fit_recovers_the_curve_and_caps_the_speed(cli, tmp_path):
-    logs = [tmp_path / f"{speed}.csv" for speed in (3, 6, 9, 14)]
-    for seed, log in enumerate(logs):
+    files = [tmp_path / f"{speed}.csv" for speed in (3, 6, 9, 14)]
+    for seed, log in enumerate(files):
         log.write_text(text(columns(int(log.stem), seed)))
     status, out, _ = cli(
         "calibrate",
-        *logs,
+        *files,
         "--out",
         tmp_path / "v.yaml",
         "--plot",
@@ -67,56 +63,6 @@ def test_the_fit_recovers_the_curve_and_caps_the_speed(cli, tmp_path):
     assert Image.open(tmp_path / "fit.png").width > 500
 
 
-def forms():
-    clean = columns(8)
-    lat, lon = np.array([Origin(40, -80).to_geodetic(x, 0) for x in clean["x"]]).T
-    time, power, z = clean["time"], clean["voltage"] * clean["current"], clean["z"]
-    return {
-        "german spreadsheet": (
-            "Flug 1\n\n" + text(clean).replace(",", ";").replace(".", ",")
-        ).encode("utf-16"),
-        "units": text(
-            {
-                "Time (ms)": time * 1e3,
-                "Power [W]": power,
-                "Speed (km/h)": clean["speed"] * 3.6,
-                "Alt": z,
-            }
-        ).encode(),
-        "ardupilot names": text(
-            {
-                "TimeUS": time * 1e6,
-                "Volt": clean["voltage"],
-                "Curr": -clean["current"],
-                "Lat": lat,
-                "Lng": lon,
-                "Alt": z,
-            }
-        ).encode(),
-        "degrees as x and y": text(
-            {"time": time, "power": power, "position_x": lon, "position_y": lat, "position_z": z}
-        ).encode(),
-        "velocity": text(
-            {
-                "t": time,
-                "power": power,
-                "vx": 0.6 * clean["speed"],
-                "vy": 0.8 * clean["speed"],
-                "z": z,
-            }
-        ).encode(),
-    }
-
-
-@pytest.mark.parametrize("form", forms())
-def test_each_form_of_a_log_gives_the_same_flight(tmp_path, form):
-    (tmp_path / "clean.csv").write_text(text(columns(8)))
-    (tmp_path / "other.csv").write_bytes(forms()[form])
-    clean, other = (load_flight(tmp_path / name, {}) for name in ("clean.csv", "other.csv"))
-    assert other.power == pytest.approx(clean.power, rel=1e-4)
-    assert np.array(other[2:]) == pytest.approx(np.array(clean[2:]), abs=0.3)
-
-
 def test_other_columns_can_be_mapped(cli, tmp_path):
     table = columns(8)
     table["Zeit"] = table.pop("time") * 1e3
@@ -134,11 +80,52 @@ def test_other_columns_can_be_mapped(cli, tmp_path):
         (text(columns(8)).replace("\n1.000000000,", "\n0.1,"), "row 7: time runs backwards"),
         (text(columns(8)).replace("\n1.000000000,", "\nabc,"), "row 7: column 'time'"),
         ("time,power,speed\n", "only 0 complete rows"),
+        (text(columns(8) | {"current": np.full(650, -1.0)}), "no current sensor"),
+        (text(columns(8) | {"voltage": np.full(650, 16e3)}), "a multirotor takes 25 W to 40 kW"),
+        (text(columns(8) | {"voltage": np.full(650, 0.16)}), "a multirotor takes 25 W to 40 kW"),
+        (text(columns(8) | {"x": columns(8)["x"] * 10}), "which no multirotor does"),
     ],
-    ids=["hover", "backwards", "word", "empty"],
+    ids=["hover", "backwards", "word", "empty", "no sensor", "20 MW", "4 W", "too fast"],
 )
 def test_a_bad_log_is_named_and_nothing_is_written(cli, tmp_path, content, message):
     (tmp_path / "a.csv").write_text(content)
     status, _, err = cli("calibrate", tmp_path / "a.csv", "--out", tmp_path / "v.yaml")
     assert status == 2 and message in err
+    assert not (tmp_path / "v.yaml").exists()
+
+
+def test_the_motion_is_fitted_from_the_tracks_and_plans_a_flight_that_was_left_out(cli, tmp_path):
+    files = []
+    for seed, (speeds, altitude) in enumerate([((4, 8, 12), 40), ((6, 10), 25), ((5, 7, 9), 70)]):
+        files.append(tmp_path / f"{seed}.csv")
+        files[-1].write_bytes(logs.airdata(logs.flight(speeds, altitude, seed)))
+    status, out, _ = cli("calibrate", *files, "--out", tmp_path / "v.yaml")
+    vehicle = load_vehicle(tmp_path / "v.yaml")
+    for key in ("max_acceleration", "max_jerk", "climb_speed", "descent_speed", "landing_speed"):
+        assert getattr(vehicle, key) == pytest.approx(getattr(TRUE, key), rel=0.15), key
+    assert vehicle.takeoff_time == pytest.approx(TRUE.takeoff_time, abs=1.5)
+    assert vehicle.landing_height == pytest.approx(TRUE.landing_height, abs=2)
+    worst = re.search(r"routes alone: .* ([\d.]+) % worst, over 3", out)[1]
+    assert status == 0 and float(worst) < 3
+
+
+def test_with_no_current_sensor_the_motion_alone_comes_from_the_parameters(cli, tmp_path):
+    pytest.importorskip("pyulog")
+    table = logs.flight()
+    (tmp_path / "a.ulg").write_bytes(logs.ulog(table | {"current": 0 * table["time"] - 1}))
+    command = "calibrate", tmp_path / "a.ulg", "--out", tmp_path / "v.yaml"
+    status, _, err = cli(*command)
+    assert status == 2 and "--motion-only" in err
+    assert cli(*command, "--motion-only")[0] == 0
+    vehicle = load_vehicle(tmp_path / "v.yaml")
+    assert (vehicle.max_acceleration, vehicle.max_jerk, vehicle.climb_speed) == (2, 1.5, 3.5)
+    assert vehicle.power(5) == preset("quad").power(5)
+
+
+def test_two_vehicles_or_too_small_a_battery_are_refused(cli, tmp_path):
+    for name, volts in (("a", 16), ("b", 48)):
+        (tmp_path / f"{name}.csv").write_text(text(columns(8) | {"voltage": np.full(650, volts)}))
+    out = "--out", tmp_path / "v.yaml"
+    assert "one vehicle" in cli("calibrate", *tmp_path.glob("*.csv"), *out)[2]
+    assert "check --battery-wh" in cli("calibrate", tmp_path / "a.csv", "--battery-wh", 5, *out)[2]
     assert not (tmp_path / "v.yaml").exists()

@@ -21,8 +21,11 @@ _TOO_MANY = f"holds more than {MAX_VALUES} values, with its aliases expanded"
 
 
 def read_document(path: Path, encoding: str | None = None) -> Any:
-    text = read_text(path, encoding)
-    if path.suffix.lower() in (".json", ".geojson"):
+    return parse_document(read_text(path, encoding), path)
+
+
+def parse_document(text: str, path: Path) -> Any:
+    if path.suffix.lower() in (".json", ".geojson", ".plan"):
         return _from_json(text)
     try:
         _check_size(text)

@@ -32,18 +32,35 @@ def located(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-def read_text(path: Path, encoding: str | None = None, max_bytes: int = MAX_BYTES) -> str:
-    """A file's text, with plain line ends and no byte-order mark."""
+def require_size(size: int, max_bytes: int) -> None:
+    if size > max_bytes:
+        raise InputError(f"is larger than the limit of {max_bytes / 1e6:g} MB")
+
+
+def read_start(path: Path, size: int) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(max_bytes + 1)
+            return file.read(size)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
-    if len(data) > max_bytes:
-        raise InputError(f"is larger than the limit of {max_bytes / 1e6:g} MB")
+
+
+def read_bytes(path: Path, max_bytes: int = MAX_BYTES) -> bytes:
+    data = read_start(path, max_bytes + 1)
+    require_size(len(data), max_bytes)
+    return data
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    data = read_bytes(path)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError("is a workbook or an archive; save the sheet as CSV")
-    encoding = encoding or _detect(data, path)
+        raise InputError("is a workbook or an archive, not text")
+    return decoded(data, path, encoding)
+
+
+def decoded(data: bytes, path: Path, encoding: str | None = None) -> str:
+    """A file's text, with plain line ends and no byte-order mark."""
+    encoding = encoding or encoding_of(data, path)
     try:
         text = data.decode(encoding)
     except LookupError:
@@ -58,7 +75,7 @@ def read_text(path: Path, encoding: str | None = None, max_bytes: int = MAX_BYTE
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _detect(data: bytes, path: Path) -> str:
+def encoding_of(data: bytes, path: Path) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

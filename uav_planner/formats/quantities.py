@@ -19,8 +19,8 @@ TIME = _units(
     ("s sec secs second seconds", 1.0),
     ("m min mins minute minutes", 60.0),
     ("h hr hrs hour hours", 3600.0),
-    ("ms", 1e-3),
-    ("us μs", 1e-6),
+    ("ms msec millisecond milliseconds", 1e-3),
+    ("us μs usec microseconds", 1e-6),
     ("ns", 1e-9),
 )
 LENGTH = _units(
@@ -30,7 +30,21 @@ LENGTH = _units(
     ("mm", 1e-3),
     ("ft feet", 0.3048),
 )
-ANGLE = _units(("deg degree degrees ° dd wgs84", 1.0))
+ANGLE = _units(("deg degree degrees ° dd wgs84 dms decimal decimaldegrees", 1.0))
+
+
+def _hemispheres(plus: str, minus: str) -> Units:
+    """Degrees, also as in `°N` or `degrees_south`."""
+    return dict(ANGLE) | {
+        f"{unit}{joint}{name}": sign
+        for word, sign in ((plus, 1.0), (minus, -1.0))
+        for name in (word, word[0])
+        for unit in ("", *ANGLE)
+        for joint in ("", "_", " ")
+    }
+
+
+LATITUDE, LONGITUDE = _hemispheres("north", "south"), _hemispheres("east", "west")
 SPEED = _units(
     ("m/s mps", 1.0),
     ("km/h kph", 1 / 3.6),

@@ -45,7 +45,7 @@ def table_entries(text: str, source: object) -> list[Entry]:
             if line == table.rows[-1][0] and values.get("id", "").lower().rstrip(":") in _TOTALS:
                 raise InputError("this looks like a row of totals; remove it, or rename the site")
         entries.append((f"row {line}", values))
-    if pair == ("x", "y") and not columns["x"].has_unit and _look_like_degrees(entries):
+    if pair == ("x", "y") and not columns["x"].unit and _look_like_degrees(entries):
         raise InputError(
             "x and y look like degrees; name the columns lon and lat, or else x (m) and y (m)"
         )
@@ -108,7 +108,7 @@ def _columns(
         key = near_miss(title, _KINDS)
         if key and key not in columns and key not in unused:
             raise InputError(f"unknown column {title!r}; did you mean {key!r}?")
-    if "priority" in columns and columns["priority"].has_unit:
+    if "priority" in columns and columns["priority"].unit:
         _log.warning("%s: priority is a weight: the higher, the more important", source)
     if others:
         _log.warning("%s: columns not used: %s", source, ", ".join(map(repr, others))[:300])

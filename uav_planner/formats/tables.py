@@ -3,7 +3,6 @@
 import csv
 import difflib
 import io
-import itertools
 import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -12,6 +11,18 @@ from uav_planner.formats.quantities import Units, decimal_mark, fold
 from uav_planner.model import InputError
 
 _TITLE_ROWS = 30
+_MOMENTS = (
+    "local",
+    "localtime",
+    "iso",
+    "iso8601",
+    "unix",
+    "epoch",
+    "24h",
+    "am/pm",
+    "utc",
+    "gmt",
+)  # as units
 _END = "\uffff"  # not a character, so no file has it
 
 
@@ -26,12 +37,16 @@ class Column(NamedTuple):
     position: int
     title: str
     scale: float  # the SI size of the unit in the title
-    has_unit: bool
+    unit: str
+    name: str = ""  # which of its kind's names the title has
+
+
+Row = tuple[int, list[str]]  # with its line number
 
 
 class Table(NamedTuple):
     titles: list[str]
-    rows: list[tuple[int, list[str]]]  # with their line numbers
+    rows: list[Row]
     delimiter: str
 
     def mark(self, columns: Mapping[str, Column]) -> str | None:
@@ -42,6 +57,12 @@ class Table(NamedTuple):
 
 def _squeeze(text: str) -> str:
     return re.sub(r"[\W_]+", "", text)
+
+
+def words(title: str) -> list[str]:
+    """Those of its name, without a bracketed unit."""
+    text = fold(re.sub(r"(?<=[a-z])(?=[A-Z])|[(\[].*", " ", title))
+    return re.findall(r"[^\W_]+", text)
 
 
 def _readings(title: str) -> list[tuple[str, str, bool]]:
@@ -57,28 +78,43 @@ def _readings(title: str) -> list[tuple[str, str, bool]]:
 
 def find_columns(titles: Sequence[str], kinds: Mapping[str, Kind]) -> dict[str, Column]:
     """The column for each kind that the titles name."""
-    found: dict[str, tuple[int, Column]] = {}
-    for (position, title), (key, kind) in itertools.product(enumerate(titles), kinds.items()):
+    readings, found = [_readings(title[:200]) for title in titles], {}
+    for key, kind in kinds.items():
         names = kind.names.split()
-        for name, unit, bracketed in _readings(title):
-            if name not in names or (unit and unit not in kind.units and not bracketed):
-                continue
-            if ":" in unit:  # such as h:mm; its first part is the unit of a bare number
-                unit = {"hh": "h", "mm": "min"}.get(first := unit.partition(":")[0], first)
-            if unit and kind.units and unit not in kind.units:
-                raise InputError(
-                    f"column {title!r}: unknown unit; use one of {', '.join(kind.units)}"
-                )
-            rank = names.index(name)
-            if key in found and found[key][0] == rank:
-                raise InputError(
-                    f"the columns {found[key][1].title!r} and {title!r} both give {key}"
-                )
-            if key not in found or rank < found[key][0]:
-                scale = kind.units.get(unit, 1.0)
-                found[key] = rank, Column(position, title, scale, bool(unit))
-            break
-    return {key: column for key, (_, column) in found.items()}
+        matches = [
+            column
+            for position, title in enumerate(titles)
+            if (column := _column(position, title, readings[position], kind))
+        ]
+        if not matches:
+            continue
+        best, *others = sorted(matches, key=lambda column: names.index(column.name))
+        if others and others[0].name == best.name:
+            raise InputError(f"the columns {best.title!r} and {others[0].title!r} both give {key}")
+        if kind.units and _plain_unit(best.unit) not in ("", *kind.units):
+            some = ", ".join(list(kind.units)[:20])
+            raise InputError(f"column {best.title!r}: unknown unit; use one of {some}")
+        found[key] = best
+    return found
+
+
+def _plain_unit(unit: str) -> str:
+    """In a pattern such as h:mm, the first part is the unit of a bare number."""
+    if unit in _MOMENTS:
+        return ""
+    first, colon, _ = unit.partition(":")
+    return {"hh": "h", "mm": "min"}.get(first, first) if colon else unit
+
+
+def _column(
+    position: int, title: str, readings: list[tuple[str, str, bool]], kind: Kind
+) -> Column | None:
+    names = kind.names.split()
+    for name, unit, bracketed in readings:
+        if name in names and (not unit or unit in kind.units or bracketed):
+            scale = kind.units.get(_plain_unit(unit), 1.0)
+            return Column(position, title, scale, "" if unit in _MOMENTS[:-2] else unit, name)
+    return None
 
 
 def near_miss(title: str, kinds: Mapping[str, Kind]) -> str | None:
@@ -92,11 +128,11 @@ def near_miss(title: str, kinds: Mapping[str, Kind]) -> str | None:
     return None
 
 
-def _rows(text: str, delimiter: str, limit: int | None = None) -> list[tuple[int, list[str]]]:
+def _rows(text: str, delimiter: str, limit: int | None = None) -> list[Row]:
     """With no limit, a quote left open is an error, since it would swallow the later rows."""
     # After an open quote, this last line never comes out as a row of its own.
     reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=delimiter, skipinitialspace=True)
-    rows: list[tuple[int, list[str]]] = []
+    rows: list[Row] = []
     line = 1
     try:
         for row in reader:
@@ -112,23 +148,49 @@ def _rows(text: str, delimiter: str, limit: int | None = None) -> list[tuple[int
     return rows
 
 
-def read_table(text: str, kinds: Mapping[str, Kind]) -> Table:
-    """The header is the early row that names the most known columns, under any delimiter."""
+def _header_score(cells: list[str], kinds: Mapping[str, Kind]) -> tuple[int, int]:
+    """The header is the early row that names the most known columns."""
     known = {name for kind in kinds.values() for name in kind.names.split()}
+    named = (
+        any(
+            name in known
+            for part in {cell, re.split(r"[./]", cell)[-1]}
+            for name, _, _ in _readings(part[:80])
+        )
+        for cell in cells[:500]
+    )
+    return sum(named), len(cells)
 
-    def score(cells: list[str]) -> tuple[int, int]:
-        named = (any(name in known for name, _, _ in _readings(cell[:80])) for cell in cells[:500])
-        return sum(named), len(cells)
 
+def find_header(text: str, kinds: Mapping[str, Kind]) -> tuple[str, int]:
+    """The delimiter, and the header's line."""
     _, delimiter, line = max(
         (
-            (score(cells), delimiter, -line)
+            (_header_score(cells, kinds), delimiter, -line)
             for delimiter in ",;\t|"
             for line, cells in _rows(text, delimiter, _TITLE_ROWS)
         ),
         default=((0, 0), ",", 0),
     )
-    body = [row for row in _rows(text, delimiter) if row[0] >= -line]
+    return delimiter, -line
+
+
+def read_table(text: str, kinds: Mapping[str, Kind]) -> Table:
+    delimiter, line = find_header(text, kinds)
+    return _table([row for row in _rows(text, delimiter) if row[0] >= line], delimiter)
+
+
+def table_from_rows(rows: list[Row], kinds: Mapping[str, Kind]) -> Table:
+    """From a sheet's rows, of which there must be some."""
+    header = max(rows[:_TITLE_ROWS], key=lambda row: _header_score(row[1], kinds)[0])
+    width = max(len(cells) for _, cells in rows)
+    body = [
+        (line, cells + [""] * (width - len(cells))) for line, cells in rows if line >= header[0]
+    ]
+    return _table(body, ",")
+
+
+def _table(body: list[Row], delimiter: str) -> Table:
     if not body:
         raise InputError("has no header row")
     (_, titles), *body = body

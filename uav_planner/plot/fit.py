@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from uav_planner.calibration.flights import Flight, joined
+from uav_planner.calibration.trials import Trial
 from uav_planner.model import Vehicle
-from uav_planner.model.calibration import Flight, Trial, joined
 from uav_planner.plot.style import BLUE, GREY, INK, ORANGE, literal, picture
 
 
@@ -46,7 +47,10 @@ def draw_fit(
         errors.plot(
             baseline, rows, "x", color=ORANGE, markeredgewidth=2, label="one constant power"
         )
+        planned = [trial.planned_error for trial in trials]
+        if np.isfinite(planned).any():
+            errors.plot(planned, rows, "s", color=INK, fillstyle="none", label="planned")
         if len(trials) <= 40:
             errors.set_yticks(rows, [literal(trial.name) for trial in trials], fontsize=8)
-        errors.set(title="Left-out flights", xlabel="Error in energy (%)")
-        errors.legend(loc="lower right", bbox_to_anchor=(1, 1), ncol=2, borderaxespad=0)
+        errors.set(xlabel="Error in the energy of a left-out flight (%)")
+        errors.legend(loc="lower right", bbox_to_anchor=(1, 1), ncol=3, borderaxespad=0)
