@@ -1,0 +1,126 @@
+"""Positions as people write them: degrees in any notation, WKT, and projected coordinates."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from functools import cache
+
+from uav_planner.extras import install_line
+from uav_planner.formats import quantities
+from uav_planner.model import InputError
+from uav_planner.model.problem import Vector
+
+_HEMISPHERES = {"lat": "ns", "lon": "ew"}
+_PART = r"\d+(?:[.,]\d+)?"
+_SEXAGESIMAL = re.compile(
+    rf"([nsew])?\s*([+-])?({_PART})\s*(?:°|o|d|deg)?"
+    rf"(?:(?<=\D)[\s:]*|[:-])?(?:(?<=\D)({_PART})\s*['′m]?"  # noqa: RUF001
+    rf"(?:[\s:-]*(?<=\D)({_PART})\s*(?:''|′′|[\"”])?)?)?\s*([nsew])?"  # noqa: RUF001
+)
+_WKT = re.compile(r"(?:srid=(\d+);)?\s*([a-z]+?)\s*(?:z|m|zm)?\s*(\(.*\)|empty)", re.DOTALL)
+_SHAPES = ("linestring", "polygon", "multilinestring", "multipolygon", "geometrycollection")
+_HUDDLE = 4.0  # as degrees, well beyond what one battery can fly
+_WGS84 = re.compile(r"([\w:/.]*[:/])?(4326|4979|crs84)|wgs ?84", re.IGNORECASE)
+
+
+def degrees(text: str, axis: str, sign: float = 1.0, mark: str | None = ".") -> float:
+    """`axis` is "lat" or "lon". `sign` is that of the hemisphere in the column's title."""
+    value = re.sub(rf"(m\s*{_PART})s", r'\1"', quantities.fold(text))
+    match = _SEXAGESIMAL.fullmatch(value) if len(value) < 60 else None
+    if match is None or not (match[1] or match[4] or match[6]):
+        return quantities.quantity(text, quantities.ANGLE, sign, mark)
+    before, minus, *parts, after = match.groups()
+    whole, minutes, seconds = (float((part or "0").replace(",", ".")) for part in parts)
+    letter = before or after
+    if letter and letter not in _HEMISPHERES[axis]:
+        raise InputError(f"{text!r} is not a {'latitude' if axis == 'lat' else 'longitude'}")
+    has_fraction_within = (parts[1] and whole % 1.0) or (parts[2] and minutes % 1.0)
+    contradicts = (before and after) or (minus == "-" and letter in ("n", "e"))
+    if max(minutes, seconds) > 60.0 or has_fraction_within or contradicts:
+        raise InputError(f"{text!r} is not an angle, such as 47.3985 or 47°23'54.6\"N")
+    if letter or minus == "-":
+        sign = -1.0 if letter in ("s", "w") or minus == "-" else 1.0
+    return sign * (whole + minutes / 60.0 + seconds / 3600.0)
+
+
+def pair_of_degrees(text: str, *, longitude_first: bool) -> Vector:
+    """Latitude and longitude from one cell. Letters of the hemispheres settle the order."""
+    value = quantities.fold(text).strip("()[] ")
+    splits = (r"\s*[;/|]\s*", r",\s+", ",", r"(?<=[nsew])\s+(?=[+\d-])", r"\s+(?=[nsew])", r"\s+")
+    for pattern in splits:
+        parts = re.split(pattern, value)
+        if len(parts) == 2 or (len(parts) == 3 and all("." in part for part in parts[:2])):
+            first, second = parts[:2]
+            if re.search(r"^[nsew]|[nsew]$", first):
+                longitude_first = bool(re.search(r"^[ew]|[ew]$", first))
+            lat, lon = (second, first) if longitude_first else (first, second)
+            mark = "." if "." in value else ","
+            return degrees(lat, "lat", mark=mark), degrees(lon, "lon", mark=mark)
+    raise InputError(f"{text[:60]!r} is not a latitude and longitude, such as 47.3985, 8.547")
+
+
+def wkt_points(text: str) -> tuple[list[Vector], str | None] | None:
+    """The points and any projection; no points for another shape, and None if it is not WKT."""
+    match = _WKT.fullmatch(quantities.fold(text))
+    if match is None or match[2] not in ("point", "multipoint", *_SHAPES):
+        return None
+    crs = match[1] and f"EPSG:{match[1]}"
+    if match[2] in _SHAPES:
+        return [], crs
+    points = [part.strip("() ").split() for part in match[3].split(",")]
+    if not all(2 <= len(point) <= 4 for point in points):
+        raise InputError(f"{text[:60]!r} is not a point such as POINT (8.547 47.3985)")
+    return [(quantities.quantity(x), quantities.quantity(y)) for x, y, *_ in points], crs
+
+
+def unprojected(x: float, y: float, crs: str, *, in_metres: bool = False) -> Vector:
+    """Latitude and longitude, from an easting and a northing in the projection's own unit."""
+    if _WGS84.fullmatch(crs.strip()):
+        return y, x
+    transform, unit = _transformer(crs.strip())
+    lon, lat = transform(x / unit, y / unit) if in_metres else transform(x, y)
+    if not math.isfinite(lat + lon):
+        raise InputError(f"{x:g}, {y:g} is no place in the projection {crs[:60]}")
+    return lat, lon
+
+
+@cache
+def _transformer(crs: str) -> tuple[Callable[[float, float], Vector], float]:
+    """With the metres in its unit."""
+    try:
+        import pyproj
+    except ImportError:
+        line = install_line("pyproj", "python3-pyproj")
+        raise InputError(f"the projection {crs[:60]} needs pyproj: {line}") from None
+    pyproj.network.set_network_enabled(False)
+    try:
+        source = pyproj.CRS(int(crs) if crs.isdigit() else crs)
+        unit = source.axis_info[0].unit_conversion_factor if source.is_projected else 1.0
+        return pyproj.Transformer.from_crs(source, 4326, always_xy=True).transform, unit
+    except pyproj.exceptions.ProjError:
+        raise InputError(f"{crs[:60]!r} is not a projection such as EPSG:32632") from None
+
+
+def look_like_degrees(sites: Sequence[Vector], depot: Vector | None) -> bool:
+    """Whether these x and y would be absurd as metres, and fit one field as degrees."""
+    points = set(sites)
+    if not points or not all(sorted(map(abs, point)) <= [90, 360] for point in points):
+        return False
+    if max(abs(part) for point in points for part in point) > 360:
+        return False
+
+    def extent(points: set[Vector]) -> float:
+        return max(max(axis) - min(axis) for axis in zip(*points, strict=True))
+
+    def any_finer_than(decimals: int) -> bool:
+        return any(all(round(part, decimals) != part for part in point) for point in points)
+
+    # Millimetres, all in one huddle.
+    if any_finer_than(2) and extent(points) < _HUDDLE and (len(points) > 1 or depot is None):
+        return True
+    # Different places, all within a stride. The depot may have been given as latitude first.
+    groups = [points]
+    if depot is not None and any(depot):
+        groups += [points | {depot}, points | {(depot[1], depot[0])}]
+    stride = 1.0 if any_finer_than(0) else 0.2
+    return any(0.0 < extent(group) < stride for group in groups) and any(map(any, points))
