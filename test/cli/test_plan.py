@@ -68,7 +68,7 @@ def test_bad_input_is_one_line_and_status_2(cli, arguments, named):
 @pytest.mark.parametrize("users", [0, 5, 200])
 def test_a_picture_at_any_size(cli, tmp_path, users):
     rows = "".join(f"u{k},{k * 37 % 300},{k * 91 % 310},{20 * k + 1}\n" for k in range(users))
-    file = write(tmp_path, f"id,x,y,deadline\n{rows}", "sites.csv")
+    file = write(tmp_path, f"id,x,y,deadline\ndepot,0,0,\n{rows}", "sites.csv")
     cli("plan", file, "--max-iterations", 10, "--plot", tmp_path / "a.png")
     assert len(Image.open(tmp_path / "a.png").getcolors(10**6)) > 100
 
@@ -105,3 +105,21 @@ def test_an_export_says_what_a_file_cannot_promise(cli, tmp_path, caplog, window
     status, *_ = cli("plan", file, "--depot", "47.3977,8.5456", "--export", export)
     assert status == 0 and export.exists()
     assert note in caplog.text
+
+
+def test_with_a_start_the_output_shows_clock_times(cli, tmp_path):
+    file = write(tmp_path, "id,x,y,earliest,deadline\na,100,0,23:59,00:10\n", "sites.csv")
+    status, out, _ = cli("plan", file, "--start", "11:50 PM")
+    assert status == 0 and "23:59:00" in out and "00:10:00 +1d" in out and "off at 23:58" in out
+    stop = json.loads(cli("plan", file, "--json", "--start", "2026-05-04T23:50Z")[1])["waypoints"][
+        0
+    ]
+    assert (stop["deadline"], stop["deadline_at"]) == (1200, "2026-05-05T00:10:00+00:00")
+
+
+def test_return_by_leaves_out_what_would_land_too_late(cli, tmp_path):
+    text = "{return_by: 2 min, requests: [{id: a, x: 50, y: 0}, {id: b, x: 900, y: 0}]}"
+    status, out, _ = cli("plan", write(tmp_path, text), "--json")
+    plan = json.loads(out)
+    assert (status, [entry["id"] for entry in plan["unserved"]]) == (1, ["b"])
+    assert plan["duration"] <= 120

@@ -4,7 +4,6 @@ import json
 
 import pytest
 
-from uav_planner.formats import load_scenario
 from uav_planner.model import InputError, Request
 
 CLEAN = "id,x,y,deadline,service_time\n007,120.5,40,90,5\nNO,-60,200,120,2.5\nCafé,1000,0,,0\n"
@@ -13,15 +12,6 @@ REQUESTS = (
     Request("NO", -60, 200, 120, 2.5),
     Request("Café", 1000, 0),
 )
-
-
-@pytest.fixture
-def load(tmp_path):
-    def write_and_load(content, name="sites.csv", **options):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return load_scenario(tmp_path / name, **options)
-
-    return write_and_load
 
 
 FORMS = {
@@ -81,14 +71,13 @@ def test_a_guessed_code_page_is_announced_and_can_be_given(load, caplog):
         ('id,x,y\na,"1,234",2\n', "could be 1234"),
         ("id,x,y\na,1,5,2\n", "row 2: has 4 cells under 3 titles"),
         ("id,x,y\na,1,\n", "row 2: needs x and y"),
-        ("id,x,y\n,1,2\n", "row 2: id must be text that is not empty"),
         ("id,x,y\na,nan,2\n", "is not a number"),
         ("id,lat,lon\na,47,8\n", "--depot LAT,LON"),
         ("id,x,y\na,1,2\nTotal,1,2\n", "row 3: this looks like a row of totals"),
         ("id,x,y\nCafé,1,2\n".encode() + b"b\xe9,3,4\n", "line 3: one byte is not UTF-8"),
         ('id,x,y,notes\na,1,2,"open\nb,3,4,ok\n', "row 2: a quote is left open"),
         ("X,Y,name\n8.547,47.3985,a\n8.5445,47.3991,b\n", "look like degrees"),
-        ("id,x,y,deadline\ndepot,0,0,100\n", "the depot takes no deadline"),
+        ("id,x,y,service\ndepot,0,0,100\n", "the depot takes no service_time"),
         ("id,x,y\ndepot,0,0\nDepot,5,5\n", "a second depot"),
         ("", "is empty"),
         (b"PK\x03\x04", "save the sheet as CSV"),
@@ -129,7 +118,8 @@ def test_latitude_and_longitude_from_a_table_and_from_geojson(load):
     ("feature", "message"),
     [
         (point(47.001, 8), r"features\[0\]: .* look swapped"),
-        ({"geometry": {"type": "Polygon"}}, "must be a Point"),
+        ({"geometry": {"type": "Polygon"}}, "only lines or areas"),
+        ({"geometry": None}, "must be a Point"),
     ],
 )
 def test_bad_geojson_is_named(load, feature, message):

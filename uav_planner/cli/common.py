@@ -1,6 +1,7 @@
 """What the subcommands share: the scenario's options, and printing."""
 
 import argparse
+import contextlib
 import json
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -8,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from uav_planner.formats import Scenario, load_scenario, load_vehicle
+from uav_planner.formats.coordinates import pair_of_degrees
 from uav_planner.formats.files import require_writable
+from uav_planner.formats.times import Moment, moment_after, parse_start, seconds_of_day
 from uav_planner.model import InputError, preset_names
 from uav_planner.model.errors import require_number
 from uav_planner.model.limits import ALGORITHMS
@@ -31,11 +34,21 @@ def number_between(low: float, high: float, kind: type = float) -> Callable[[str
 
 
 def _pair(text: str) -> tuple[float, float]:
-    try:
+    with contextlib.suppress(ValueError):
         first, second = map(float, text.split(","))
-    except ValueError:
+        return first, second
+    try:
+        first, second = pair_of_degrees(text, longitude_first=False)
+    except InputError:
         raise argparse.ArgumentTypeError("must be two numbers, as X,Y or LAT,LON") from None
     return first, second
+
+
+def _start(text: str) -> Moment:
+    try:
+        return parse_start(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def add_encoding(parser: argparse.ArgumentParser) -> None:
@@ -45,6 +58,13 @@ def add_encoding(parser: argparse.ArgumentParser) -> None:
 def add_scenario_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--vehicle", metavar="V", help=f"{', '.join(preset_names())}, or a file")
     parser.add_argument("--depot", type=_pair, metavar="X,Y", help="LAT,LON if the file has those")
+    parser.add_argument(
+        "--start",
+        type=_start,
+        metavar="TIME",
+        help="such as 14:25, 2026-05-04T14:25 or now; windows may then be times of day",
+    )
+    parser.add_argument("--crs", metavar="EPSG:N", help="the projection of the file's x and y")
     parser.add_argument("--algorithm", choices=ALGORITHMS, default="optimal")
     parser.add_argument("--json", action="store_true", help="print one JSON object instead")
     add_encoding(parser)
@@ -53,7 +73,12 @@ def add_scenario_options(parser: argparse.ArgumentParser) -> None:
 def scenario_from(options: argparse.Namespace) -> Scenario:
     vehicle = load_vehicle(options.vehicle) if options.vehicle else None
     return load_scenario(
-        options.file, vehicle=vehicle, depot=options.depot, encoding=options.encoding
+        options.file,
+        vehicle=vehicle,
+        depot=options.depot,
+        encoding=options.encoding,
+        start_time=options.start,
+        crs=options.crs,
     )
 
 
@@ -75,6 +100,29 @@ def finite(value: float) -> float | None:
 
 def tenths(value: float) -> str:
     return f"{round(value, 1) + 0.0:.1f}" if math.isfinite(value) else "-"
+
+
+def when(start: Moment | None, seconds: float) -> str:
+    """A time of the mission, on the clock if its start is known."""
+    if start is None or not math.isfinite(seconds):
+        return tenths(seconds)
+    text = f"{moment_after(start, seconds):%H:%M:%S}"
+    days = int((seconds_of_day(start) + round(seconds)) // 86400)
+    return f"{text} +{days}d" if days else text
+
+
+def time_title(start: Moment | None, title: str) -> str:
+    return f"{title} (s)" if start is None else title
+
+
+def clock_times(start: Moment | None, **times: float) -> dict[str, str | None]:
+    """For JSON: `arrival_at` beside `arrival`, and so on, if the start is known."""
+    if start is None:
+        return {}
+    return {
+        f"{name}_at": moment_after(start, time).isoformat() if math.isfinite(time) else None
+        for name, time in times.items()
+    }
 
 
 def print_table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

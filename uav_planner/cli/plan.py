@@ -19,7 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help=f"YAML, JSON, CSV, TSV or GeoJSON; or an example: {', '.join(EXAMPLES)}",
+        help=f"YAML, JSON, CSV, xlsx, GeoJSON, KML, KMZ, GPX, .plan or .waypoints; "
+        f"or an example: {', '.join(EXAMPLES)}",
     )
     common.add_scenario_options(parser)
     parser.add_argument("--speed-solver", choices=SPEED_SOLVERS, default="exact")
@@ -81,8 +82,7 @@ def run(options: argparse.Namespace) -> int:
 
         draw_plan(problem, plan, options.plot)
     if options.export and scenario.origin and plan.order:
-        altitude = scenario.vehicle.altitude
-        mission_files.write_mission(options.export, plan, scenario.origin, altitude, autopilot)
+        mission_files.write_mission(options.export, plan, scenario, autopilot)
     elif options.export:
         logging.warning("%s is not written, since the plan serves nobody", options.export)
     return int(plan.status not in (Status.OPTIMAL, Status.FEASIBLE))
@@ -103,12 +103,15 @@ def _check_export(options: argparse.Namespace, scenario: Scenario, autopilot: Au
 
 
 def _document(plan: Plan, scenario: Scenario) -> dict[str, Any]:
-    waypoints = []
+    waypoints, start = [], scenario.start_time
     for stop in plan.waypoints:
         names = ("request_id", "x", "y", "speed", "arrival", "departure", "energy")
         entry = {name: getattr(stop, name) for name in names} | {
             "deadline": common.finite(stop.deadline)
         }
+        entry |= common.clock_times(
+            start, arrival=stop.arrival, departure=stop.departure, deadline=stop.deadline
+        )
         if scenario.origin:
             entry["lat"], entry["lon"] = scenario.origin.to_geodetic(stop.x, stop.y)
         waypoints.append(entry)
@@ -118,6 +121,7 @@ def _document(plan: Plan, scenario: Scenario) -> dict[str, Any]:
         "energy": plan.energy,
         "lower_bound": plan.lower_bound,
         "takeoff": plan.takeoff,
+        **common.clock_times(start, start=0.0, takeoff=plan.takeoff),
         "duration": plan.duration,
         "solve_time": plan.solve_time,
         "waypoints": waypoints,
@@ -126,15 +130,14 @@ def _document(plan: Plan, scenario: Scenario) -> dict[str, Any]:
 
 
 def _print(plan: Plan, scenario: Scenario) -> None:
+    start = scenario.start_time
     if plan.order:
         titles = (
             "stop",
             "x (m)",
             "y (m)",
             "speed (m/s)",
-            "arrive (s)",
-            "leave (s)",
-            "deadline (s)",
+            *(common.time_title(start, title) for title in ("arrive", "leave", "deadline")),
             "used (kJ)",
         )
         common.print_table(
@@ -142,8 +145,9 @@ def _print(plan: Plan, scenario: Scenario) -> None:
             (
                 (
                     stop.request_id or "(depot)",
-                    *map(common.tenths, (stop.x, stop.y, stop.speed, stop.arrival, stop.departure)),
-                    *map(common.tenths, (stop.deadline, stop.energy / 1e3)),
+                    *map(common.tenths, (stop.x, stop.y, stop.speed)),
+                    *(common.when(start, t) for t in (stop.arrival, stop.departure, stop.deadline)),
+                    common.tenths(stop.energy / 1e3),
                 )
                 for stop in plan.waypoints
             ),
@@ -152,7 +156,8 @@ def _print(plan: Plan, scenario: Scenario) -> None:
     for entry in plan.unserved:
         print(f"Not served: {entry.id}: {entry.reason}")
     if plan.takeoff > 0.05:
-        print(f"Take off at {plan.takeoff:.1f} s, not before: waiting on the ground is free.")
+        takeoff = common.when(start, plan.takeoff) + (" s" if start is None else "")
+        print(f"Take off at {takeoff}, not before: waiting on the ground is free.")
     proof = ""
     if plan.order and plan.proven:
         proof = " Proven best."

@@ -73,12 +73,14 @@ def run(options: argparse.Namespace) -> int:
         flush=True,
     )
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the nodes are stopped too
+
+    def tell(time: float, text: str) -> None:
+        start = scenario.start_time
+        stamp = f"{time:7.1f} s" if start is None else common.when(start, time)
+        print(f"{stamp}  {text}", file=events, flush=True)
+
     try:
-        recording = simulate(
-            scenario,
-            parameters,
-            lambda time, text: print(f"{time:7.1f} s  {text}", file=events, flush=True),
-        )
+        recording = simulate(scenario, parameters, tell)
     except SimulationError as error:
         print(f"error: {error}", file=sys.stderr)
         return 3
@@ -99,6 +101,9 @@ def _document(recording: Recording) -> dict[str, Any]:
     return {
         "served": [
             {"id": name, "finished": finished, "deadline": common.finite(deadline)}
+            | common.clock_times(
+                recording.scenario.start_time, finished=finished, deadline=deadline
+            )
             for name, finished, deadline in recording.services()
         ],
         "unserved": [
@@ -111,12 +116,19 @@ def _document(recording: Recording) -> dict[str, Any]:
 
 
 def _print(recording: Recording) -> None:
-    services = recording.services()
+    services, start = recording.services(), recording.scenario.start_time
     print()
     if services:
         common.print_table(
-            ("served", "finished (s)", "deadline (s)", "to spare (s)"),
-            ((name, *map(common.tenths, (end, due, due - end))) for name, end, due in services),
+            (
+                "served",
+                *(common.time_title(start, t) for t in ("finished", "deadline")),
+                "to spare (s)",
+            ),
+            (
+                (name, common.when(start, end), common.when(start, due), common.tenths(due - end))
+                for name, end, due in services
+            ),
         )
         print()
     for name, reason in recording.unserved().items():

@@ -5,19 +5,18 @@ import math
 from pathlib import Path
 
 from uav_planner.formats.files import write_text
+from uav_planner.formats.scenario import Scenario
 from uav_planner.model import Plan
-from uav_planner.model.frames import Origin
 from uav_planner.model.mission_items import Autopilot, Item, home_item, mission_items
 
 SUFFIXES = (".plan", ".waypoints")
 _QUADROTOR = 2  # MAV_TYPE
 
 
-def write_mission(
-    path: Path, plan: Plan, origin: Origin, altitude: float, autopilot: Autopilot
-) -> None:
-    depot = plan.waypoints[-1]
-    home = home_item(origin, depot.x, depot.y)
+def write_mission(path: Path, plan: Plan, scenario: Scenario, autopilot: Autopilot) -> None:
+    depot, origin, altitude = plan.waypoints[-1], scenario.origin, scenario.vehicle.altitude
+    assert origin
+    home = home_item(origin, depot.x, depot.y)._replace(altitude=scenario.elevation or 0.0)
     items = mission_items(plan.waypoints, origin, altitude, autopilot, (depot.x, depot.y))
     if path.suffix.lower() == ".plan":
         write_text(path, _plan_text(home, items, autopilot, depot.speed))
@@ -45,9 +44,10 @@ def _plan_text(home: Item, items: list[Item], autopilot: Autopilot, speed: float
             "version": 2,
             "firmwareType": int(autopilot),
             "vehicleType": _QUADROTOR,
-            "cruiseSpeed": speed,
-            "hoverSpeed": speed,
-            "plannedHomePosition": [home.lat, home.lon, 0.0],
+            # Mission Planner reads these as integers. The items carry the true speeds.
+            "cruiseSpeed": max(round(speed), 1),
+            "hoverSpeed": max(round(speed), 1),
+            "plannedHomePosition": [home.lat, home.lon, home.altitude],
             "items": entries,
         },
         "geoFence": {"version": 2, "circles": [], "polygons": []},

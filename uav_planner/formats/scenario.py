@@ -1,5 +1,6 @@
-"""Scenarios: from YAML, JSON, a request table or GeoJSON."""
+"""Scenarios: from YAML or JSON, or from a list of sites."""
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
@@ -8,14 +9,15 @@ from typing import Any
 
 import yaml
 
-from uav_planner.formats import sites
-from uav_planner.formats.documents import read_document
-from uav_planner.formats.files import located, read_text
+from uav_planner.formats import coordinates, quantities
+from uav_planner.formats.files import located
 from uav_planner.formats.schema import place_of, suggestion, validated
+from uav_planner.formats.sites import WINDOW_KEYS, Entry, read_sites
+from uav_planner.formats.times import Cell, Moment, Windows, parse_start
 from uav_planner.formats.vehicles import load_vehicle, vehicle_from, vehicle_values
 from uav_planner.model import InputError, Problem, Request, Vehicle, preset
 from uav_planner.model.errors import require_number
-from uav_planner.model.frames import Origin
+from uav_planner.model.frames import MAX_RANGE, Origin
 from uav_planner.model.problem import Vector
 from uav_planner.model.request import MAX_TIME
 
@@ -24,6 +26,7 @@ EXAMPLES = {
 }
 DEFAULT_EXAMPLE = "emergency"
 _PLACE = "x", "y", "lat", "lon"
+_ABOUT_PLACE = (*_PLACE, "elevation", "x_has_unit", "y_has_unit")
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,9 @@ class Scenario:
     wind: Vector = (0.0, 0.0)
     origin: Origin | None = None  # the depot's, if it was given in latitude and longitude
     appears_at: Mapping[str, float] = field(default_factory=dict)
+    start_time: Moment | None = None  # what a clock shows at time 0
+    return_by: float = math.inf
+    elevation: float | None = None  # of the depot, in m above sea level
 
     def problem(self) -> Problem:
         """The mission with everything known ahead: `appears_at` acts as `earliest`."""
@@ -43,7 +49,14 @@ class Scenario:
             replace(user, earliest=max(user.earliest, self.appears_at.get(user.id, 0.0)))
             for user in self.requests
         ]
-        return Problem(requests, self.vehicle, depot=self.depot, wind=self.wind)
+        return Problem(
+            requests,
+            self.vehicle,
+            depot=self.depot,
+            wind=self.wind,
+            return_by=self.return_by,
+            start_time=self.start_time,
+        )
 
 
 def load_scenario(
@@ -52,10 +65,13 @@ def load_scenario(
     vehicle: Vehicle | None = None,
     depot: Vector | None = None,
     encoding: str | None = None,
+    start_time: str | Moment | None = None,
+    crs: str | None = None,
 ) -> Scenario:
     """Read a file, or a bundled example by its name. Raises InputError.
 
-    `vehicle` and `depot` replace the file's. `depot` is latitude and longitude if the file has any.
+    The keywords replace what the file says. `depot` is latitude and longitude if the file has any.
+    `crs` is the projection of its x and y, such as "EPSG:32632".
     """
     path = Path(os.path.expanduser(path))
     if not path.suffix and not path.exists():
@@ -63,52 +79,150 @@ def load_scenario(
             raise InputError(f"{path}: no such file or example; {suggestion(str(path), EXAMPLES)}")
         path = EXAMPLES[str(path)]
     with located(path):
-        settings, entries = _read(path, encoding)
+        entries, document = read_sites(path, encoding, crs)
+        if entries is None:
+            settings, entries = _from_document(document, path, start_time, crs)
+        else:
+            settings, entries = _from_sites(entries, path, start_time)
         home = settings.get("depot", {})
         geodetic = any("lat" in values for values in (home, *(values for _, values in entries)))
         if depot is not None:
+            in_metres = {"x_has_unit": home.get("x_has_unit")}
             home = dict(zip(("lat", "lon") if geodetic else ("x", "y"), depot, strict=True))
+            home |= in_metres
+        _check_metres(home, entries)
         with located("depot"):
             origin = _origin(home, geodetic)
             position = (0.0, 0.0) if origin or not home else _position(home, None)
         with located("vehicle"):
-            given = vehicle or settings.get("vehicle", "quad")
-            if not isinstance(given, Vehicle):
-                given = (
-                    vehicle_from(given)
-                    if isinstance(given, dict)
-                    else load_vehicle(given, path.parent)
-                )
+            vehicle = vehicle or _vehicle(settings.get("vehicle", "quad"), path.parent)
         wind = settings.get("wind", {})
         requests, appears_at = _requests(entries, origin)
         scenario = Scenario(
-            requests,
-            given,
-            position,
-            (wind.get("east", 0.0), wind.get("north", 0.0)),
-            origin,
-            appears_at,
+            requests=requests,
+            vehicle=vehicle,
+            depot=position,
+            wind=(wind.get("east", 0.0), wind.get("north", 0.0)),
+            origin=origin,
+            appears_at=appears_at,
+            start_time=settings["start_time"],
+            return_by=settings.get("return_by", math.inf),
+            elevation=home.get("elevation"),
         )
         scenario.problem()  # so that its refusals name the file too
     return scenario
 
 
-def _read(path: Path, encoding: str | None) -> tuple[dict[str, Any], list[sites.Entry]]:
-    if path.suffix.lower() in (".csv", ".tsv", ".txt", ".tab"):
-        entries = sites.table_entries(read_text(path, encoding), path)
-    elif sites.is_geojson(document := read_document(path, encoding)):
-        entries = sites.geojson_entries(document, path)
-    else:
-        settings = validated(document, "scenario")
-        requests = enumerate(settings["requests"])
-        return settings, [(place_of(settings, ("requests", n)), values) for n, values in requests]
-    depots = [entry for entry in entries if entry[1].get("id", "").lower() == "depot"]
+def _vehicle(given: str | dict[str, Any], folder: Path) -> Vehicle:
+    return vehicle_from(given) if isinstance(given, dict) else load_vehicle(given, folder)
+
+
+def _read_windows(entries: list[Entry], path: Path, start: str | Moment | None) -> Moment | None:
+    """Put seconds in place of every Cell of a window. Returns the start."""
+    with located("start_time"):
+        start_time = None if start is None else parse_start(start)
+    keys = (*WINDOW_KEYS, "return_by")
+    written = [
+        {key: values[key] for key in keys if isinstance(values.get(key), Cell)}
+        for _, values in entries
+    ]
+    windows = Windows(start_time, path, (cell for cells in written for cell in cells.values()))
+    for (place, values), cells in zip(entries, written, strict=True):
+        limits = {}
+        for key, cell in cells.items():
+            where = f"{place}: column {cell.title!r}" if cell.title else f"{place}.{key}"
+            with located(where.lstrip(".")):
+                limits[key] = windows.read(cell, is_end=key in ("deadline", "return_by"))
+        values |= windows.place(limits, cells)
+    return start_time
+
+
+def _from_document(
+    document: Any, path: Path, start: str | Moment | None, crs: str | None
+) -> tuple[dict[str, Any], list[Entry]]:
+    """The windows are read first, since the schema knows only numbers."""
+    raw: list[Entry] = []
+    if isinstance(document, dict):
+        own_start = document.pop("start_time", None)
+        start = start or (str(own_start) if _is_given(own_start) else None)
+        listed = document.get("requests")
+        raw = [("", document)] + [
+            (place_of(document, ("requests", number)), values)
+            for number, values in enumerate(listed if isinstance(listed, list) else ())
+            if isinstance(values, dict)
+        ]
+    for place, values in raw:
+        for key in WINDOW_KEYS if place else ("return_by",):
+            if isinstance(values.get(key), str) and _is_given(values[key]):
+                values[key] = Cell(values[key])
+    start_time = _read_windows(raw, path, start)
+    settings = validated(document, "scenario") | {"start_time": start_time}
+    entries = [
+        (place, typed) for (place, _), typed in zip(raw[1:], settings["requests"], strict=True)
+    ]
+    pairs = [(document.get("depot"), settings.get("depot"))]
+    for written, typed in [*pairs, *zip(document["requests"], settings["requests"], strict=True)]:
+        if typed and crs and {"x", "y"} <= typed.keys():
+            typed["lat"], typed["lon"] = coordinates.unprojected(
+                typed.pop("x"), typed.pop("y"), crs
+            )
+        elif typed and "x" in typed and written["x"][-1].isalpha():
+            typed["x_has_unit"] = True
+    return settings, entries
+
+
+def _is_given(value: Any) -> bool:
+    return value not in (None, "", "~", "null")
+
+
+def _from_sites(
+    entries: list[Entry], path: Path, start: str | Moment | None
+) -> tuple[dict[str, Any], list[Entry]]:
+    depots = [entry for entry in entries if entry[1]["id"].lower() == "depot"]
+    for _, values in depots:  # a routing tool leaves every cell of its depot's row at zero
+        if "deadline" in values and not values["deadline"].text.strip("0.,"):
+            del values["deadline"]
+    settings: dict[str, Any] = {"start_time": _read_windows(entries, path, start)}
     for place, values in depots:
         if place != depots[0][0]:
             raise InputError(f"{place}: a second depot; the first is in {depots[0][0]}")
-        if extra := [key for key in values if key not in ("id", *_PLACE) and values[key]]:
+        settings["return_by"] = values.pop("deadline", math.inf)
+        if values.get("earliest"):
+            raise InputError(f"{place}: the depot takes no earliest time; give it as --start")
+        if extra := [key for key in values if key not in ("id", *_ABOUT_PLACE) and values[key]]:
             raise InputError(f"{place}: the depot takes no {extra[0]}")
-    return {"depot": depots[0][1]} if depots else {}, [e for e in entries if e not in depots]
+        if cell := values.get("elevation"):
+            with located(f"{place}: elevation"):
+                values["elevation"] = quantities.quantity(
+                    cell.text, quantities.LENGTH, cell.scale, cell.mark
+                )
+        settings["depot"] = values
+    return settings, [entry for entry in entries if entry not in depots]
+
+
+def _check_metres(home: dict[str, Any], entries: list[Entry]) -> None:
+    """Refuse an x and a y that cannot have been meant as metres from here."""
+    local = [values for _, values in entries if {"x", "y"} <= values.keys()]
+    points = [(values["x"], values["y"]) for values in local]
+    pair = ("lon", "lat") if "lat" in home else ("x", "y")
+    depot = (home[pair[0]], home[pair[1]]) if {*pair} <= home.keys() else None
+    has_unit = any(each.get("x_has_unit") or each.get("y_has_unit") for each in (home, *local))
+    if not has_unit and coordinates.look_like_degrees(points, depot):
+        raise InputError(
+            "x and y look like degrees; name them lon and lat or, if they are metres, "
+            "give the unit, as in the title x (m) or the value 8.5 m"
+        )
+    nearest = min((math.hypot(*point) for point in points), default=0.0)
+    is_far = MAX_RANGE < nearest < math.inf
+    if is_far and depot and max(map(abs, depot)) <= 180.0 and any(part % 1.0 for part in depot):
+        raise InputError(
+            "the depot is in degrees and the sites are not; name their projection with --crs"
+        )
+    if is_far and depot is None:
+        raise InputError(
+            f"no depot was given, and 0, 0 is {nearest / 1e3:,.0f} km away; give --depot X,Y "
+            "or a site named depot"
+        )
 
 
 def _origin(home: dict[str, float], geodetic: bool) -> Origin | None:
@@ -116,7 +230,12 @@ def _origin(home: dict[str, float], geodetic: bool) -> Origin | None:
         return None
     if not {"lat", "lon"} <= home.keys() or home.keys() & {"x", "y"}:
         raise InputError("must be given as lat and lon, in the file or with --depot LAT,LON")
-    return Origin(home["lat"], home["lon"])
+    return Origin(home["lat"], _wrapped(home["lon"]))
+
+
+def _wrapped(lon: float) -> float:
+    """Some programs count east all the way round."""
+    return lon - 360.0 if 180.0 < lon <= 360.0 else lon
 
 
 def _position(values: dict[str, Any], origin: Origin | None) -> Vector:
@@ -124,20 +243,20 @@ def _position(values: dict[str, Any], origin: Origin | None) -> Vector:
     if given == ["x", "y"]:
         return values["x"], values["y"]
     if given == ["lat", "lon"] and origin:
-        return origin.to_local(values["lat"], values["lon"])
+        return origin.to_local(values["lat"], _wrapped(values["lon"]))
     raise InputError(
         f"needs x and y, or lat and lon, but has {' and '.join(given) or 'none of them'}"
     )
 
 
 def _requests(
-    entries: list[sites.Entry], origin: Origin | None
+    entries: list[Entry], origin: Origin | None
 ) -> tuple[tuple[Request, ...], dict[str, float]]:
     requests, appears_at, places = [], {}, dict[str, str]()
     for place, values in entries:
         with located(place):
             x, y = _position(values, origin)
-            rest = {k: v for k, v in values.items() if k not in (*_PLACE, "appears_at")}
+            rest = {k: v for k, v in values.items() if k not in (*_ABOUT_PLACE, "appears_at")}
             request = Request(rest.pop("id", ""), x, y, **rest)
             if request.id in places:
                 raise InputError(f"duplicate id {request.id!r}, first used in {places[request.id]}")
@@ -151,18 +270,28 @@ def _requests(
 
 def scenario_text(scenario: Scenario) -> str:
     """YAML that `load_scenario` reads back to the same scenario."""
-    depot = (
-        asdict(scenario.origin) if scenario.origin else dict(zip("xy", scenario.depot, strict=True))
-    )
-    document = {
+    depot: dict[str, Any] = dict(zip("xy", scenario.depot, strict=True))
+    if scenario.origin:
+        depot = asdict(scenario.origin)
+    if scenario.elevation is not None:
+        depot["elevation"] = scenario.elevation
+    requests = [
+        asdict(user) | ({"appears_at": time} if (time := scenario.appears_at.get(user.id)) else {})
+        for user in scenario.requests
+    ]
+    document: dict[str, Any] = {
         "version": 1,
+        "start_time": scenario.start_time and scenario.start_time.isoformat(),
+        "return_by": scenario.return_by,
         "vehicle": vehicle_values(scenario.vehicle),
         "depot": depot,
         "wind": dict(zip(("east", "north"), scenario.wind, strict=True)),
-        "requests": [
-            asdict(user)
-            | ({"appears_at": time} if (time := scenario.appears_at.get(user.id)) else {})
-            for user in scenario.requests
-        ],
+        "requests": requests,
     }
+    # With their units, so that none can be taken for degrees or a time of day.
+    units = {"x": "m"} | dict.fromkeys((*WINDOW_KEYS, "return_by"), "s")
+    for values in (document, *requests):
+        for key in units.keys() & values.keys():
+            if math.isfinite(values[key]):
+                values[key] = f"{float(values[key])!r} {units[key]}"
     return yaml.safe_dump(document, sort_keys=False, allow_unicode=True)

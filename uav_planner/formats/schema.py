@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from uav_planner.formats import quantities
+from uav_planner.formats import coordinates, quantities
 from uav_planner.formats.files import located
 from uav_planner.model import InputError
 
@@ -16,7 +16,6 @@ _UNITS = {
     "s": quantities.TIME,
     "m": quantities.LENGTH,
     "m/s": quantities.SPEED,
-    "deg": quantities.ANGLE,
     "bit": quantities.DATA,
     "bit/s": quantities.RATE,
     "J": quantities.ENERGY,
@@ -94,5 +93,7 @@ def _typed(value: Any, rule: dict[str, Any], document: Any, path: tuple[str | in
         }
     if isinstance(value, str) and rule.get("type") == "number":
         with located(place_of(document, path)):
+            if path[-1] in ("lat", "lon"):
+                return coordinates.degrees(value, str(path[-1]))
             return quantities.quantity(value, _UNITS.get(rule.get("unit", ""), quantities.PLAIN))
     return value

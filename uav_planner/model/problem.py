@@ -1,5 +1,6 @@
 """Everything that one solve is given."""
 
+import datetime
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -57,6 +58,7 @@ class Problem:
     start: Start | None = None
     return_by: float = math.inf  # the latest touchdown
     distances: Any = None
+    start_time: datetime.datetime | datetime.time | None = None  # at time 0, to label pictures
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "requests", tuple(self.requests))

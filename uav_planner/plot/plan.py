@@ -42,6 +42,8 @@ def draw_route(axes: Axes, problem: Problem, plan: Plan, scale: Normalize) -> Li
 def draw_plan(problem: Problem, plan: Plan, path: Path) -> None:
     title = f"{plan.status.capitalize()}: {len(plan.order)} of {len(problem.requests)} served, "
     title += f"{plan.energy / 1e3:.1f} kJ, {plan.duration:.0f} s"
+    if problem.start_time is not None:
+        title += f" from {problem.start_time:%H:%M:%S}"
     with picture(path, *panels.SIZE) as figure:
         route, deadlines, battery = panels.three_panels(figure, title)
         if plan.order:
