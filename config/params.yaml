@@ -6,6 +6,7 @@
   ros__parameters:
     frame_id: map                 # of all positions: east, north, up
     # scenario: site.yaml         # a file or example, for its vehicle, depot, origin and wind
+    # start_time: "14:25"         # from when the scenario's times of day count
     # vehicle: quad               # a preset or a file
     # depot: [0.0, 0.0]           # x and y, in m
     # origin: [47.3977, 8.5456]   # latitude and longitude of x = y = 0
@@ -21,6 +22,7 @@
     reorder_cost: 3.0             # a new order must save more than hovering this many s
     energy_margin: 0.06           # extra energy allowed for, as a fraction of a plan's
     max_range: 50000.0            # m from the depot, beyond which a request is refused
+    # return_by: 900.0            # the latest touchdown, in s from the mission's first plan
 
     # These override the vehicle's.
     # max_speed: 8.0              # m/s; it can only be lowered

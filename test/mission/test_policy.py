@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 import pytest
-from support.loop import QUAD, Loop, fly_eventful_mission, fly_known_mission
+from support.loop import QUAD, START, Loop, fly_eventful_mission, fly_known_mission
 
 from uav_planner.mission.book import State
 from uav_planner.mission.policy import least_changed
@@ -175,3 +175,17 @@ def test_an_eventful_mission_accounts_for_everyone_and_keeps_the_reserve(seed):
     record = fly_eventful_mission(seed)
     assert not record.faults
     assert not record.below_reserve
+
+
+def test_it_is_down_by_return_by_and_takes_on_only_what_fits_before():
+    loop = Loop(return_by=150.0, conditions=Conditions(gust=0.5))
+    loop.request("near", 200, 0)
+    loop.request("window", 200, 50, earliest=85.0)
+    loop.run(30)
+    loop.request("far", -400, 0)
+    loop.run_until(lambda: loop.uav.phase is Phase.LANDED)
+    assert loop.now <= START + 150
+    states = [loop.state(name) for name in ("near", "window", "far")]
+    assert states == [State.SERVED, State.SERVED, State.DEFERRED]
+    loop.run(60)
+    assert loop.uav.phase is Phase.LANDED

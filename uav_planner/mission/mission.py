@@ -149,6 +149,8 @@ class Mission:
         if now < self.time - 0.05:
             self.book.shift(now - self.time)
             self.tracker.forget_times()
+            if self.tracker.began is not None:
+                self.tracker.began += now - self.time
             self.current = self.course = None
             self._checked_at = self._solved_at = -math.inf
             self.replan("the clock jumped back")
@@ -360,6 +362,8 @@ class Mission:
             status = Status.OPTIMAL if plan.proven else Status.FEASIBLE
         else:
             status = Status.PARTIAL if plan.order else Status.INFEASIBLE
+        if self.tracker.began is None:
+            self.tracker.began = self.time
         self.plan_id, self.order = self.plan_id + 1, plan.order
         plan, altitude = replace(plan, status=status), self.settings.vehicle.altitude
         self.current = Dispatch(self.plan_id, self.mission_id, plan, altitude, reason, urgent)

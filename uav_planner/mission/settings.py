@@ -1,5 +1,6 @@
 """What a mission is set up with."""
 
+import math
 from dataclasses import dataclass, field
 
 from uav_planner.model import Vehicle, preset
@@ -17,6 +18,7 @@ class Settings:
     origin: Origin | None = None
     frame_id: str = "map"
     max_range: float = 50e3
+    return_by: float = math.inf  # s from the mission's first plan
 
     algorithm: str = "optimal"
     speed_solver: str = "exact"

@@ -40,7 +40,8 @@ class Situation:
             spare = most - spent - budget
             start = replace(start, energy=max(budget + vehicle.reserve_energy, 0.0))
         careful = replace(vehicle, deadline_margin=vehicle.deadline_margin + _TIMING_SLACK)
-        base = replace(here, vehicle=careful, start=start)
+        return_by = max(here.return_by - careful.deadline_margin, 0.0)
+        base = replace(here, vehicle=careful, start=start, return_by=return_by)
         return cls(
             base=base, time=now, spent=spent, spare_energy=spare, most_energy=most, kept=kept
         )
@@ -77,6 +78,11 @@ class Situation:
             x, y = problem.depot  # never take off just to move to the depot
             problem = replace(problem, start=replace(start, x=x, y=y))
         plan = _speeds(problem)
+        if plan is None and math.isfinite(problem.return_by):
+            # The margin is there to be used, and the way home is flown however late it is.
+            grace = problem.vehicle.deadline_margin if problem.requests else math.inf
+            problem = replace(problem, return_by=problem.return_by + grace)
+            plan = _speeds(problem)
         if plan and keep_slack:
             plan = _speeds(with_slack_kept(problem, plan))
         if plan is None:

@@ -67,6 +67,7 @@ class Store:
             "place": _place(mission),
             "origin": mission.settings.origin and asdict(mission.settings.origin),
             "time": mission.time,
+            "began": mission.tracker.began,
             "plan_id": mission.plan_id,
             "order": mission.order,
             "energy": _or_null(mission.tracker.energy),
@@ -179,13 +180,14 @@ def _fill(mission: Mission, document: dict[str, Any]) -> None:
     energy = min(_number(document["energy"]), mission.settings.vehicle.battery_energy)
     order, mission_id = tuple(map(str, document["order"])), str(document["mission_id"])
     overrides = dict(document.get("parameters", {}))  # 0.1.0 did not save them
+    began = None if document.get("began") is None else _number(document["began"])
     if document["origin"]:  # the saved positions are about it, wherever the vehicle's home is now
         mission.configure(
             replace(mission.settings, origin=Origin(**document["origin"])), replan=False
         )
     mission.mission_id, mission.order, mission.tracker.energy = mission_id, order, energy
     mission.plan_id, mission.time = int(document["plan_id"]), float(document["time"])
-    mission.expects_reports, mission.overrides = True, overrides
+    mission.expects_reports, mission.overrides, mission.tracker.began = True, overrides, began
     for entry in entries:
         if entry.notice.state.is_final:
             mission.book.totals[entry.notice.state] += 1

@@ -38,6 +38,7 @@ class Tracker:
         self.velocity: Vector = (0.0, 0.0)
         self.limits, self.headway = Limits(), Headway()
         self.energy = settings.vehicle.battery_energy
+        self.began: float | None = None  # when the mission had its first plan
         self._silence_ended = -math.inf
         self._velocity_time = self._wind_time = -math.inf
         self._earlier_pose: Pose | None = None
@@ -120,7 +121,9 @@ class Tracker:
                 velocity=(east, north),
                 height=None if pose.z > vehicle.altitude - _AT_ALTITUDE else max(pose.z, 1e-3),
             )
-        return Problem((), vehicle, depot=self.settings.depot, wind=wind, start=start)
+        return_by = max((now if self.began is None else self.began) + self.settings.return_by, 0.0)
+        depot = self.settings.depot
+        return Problem((), vehicle, depot=depot, wind=wind, start=start, return_by=return_by)
 
     @property
     def power_scale(self) -> float:

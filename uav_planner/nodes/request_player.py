@@ -10,13 +10,15 @@ from uav_planner.formats import load_scenario
 from uav_planner.formats.scenario import DEFAULT_EXAMPLE
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import declare, now, run, wall_timer
+from uav_planner.nodes.common.scenario_parameters import declare_start
 
 
 class RequestPlayer(Node):
     def __init__(self) -> None:
         super().__init__("request_player")
         scenario = load_scenario(
-            declare(self, "scenario", DEFAULT_EXAMPLE, "A scenario file or example.")
+            declare(self, "scenario", DEFAULT_EXAMPLE, "A scenario file or example."),
+            start_time=declare_start(self),
         )
         self._waits = declare(
             self,

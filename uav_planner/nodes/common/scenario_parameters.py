@@ -23,18 +23,24 @@ def declare_pair(node: Node, name: str, description: str) -> tuple[float, float]
     return None if all(map(math.isnan, value)) else (float(value[0]), float(value[1]))
 
 
+def declare_start(node: Node) -> str | None:
+    about = "Replaces the scenario's start_time, from which its times of day are counted."
+    return declare(node, "start_time", "", about) or None
+
+
 def declare_scenario(node: Node) -> tuple[Scenario, str]:
     """The scenario with any overrides, and the frame's name."""
     path = declare(
         node, "scenario", "", "A scenario file or example, for its vehicle, depot and wind."
     )
+    start = declare_start(node)
     name = declare(node, "vehicle", "", "A preset or a file; empty for the scenario's, or quad.")
     depot = declare_pair(
         node, "depot", "[x, y] of the depot, in m; unset for the scenario's, or 0, 0."
     )
     origin = declare_pair(node, "origin", "[latitude, longitude] of x = y = 0, in degrees.")
     frame_id = declare(node, "frame_id", "map", "The frame of all positions: east, north, up.")
-    scenario = load_scenario(path) if path else Scenario()
+    scenario = load_scenario(path, start_time=start) if path else Scenario()
     with located("parameter vehicle"):
         scenario = replace(scenario, vehicle=load_vehicle(name) if name else scenario.vehicle)
     with located("parameter origin"):

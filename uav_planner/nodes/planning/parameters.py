@@ -43,7 +43,15 @@ _LIVE_VEHICLE = {
 class PlannerParameters:
     def __init__(self, node: Node) -> None:
         scenario, frame_id = declare_scenario(node)
+        return_by = declare(
+            node,
+            "return_by",
+            0.0,
+            "The latest touchdown, in s from the mission's first plan; 0 for the scenario's.",
+            (0.0, 1e9),
+        )
         self._fixed = Settings(
+            return_by=return_by or scenario.return_by,
             vehicle=scenario.vehicle,
             depot=scenario.depot,
             wind=scenario.wind,
