@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import rclpy
 from common import heading, instance, row, use_test_support
-from uav_planner.msg import GroundUserRequest, RequestStatus
 
+from uav_planner.msg import GroundUserRequest, RequestStatus
 from uav_planner.nodes.common import qos
 from uav_planner.nodes.launchers.simulation import confine_to_loopback
 
