@@ -3,8 +3,8 @@
 from std_srvs.srv import Trigger
 from support.arducopter import ArduCopter
 from support.track import HOME
-from uav_planner.msg import GroundUserRequest, Progress, RequestStatus
 
+from uav_planner.msg import GroundUserRequest, Progress, RequestStatus
 from uav_planner.nodes.common import convert, qos
 
 

@@ -1,8 +1,8 @@
 """The example node, between the planner and a vehicle that lags behind its setpoint."""
 
 from geometry_msgs.msg import PoseStamped
-from uav_planner.msg import Progress, RequestStatus
 
+from uav_planner.msg import Progress, RequestStatus
 from uav_planner.nodes.common import convert, qos
 
 

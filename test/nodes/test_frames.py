@@ -7,8 +7,8 @@ import pytest
 from geometry_msgs.msg import PoseStamped, Quaternion, TransformStamped, Vector3
 from nav_msgs.msg import Odometry, Path
 from scipy.spatial.transform import Rotation
-from uav_planner.msg import GroundUserPose, RequestStatus
 
+from uav_planner.msg import GroundUserPose, RequestStatus
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.planning.frames import rotated
 

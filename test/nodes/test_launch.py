@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import pytest
 import yaml
 from ament_index_python import has_resource
+
 from uav_planner.msg import RequestStatus
 
 for module in ("launch_ros", "ros2launch"):

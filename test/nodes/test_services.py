@@ -3,10 +3,10 @@
 import json
 
 import pytest
-from uav_planner.msg import GroundUserRequest, RequestStatus
-from uav_planner.srv import ListRequests, SubmitRequest
 
+from uav_planner.msg import GroundUserRequest, RequestStatus
 from uav_planner.nodes.common import convert
+from uav_planner.srv import ListRequests, SubmitRequest
 
 
 def submit(ros, *arguments, **fields):

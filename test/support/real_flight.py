@@ -3,10 +3,10 @@
 from diagnostic_msgs.msg import DiagnosticArray
 from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Trigger
-from uav_planner.msg import FlightPlan, GroundUserRequest, RequestStatus
 
 from support.flights import AS_LAUNCHED, Flight
 from support.simulators import SPEEDUP
+from uav_planner.msg import FlightPlan, GroundUserRequest, RequestStatus
 from uav_planner.nodes.common import convert, qos
 from uav_planner.sim.pace import planner_timing
 

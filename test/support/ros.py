@@ -18,8 +18,8 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rosgraph_msgs.msg import Clock
-from uav_planner.msg import FinishedService, FlightPlan, GroundUserRequest, Progress, RequestStatus
 
+from uav_planner.msg import FinishedService, FlightPlan, GroundUserRequest, Progress, RequestStatus
 from uav_planner.nodes.common import convert, qos
 from uav_planner.solve import warm_up
 

@@ -55,8 +55,8 @@ def smooth_rate(values: np.ndarray) -> np.ndarray:
 def route_of(sortie: Sortie) -> Route:
     speeds = np.hypot(*map(smooth_rate, sortie.position.T))
     threshold = max(_STOPPED_SHARE * float(np.quantile(speeds, 0.9)), _STOPPED)
-    runs = np.flatnonzero(np.diff(speeds > threshold, prepend=False, append=False)).reshape(-1, 2)
-    runs = [(a, b) for a, b in runs if speeds[a:b].sum() * STEP >= _SHORTEST_LEG / 2]
+    fast = np.flatnonzero(np.diff(speeds > threshold, prepend=False, append=False)).reshape(-1, 2)
+    runs = [(a, b) for a, b in fast if speeds[a:b].sum() * STEP >= _SHORTEST_LEG / 2]
     first, last = (runs[0][0], runs[-1][1] - 1) if runs else (len(speeds) // 2,) * 2
     climb = _vertical(sortie.height[: first + 1] - sortie.height[0])
     descent = _vertical(sortie.height[last:][::-1] - sortie.height[-1])

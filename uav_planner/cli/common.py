@@ -115,7 +115,7 @@ def time_title(start: Moment | None, title: str) -> str:
     return f"{title} (s)" if start is None else title
 
 
-def clock_times(start: Moment | None, **times: float) -> dict[str, str | None]:
+def clock_times(start: Moment | None, /, **times: float) -> dict[str, str | None]:
     """For JSON: `arrival_at` beside `arrival`, and so on, if the start is known."""
     if start is None:
         return {}

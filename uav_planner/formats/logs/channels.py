@@ -189,7 +189,7 @@ def _motion_source(sheets: Sequence[Sheet]) -> tuple[Sheet, tuple[str, ...]]:
         usable = np.count_nonzero(_has_fix(sheet) & np.isfinite(sheet.values[keys[0]]))
         return (
             not sheet.preferred.intersection(keys),
-            usable < FEWEST_ROWS,
+            bool(usable < FEWEST_ROWS),
             keys not in MOTIONS[:2],
             -1 if not name else next(sources, 9 if "gps" in name else 10),
             MOTIONS.index(keys),

@@ -38,6 +38,7 @@ def plan_features(document: dict[str, Any], source: object) -> list[Feature]:
                     items.append(_item([frame, command, *params, *entry.get("coordinate", ())]))
                 case _:
                     raise InputError("must have a command, a frame and params")
+    home: Item | None
     match mission.get("plannedHomePosition"):
         case [lat, lon, altitude]:
             home = _item(["0", str(WAYPOINT), *["0"] * 4, lat, lon, altitude])
