@@ -90,7 +90,7 @@ class ArduCopter(TestAutopilot):
     def fault_in(self, _item):
         return None
 
-    def on_unexpected_item(self):
+    def on_unexpected_item(self, _item):
         result = mav.MAV_MISSION_INVALID_SEQUENCE if self._incoming else mav.MAV_MISSION_ERROR
         self.out.mission_ack_send(*self._peer, result)
 

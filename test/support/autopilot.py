@@ -231,7 +231,7 @@ class TestAutopilot:
 
     def on_mission_item_int(self, item):
         if not self._incoming or item.seq != self._wanted:
-            self.on_unexpected_item()
+            self.on_unexpected_item(item)
         elif item.seq == self.cut_upload_at:
             self._incoming = self.cut_upload_at = None
         elif result := self.refusal or self.fault_in(item):

@@ -116,9 +116,12 @@ class Px4(TestAutopilot):
         wrong = item.command == CHANGE_SPEED and item.frame != mav.MAV_FRAME_MISSION
         return mav.MAV_MISSION_UNSUPPORTED if wrong else None
 
-    def on_unexpected_item(self):
+    def on_unexpected_item(self, item):
+        """The last item again means that the answer to it was lost."""
         if not self._incoming:
-            self.out.mission_ack_send(*self._peer, mav.MAV_MISSION_ERROR)
+            is_last = item.seq + 1 == self._wanted == len(self.items)
+            result = mav.MAV_MISSION_ACCEPTED if is_last else mav.MAV_MISSION_ERROR
+            self.out.mission_ack_send(*self._peer, result)
 
     def on_item_stored(self, _item):
         """Nothing takes effect until the upload is whole."""

@@ -127,9 +127,9 @@ class Steering:
         self._speed_sent = None
 
     def _keep_speed(self, planned: Waypoint, item: int) -> Task[None] | None:
-        """Not in the climb: the leg's own speed item comes after it, and would undo the command."""
+        """Only once the leg's own speed item has run, since that would undo the command."""
         route = self._aircraft.onboard.route
-        if route is None or route.stop_of(item) != route.index or route.is_landing(item):
+        if route is None or item != route.speed_item(route.index) + 1:
             return None
         speed = planned.speed if planned.request_id == route.stop.request_id else route.stop.speed
         wanted = route, route.index, speed

@@ -16,6 +16,7 @@ from uav_planner.model.mission_items import FRAME_MISSION, Item
 
 WINDOW = 16  # items on their way at once: 800 bytes, which a telemetry radio can buffer
 _SILENCE = 3.0  # s with no progress, beyond the link's delay; ArduPilot asks again once a second
+_RESENDS = 3  # in that silence; starting again costs far more on a slow, lossy link
 _REQUESTS = "MISSION_REQUEST", "MISSION_REQUEST_INT"
 _NOT_A_REFUSAL = (
     mavlink.MAV_MISSION_ACCEPTED,
@@ -47,7 +48,7 @@ def upload(exchange: Exchange, items: Sequence[Item], current: int) -> Task[Uplo
 def _send_items(exchange: Exchange, items: Sequence[Item], current: int) -> Task[Upload]:
     wanted = sent = furthest = 0
     progress_at = sent_at = exchange.now
-    while abs(exchange.now - progress_at) < _SILENCE + exchange.timeout:
+    while abs(exchange.now - progress_at) < _SILENCE + _RESENDS * exchange.timeout:
         if abs(exchange.now - sent_at) > exchange.timeout:
             sent = wanted
         for seq in range(max(sent, wanted), min(wanted + WINDOW, len(items))):
@@ -61,7 +62,9 @@ def _send_items(exchange: Exchange, items: Sequence[Item], current: int) -> Task
         if furthest == len(items) and mavlink.MAV_MISSION_ACCEPTED in results:
             return Upload.ACCEPTED
         if results - {mavlink.MAV_MISSION_INVALID_SEQUENCE, mavlink.MAV_MISSION_ACCEPTED}:
-            break
+            if furthest < len(items) or wanted == len(items) - 1:
+                break
+            wanted = len(items) - 1  # if it has them all, PX4 answers the last one again
     return Upload.UNSURE if furthest == len(items) else Upload.BROKEN
 
 
@@ -124,7 +127,7 @@ def _download(exchange: Exchange, window: int) -> Task[list[Item] | None]:
     count, found = counts[-1].count, dict[int, Item]()
     progress_at = exchange.now
     while missing := [seq for seq in range(count) if seq not in found][:window]:
-        if abs(exchange.now - progress_at) > _SILENCE + exchange.timeout:
+        if abs(exchange.now - progress_at) > _SILENCE + _RESENDS * exchange.timeout:
             cancel(exchange)
             return None
         for seq in missing:
