@@ -122,7 +122,7 @@ def test_colcon_builds_it_and_another_package_uses_the_messages(source, tmp_path
         "--requirement",
         source / "pyproject.toml",
     )
-    scripts = install(tmp_path, *needs, "colcon-common-extensions", "pytest")
+    scripts = install(tmp_path, *needs, "colcon-common-extensions", "pytest", "pyproj")
     prefix = str(scripts.parent)
     underlay = {
         "AMENT_PREFIX_PATH": prefix,

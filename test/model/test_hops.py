@@ -71,7 +71,7 @@ def test_a_vehicle_too_fast_to_stop_in_time_overshoots_and_returns():
 
 def test_climb_and_descent_are_counted():
     plan = solve(Problem([Request("a", 0, 0)], QUAD))
-    climb, descent = 2 + 20 / 2.5 + 2.5, 10 / 1.5 + 1.5 + 10 / 0.5
+    climb, descent = 3.7 + 20 / 2.5 + 2.5, 10 / 1.5 + 1.5 + 10 / 0.5
     assert plan.waypoints[0].arrival == pytest.approx(climb)
     assert plan.duration == pytest.approx(climb + descent)
     assert plan.energy == pytest.approx(plan.duration * QUAD.power(0) + 20 * 20)

@@ -112,7 +112,7 @@ def test_one_weighty_request_outranks_two_light_ones():
             "deadline",
             "reachable at 74 s at the earliest, due at 60 s",
         ),
-        (Request("a", 900, 0, 1010), {"start": Start(0, 0, 1000)}, "deadline", "due in 10 s"),
+        (Request("a", 900, 0, 1010), {"start": Start(0, 0, 1000)}, "deadline", "20.0 s after its"),
         (Request("a", 0, 0, 60, 20, earliest=50), {}, "deadline", "may start at 50 s"),
         (Request("a", 9000, 0), {}, "energy", "a full battery gives 100.0 kJ"),
         (Request("a", 900, 0), {"start": Start(0, 0, energy=5e3)}, "energy", "5.0 kJ is left"),
