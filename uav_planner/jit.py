@@ -29,25 +29,25 @@ except Exception as error:  # it fails in many ways beside packages of the wrong
 
 COMPILED = numba is not None and not getattr(numba.config, "DISABLE_JIT", False)
 
+_WITH_KERNELS = "model", "solve", "sim"
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 @cache
-def cache_folder(package: Path) -> Path:
-    """Where one subpackage's compiled code goes.
+def cache_folder() -> Path:
+    """Where the compiled code goes.
 
     numba notices a change only in a kernel's own file, not in what it calls. Naming the folder
     after all the kernels' sources keeps stale code from ever being loaded.
     """
-    digest = hashlib.sha256(numba.__version__.encode())
-    model = Path(__file__).parent / "model"
-    for path in sorted({*package.glob("*.py"), model / "hops.py", model / "power.py"}):
+    digest, package = hashlib.sha256(numba.__version__.encode()), Path(__file__).parent
+    for path in sorted(file for name in _WITH_KERNELS for file in (package / name).rglob("*.py")):
         source = path.read_bytes()
         if b"kernel\ndef " in source or path.name == "power.py":
             digest.update(source)
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     root = os.environ.get("NUMBA_CACHE_DIR") or home
-    return Path(root) / "uav_planner" / f"{package.name}-{digest.hexdigest()[:16]}"
+    return Path(root) / "uav_planner" / digest.hexdigest()[:16]
 
 
 def installation_mark() -> str:
@@ -75,7 +75,7 @@ def _compile(function: _Function, **options: bool) -> _Function:
     )
     config: Any = numba.config
     previous = config.CACHE_DIR
-    config.CACHE_DIR = str(cache_folder(Path(function.__code__.co_filename).parent))
+    config.CACHE_DIR = str(cache_folder())
     try:
         return cast(_Function, compile_(cache=True)(function))
     except RuntimeError:  # no folder can be written

@@ -11,9 +11,9 @@ from support.track import HOME
 
 from uav_planner.autopilot.bridge import Bridge
 from uav_planner.autopilot.link import Link
+from uav_planner.autopilot.mission_items import Autopilot, mission_items
 from uav_planner.model import Problem, Request, preset
 from uav_planner.model.flight import Dispatch
-from uav_planner.model.mission_items import Autopilot, mission_items
 from uav_planner.solve import solve
 
 

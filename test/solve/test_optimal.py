@@ -9,11 +9,11 @@ from support.problems import brute_force, priority_served, random_features, rand
 
 from uav_planner.model import InputError, Problem, Request, Start, preset
 from uav_planner.solve import optimal, solve
-from uav_planner.solve.bounds import rough_costs
-from uav_planner.solve.budget import Budget
-from uav_planner.solve.incumbent import Incumbent
-from uav_planner.solve.instance import Instance
-from uav_planner.solve.search import LocalSearch
+from uav_planner.solve.proof.bounds import rough_costs
+from uav_planner.solve.search.local import LocalSearch
+from uav_planner.solve.shared.budget import Budget
+from uav_planner.solve.shared.incumbent import Incumbent
+from uav_planner.solve.shared.instance import Instance
 
 ZENG = preset("zeng2019")
 UNHURRIED = {"time_limit": math.inf, "max_iterations": 20_000}

@@ -3,10 +3,10 @@
 import math
 
 from uav_planner.autopilot.faults import Faults
+from uav_planner.autopilot.mission_items import STOCK_PRESETS
 from uav_planner.autopilot.stacks.base import FlightStack, Values
 from uav_planner.autopilot.telemetry import Telemetry
 from uav_planner.model import Vehicle, preset
-from uav_planner.model.mission_items import STOCK_PRESETS
 
 _TOLERANCE = 0.05  # between a parameter and the vehicle's value
 _STEADY = 0.5  # m/s within which a speed has not changed, and below which it is none

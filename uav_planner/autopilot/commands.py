@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 from uav_planner.autopilot.link import mavlink
+from uav_planner.autopilot.mission_items import CHANGE_SPEED, speed_params
 from uav_planner.autopilot.protocol import TRIES, Exchange, RefusedError, Task
 from uav_planner.autopilot.telemetry import LINK_TIMEOUT, Telemetry
-from uav_planner.model.mission_items import CHANGE_SPEED, speed_params
 
 _REASONS_FOLLOW = 1.0  # s after a refusal, within which its reasons come
 _CHECKS_TAKE = 1.5  # s; both autopilots run their checks and report them about once a second

@@ -10,12 +10,12 @@ from collections.abc import Hashable
 from typing import Any
 
 from uav_planner.autopilot import transfer
+from uav_planner.autopilot.mission_items import Item, home_item
 from uav_planner.autopilot.protocol import Exchange, RefusedError, Task
 from uav_planner.autopilot.route import Route
 from uav_planner.autopilot.states import Event
 from uav_planner.autopilot.telemetry import Telemetry
 from uav_planner.autopilot.transfer import Upload, is_same_item
-from uav_planner.model.mission_items import Item, home_item
 
 _SETTLING = 0.6  # s after an upload, in which reports may still be about the mission before
 _ECHO = 2.0  # s after an upload, in which word of a new mission is about ours

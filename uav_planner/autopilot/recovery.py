@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from uav_planner.autopilot.mission_items import CHANGE_SPEED, FRAME_MISSION, LAND, WAYPOINT, Item
 from uav_planner.autopilot.route import NOBODY, Route
 from uav_planner.autopilot.telemetry import Telemetry
 from uav_planner.model import InputError, Waypoint
 from uav_planner.model.flight import Dispatch
-from uav_planner.model.mission_items import CHANGE_SPEED, FRAME_MISSION, LAND, WAYPOINT, Item
 
 _SAME_PLACE = 3.0  # m; home, and with it the origin, moves a little at each arming
 

@@ -4,9 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from uav_planner.autopilot.telemetry import Telemetry
-from uav_planner.model import Waypoint
-from uav_planner.model.mission_items import (
+from uav_planner.autopilot.mission_items import (
     TAKEOFF,
     WAYPOINT,
     Item,
@@ -14,6 +12,8 @@ from uav_planner.model.mission_items import (
     item_over,
     mission_items,
 )
+from uav_planner.autopilot.telemetry import Telemetry
+from uav_planner.model import Waypoint
 
 # ArduCopter holds about 700 items, and needs room for up to three routes of two items a stop.
 MOST_STOPS = 100

@@ -10,9 +10,9 @@ from enum import Enum
 from typing import Any
 
 from uav_planner.autopilot.link import mavlink
+from uav_planner.autopilot.mission_items import FRAME_MISSION, Item
 from uav_planner.autopilot.protocol import Exchange, RefusedError, Task
 from uav_planner.model.frames import from_e7, to_e7
-from uav_planner.model.mission_items import FRAME_MISSION, Item
 
 WINDOW = 16  # items on their way at once: 800 bytes, which a telemetry radio can buffer
 _SILENCE = 3.0  # s with no progress, beyond the link's delay; ArduPilot asks again once a second

@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from uav_planner.autopilot.mission_items import STOCK_PRESETS, Autopilot
 from uav_planner.cli import common
 from uav_planner.formats import Scenario, mission_files
 from uav_planner.formats.files import located
 from uav_planner.formats.scenario import EXAMPLES
 from uav_planner.model import InputError, Plan, Status, Vehicle, preset
 from uav_planner.model.limits import SPEED_SOLVERS
-from uav_planner.model.mission_items import STOCK_PRESETS, Autopilot
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,7 +56,7 @@ def run(options: argparse.Namespace) -> int:
     if whole_seconds:
         scenario = replace(scenario, vehicle=_hovering_whole_seconds(scenario.vehicle))
 
-    from uav_planner.solve import open_loop, solve
+    from uav_planner.solve import for_a_file, solve
 
     problem = scenario.problem()
     with located(options.file):
@@ -70,7 +70,7 @@ def run(options: argparse.Namespace) -> int:
         )
         if options.export and plan.order:
             stock = preset(STOCK_PRESETS[autopilot])
-            plan, caveats = open_loop.for_a_file(problem, plan, stock, whole_seconds=whole_seconds)
+            plan, caveats = for_a_file(problem, plan, stock, whole_seconds=whole_seconds)
             for caveat in caveats:
                 logging.warning("%s", caveat)
     if options.json:

@@ -4,10 +4,10 @@ import json
 import math
 from pathlib import Path
 
+from uav_planner.autopilot.mission_items import Autopilot, Item, home_item, mission_items
 from uav_planner.formats.files import write_text
 from uav_planner.formats.scenario import Scenario
 from uav_planner.model import Plan
-from uav_planner.model.mission_items import Autopilot, Item, home_item, mission_items
 
 SUFFIXES = (".plan", ".waypoints")
 _QUADROTOR = 2  # MAV_TYPE

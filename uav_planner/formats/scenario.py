@@ -12,7 +12,7 @@ import yaml
 from uav_planner.formats import coordinates, quantities
 from uav_planner.formats.files import located
 from uav_planner.formats.schema import place_of, suggestion, validated
-from uav_planner.formats.sites import WINDOW_KEYS, Entry, read_sites
+from uav_planner.formats.site_lists import WINDOW_KEYS, Entry, read_sites
 from uav_planner.formats.times import Cell, Moment, Windows, parse_start
 from uav_planner.formats.vehicles import load_vehicle, vehicle_from, vehicle_values
 from uav_planner.model import InputError, Problem, Request, Vehicle, preset

@@ -11,8 +11,7 @@ from uav_planner.mission.settings import Settings
 from uav_planner.mission.situation import Situation
 from uav_planner.model import Plan, Problem
 from uav_planner.model.problem import MAX_PRIORITY_RATIO
-from uav_planner.solve import solve
-from uav_planner.solve.optimal import GAP
+from uav_planner.solve import GAP, solve
 
 _MAX_CONTESTS = 3
 _SECOND_SEARCH = 0.25  # of the time limit

@@ -10,7 +10,7 @@ from dataclasses import replace
 from uav_planner.mission.situation import Situation
 from uav_planner.mission.starts import Starts
 from uav_planner.model import Plan, Problem, Request, Waypoint
-from uav_planner.solve.timetable import ROUNDING, quickest_finishes
+from uav_planner.solve import ROUNDING, quickest_finishes
 
 
 class Promises:

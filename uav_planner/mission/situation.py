@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 from uav_planner.mission.tracker import Tracker
 from uav_planner.model import Plan, Problem, Request, Start, Waypoint
 from uav_planner.model.hops import hop_in_motion, physics_of, speed_limit
-from uav_planner.solve import PlanError, solve_speeds
-from uav_planner.solve.timetable import with_slack_kept
+from uav_planner.solve import PlanError, solve_speeds, with_slack_kept
 
 _TIMING_SLACK = 0.25  # s on top of the vehicle's margin, for the delays of the loop itself
 _REACTION_TIME = 5.0  # s of hovering kept in hand, to notice a shortfall and turn home

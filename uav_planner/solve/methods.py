@@ -8,11 +8,13 @@ from dataclasses import replace
 from uav_planner.model import Cause, InputError, Plan, Problem, Status, Unserved
 from uav_planner.model.errors import require_number
 from uav_planner.model.limits import check_options, check_size
-from uav_planner.solve import convex, paper, reasons
-from uav_planner.solve.budget import Budget
+from uav_planner.solve import reasons
 from uav_planner.solve.checker import check
-from uav_planner.solve.instance import Instance, Schedule
 from uav_planner.solve.optimal import Result, optimise
+from uav_planner.solve.paper import convex
+from uav_planner.solve.paper import orders as paper
+from uav_planner.solve.shared.budget import Budget
+from uav_planner.solve.shared.instance import Instance, Schedule
 from uav_planner.solve.warm import warm_up
 
 _WRAP_UP_PER_USER = 1e-4  # s kept back from the search, to build and check the plan

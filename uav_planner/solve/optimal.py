@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_planner.jit import COMPILED
-from uav_planner.solve import proof
-from uav_planner.solve.bounds import rough_costs
-from uav_planner.solve.budget import Budget
-from uav_planner.solve.incumbent import Incumbent
-from uav_planner.solve.instance import Instance, Schedule
-from uav_planner.solve.search import LocalSearch
-from uav_planner.solve.trees import tree_bound
+from uav_planner.solve.proof import program as proof
+from uav_planner.solve.proof.bounds import rough_costs
+from uav_planner.solve.proof.trees import tree_bound
+from uav_planner.solve.search.local import LocalSearch
+from uav_planner.solve.shared.budget import Budget
+from uav_planner.solve.shared.incumbent import Incumbent
+from uav_planner.solve.shared.instance import Instance, Schedule
 
 GAP = 1e-3
 _SMALL = 8  # up to here the proof needs no good plan to start from

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from uav_planner.model import Cause, Request, Unserved
-from uav_planner.solve.instance import Instance, Schedule
-from uav_planner.solve.prices import costs_via_each
-from uav_planner.solve.sites import TIME_TOLERANCE
+from uav_planner.solve.shared.instance import Instance, Schedule
+from uav_planner.solve.speeds.prices import costs_via_each
+from uav_planner.solve.speeds.sites import TIME_TOLERANCE
 
 
 def _tenths(seconds: float, up: bool = True) -> float:

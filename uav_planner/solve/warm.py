@@ -5,16 +5,16 @@ import math
 import sys
 import threading
 from dataclasses import replace
-from pathlib import Path
 
 from uav_planner import jit
 from uav_planner.model import Problem, Request, Start, preset
 from uav_planner.model.hops import hop_energy, hop_in_motion, hop_time, ramp_time, speed_limit
-from uav_planner.solve import paper, reasons
-from uav_planner.solve.bounds import rough_costs
-from uav_planner.solve.budget import Budget
-from uav_planner.solve.instance import Instance
+from uav_planner.solve import reasons
 from uav_planner.solve.optimal import optimise
+from uav_planner.solve.paper import orders as paper
+from uav_planner.solve.proof.bounds import rough_costs
+from uav_planner.solve.shared.budget import Budget
+from uav_planner.solve.shared.instance import Instance
 
 _lock = threading.Lock()
 _warm = not jit.COMPILED
@@ -26,7 +26,7 @@ def warm_up() -> None:
     with _lock:
         if _warm:
             return
-        folder = jit.cache_folder(Path(__file__).parent)
+        folder = jit.cache_folder()
         first_time = not (folder / jit.installation_mark()).exists()
         if first_time:
             print("Compiling the solver. This happens once, in under a minute.", file=sys.stderr)

@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from uav_planner.autopilot.link import mavlink
+from uav_planner.autopilot.mission_items import WAYPOINT, Autopilot
 from uav_planner.autopilot.stacks.base import Fence, FlightStack, Limit, Values
-from uav_planner.model.mission_items import WAYPOINT, Autopilot
 
 _AUTO, _GUIDED, _LOITER, _RTL, _LAND, _SMART_RTL, _AUTO_RTL = 3, 4, 5, 6, 9, 21, 27
 _CEILING, _CIRCLE, _SHAPES = 1, 2, 4  # bits of FENCE_TYPE

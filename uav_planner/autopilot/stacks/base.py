@@ -6,8 +6,8 @@ from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 from uav_planner.autopilot.link import mavlink
+from uav_planner.autopilot.mission_items import Autopilot
 from uav_planner.model import Vehicle
-from uav_planner.model.mission_items import Autopilot
 
 Values = Mapping[str, float]  # the autopilot's parameters, as far as they have been read
 

@@ -6,9 +6,9 @@ from collections.abc import Hashable
 from typing import Any
 
 from uav_planner.autopilot.link import mavlink, payload
+from uav_planner.autopilot.mission_items import TAKEOFF, Autopilot
 from uav_planner.autopilot.stacks.base import Fence, FlightStack, Limit, Values
 from uav_planner.model import Vehicle
-from uav_planner.model.mission_items import TAKEOFF, Autopilot
 
 
 def _mode(main: int, sub: int = 0) -> int:

@@ -14,7 +14,7 @@ from uav_planner.model.limits import ALGORITHMS, SPEED_SOLVERS, check_options
 from uav_planner.nodes import LAUNCHED_MISSION
 from uav_planner.nodes.common.runtime import declare
 from uav_planner.nodes.common.scenario_parameters import declare_scenario
-from uav_planner.solve.convex import require_cvxpy
+from uav_planner.solve import require_cvxpy
 
 # name: description, range
 _LIVE_SETTINGS: dict[str, tuple[str, tuple[float, float] | None]] = {

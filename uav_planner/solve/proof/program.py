@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_planner.jit import COMPILED
-from uav_planner.solve.bounds import Goal, lookahead_for
-from uav_planner.solve.budget import Budget
-from uav_planner.solve.incumbent import PRIORITY_TOLERANCE, Incumbent
-from uav_planner.solve.instance import Instance
-from uav_planner.solve.labels import tables_for
-from uav_planner.solve.layers import Layer, close, expand, layer_space, state_space
-from uav_planner.solve.prices import exact_costs, price_grid
+from uav_planner.solve.proof.bounds import Goal, lookahead_for
+from uav_planner.solve.proof.layers import Layer, close, expand, layer_space, state_space
+from uav_planner.solve.shared.budget import Budget
+from uav_planner.solve.shared.incumbent import PRIORITY_TOLERANCE, Incumbent
+from uav_planner.solve.shared.instance import Instance
+from uav_planner.solve.shared.labels import tables_for
+from uav_planner.solve.speeds.prices import exact_costs, price_grid
 
 MAX_USERS = 56  # a set and a site share one 63-bit key
 _LAYER_BYTES = 80e6

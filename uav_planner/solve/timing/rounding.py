@@ -9,9 +9,9 @@ from uav_planner.model import InputError, Plan, Problem
 from uav_planner.model.errors import PlanError
 from uav_planner.model.hops import hop_time
 from uav_planner.solve.checker import check
-from uav_planner.solve.instance import Instance
-from uav_planner.solve.sites import hop_between
-from uav_planner.solve.speeds import speed_for_time
+from uav_planner.solve.shared.instance import Instance
+from uav_planner.solve.speeds.exact import speed_for_time
+from uav_planner.solve.speeds.sites import hop_between
 
 
 def with_whole_waits(problem: Problem, plan: Plan) -> Plan:

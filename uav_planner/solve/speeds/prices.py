@@ -10,7 +10,7 @@ import numpy as np
 
 from uav_planner.jit import kernel
 from uav_planner.model.hops import Hop, Physics, hop_energy, hop_from_rest, hop_time
-from uav_planner.solve.sites import Sites, hop_between
+from uav_planner.solve.speeds.sites import Sites, hop_between
 
 _SAMPLES = 13
 _LENGTH_KNOTS = 16

@@ -9,9 +9,9 @@ import numpy as np
 from uav_planner.extras import install_line
 from uav_planner.model import InputError
 from uav_planner.model.hops import Hop, hop_energy, hop_time
-from uav_planner.solve.instance import Instance, Schedule
-from uav_planner.solve.sites import hop_between
-from uav_planner.solve.speeds import is_on_time, speed_for_time
+from uav_planner.solve.shared.instance import Instance, Schedule
+from uav_planner.solve.speeds.exact import is_on_time, speed_for_time
+from uav_planner.solve.speeds.sites import hop_between
 
 _GAP = 1e-7
 _SLACK = 1e-7  # s; a deadline that is only just feasible leaves the solver no interior

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from uav_planner.formats import coordinates
 from uav_planner.formats.files import located
-from uav_planner.formats.sites.columns import Columns
+from uav_planner.formats.site_lists.columns import Columns
 from uav_planner.model import InputError
 from uav_planner.model.problem import Vector
 

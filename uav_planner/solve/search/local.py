@@ -1,4 +1,4 @@
-"""The local search: it gives the first plan, and carries problems too large to prove."""
+"""Runs the searches in turn, each for its share of the budget."""
 
 import math
 from collections.abc import Sequence
@@ -7,16 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from uav_planner.jit import COMPILED
-from uav_planner.solve.anneal import anneal
-from uav_planner.solve.budget import Budget
-from uav_planner.solve.incumbent import Incumbent
-from uav_planner.solve.instance import Instance
-from uav_planner.solve.labels import SEARCH_LEVELS, route_energy, tables_for
-from uav_planner.solve.pool import Pool
-from uav_planner.solve.prices import estimated_costs, price_grid, top_price
-from uav_planner.solve.rng import random_state
-from uav_planner.solve.selection import Draft, draft_of, insert_each, reselect, retime
-from uav_planner.solve.tour import tour_of
+from uav_planner.solve.search.anneal import anneal
+from uav_planner.solve.search.pool import Pool
+from uav_planner.solve.search.rng import random_state
+from uav_planner.solve.search.selection import Draft, draft_of, insert_each, reselect, retime
+from uav_planner.solve.search.tour import tour_of
+from uav_planner.solve.shared.budget import Budget
+from uav_planner.solve.shared.incumbent import Incumbent
+from uav_planner.solve.shared.instance import Instance
+from uav_planner.solve.shared.labels import SEARCH_LEVELS, route_energy, tables_for
+from uav_planner.solve.speeds.prices import estimated_costs, price_grid, top_price
 
 _NEIGHBOURS = 20
 _RUN = 0.05  # iterations in one annealing run, per user to the power 1.5

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_planner.jit import inline_kernel, kernel
-from uav_planner.solve.labels import SEARCH_LEVELS, Tables, extend
-from uav_planner.solve.rng import below, uniform
-from uav_planner.solve.sites import TIME_TOLERANCE
-from uav_planner.solve.tour import Tour, refresh
+from uav_planner.solve.search.rng import below, uniform
+from uav_planner.solve.search.tour import Tour, refresh
+from uav_planner.solve.shared.labels import SEARCH_LEVELS, Tables, extend
+from uav_planner.solve.speeds.sites import TIME_TOLERANCE
 
 
 class Move(NamedTuple):

@@ -7,10 +7,10 @@ import numpy as np
 
 from uav_planner.jit import inline_kernel, kernel
 from uav_planner.model.hops import Physics, cruise_power, hop_from_rest
-from uav_planner.solve.instance import Instance
-from uav_planner.solve.labels import Tables
-from uav_planner.solve.sites import TIME_TOLERANCE
-from uav_planner.solve.trees import Tree, TreeBound, ascend, tree_bound, tree_space
+from uav_planner.solve.proof.trees import Tree, TreeBound, ascend, tree_bound, tree_space
+from uav_planner.solve.shared.instance import Instance
+from uav_planner.solve.shared.labels import Tables
+from uav_planner.solve.speeds.sites import TIME_TOLERANCE
 
 
 class Lookahead(NamedTuple):

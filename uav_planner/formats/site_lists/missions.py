@@ -5,11 +5,11 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from uav_planner.autopilot.mission_items import CHANGE_SPEED, LAND, TAKEOFF, WAYPOINT, Item
 from uav_planner.formats.files import located
 from uav_planner.formats.quantities import quantity
-from uav_planner.formats.sites.records import Feature
+from uav_planner.formats.site_lists.records import Feature
 from uav_planner.model import InputError
-from uav_planner.model.mission_items import CHANGE_SPEED, LAND, TAKEOFF, WAYPOINT, Item
 
 _LOITER_TIME, _RETURN, _SPLINE_WAYPOINT, _DELAY = 19, 20, 82, 93  # MAV_CMD
 _STOPS = WAYPOINT, _LOITER_TIME, _SPLINE_WAYPOINT

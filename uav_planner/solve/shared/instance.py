@@ -10,9 +10,9 @@ import numpy as np
 from uav_planner.model import Problem, Request, Waypoint
 from uav_planner.model.hops import has_inertia, physics_of
 from uav_planner.model.vertical import vertical_legs
-from uav_planner.solve import speeds as exact
-from uav_planner.solve.prices import economical_speed
-from uav_planner.solve.sites import Sites, fill_quickest
+from uav_planner.solve.speeds import exact
+from uav_planner.solve.speeds.prices import economical_speed
+from uav_planner.solve.speeds.sites import Sites, fill_quickest
 
 
 class Schedule(NamedTuple):

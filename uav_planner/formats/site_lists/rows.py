@@ -3,8 +3,8 @@
 import re
 
 from uav_planner.formats.files import located
-from uav_planner.formats.sites.columns import Columns
-from uav_planner.formats.sites.records import Entry, finished
+from uav_planner.formats.site_lists.columns import Columns
+from uav_planner.formats.site_lists.records import Entry, finished
 from uav_planner.formats.tables import Table
 from uav_planner.model import InputError
 

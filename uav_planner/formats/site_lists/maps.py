@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 from uav_planner.formats.files import located
 from uav_planner.formats.quantities import quantity
-from uav_planner.formats.sites.records import Feature
+from uav_planner.formats.site_lists.records import Feature
 from uav_planner.model import InputError
 
 _SHAPES = ("LineString", "MultiLineString", "Polygon", "MultiPolygon", "GeometryCollection")

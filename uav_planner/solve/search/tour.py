@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_planner.jit import kernel
-from uav_planner.solve.labels import SEARCH_LEVELS, Tables, extend, prepend
+from uav_planner.solve.shared.labels import SEARCH_LEVELS, Tables, extend, prepend
 
 
 class Tour(NamedTuple):

@@ -6,9 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_planner.jit import inline_kernel, kernel
-from uav_planner.solve.bounds import Goal, Lookahead, can_outrank, energy_to_serve, latest_finish
-from uav_planner.solve.labels import Tables, extend
-from uav_planner.solve.sites import TIME_TOLERANCE
+from uav_planner.solve.proof.bounds import (
+    Goal,
+    Lookahead,
+    can_outrank,
+    energy_to_serve,
+    latest_finish,
+)
+from uav_planner.solve.shared.labels import Tables, extend
+from uav_planner.solve.speeds.sites import TIME_TOLERANCE
 
 _ROUNDS = 3  # of penalty ascent for each state; more prunes no better than it costs
 

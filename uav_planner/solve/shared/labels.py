@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_planner.jit import inline_kernel, kernel
-from uav_planner.solve.instance import Instance
+from uav_planner.solve.shared.instance import Instance
 
 SEARCH_LEVELS = 6  # fixed, so that the local search's loops over prices can be unrolled
 

@@ -16,11 +16,11 @@ from uav_planner.model import InputError, Plan, Problem, Request, Status, Vehicl
 from uav_planner.model.hops import hop_from_rest, hop_time, physics_of
 from uav_planner.model.vertical import climb
 from uav_planner.solve.checker import check
-from uav_planner.solve.instance import Instance
 from uav_planner.solve.methods import solve_speeds
 from uav_planner.solve.optimal import GAP
-from uav_planner.solve.rounding import with_whole_waits
-from uav_planner.solve.timetable import ROUNDING, quickest_finishes, with_slack_kept
+from uav_planner.solve.shared.instance import Instance
+from uav_planner.solve.timing.rounding import with_whole_waits
+from uav_planner.solve.timing.timetable import ROUNDING, quickest_finishes, with_slack_kept
 
 _TAKEOFF_DRIFT, _LEG_DRIFT = 1.5, 0.5  # s either way, where the vehicle is described rightly
 _LONGEST_WAIT_ALOFT = 120.0  # s; a longer one is left to whoever starts the mission

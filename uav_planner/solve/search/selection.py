@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_planner.jit import kernel
-from uav_planner.solve.labels import Tables, route_energy
-from uav_planner.solve.rng import below, uniform
-from uav_planner.solve.sites import TIME_TOLERANCE
+from uav_planner.solve.search.rng import below, uniform
+from uav_planner.solve.shared.labels import Tables, route_energy
+from uav_planner.solve.speeds.sites import TIME_TOLERANCE
 
 _TRIED_AT_ONCE = 24
 

@@ -8,11 +8,11 @@ from typing import Any
 from uav_planner.formats import containers
 from uav_planner.formats.documents import parse_document
 from uav_planner.formats.files import MAX_BYTES, decoded, read_bytes, read_text, require_size
-from uav_planner.formats.sites import maps, missions
-from uav_planner.formats.sites.columns import KINDS, WINDOW_KEYS
-from uav_planner.formats.sites.records import Entry, feature_entries
-from uav_planner.formats.sites.rows import table_entries
-from uav_planner.formats.sites.workbook import workbook_table
+from uav_planner.formats.site_lists import maps, missions
+from uav_planner.formats.site_lists.columns import KINDS, WINDOW_KEYS
+from uav_planner.formats.site_lists.records import Entry, feature_entries
+from uav_planner.formats.site_lists.rows import table_entries
+from uav_planner.formats.site_lists.workbook import workbook_table
 from uav_planner.formats.tables import read_table
 from uav_planner.model import InputError
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from uav_planner.extras import install_line
 from uav_planner.formats.documents import MAX_VALUES
-from uav_planner.formats.sites.columns import KINDS
+from uav_planner.formats.site_lists.columns import KINDS
 from uav_planner.formats.tables import Row, Table, find_columns, table_from_rows
 from uav_planner.model import InputError
 

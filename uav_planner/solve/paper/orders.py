@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from uav_planner.jit import kernel
-from uav_planner.solve.sites import TIME_TOLERANCE
+from uav_planner.solve.speeds.sites import TIME_TOLERANCE
 
 Order = list[int]
 

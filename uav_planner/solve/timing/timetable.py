@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from uav_planner.model import Plan, Problem, Request
 from uav_planner.model.hops import hop_time
-from uav_planner.solve.instance import Instance
-from uav_planner.solve.sites import hop_between
+from uav_planner.solve.shared.instance import Instance
+from uav_planner.solve.speeds.sites import hop_between
 
 ROUNDING = 1e-3  # s by which a deadline that is set to a finish is kept clear of it
 KEPT_SLACK = 15.0  # s beyond the margin, which waiting for a later window leaves alone

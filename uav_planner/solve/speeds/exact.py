@@ -11,7 +11,7 @@ import numpy as np
 
 from uav_planner.jit import kernel
 from uav_planner.model.hops import Hop, Physics, hop_energy, hop_time
-from uav_planner.solve.sites import TIME_TOLERANCE, Sites, hop_between
+from uav_planner.solve.speeds.sites import TIME_TOLERANCE, Sites, hop_between
 
 _FIRST_SAMPLES = 9
 _MAX_SAMPLES = 64

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uav_planner.solve.instance import Instance, Schedule
+from uav_planner.solve.shared.instance import Instance, Schedule
 
 PRIORITY_TOLERANCE = 4e-14  # relative; sums of the same priorities differ by rounding
 

@@ -1,0 +1,1 @@
+"""The dynamic program that proves a plan, and its bounds."""

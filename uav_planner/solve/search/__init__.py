@@ -1,0 +1,1 @@
+"""The local search: it gives the first plan, and carries problems too large to prove."""

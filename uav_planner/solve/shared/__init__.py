@@ -1,0 +1,1 @@
+"""What the local search and the proof both work with."""

@@ -1,0 +1,1 @@
+"""Fits a finished plan to the way in which it will be flown."""
