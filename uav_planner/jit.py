@@ -66,6 +66,14 @@ def inline_kernel(function: _Function) -> _Function:
     return _compile(function, forceinline=True)
 
 
+def inner_kernel(function: _Function) -> _Function:
+    """An inline kernel that only other kernels may call: from Python it would crash.
+
+    It gets no wrapper for Python's arguments, which takes longer to compile than most kernels.
+    """
+    return _compile(function, forceinline=True, no_cpython_wrapper=True)
+
+
 def _compile(function: _Function, **options: bool) -> _Function:
     if not COMPILED:
         return function

@@ -16,8 +16,10 @@ _rotor_power = kernel(rotor_power)
 _NODES = (0.06943184420297371, 0.33000947820757187, 0.6699905217924281, 0.9305681557970262)
 _WEIGHTS = (0.17392742256872692, 0.32607257743127305, 0.32607257743127305, 0.17392742256872692)
 
+_PANEL, _MOST_PANELS = 2.5, 32  # the induced velocities that one use of the rule spans
+
 _TRACKING_NOISE = 0.5  # m/s sideways, which an autopilot corrects at no cost in time
-_BRAKING_GRACE = 1.1
+_BRAKING_GRACE = 1.1  # times the distance to go, within which a stop still counts as made
 
 
 class Physics(NamedTuple):
@@ -52,19 +54,19 @@ class Hop(NamedTuple):
 def physics_of(problem: Problem) -> Physics:
     vehicle = problem.vehicle
     return Physics(
-        vehicle.blade_profile_power,
-        vehicle.induced_power,
-        vehicle.tip_speed,
-        vehicle.induced_velocity,
-        vehicle.parasite_coefficient,
-        vehicle.holding_power(problem.wind_speed),
-        vehicle.min_speed,
-        vehicle.max_speed,
-        vehicle.max_acceleration,
-        vehicle.max_jerk,
-        vehicle.settling_time,
-        float(problem.wind[0]),
-        float(problem.wind[1]),
+        blade_profile_power=vehicle.blade_profile_power,
+        induced_power=vehicle.induced_power,
+        tip_speed=vehicle.tip_speed,
+        induced_velocity=vehicle.induced_velocity,
+        parasite_coefficient=vehicle.parasite_coefficient,
+        holding_power=vehicle.holding_power(problem.wind_speed),
+        min_speed=vehicle.min_speed,
+        max_speed=vehicle.max_speed,
+        acceleration=vehicle.max_acceleration,
+        jerk=vehicle.max_jerk,
+        settling_time=vehicle.settling_time,
+        wind_east=float(problem.wind[0]),
+        wind_north=float(problem.wind[1]),
     )
 
 
@@ -108,7 +110,7 @@ def _ramp_energy(physics: Physics, hop: Hop, low: float, high: float) -> float:
     bend = 0.5 * jerk_time * (high - low) / (duration - jerk_time)
     # The power curve bends on the scale of the induced velocity. The count of panels must not
     # depend on the speed, or energy would have steps in it.
-    panels = min(math.ceil(physics.max_speed / (2.5 * physics.induced_velocity)), 32)
+    panels = min(math.ceil(physics.max_speed / (_PANEL * physics.induced_velocity)), _MOST_PANELS)
     energy = 0.0
     for index in range(4 * panels):
         node = (index // 4 + _NODES[index % 4]) / panels
@@ -183,13 +185,31 @@ def hop_from_rest(physics: Physics, east: float, north: float, length: float) ->
         tailwind, crosswind = -math.hypot(physics.wind_east, physics.wind_north), 0.0
     fastest = speed_limit(physics, tailwind, crosswind)
     if length < 1e-9:
-        return Hop(0.0, tailwind, crosswind, 0.0, 0.0, 0.0, fastest, fastest)
+        return Hop(
+            length=0.0,
+            tailwind=tailwind,
+            crosswind=crosswind,
+            entry_speed=0.0,
+            fixed_time=0.0,
+            fixed_energy=0.0,
+            slowest=fastest,
+            fastest=fastest,
+        )
     if fastest * ramp_time(physics, fastest) > length:
         fastest = _peak_speed(physics, length)
     settling = physics.settling_time
     slowest = min(physics.min_speed, fastest)
     energy = settling * physics.holding_power
-    return Hop(length, tailwind, crosswind, 0.0, settling, energy, slowest, fastest)
+    return Hop(
+        length=length,
+        tailwind=tailwind,
+        crosswind=crosswind,
+        entry_speed=0.0,
+        fixed_time=settling,
+        fixed_energy=energy,
+        slowest=slowest,
+        fastest=fastest,
+    )
 
 
 @kernel
@@ -204,7 +224,16 @@ def _after_braking(
     hop = hop_from_rest(physics, east, north, math.hypot(east, north))
     time += physics.settling_time
     energy += physics.settling_time * physics.holding_power
-    return Hop(hop.length, hop.tailwind, hop.crosswind, 0.0, time, energy, hop.slowest, hop.fastest)
+    return Hop(
+        length=hop.length,
+        tailwind=hop.tailwind,
+        crosswind=hop.crosswind,
+        entry_speed=0.0,
+        fixed_time=time,
+        fixed_energy=energy,
+        slowest=hop.slowest,
+        fastest=hop.fastest,
+    )
 
 
 @kernel
@@ -255,7 +284,16 @@ def hop_in_motion(
     slowest, fastest = _cruise_range(physics, length, along, limit)
     time = direct.fixed_time + lost
     energy = direct.fixed_energy + lost * physics.holding_power
-    turning = Hop(length, direct.tailwind, direct.crosswind, along, time, energy, slowest, fastest)
+    turning = Hop(
+        length=length,
+        tailwind=direct.tailwind,
+        crosswind=direct.crosswind,
+        entry_speed=along,
+        fixed_time=time,
+        fixed_energy=energy,
+        slowest=slowest,
+        fastest=fastest,
+    )
     if hop_time(physics, braking, braking.fastest) < hop_time(physics, turning, fastest):
         return braking
     return turning

@@ -5,7 +5,7 @@ hop that starts in motion.
 """
 
 import math
-from collections import Counter
+from functools import lru_cache
 
 from uav_planner.model import Plan, Problem, Vehicle
 from uav_planner.model.errors import PlanError
@@ -91,17 +91,23 @@ def _fly(
     if length < 1e-9:
         return time, energy
 
-    # From rest, the ramp up mirrors the ramp down.
-    ramps = Counter((tuple(sorted((entry_speed, speed))), (0.0, speed)))
-    for (low, high), count in ramps.items():
-        for seconds, ground_speed in _ramp(vehicle, low, high):
-            time += count * seconds
-            length -= count * seconds * ground_speed
-            energy += (
-                count * seconds * vehicle.power(math.hypot(ground_speed - tailwind, crosswind))
-            )
+    for low, high in (sorted((entry_speed, speed)), (0.0, speed)):
+        seconds, metres, joules = _ramp_sums(vehicle, low, high, tailwind, crosswind)
+        time, length, energy = time + seconds, length - metres, energy + joules
     _require(length > -1e-6, "has a hop that is too short for its speed")
     return time + length / speed, energy + length / speed * vehicle.power(airspeed)
+
+
+@lru_cache(maxsize=256)
+def _ramp_sums(
+    vehicle: Vehicle, low: float, high: float, tailwind: float, crosswind: float
+) -> tuple[float, float, float]:
+    """Seconds, metres and joules. From rest the ramp up mirrors the ramp down, and hops repeat."""
+    time = length = energy = 0.0
+    for seconds, speed in _ramp(vehicle, low, high):
+        time, length = time + seconds, length + seconds * speed
+        energy += seconds * vehicle.power(math.hypot(speed - tailwind, crosswind))
+    return time, length, energy
 
 
 def _ramp(vehicle: Vehicle, low: float, high: float) -> list[tuple[float, float]]:

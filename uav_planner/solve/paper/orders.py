@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from uav_planner.jit import kernel
+from uav_planner.jit import inner_kernel, kernel
 from uav_planner.solve.speeds.sites import TIME_TOLERANCE
 
 Order = list[int]
@@ -19,7 +19,7 @@ def _each_reachable(times: np.ndarray, due: np.ndarray) -> bool:
     return bool((times[0, 1:-1] <= due[1:-1] + TIME_TOLERANCE).all())
 
 
-@kernel
+@inner_kernel
 def _keep_if_quick(order: np.ndarray, total: float, kept: np.ndarray, totals: np.ndarray) -> None:
     slowest = 0
     for slot in range(len(totals)):

@@ -9,11 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_planner.jit import inline_kernel, kernel
+from uav_planner.jit import inline_kernel, inner_kernel, kernel
 from uav_planner.solve.search.rng import below, uniform
 from uav_planner.solve.search.tour import Tour, refresh
 from uav_planner.solve.shared.labels import SEARCH_LEVELS, Tables, extend
 from uav_planner.solve.speeds.sites import TIME_TOLERANCE
+
+# How moves are drawn. A chance of "1 in n" is written as n.
+_SHORT_STRETCH, _LONG_STRETCH, _LONG_CHANCE = 3, 16, 3
+_BY_POSITION_CHANCE, _NEARBY = 8, 8  # the partner is then within so many places, not a neighbour
+# Of this many kinds, the first reverse, the middle ones move a stretch and the last swap two.
+_KINDS, _REVERSALS, _FIRST_FITTED, _FIRST_SWAP = 16, 3, 10, 12
+_FITTING_NEIGHBOURS = 6
+_HOPELESS = 10.0  # temperatures; a move that costs more is taken once in 20,000 times
 
 
 class Move(NamedTuple):
@@ -27,37 +35,37 @@ class Move(NamedTuple):
     flip_second: bool
 
 
-@inline_kernel
+@inner_kernel
 def _stretch(random: np.ndarray) -> int:
     """A length: mostly short, now and then long."""
-    return 1 + below(random, 3 if below(random, 3) else 16)
+    return 1 + below(random, _SHORT_STRETCH if below(random, _LONG_CHANCE) else _LONG_STRETCH)
 
 
-@inline_kernel
+@inner_kernel
 def _propose(tour: Tour, neighbours: np.ndarray, random: np.ndarray) -> Move:
     """A move that joins a user to one of its neighbours. It may be out of range."""
     end = len(tour.route) - 1
     here = below(random, end + 1)
-    if below(random, 8):
+    if below(random, _BY_POSITION_CHANCE):
         rank = min(below(random, neighbours.shape[1]), below(random, neighbours.shape[1]))
         there = tour.place[neighbours[tour.route[here], rank]]
     else:
-        there = here + below(random, 17) - 8
-    kind = below(random, 16)
-    if kind < 3:  # reverse what lies between them
+        there = here + below(random, 2 * _NEARBY + 1) - _NEARBY
+    kind = below(random, _KINDS)
+    if kind < _REVERSALS:  # reverse what lies between them
         shift = below(random, 2)
         low, high = min(here, there) + shift, max(here, there) + shift
-        return Move(low, high, high, high, True, False)
+        return Move(low, high, high, high, flip_first=True, flip_second=False)
 
     # A stretch that starts or ends with the neighbour goes just after or just before the user.
     after, flip = below(random, 2) == 0, below(random, 2) == 0
     starts, size = after != flip, _stretch(random)
     gap, swapped = (here + 1 if after else here), 0
-    if kind >= 12:
+    if kind >= _FIRST_SWAP:
         swapped = _stretch(random)
-    if kind >= 10 and kind % 2 == 0:  # cut it where its other end joins up well too
+    if kind >= _FIRST_FITTED and kind % 2 == 0:  # cut it where its other end joins up well too
         facing = min(max(gap + swapped if after else gap - 1 - swapped, 0), end)
-        rank = below(random, min(neighbours.shape[1], 6))
+        rank = below(random, min(neighbours.shape[1], _FITTING_NEIGHBOURS))
         other = tour.place[neighbours[tour.route[facing], rank]]
         if other > 0 and (other >= there if starts else other <= there):
             size = abs(other - there) + 1
@@ -65,11 +73,11 @@ def _propose(tour: Tour, neighbours: np.ndarray, random: np.ndarray) -> Move:
     gap_low, gap_high = (gap, gap + swapped) if after else (gap - swapped, gap)
     flip_back = swapped > 1 and below(random, 2) == 0
     if high <= gap_low:
-        return Move(low, high, gap_low, gap_high, flip, flip_back)
-    return Move(gap_low, gap_high, low, high, flip_back, flip)
+        return Move(low, high, gap_low, gap_high, flip_first=flip, flip_second=flip_back)
+    return Move(gap_low, gap_high, low, high, flip_first=flip_back, flip_second=flip)
 
 
-@inline_kernel
+@inner_kernel
 def _changes_nothing(move: Move) -> bool:
     a, b, c, d, flip_first, flip_second = move
     if a == b and c == d:
@@ -78,7 +86,7 @@ def _changes_nothing(move: Move) -> bool:
     return b == c and (a == b or c == d) and not flips
 
 
-@inline_kernel
+@inner_kernel
 def _spliced(
     tables: Tables, tour: Tour, before: int, low: int, high: int, flip: bool, after: int, level: int
 ) -> float:
@@ -113,7 +121,7 @@ def _change(tables: Tables, tour: Tour, move: Move, early: int, late: int) -> fl
     return added - tour.ahead[d, early] + tour.ahead[a - 1, early]
 
 
-@inline_kernel
+@inner_kernel
 def _draft(tables: Tables, tour: Tour, move: Move, allowed_lateness: float) -> bool:
     """Write the changed part of the route out, unless it is too late even at top speed."""
     a, b, c, d, flip_first, flip_second = move
@@ -142,7 +150,7 @@ def _draft(tables: Tables, tour: Tour, move: Move, allowed_lateness: float) -> b
     return True
 
 
-@inline_kernel
+@inner_kernel
 def _drafted_cost(tables: Tables, tour: Tour, move: Move) -> float:
     label, origin = tour.forward[move.a - 1], tour.route[move.a - 1]
     for place in range(move.a, move.d + 1):
@@ -187,7 +195,7 @@ def anneal(
         early, late = tour.level[a - 1], tour.level[d - 1]
         steady = early == tour.level[b - 1] and late == tour.level[c - 1]
         change = _change(tables, tour, move, early, late) if steady else 0.0
-        if change > 10.0 * temperature:
+        if change > _HOPELESS * temperature:
             continue
         allowed = -temperature * math.log(uniform(random))
         if change > allowed:

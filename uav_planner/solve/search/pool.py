@@ -7,6 +7,7 @@ one such shape to another, so the search keeps several and combines them.
 import numpy as np
 
 _SIZE = 6
+_ALIKE = 0.85  # the share of hops in common, beyond which a cross has nothing new
 
 
 class Pool:
@@ -23,7 +24,7 @@ class Pool:
         after[route[:-1]] = route[1:]
 
         def is_alike(other: np.ndarray) -> bool:
-            return bool((after[other[:-1]] == other[1:]).mean() > 0.85)
+            return bool((after[other[:-1]] == other[1:]).mean() > _ALIKE)
 
         alike = [is_alike(other) for _, other in self._members]
         if any(

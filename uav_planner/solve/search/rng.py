@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uav_planner.jit import kernel
+from uav_planner.jit import inner_kernel, kernel
 
 
 def random_state(seed: int) -> np.ndarray:
@@ -11,7 +11,7 @@ def random_state(seed: int) -> np.ndarray:
     return np.array([mixed >> 32 | 1, mixed % 2**30 + 1], dtype=np.int64)
 
 
-@kernel
+@inner_kernel
 def _bits(state: np.ndarray) -> int:
     """32 bits from a multiply-with-carry generator, whose products stay below 2**63."""
     product = state[0] * 2083801278 + state[1]

@@ -29,13 +29,21 @@ def tour_of(tables: Tables, route: np.ndarray) -> Tour:
     length, levels = len(route), len(tables.prices)
     place = np.full(len(tables.due), -1)
     place[0] = 0
-    forward, backward, ahead, astern = (np.zeros((length, levels)) for _ in range(4))
+    forward, backward = np.zeros((length, levels)), np.zeros((length, levels))
     forward[0] = tables.first
     backward[-1, tables.prices != 0.0] = -math.inf
-    level, draft = np.zeros(length, np.int64), np.zeros(length, np.int64)
-    finish, late, label = np.zeros(length), np.zeros(length), np.zeros(levels)
     return Tour(
-        route.copy(), place, forward, backward, level, ahead, astern, finish, late, draft, label
+        route=route.copy(),
+        place=place,
+        forward=forward,
+        backward=backward,
+        level=np.zeros(length, np.int64),
+        ahead=np.zeros((length, levels)),
+        astern=np.zeros((length, levels)),
+        finish=np.zeros(length),
+        late=np.zeros(length),
+        draft=np.zeros(length, np.int64),
+        label=np.zeros(levels),
     )
 
 

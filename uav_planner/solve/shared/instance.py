@@ -67,8 +67,15 @@ class Instance:
             rows = [0, *(row[user.id] for user in requests), 0]
             lengths = np.ascontiguousarray(problem.distances[np.ix_(rows, rows)])
         opens = np.where(earliest > 0.0, earliest + service, -math.inf)
-        velocity = map(float, start.velocity)
-        return Sites(np.array(places, dtype=float), lengths, service, opens, due, *velocity)
+        return Sites(
+            xy=np.array(places, dtype=float),
+            lengths=lengths,
+            service=service,
+            opens=opens,
+            due=due,
+            speed_east=float(start.velocity[0]),
+            speed_north=float(start.velocity[1]),
+        )
 
     @cached_property
     def quickest(self) -> np.ndarray:
@@ -162,5 +169,13 @@ class Instance:
         home = times[-1][0]
         touchdown = float(home + self.descent[0])
         x, y = map(float, self.problem.depot)
-        depot = Waypoint(None, x, y, speeds[-1], home, touchdown, schedule.energy)
+        depot = Waypoint(
+            request_id=None,
+            x=x,
+            y=y,
+            speed=speeds[-1],
+            arrival=home,
+            departure=touchdown,
+            energy=schedule.energy,
+        )
         return (*stops, depot)

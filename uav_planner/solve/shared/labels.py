@@ -38,7 +38,14 @@ def tables_for(instance: Instance, prices: np.ndarray, hop_costs: np.ndarray) ->
         first[prices < 0.0] = -math.inf
     zero = int(np.searchsorted(prices, 0.0))
     return Tables(
-        hop_costs, prices, zero, instance.quickest, sites.opens, sites.due, instance.priority, first
+        costs=hop_costs,
+        prices=prices,
+        zero=zero,
+        quickest=instance.quickest,
+        opens=sites.opens,
+        due=sites.due,
+        priority=instance.priority,
+        first=first,
     )
 
 

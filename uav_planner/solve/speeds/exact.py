@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_planner.jit import kernel
+from uav_planner.jit import inner_kernel, kernel
 from uav_planner.model.hops import Hop, Physics, hop_energy, hop_time
 from uav_planner.solve.speeds.sites import TIME_TOLERANCE, Sites, hop_between
 
@@ -35,14 +35,16 @@ class Workspace(NamedTuple):
 def workspace(hops: int) -> Workspace:
     pieces = hops * _MAX_SAMPLES + 2
     return Workspace(
-        np.empty((hops, _MAX_SAMPLES, 3)),
-        np.empty(hops, np.int64),
-        np.empty((hops, _MAX_SAMPLES), np.int64),
-        np.empty(hops, np.int64),
-        np.empty(hops + 1),
-        np.empty(pieces),
-        np.empty(pieces),
-        *(np.empty(pieces, np.int64) for _ in range(3)),
+        samples=np.empty((hops, _MAX_SAMPLES, 3)),
+        sample_count=np.empty(hops, np.int64),
+        hull=np.empty((hops, _MAX_SAMPLES), np.int64),
+        hull_count=np.empty(hops, np.int64),
+        spent=np.empty(hops + 1),
+        price=np.empty(pieces),
+        left=np.empty(pieces),
+        owner=np.empty(pieces, np.int64),
+        dearest=np.empty(pieces, np.int64),
+        cheapest=np.empty(pieces, np.int64),
     )
 
 
@@ -92,7 +94,7 @@ def ideal_speeds(
         first = last + 1
 
 
-@kernel
+@inner_kernel
 def _insert_sample(
     physics: Physics, hop: Hop, work: Workspace, leg: int, index: int, speed: float
 ) -> None:
@@ -106,13 +108,13 @@ def _insert_sample(
     work.sample_count[leg] += 1
 
 
-@kernel
+@inner_kernel
 def _price(samples: np.ndarray, faster: int, slower: int) -> float:
     saved = samples[faster, _ENERGY] - samples[slower, _ENERGY]
     return saved / (samples[slower, _TIME] - samples[faster, _TIME])
 
 
-@kernel
+@inner_kernel
 def _build_hull(work: Workspace, leg: int, lowest_price: float) -> None:
     """Keep the samples along which the price falls, and stays above the lowest of any use."""
     samples, hull = work.samples[leg], work.hull[leg]
@@ -141,7 +143,7 @@ def _push(heap: np.ndarray, price: np.ndarray, sign: float, piece: int) -> None:
     heap[slot] = piece
 
 
-@kernel
+@inner_kernel
 def _pop(heap: np.ndarray, price: np.ndarray, sign: float) -> None:
     piece = heap[heap[0]]
     heap[0] -= 1
@@ -156,7 +158,7 @@ def _pop(heap: np.ndarray, price: np.ndarray, sign: float) -> None:
     heap[slot] = piece
 
 
-@kernel
+@inner_kernel
 def _offer(work: Workspace, piece: int, owner: int, price: float, seconds: float) -> float:
     work.price[piece], work.left[piece], work.owner[piece] = price, seconds, owner
     _push(work.dearest, work.price, 1.0, piece)
@@ -164,7 +166,7 @@ def _offer(work: Workspace, piece: int, owner: int, price: float, seconds: float
     return seconds
 
 
-@kernel
+@inner_kernel
 def _withdraw(work: Workspace, seconds: float, spend: bool) -> None:
     """Spend seconds on the dearest pieces, or give up that much of the cheapest."""
     heap, sign = (work.dearest, 1.0) if spend else (work.cheapest, -1.0)
@@ -179,7 +181,7 @@ def _withdraw(work: Workspace, seconds: float, spend: bool) -> None:
             _pop(heap, work.price, sign)
 
 
-@kernel
+@inner_kernel
 def _share_time(
     physics: Physics, sites: Sites, route: np.ndarray, on_ground: bool, work: Workspace
 ) -> None:
@@ -217,7 +219,7 @@ def _share_time(
             work.spent[work.owner[piece]] += work.left[piece]
 
 
-@kernel
+@inner_kernel
 def _bracket(work: Workspace, leg: int) -> tuple[int, int]:
     """The samples on either side of the hop's share of time; the same one twice if it is on one."""
     samples, hull = work.samples[leg], work.hull[leg]
@@ -230,7 +232,7 @@ def _bracket(work: Workspace, leg: int) -> tuple[int, int]:
     return hull[index], hull[index + 1]
 
 
-@kernel
+@inner_kernel
 def _refine(physics: Physics, hop: Hop, work: Workspace, leg: int) -> bool:
     """Halve the gaps beside the chosen samples. False once they are all narrow enough."""
     faster, slower = _bracket(work, leg)
@@ -260,7 +262,7 @@ def speed_for_time(physics: Physics, hop: Hop, time: float, slow: float, fast: f
     return fast
 
 
-@kernel
+@inner_kernel
 def _chosen_speed(physics: Physics, hop: Hop, work: Workspace, leg: int) -> float:
     faster, slower = _bracket(work, leg)
     samples = work.samples[leg]

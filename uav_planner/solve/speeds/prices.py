@@ -8,16 +8,17 @@ from functools import lru_cache
 
 import numpy as np
 
-from uav_planner.jit import kernel
+from uav_planner.jit import inner_kernel, kernel
 from uav_planner.model.hops import Hop, Physics, hop_energy, hop_from_rest, hop_time
-from uav_planner.solve.speeds.sites import Sites, hop_between
+from uav_planner.solve.speeds.sites import Sites, hop_between, is_mirrored
 
 _SAMPLES = 13
+_CROWDING = 1.4  # speed changes fastest at low prices, so the grid is closer there
 _LENGTH_KNOTS = 16
 _HEADING_KNOTS = 9
 
 
-@kernel
+@inner_kernel
 def _cost(physics: Physics, hop: Hop, price: float, speed: float) -> float:
     return hop_energy(physics, hop, speed) + price * hop_time(physics, hop, speed)
 
@@ -49,7 +50,7 @@ def _descend(
     return best_speed, best
 
 
-@kernel
+@inner_kernel
 def _fill_hop(
     physics: Physics, hop: Hop, prices: np.ndarray, samples: np.ndarray, costs: np.ndarray
 ) -> None:
@@ -77,7 +78,7 @@ def _fill_hop(
 def _fill_exact(
     physics: Physics, sites: Sites, prices: np.ndarray, samples: np.ndarray, costs: np.ndarray
 ) -> None:
-    mirrored = physics.wind_east == 0.0 and physics.wind_north == 0.0 and not len(sites.lengths)
+    mirrored = is_mirrored(physics, sites)
     for origin in range(len(costs)):
         for target in range(costs.shape[1]):
             if mirrored and 0 < target < origin:
@@ -132,21 +133,27 @@ def _fill_knots(
 def _interpolate(
     physics: Physics, sites: Sites, longest: float, knots: np.ndarray, costs: np.ndarray
 ) -> None:
-    wind = max(math.hypot(physics.wind_east, physics.wind_north), 1e-300)
+    wind = math.hypot(physics.wind_east, physics.wind_north)
     for origin in range(1, len(costs)):
         for target in range(len(costs)):
-            hop = hop_between(physics, sites, origin, target)
-            squared = hop.length / longest * _LENGTH_KNOTS**2
+            east = sites.xy[target, 0] - sites.xy[origin, 0]
+            north = sites.xy[target, 1] - sites.xy[origin, 1]
+            span = math.sqrt(east * east + north * north)
+            length = sites.lengths[origin, target] if len(sites.lengths) else span
+            squared = length * (_LENGTH_KNOTS**2 / longest)
             knot = min(int(math.sqrt(squared)), _LENGTH_KNOTS - 1)
             beyond = (squared - knot * knot) / (2 * knot + 1)
-            place = 0.5 * (hop.tailwind / wind + 1.0) * (len(knots) - 1)
+            place = 0.0  # into the wind, as a hop with no heading is taken to be
+            if len(knots) > 1 and span > 0.0:
+                along = (physics.wind_east * east + physics.wind_north * north) / (wind * span)
+                place = 0.5 * (along + 1.0) * (len(knots) - 1)
             heading = max(min(int(place), len(knots) - 2), 0)
             turned, turn = min(heading + 1, len(knots) - 1), place - heading
             for level in range(knots.shape[2]):
                 near, far = knots[heading, knot, level], knots[heading, knot + 1, level]
                 near += turn * (knots[turned, knot, level] - near)
                 far += turn * (knots[turned, knot + 1, level] - far)
-                costs[origin, target, level] = near + beyond * (far - near) if hop.length else 0.0
+                costs[origin, target, level] = near + beyond * (far - near) if length > 0.0 else 0.0
 
 
 def estimated_costs(
@@ -186,6 +193,5 @@ def top_price(physics: Physics) -> float:
 def price_grid(physics: Physics, rising: int, falling: int) -> np.ndarray:
     """Prices from minus the holding power, where waiting starts, through 0, to the top price."""
     below = np.arange(-falling, 0) * physics.holding_power / max(falling, 1)
-    # Speed changes fastest at low prices, so the grid is closer there.
-    above = (np.arange(1, rising + 1) / max(rising, 1)) ** 1.4 * top_price(physics)
+    above = (np.arange(1, rising + 1) / max(rising, 1)) ** _CROWDING * top_price(physics)
     return np.concatenate((below[below < 0.0], [0.0], above[above > 0.0]))

@@ -36,10 +36,22 @@ def hop_between(physics: Physics, sites: Sites, origin: int, target: int) -> Hop
     return hop_from_rest(physics, east, north, math.sqrt(east * east + north * north))
 
 
+@inline_kernel
+def is_mirrored(physics: Physics, sites: Sites) -> bool:
+    """Whether a hop between users costs the same both ways."""
+    return physics.wind_east == 0.0 and physics.wind_north == 0.0 and not len(sites.lengths)
+
+
 @kernel
 def fill_quickest(physics: Physics, sites: Sites, times: np.ndarray) -> None:
     """Seconds for each hop at top speed, plus the service at its end: a_jk of Algorithm 3."""
+    mirrored = is_mirrored(physics, sites) and len(times) > 1
     for origin in range(len(times)):
         for target in range(times.shape[1]):
+            if mirrored and 0 < target < origin:
+                continue
             hop = hop_between(physics, sites, origin, target)
-            times[origin, target] = hop_time(physics, hop, hop.fastest) + sites.service[target]
+            seconds = hop_time(physics, hop, hop.fastest)
+            times[origin, target] = seconds + sites.service[target]
+            if mirrored and 0 < origin < target:
+                times[target, origin] = seconds + sites.service[origin]
