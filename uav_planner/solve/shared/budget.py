@@ -1,5 +1,6 @@
 """How long a search may go on."""
 
+import copy
 import math
 import time
 from collections.abc import Callable
@@ -23,6 +24,12 @@ class Budget:
         self._begun = time.perf_counter()
         self._seconds, self._iterations, self._should_stop = seconds, iterations, should_stop
         self.spent = 0.0
+
+    def twin(self, should_stop: Callable[[], bool]) -> "Budget":
+        """For another thread: the same clock, a count of its own, and one more reason to stop."""
+        twin, first_reason = copy.copy(self), self._should_stop
+        twin._should_stop = lambda: should_stop() or bool(first_reason and first_reason())
+        return twin
 
     @property
     def used(self) -> float:
