@@ -8,8 +8,9 @@ import pytest
 from support.problems import brute_force, priority_served, random_features, random_problem
 
 from uav_planner.model import InputError, Problem, Request, Start, preset
-from uav_planner.solve import optimal, solve
-from uav_planner.solve.proof.bounds import rough_costs
+from uav_planner.solve import solve
+from uav_planner.solve.proof.rough import Floor
+from uav_planner.solve.search.construction import Builder
 from uav_planner.solve.search.local import LocalSearch
 from uav_planner.solve.shared.budget import Budget
 from uav_planner.solve.shared.incumbent import Incumbent
@@ -52,14 +53,14 @@ def test_the_local_search_alone_reaches_the_proven_optimum(seed):
     problem = random_problem(seed, 10, random_features(seed))
     instance = Instance(problem, problem.requests)
     found = Incumbent(instance)
-    search = LocalSearch(instance, found, Budget(math.inf, 100, None), seed)
-    search.construct([])
-    search.improve(1.0)
+    builder, budget = Builder(instance, found), Budget(math.inf, 100, None)
+    builder.construct([], budget)
+    LocalSearch(instance, builder, found, budget, seed=seed).improve(1.0)
     best = solve(problem, **UNHURRIED)
     assert round(found.priority, 9) == priority_served(problem, best)
     assert found.energy == pytest.approx(best.energy, rel=0.01)
     if best.order and not best.unserved:
-        assert optimal._rough_bound(instance, rough_costs(instance)) <= best.energy
+        assert Floor(instance, with_tree=True).for_all <= best.energy
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -167,7 +168,7 @@ def test_users_all_in_one_place():
 
 
 @pytest.mark.parametrize(
-    "options", [{"time_limit": 0}, {"algorithm": "best"}, {"max_iterations": 0}]
+    "options", [{"time_limit": 0}, {"algorithm": "best"}, {"max_iterations": 0}, {"threads": 0}]
 )
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError, match=next(iter(options))):

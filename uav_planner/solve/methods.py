@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from uav_planner.model import Cause, InputError, Plan, Problem, Status, Unserved
 from uav_planner.model.errors import require_number
@@ -17,7 +18,7 @@ from uav_planner.solve.shared.budget import Budget
 from uav_planner.solve.shared.instance import Instance, Schedule
 from uav_planner.solve.warm import warm_up
 
-_WRAP_UP_PER_USER = 1e-4  # s kept back from the search, to build and check the plan
+_WRAP_UP_PER_USER = 6e-5  # s kept back from the search, to build and check the plan
 
 
 def solve(
@@ -31,13 +32,15 @@ def solve(
     warm_start: Plan | Sequence[str] = (),
     kept_orders: int | None = None,
     should_stop: Callable[[], bool] | None = None,
+    threads: int = 1,
 ) -> Plan:
     """Choose a visiting order and the speed of each hop.
 
     `optimal` serves the greatest total priority at the least energy. It stops at a proof, after
     `time_limit` seconds or `max_iterations`, or once `should_stop()` is true. With
     `max_iterations`, the same `seed` gives the same plan, unless the time limit comes first.
-    `warm_start` is an earlier plan, or its ids in order.
+    `warm_start` is an earlier plan, or its ids in order. With more `threads`, searches run beside
+    the proof and share their best plan; a run then no longer repeats exactly.
 
     `dp`, `exhaustive`, `heuristic` and `tsp` are the methods of Tran et al. They run to their end
     and serve everyone or nobody. `kept_orders` is the paper's Psi, by default the number of users.
@@ -49,6 +52,7 @@ def solve(
     for name, count in (("max_iterations", max_iterations), ("kept_orders", kept_orders)):
         if count is not None:
             require_number(name, count, 1, 1e12 if name == "max_iterations" else 1e5)
+    require_number("threads", threads, 1)
     check_size(algorithm, len(problem.requests))
     if speed_solver == "cvxpy":
         convex.require_cvxpy()
@@ -66,7 +70,10 @@ def solve(
     instance = Instance(problem, [user for user in problem.requests if user.id not in refused])
     if algorithm == "optimal":
         order = warm_start.order if isinstance(warm_start, Plan) else warm_start
-        plan = _optimal_plan(instance, unserved, budget, int(seed), order, speed_solver)
+        search = partial(
+            optimise, budget=budget, seed=int(seed), warm_start=order, threads=int(threads)
+        )
+        plan = _optimal_plan(instance, unserved, search, speed_solver)
     else:
         plan = _paper_plan(instance, unserved, algorithm, speed_solver, kept_orders)
     check(problem, plan)
@@ -108,9 +115,7 @@ def _scheduler(speed_solver: str) -> Callable[..., Schedule | None]:
 def _optimal_plan(
     instance: Instance,
     unserved: list[Unserved],
-    budget: Budget,
-    seed: int,
-    warm_start: Sequence[str],
+    search: Callable[[Instance], Result],
     speed_solver: str,
 ) -> Plan:
     impossible = reasons.impossible_alone(instance)
@@ -118,7 +123,7 @@ def _optimal_plan(
     possible = [request for request in instance.requests if request.id not in gone]
     # The proof looks ahead over the lowest-numbered users, so those must be the most urgent.
     instance = Instance(instance.problem, sorted(possible, key=lambda request: request.deadline))
-    result = optimise(instance, budget, seed, warm_start) if possible else Result(None, 0.0, True)
+    result = search(instance) if possible else Result(None, 0.0, True)
     schedule = result.schedule
     if schedule is not None and speed_solver == "cvxpy":
         other = convex.convex_schedule(instance, schedule.route)

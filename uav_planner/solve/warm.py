@@ -10,10 +10,13 @@ from uav_planner import jit
 from uav_planner.model import Problem, Request, Start, preset
 from uav_planner.model.hops import hop_energy, hop_in_motion, hop_time, ramp_time, speed_limit
 from uav_planner.solve import reasons
-from uav_planner.solve.optimal import optimise
 from uav_planner.solve.paper import orders as paper
-from uav_planner.solve.proof.bounds import rough_costs
+from uav_planner.solve.proof.program import Proof
+from uav_planner.solve.proof.rough import Floor
+from uav_planner.solve.search.construction import Builder
+from uav_planner.solve.search.local import LocalSearch
 from uav_planner.solve.shared.budget import Budget
+from uav_planner.solve.shared.incumbent import Incumbent
 from uav_planner.solve.shared.instance import Instance
 
 _lock = threading.Lock()
@@ -41,8 +44,14 @@ def _run_every_kernel() -> None:
     vehicle = replace(preset("zeng2019"), battery_energy=1e5)
     overloaded = Instance(Problem(users, vehicle), users)
     reasons.impossible_alone(overloaded)
-    rough_costs(overloaded)
-    optimise(overloaded, Budget(math.inf, 1000, None), 0, ())
+    budget, best = Budget(math.inf, 1000, None), Incumbent(overloaded)
+    Floor(overloaded, with_tree=True)
+    builder = Builder(overloaded, best)
+    builder.construct([], budget)
+    LocalSearch(overloaded, builder, best, budget, seed=0).warm_up()
+    proof = Proof(overloaded, best, budget, fineness=1)
+    proof.forwards(1.0, everyone=False)
+    proof.backwards(1.0)
 
     moving = Start(1.0, 0.0, velocity=(1.0, 1.0))
     real = Instance(Problem(users[:1], replace(vehicle, max_jerk=9.0), start=moving), users[:1])

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_planner.jit import inline_kernel, kernel
-from uav_planner.model.hops import Physics, cruise_power, hop_from_rest
+from uav_planner.jit import inline_kernel, inner_kernel, kernel
 from uav_planner.solve.proof.trees import Tree, TreeBound, ascend, tree_bound, tree_space
-from uav_planner.solve.shared.instance import Instance
 from uav_planner.solve.shared.labels import Tables
 from uav_planner.solve.speeds.sites import TIME_TOLERANCE
+
+# The users whose every subset is tabled. More would take longer to table than it saves.
+_URGENT_SHARE, _MOST_URGENT = 0.6, 13
 
 
 class Lookahead(NamedTuple):
@@ -64,15 +65,21 @@ def lookahead_for(tables: Tables) -> Lookahead:
     sites = len(tables.due)
     energy = np.ascontiguousarray(tables.costs[:, :, tables.zero])
     soonest = _closure(tables.quickest)
-    urgent = min(int(np.isfinite(tables.due[1:-1]).sum()), sites * 3 // 5 - 1, 15)
+    urgent = int(min(np.isfinite(tables.due[1:-1]).sum(), _URGENT_SHARE * sites - 1, _MOST_URGENT))
     latest = np.empty((1 << max(urgent, 0), sites))
     _fill_latest(soonest, tables.due, latest)
     entry = (energy + np.diag(np.full(sites, math.inf)))[:-1].min(axis=0)
     by_value = np.argsort(entry[1:-1] / tables.priority[1:-1]) + 1
     trees = tree_bound(energy, 10 * sites)
     return Lookahead(
-        *(soonest, _closure(energy), latest, entry, by_value),
-        *(trees, tree_space(sites), trees.penalty.copy()),
+        soonest=soonest,
+        cheapest=_closure(energy),
+        latest=latest,
+        entry=entry,
+        by_value=by_value,
+        trees=trees,
+        tree=tree_space(sites),
+        penalty=trees.penalty.copy(),
     )
 
 
@@ -103,7 +110,7 @@ def energy_to_serve(
     )
 
 
-@kernel
+@inner_kernel
 def _affordable(tables: Tables, ahead: Lookahead, users: int, joules: float) -> float:
     """The most priority that these joules could buy, were users divisible."""
     joules -= ahead.entry[len(ahead.entry) - 1]
@@ -119,7 +126,7 @@ def _affordable(tables: Tables, ahead: Lookahead, users: int, joules: float) -> 
     return priority
 
 
-@kernel
+@inner_kernel
 def _can_gain(
     tables: Tables,
     ahead: Lookahead,
@@ -171,25 +178,3 @@ def can_outrank(
     if _can_gain(tables, ahead, users, site, time, goal.energy - energy, goal.priority - gained):
         return True
     return _can_gain(tables, ahead, users, site, time, goal.budget - energy, goal.more - gained)
-
-
-def rough_costs(instance: Instance) -> np.ndarray:
-    """A true floor under each hop's energy and its service, cheap enough for a thousand users."""
-    physics, wind = instance.physics, instance.problem.wind_speed
-    least_power, least_per_metre = _floors(physics, wind)
-    hop_times = instance.quickest - instance.sites.service
-    costs = np.maximum(least_power * hop_times, least_per_metre * instance.lengths)
-    costs[0] = least_power * hop_times[0] * (not any(instance.start.velocity))
-    return costs + instance.service_energy
-
-
-def _floors(physics: Physics, wind: float) -> tuple[float, float]:
-    """The least watts in flight, and the least joules per metre over the ground."""
-    still = hop_from_rest(physics._replace(wind_east=0.0, wind_north=0.0), 1.0, 0.0, 1.0)
-    airspeeds = np.linspace(0.0, physics.max_speed + wind, 200)
-    power = np.array([cruise_power(physics, still, speed) for speed in airspeeds])
-    # Taking each interval at its best, less a little for a dip inside it, keeps these true floors.
-    power = 0.999 * np.minimum(power[1:], power[:-1])
-    ground_speeds = np.minimum(airspeeds[1:] + wind, physics.max_speed)
-    least_power = min(power.min(), physics.holding_power) if physics.settling_time else power.min()
-    return float(least_power), float((power / ground_speeds).min())

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_planner.jit import inline_kernel, kernel
+from uav_planner.jit import inline_kernel, inner_kernel, kernel
 from uav_planner.solve.proof.bounds import (
     Goal,
     Lookahead,
@@ -30,6 +30,7 @@ class Layer(NamedTuple):
     last: np.ndarray
     parent: np.ndarray  # in the layer before
     sibling: np.ndarray  # the next label of the same state, or -1
+    penalty: np.ndarray  # of the tree bound, per site; kept only on the way backwards
     sizes: np.ndarray  # how many labels, and how many states
 
 
@@ -42,9 +43,9 @@ class States(NamedTuple):
     settled: np.ndarray  # whether that bound is as high as we can make it
 
 
-def layer_space(capacity: int, levels: int) -> Layer:
+def layer_space(capacity: int, levels: int, penalties: int) -> Layer:
     return Layer(
-        np.empty((capacity, levels)),
+        label=np.empty((capacity, levels)),
         finish=np.empty(capacity),
         gained=np.empty(capacity),
         bound=np.empty(capacity),
@@ -52,6 +53,7 @@ def layer_space(capacity: int, levels: int) -> Layer:
         last=np.empty(capacity, np.int64),
         parent=np.empty(capacity, np.int32),
         sibling=np.empty(capacity, np.int32),
+        penalty=np.empty((capacity, penalties)),
         sizes=np.zeros(2, np.int64),
     )
 
@@ -59,12 +61,15 @@ def layer_space(capacity: int, levels: int) -> Layer:
 def state_space(states: int) -> States:
     size = 1 << (2 * states).bit_length()
     return States(
-        np.zeros(size, np.int64), np.empty(size, np.int32), np.empty(size), np.empty(size, np.bool_)
+        key=np.zeros(size, np.int64),
+        head=np.empty(size, np.int32),
+        rest=np.empty(size),
+        settled=np.empty(size, np.bool_),
     )
 
 
 @inline_kernel
-def _slot(states: States, new: Layer, waiting: int, last: int) -> int:
+def slot_of(states: States, new: Layer, waiting: int, last: int) -> int:
     key = waiting << 6 | last
     mask = len(states.key) - 1
     slot = (((key & 0x7FFFFFFF) * 1540483477 + (key >> 31) * 461845907) >> 20) & mask
@@ -78,7 +83,7 @@ def _slot(states: States, new: Layer, waiting: int, last: int) -> int:
     return slot
 
 
-@inline_kernel
+@inner_kernel
 def _beats(layer: Layer, one: int, other: int) -> bool:
     if layer.finish[one] > layer.finish[other]:
         return False
@@ -89,7 +94,7 @@ def _beats(layer: Layer, one: int, other: int) -> bool:
 
 
 @inline_kernel
-def _survives(states: States, slot: int, layer: Layer, fresh: int) -> bool:
+def survives(states: States, slot: int, layer: Layer, fresh: int) -> bool:
     """Compare a fresh label with those of its state, and drop the ones that it beats."""
     previous, other = -1, states.head[slot]
     while other >= 0:
@@ -107,7 +112,7 @@ def _survives(states: States, slot: int, layer: Layer, fresh: int) -> bool:
     return True
 
 
-@inline_kernel
+@inner_kernel
 def _try_user(
     tables: Tables,
     ahead: Lookahead,
@@ -125,7 +130,7 @@ def _try_user(
         due = min(due, latest_finish(ahead, waiting, user))
     if time > due + TIME_TOLERANCE:
         return
-    slot, fresh = _slot(states, new, waiting, user), new.sizes[0]
+    slot, fresh = slot_of(states, new, waiting, user), new.sizes[0]
     energy = old.label[parent, tables.zero] + tables.costs[last, user, tables.zero]
     if energy + states.rest[slot] >= goal.energy and goal.everyone:
         return
@@ -141,7 +146,7 @@ def _try_user(
             return
     elif not can_outrank(tables, ahead, goal, waiting, user, time, energy, gained):
         return
-    if _survives(states, slot, new, fresh):
+    if survives(states, slot, new, fresh):
         new.gained[fresh], new.bound[fresh] = gained, energy + states.rest[slot]
         new.waiting[fresh], new.last[fresh], new.parent[fresh] = waiting, user, parent
         new.sibling[fresh], states.head[slot] = states.head[slot], fresh

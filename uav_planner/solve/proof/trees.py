@@ -7,6 +7,9 @@ import numpy as np
 
 from uav_planner.jit import kernel
 
+# A penalty's first step, as a share of what a site's third nearest costs beyond its nearest.
+_STEP, _SAMPLED_ROWS = 0.2, 64
+
 
 class Tree(NamedTuple):
     """Scratch space for Prim's algorithm."""
@@ -116,7 +119,7 @@ def tree_bound(costs: np.ndarray, rounds: int) -> TreeBound:
     users = len(costs) - 2
     tree, penalty = tree_space(users + 2), np.zeros(users + 2)
     tree.members[:users] = np.arange(1, users + 1)
-    nearest = np.sort(weights[1:65], axis=1)  # a sample of the rows tells the scale
-    step = 0.2 * float((nearest[:, 2] - nearest[:, 0]).mean())
+    nearest = np.sort(weights[1 : 1 + _SAMPLED_ROWS], axis=1)
+    step = _STEP * float((nearest[:, 2] - nearest[:, 0]).mean())
     value = ascend(weights, penalty, 0, users, tree, rounds, step, math.inf)
     return TreeBound(weights, potential, penalty, step, value + potential[-1] - potential[0])

@@ -1,6 +1,7 @@
-"""Chooses whom to serve: builds a route by insertion, and improves it by ruin and repair.
+"""Chooses whom to serve, by annealing over ruin and repair.
 
-Every route here is on time and, as far as the price grid can tell, within the battery.
+Each round takes strings of users out around one place and puts users in there, after Christiaens
+and Vanden Berghe. That may overfill the battery, so then the worst bargains go, wherever they are.
 """
 
 import math
@@ -8,188 +9,258 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_planner.jit import kernel
+from uav_planner.jit import inner_kernel, kernel
+from uav_planner.solve.search.draft import (
+    ENERGY,
+    PRIORITY,
+    Draft,
+    Hops,
+    best_gap,
+    copy_draft,
+    cost_in_gap,
+    detour,
+    draft_of,
+    insert,
+    length_of,
+    recount,
+    remove,
+    retime,
+    shed_users,
+)
 from uav_planner.solve.search.rng import below, uniform
-from uav_planner.solve.shared.labels import Tables, route_energy
-from uav_planner.solve.speeds.sites import TIME_TOLERANCE
+from uav_planner.solve.shared.incumbent import PRIORITY_TOLERANCE
+from uav_planner.solve.shared.labels import SEARCH_LEVELS, Tables, route_energy
 
-_TRIED_AT_ONCE = 24
+_MOST_STRINGS, _LONGEST_STRING = 3, 8
+_STRANGERS = 2  # users from anywhere that each round tries too
+_SHORT_ROUTE = 30  # up to here, trying every gap is as quick as trying the neighbours'
+_UNCROSSING_NEIGHBOURS = 6
+_FORCED_SHARE = 0.4  # of the rounds, which put in every user that is on time
 
 
-class Draft(NamedTuple):
-    """A route whose length varies."""
+class Selection(NamedTuple):
+    """The state of one run."""
 
-    route: np.ndarray
-    length: np.ndarray  # one element
-    inside: np.ndarray  # per site
-    finish: np.ndarray  # per position, at top speed
-    latest: np.ndarray  # per position, the latest finish that keeps the rest on time
+    current: Draft
+    trial: Draft
+    best: Draft
+    candidates: np.ndarray  # scratch: element 0 holds their number
+    keys: np.ndarray  # scratch
     label: np.ndarray  # scratch
-    merit: np.ndarray  # scratch, per site
 
 
-def draft_of(tables: Tables, route: np.ndarray) -> Draft:
-    sites = len(tables.due)
-    draft = Draft(
-        np.zeros(sites, np.int64),
-        np.array([len(route)]),
-        np.zeros(sites, np.bool_),
-        *(np.zeros(size) for size in (sites, sites, len(tables.prices), sites)),
+class Terms(NamedTuple):
+    allowance: float  # J
+    joule_worth: float  # in priority
+    temperature: float  # in priority
+
+
+def selection_from(hops: Hops, route: np.ndarray) -> Selection:
+    room = 2 * len(hops.due) + 64
+    return Selection(
+        current=draft_of(hops, route),
+        trial=draft_of(hops, route),
+        best=draft_of(hops, route),
+        candidates=np.zeros(room, np.int64),
+        keys=np.zeros(room),
+        label=np.zeros(SEARCH_LEVELS),
     )
-    draft.route[: len(route)] = route
-    draft.inside[route] = True
-    return draft
 
 
-@kernel
-def retime(tables: Tables, draft: Draft) -> bool:
-    """Update the times, and say whether the route is on time."""
-    route, end = draft.route, draft.length[0] - 1
-    draft.latest[end] = tables.due[route[end]]
-    on_time = True
-    for place in range(1, end + 1):
-        site = route[place]
-        time = draft.finish[place - 1] + tables.quickest[route[place - 1], site]
-        draft.finish[place] = max(time, tables.opens[site])
-        on_time &= draft.finish[place] <= tables.due[site] + TIME_TOLERANCE
-        back = end - place
-        time = draft.latest[back + 1] - tables.quickest[route[back], route[back + 1]]
-        draft.latest[back] = min(time, tables.due[route[back]])
-    return on_time
+@inner_kernel
+def _nominate(state: Selection, site: int) -> None:
+    state.candidates[0] += 1
+    state.candidates[state.candidates[0]] = site
 
 
-@kernel
-def _remove(draft: Draft, place: int) -> None:
-    draft.inside[draft.route[place]] = False
-    draft.length[0] -= 1
-    for later in range(place, draft.length[0]):
-        draft.route[later] = draft.route[later + 1]
+@inner_kernel
+def _reverse(draft: Draft, low: int, high: int) -> None:
+    for step in range((high - low + 1) // 2):
+        one, other = draft.route[low + step], draft.route[high - step]
+        draft.route[low + step], draft.route[high - step] = other, one
 
 
-@kernel
-def _best_gap(tables: Tables, draft: Draft, user: int, level: int) -> tuple[int, float]:
-    """The position at which a user fits for least cost at one price; 0 if it fits nowhere."""
-    best_place, best = 0, math.inf
-    for place in range(1, draft.length[0]):
-        if draft.finish[place - 1] > tables.due[user] + TIME_TOLERANCE:
-            break
-        before, after = draft.route[place - 1], draft.route[place]
-        time = max(draft.finish[place - 1] + tables.quickest[before, user], tables.opens[user])
-        limit = min(tables.due[user], draft.latest[place] - tables.quickest[user, after])
-        if time <= limit + TIME_TOLERANCE:
-            added = tables.costs[before, user, level] + tables.costs[user, after, level]
-            added -= tables.costs[before, after, level]
-            if added < best:
-                best_place, best = place, added
-    return best_place, best
+@inner_kernel
+def _uncross(hops: Hops, draft: Draft, near: np.ndarray, user: int) -> None:
+    """Reverse the stretch between a user and a neighbour, if that looks shorter."""
+    route, energy, here = draft.route, hops.energy, draft.place[user]
+    for neighbour in near[user, :_UNCROSSING_NEIGHBOURS]:
+        for shift in range(2):
+            there = draft.place[neighbour]
+            low, high = min(here, there) + shift, max(here, there) + shift - 1
+            if there < 0 or not 0 < low < high < length_of(draft) - 1:
+                continue
+            before, first, last, after = route[low - 1], route[low], route[high], route[high + 1]
+            saved = energy[before, first] + energy[last, after] + 0.5 * energy[first, last]
+            added = energy[before, last] + energy[first, after] + 0.5 * energy[last, first]
+            if added < saved:
+                _reverse(draft, low, high)
+                if not retime(hops, draft):
+                    _reverse(draft, low, high)
+                recount(hops, draft)
+                return
 
 
-@kernel
-def _insert(tables: Tables, draft: Draft, user: int, level: int, budget: float) -> None:
-    place, _ = _best_gap(tables, draft, user, level)
-    if place == 0:
+@inner_kernel
+def _ruin(hops: Hops, state: Selection, near: np.ndarray, seed: int, random: np.ndarray) -> None:
+    """Take strings out around the seed. They and the users left out near it are the candidates."""
+    draft, users = state.trial, len(hops.due) - 2
+    state.candidates[0] = 0
+    strings, reach = below(random, _MOST_STRINGS + 1), 1 + below(random, near.shape[1])
+    for rank in range(-1, reach):
+        site = seed if rank < 0 else near[seed, rank]
+        if draft.place[site] < 0:
+            _nominate(state, site)
+    for rank in range(-1, near.shape[1]):
+        site = seed if rank < 0 else near[seed, rank]
+        if strings and 0 < site <= users and draft.place[site] > 0:
+            count = min(1 + below(random, _LONGEST_STRING), length_of(draft) - 2)
+            first = draft.place[site] - below(random, count)
+            first = min(max(first, 1), length_of(draft) - 1 - count)
+            for place in range(first, first + count):
+                _nominate(state, draft.route[place])
+            remove(hops, draft, first, count)
+            strings -= 1
+    for _ in range(_STRANGERS):
+        _nominate(state, 1 + below(random, users))
+
+
+@inner_kernel
+def _sort_candidates(hops: Hops, state: Selection, seed: int, random: np.ndarray) -> None:
+    """At random, or roughly by priority, by distance from the seed or by deadline."""
+    candidates, keys, rule = state.candidates, state.keys, below(random, 5)
+    for index in range(1, candidates[0] + 1):
+        user, key = candidates[index], uniform(random)
+        if rule in (1, 2):
+            key = -hops.priority[user] * (1.0 + key)
+        elif rule == 3:
+            key = -hops.energy[seed, user]
+        elif rule == 4 and hops.due[user] < math.inf:
+            key = hops.due[user] * (1.0 + 0.1 * key)
+        while index > 1 and keys[index - 1] > key:
+            candidates[index], keys[index] = candidates[index - 1], keys[index - 1]
+            index -= 1
+        candidates[index], keys[index] = user, key
+
+
+@inner_kernel
+def _gap_by_neighbours(hops: Hops, draft: Draft, near: np.ndarray, user: int) -> int:
+    best, least = 0, math.inf
+    if length_of(draft) > _SHORT_ROUTE:
+        for neighbour in near[user]:
+            place = draft.place[neighbour]
+            for gap in range(max(place, 1), min(place + 2, length_of(draft))):
+                cost = cost_in_gap(hops, draft, hops.energy, user, gap)
+                if cost < least:
+                    best, least = gap, cost
+    return best if best else best_gap(hops, draft, hops.energy, user)
+
+
+@inner_kernel
+def _repair(
+    hops: Hops, state: Selection, near: np.ndarray, joule_worth: float, random: np.ndarray
+) -> None:
+    """A cluster is worth a trip that none of its users is alone, so some rounds take everyone."""
+    draft, candidates = state.trial, state.candidates
+    is_forced = uniform(random) < _FORCED_SHARE
+    least_worth = 0.0 if is_forced else joule_worth * uniform(random)
+    for user in candidates[1 : candidates[0] + 1]:
+        gap = _gap_by_neighbours(hops, draft, near, user) if draft.place[user] < 0 else 0
+        if gap:
+            added = detour(hops.energy, draft.route[gap - 1], user, draft.route[gap])
+            if hops.priority[user] >= least_worth * added:
+                insert(hops, draft, user, gap)
+    if below(random, 4) == 0:  # a bad bargain is still better than a battery that is left over
         return
-    for later in range(draft.length[0], place, -1):
-        draft.route[later] = draft.route[later - 1]
-    draft.route[place], draft.inside[user] = user, True
-    draft.length[0] += 1
-    if (
-        budget < math.inf
-        and route_energy(tables, draft.route, draft.length[0], draft.label) > budget
-    ):
-        _remove(draft, place)
-    else:
-        retime(tables, draft)
+    for user in candidates[1 : candidates[0] + 1]:
+        place = draft.place[user]
+        if place > 0:
+            saved = detour(hops.energy, draft.route[place - 1], user, draft.route[place + 1])
+            if hops.priority[user] < joule_worth * saved:
+                remove(hops, draft, place, 1)
 
 
-@kernel
-def insert_each(tables: Tables, draft: Draft, users: np.ndarray, level: int, budget: float) -> None:
-    retime(tables, draft)
-    for user in users:
-        if not draft.inside[user]:
-            _insert(tables, draft, user, level, budget)
+@inner_kernel
+def _shed_stretch(hops: Hops, draft: Draft, terms: Terms) -> None:
+    """Drop the one stretch that brings the route within its allowance for the least loss."""
+    route, end = draft.route, length_of(draft) - 1
+    excess = draft.sums[ENERGY] - terms.allowance
+    best_first, best_count, least = 0, 0, math.inf
+    after, inside, priority = 1, hops.energy[route[0], route[1]], 0.0
+    for first in range(1, end):
+        saved = inside - hops.energy[route[first - 1], route[after]]
+        while after < end and (after == first or saved < excess):
+            priority += hops.priority[route[after]]
+            inside += hops.energy[route[after], route[after + 1]]
+            after += 1
+            saved = inside - hops.energy[route[first - 1], route[after]]
+        loss = priority - terms.joule_worth * saved
+        if saved >= excess and loss < least:
+            best_first, best_count, least = first, after - first, loss
+        priority -= hops.priority[route[first]]
+        inside -= hops.energy[route[first - 1], route[first]]
+    if best_count:
+        remove(hops, draft, best_first, best_count)
 
 
-@kernel
-def _ruin(draft: Draft, random: np.ndarray) -> None:
-    for _ in range(1 + below(random, 3)):
-        users = draft.length[0] - 2
-        if users > 0:
-            place = 1 + below(random, users)
-            for _ in range(min(1 + below(random, 5), users + 1 - place)):
-                draft.merit[draft.route[place]] = 1.0
-                _remove(draft, place)
-
-
-@kernel
-def _repair(tables: Tables, draft: Draft, random: np.ndarray, budget: float) -> None:
-    """Insert those just removed and some others, roughly by priority per unit of cost."""
-    users = len(draft.inside) - 2
-    outside = users + 2 - draft.length[0]
-    level = tables.zero + below(random, len(tables.prices) - tables.zero)
-    noise = 2.0 * uniform(random)
-    for user in range(1, users + 1):
-        tried = draft.merit[user] > 0.0 or below(random, outside) < _TRIED_AT_ONCE
-        draft.merit[user] = 0.0
-        if tried and not draft.inside[user]:
-            added = max(_best_gap(tables, draft, user, level)[1], 1e-9)
-            draft.merit[user] = tables.priority[user] / added * uniform(random) ** noise
-    while True:
-        best = 0
-        for user in range(1, users + 1):
-            if draft.merit[user] > draft.merit[best]:
-                best = user
-        if best == 0:
-            return
-        draft.merit[best] = 0.0
-        _insert(tables, draft, best, level, budget)
-
-
-@kernel
-def _copy(source: Draft, target: Draft) -> None:
-    target.length[0] = source.length[0]
-    for index in range(len(source.route)):
-        target.route[index], target.inside[index] = source.route[index], source.inside[index]
-
-
-@kernel
-def _worth(tables: Tables, draft: Draft) -> tuple[float, float]:
-    """The priority served, and the energy."""
-    priority = 0.0
-    for place in range(draft.length[0]):
-        priority += tables.priority[draft.route[place]]
-    return priority, route_energy(tables, draft.route, draft.length[0], draft.label)
+@inner_kernel
+def _true_energy(hops: Hops, tables: Tables, draft: Draft, label: np.ndarray) -> float:
+    if hops.has_windows:
+        return route_energy(tables, draft.route, length_of(draft), label)
+    return draft.sums[ENERGY]
 
 
 @kernel
 def reselect(
+    hops: Hops,
     tables: Tables,
-    current: Draft,
-    trial: Draft,
-    best: Draft,
+    near: np.ndarray,
+    state: Selection,
+    terms: Terms,
     random: np.ndarray,
     rounds: int,
-    budget: float,
-    joule_worth: float,
-    temperature: float,
 ) -> None:
-    """Anneal over whom to serve. `joule_worth` and `temperature` are in units of priority."""
-    priority, energy = _worth(tables, current)
-    best_priority, best_energy = _worth(tables, best)
+    current, trial, best = state.current, state.trial, state.best
+    energy = _true_energy(hops, tables, current, state.label)
+    best_energy = _true_energy(hops, tables, best, state.label)
+    if best_energy > terms.allowance:  # a first route that only fits without its deadlines
+        best.sums[PRIORITY] = 0.0
     for _ in range(rounds):
-        _copy(current, trial)
-        _ruin(trial, random)
-        # With the user's own distances, leaving someone out can make the way longer.
-        usable = retime(tables, trial)
-        _repair(tables, trial, random, budget)
-        new_priority, new_energy = _worth(tables, trial)
-        if not (usable or retime(tables, trial)) or new_energy > budget:
+        copy_draft(current, trial)
+        seed = 1 + below(random, len(hops.due) - 2)
+        if trial.place[seed] > 0 and below(random, 2):
+            _uncross(hops, trial, near, seed)
+        _ruin(hops, state, near, seed, random)
+        retime(hops, trial)
+        _sort_candidates(hops, state, seed, random)
+        _repair(hops, state, near, terms.joule_worth, random)
+
+        # What the deadlines add to the present route's energy, they are likely to add to this one.
+        allowance = terms.allowance - (energy - current.sums[ENERGY])
+        if trial.sums[ENERGY] > allowance and below(random, 2):
+            _shed_stretch(hops, trial, Terms(allowance, terms.joule_worth, terms.temperature))
+        shed_users(hops, trial, allowance)
+
+        gain = trial.sums[PRIORITY] - current.sums[PRIORITY]
+        least_gain = terms.temperature * math.log(uniform(random))
+        may_be_best = trial.sums[PRIORITY] >= best.sums[PRIORITY] * (1.0 - 1e-9)
+        if (
+            gain - terms.joule_worth * (trial.sums[ENERGY] - energy) < least_gain
+            and not may_be_best
+        ):
             continue
-        gain = new_priority - priority - joule_worth * (new_energy - energy)
-        if gain > temperature * math.log(uniform(random)):
-            _copy(trial, current)
-            priority, energy = new_priority, new_energy
-        tie = abs(new_priority - best_priority) <= 4e-14 * best_priority
-        if (new_energy < best_energy) if tie else (new_priority > best_priority):
-            _copy(trial, best)
-            best_priority, best_energy = new_priority, new_energy
+        recount(hops, trial)
+        # With the user's own distances, leaving someone out can make the way longer.
+        if not retime(hops, trial):
+            continue
+        new_energy = _true_energy(hops, tables, trial, state.label)
+        if new_energy > terms.allowance:
+            continue
+        if gain - terms.joule_worth * (new_energy - energy) >= least_gain:
+            copy_draft(trial, current)
+            energy = new_energy
+        lead = trial.sums[PRIORITY] - best.sums[PRIORITY]
+        is_tie = abs(lead) <= PRIORITY_TOLERANCE * best.sums[PRIORITY]
+        if (new_energy < best_energy) if is_tie else (lead > 0.0):
+            copy_draft(trial, best)
+            best_energy = new_energy
