@@ -66,6 +66,13 @@ def add_scenario_options(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--crs", metavar="EPSG:N", help="the projection of the file's x and y")
     parser.add_argument("--algorithm", choices=ALGORITHMS, default="optimal")
+    parser.add_argument(
+        "--threads",
+        type=number_between(1, 64, int),
+        default=1,
+        metavar="N",
+        help="for optimal; with 2, the search runs beside the proof",
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object instead")
     add_encoding(parser)
 

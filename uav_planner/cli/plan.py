@@ -67,6 +67,7 @@ def run(options: argparse.Namespace) -> int:
             time_limit=options.time_limit or (float("inf") if options.max_iterations else 1.0),
             max_iterations=options.max_iterations,
             seed=options.seed,
+            threads=options.threads,
         )
         if options.export and plan.order:
             stock = preset(STOCK_PRESETS[autopilot])

@@ -55,6 +55,7 @@ def run(options: argparse.Namespace) -> int:
     parameters: dict[str, dict[str, Any]] = {
         "planner": {
             "algorithm": options.algorithm,
+            "threads": options.threads,
             "max_range": 1e5,
             **pace.planner_timing(speedup),
         },

@@ -118,6 +118,7 @@ class Job:
             time_limit=seconds,
             max_iterations=self.settings.max_iterations,
             warm_start=order,
+            threads=self.settings.threads,
             should_stop=self.overtaken.is_set,
         )
 

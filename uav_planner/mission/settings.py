@@ -23,6 +23,7 @@ class Settings:
     algorithm: str = "optimal"
     speed_solver: str = "exact"
     time_limit: float = 1.0
+    threads: int = 1
     max_iterations: int | None = None
 
     pose_timeout: float = 2.0

@@ -32,7 +32,7 @@ from uav_planner.nodes.planning.worker import Search, return_large_blocks
 from uav_planner.solve import warm_up
 
 # Seconds with no further change after which a search starts: for a lone change, and in a burst.
-_QUIET, _QUIET_IN_BURST = 0.005, 0.03
+_QUIET, _QUIET_IN_BURST = 0.001, 0.03
 _LONGEST_BURST = 0.5  # s
 _WARN_EVERY = 5.0  # s
 

@@ -21,6 +21,7 @@ _LIVE_SETTINGS: dict[str, tuple[str, tuple[float, float] | None]] = {
     "algorithm": (f"One of {', '.join(ALGORITHMS)}.", None),
     "speed_solver": (f"One of {', '.join(SPEED_SOLVERS)}.", None),
     "time_limit": ("Wall time for one search, in s.", (0.005, 60.0)),
+    "threads": ("For one search. Leave a core for whatever flies the aircraft.", (1, 64)),
     "pose_timeout": ("A pose older than this is stale, in s.", (0.1, 3600.0)),
     "plan_latency": ("From publishing a plan until it takes effect, in s.", (0.0, 60.0)),
     "change_delay": (
@@ -98,7 +99,7 @@ class PlannerParameters:
         for name, (_, limits) in (_LIVE_SETTINGS | _LIVE_VEHICLE).items():
             if limits:
                 require_number(name, live[name], *limits)
-                live[name] = float(live[name])
+                live[name] = int(live[name]) if name == "threads" else float(live[name])
         overrides = {
             name: live[name]
             for name, (_, (unset, _)) in _LIVE_VEHICLE.items()
