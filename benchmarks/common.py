@@ -7,9 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
-from uav_planner.model import Problem, Request, preset
+from uav_planner.model import Problem, Request, Vehicle, preset
 
 FAMILIES = {"tight": (0.25, 1.7), "medium": (0.5, 2.2), "loose": (1.0, 3.0)}
+# One joule per metre at top speed, and free waiting: energy is then the tour's length.
+COURIER = Vehicle(
+    blade_profile_power=1.0,
+    induced_power=0.0,
+    tip_speed=math.inf,
+    induced_velocity=1.0,
+    parasite_coefficient=0.0,
+    hover_power=0.0,
+    max_speed=1.0,
+)
 
 
 def instance(users, family, seed):

@@ -1,5 +1,6 @@
 """Start-up time, and time and memory at the largest sizes. Each case is a process of its own."""
 
+import itertools
 import os
 import resource
 import statistics
@@ -19,7 +20,8 @@ CASES = {
     "1,000 users, `quad` in wind, battery too small": (1000, "loose", 1.0, True),
     "200 users, 0.1 s": (200, "tight", 0.1, False),
     "1,000 users, 0.1 s": (1000, "tight", 0.1, False),
-    "32 users, 20 s, the proof at its memory cap": (32, "medium", 20.0, False),
+    "1,000 users, two threads": (1000, "tight", 1.0, False),
+    "32 users, 10 s, a proof that does not end": (32, "tight", 10.0, False),
 }
 
 
@@ -31,7 +33,13 @@ def run_case(name):
     if real:
         problem = replace(problem, vehicle=replace(preset("quad"), battery_energy=2e6), wind=(3, 1))
     warm_up()
-    _, seconds = timed(solve, problem, time_limit=limit)
+    if "proof" in name:  # the first instance that is hard
+        problems = (instance(users, family, seed) for seed in itertools.count(1000))
+        plans = ((each, solve(each, time_limit=0.5)) for each in problems)
+        problem = next(
+            p for p, plan in plans if plan.order and plan.lower_bound < 0.85 * plan.energy
+        )
+    _, seconds = timed(solve, problem, time_limit=limit, threads=1 + ("two" in name))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     row(name, f"{seconds / limit:.2f}", f"{peak / 1024:.0f} MB")
 
@@ -47,6 +55,7 @@ def main():
             "check": True,
         }
         first, *later = (timed(subprocess.run, command, **options)[1] for _ in range(10))
+        subprocess.run(command, capture_output=True, check=True)  # so that no case has to compile
     heading("First `plan`, compiling", "Later, 10 users, median of 9")
     row(f"{first:.0f} s", f"{statistics.median(later):.2f} s")
     heading("Case", "Time taken / limit", "Peak memory of the process")

@@ -30,8 +30,9 @@ def echo(namespace):
     rclpy.spin(node)
 
 
-def latency_row(name, seconds):
-    row(name, *(f"{1e3 * value:.1f} ms" for value in np.quantile(seconds, (0.5, 0.95))))
+def latency_row(name, seconds, bare):
+    times = (f"{1e3 * value:.1f} ms" for value in np.quantile(seconds, (0.5, 0.95)))
+    row(name, *times, f"{np.quantile(seconds, 0.95) / np.quantile(bare, 0.95):.1f}")
 
 
 def bare_round_trips(ros):
@@ -105,10 +106,11 @@ def main():
     confine_to_loopback()
     with tempfile.TemporaryDirectory() as folder:
         with Harness(Path(folder)) as ros:
-            heading("Round trip", "Median", "95th percentile")
-            latency_row("Bare rclpy echo", list(bare_round_trips(ros)))
+            heading("Round trip", "Median", "95th percentile", "That in bare round trips")
+            bare = list(bare_round_trips(ros))
+            latency_row("Bare rclpy echo", bare, bare)
             ros.planner((0, 0, 20), vehicle="quad", state_file=f"{folder}/a.json")
-            latency_row("Request to plan, 12 open", list(requests_to_plans(ros)))
+            latency_row("Request to plan, 12 open", list(requests_to_plans(ros)), bare)
         with Harness(Path(folder)) as ros:
             flood(ros, ros.planner(state_file=f"{folder}/b.json", pose_timeout=600))
 

@@ -1,30 +1,45 @@
 """PyVRP and OR-Tools on one vehicle with time windows. Row 0 is the depot. All in integers."""
 
-import numpy as np
-
 
 def pyvrp_order(costs, times, ready, due, seconds):
-    """The customers' rows in visiting order, or None if no feasible tour was found."""
-    import warnings
+    """The customers' rows in visiting order, or None if no feasible tour was found.
 
+    With no `costs` it shortens the tour's duration, waits included.
+    """
     import pyvrp
 
     clients = [
         pyvrp.Client(row, tw_early=int(ready[row]), tw_late=int(due[row]))
+        for row in range(1, len(times))
+    ]
+    vehicle = pyvrp.VehicleType(1, tw_late=int(due[0]), unit_duration_cost=int(costs is None))
+    return _solved(clients, vehicle, 0 * times if costs is None else costs, times, seconds)
+
+
+def pyvrp_prize_order(costs, prizes, longest, seconds):
+    """Like `pyvrp_order`, for a tour of limited length on which every customer is optional."""
+    import pyvrp
+
+    scale = 10  # so that rounding the prizes to integers loses little
+    clients = [
+        pyvrp.Client(row, prize=round(scale * prizes[row]), required=False)
         for row in range(1, len(costs))
     ]
-    data = pyvrp.ProblemData(
-        [pyvrp.Location(0, 0) for _ in costs],
-        clients,
-        [pyvrp.Depot(0)],
-        [pyvrp.VehicleType(1, tw_late=int(due[0]))],
-        [np.asarray(costs)],
-        [np.asarray(times)],
-    )
+    vehicle = pyvrp.VehicleType(1, max_distance=scale * longest)
+    return _solved(clients, vehicle, scale * costs, 0 * costs, seconds)
+
+
+def _solved(clients, vehicle, costs, times, seconds):
+    import warnings
+
+    import pyvrp
+
+    places = [pyvrp.Location(0, 0) for _ in costs]
+    data = pyvrp.ProblemData(places, clients, [pyvrp.Depot(0)], [vehicle], [costs], [times])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it warns whenever feasibility is hard to find
         result = pyvrp.solve(data, pyvrp.stop.MaxRuntime(seconds), collect_stats=False)
-    if not result.is_feasible():
+    if not (result.is_feasible() and result.best.routes()):
         return None
     return [stop.idx + 1 for stop in result.best.routes()[0] if stop.is_client()]
 

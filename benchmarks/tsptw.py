@@ -1,4 +1,4 @@
-"""The Dumas and Gendreau TSPTW instances, through `solve`, beside PyVRP and OR-Tools."""
+"""TSPTW instances, through `solve`, beside PyVRP and OR-Tools."""
 
 import argparse
 import csv
@@ -8,26 +8,21 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import heading, row
+from common import COURIER, heading, row
 from peers import ortools_order, pyvrp_order
 
-from uav_planner.model import Problem, Request, Vehicle
+from uav_planner.model import Problem, Request
 from uav_planner.solve import solve
-
-# One joule per metre at top speed, and free waiting: energy is then the tour's length.
-COURIER = Vehicle(
-    blade_profile_power=1.0,
-    induced_power=0.0,
-    tip_speed=math.inf,
-    induced_velocity=1.0,
-    parasite_coefficient=0.0,
-    hover_power=0.0,
-    max_speed=1.0,
-)
 
 
 def read(path):
     """The matrix for which the published optima hold, and the windows."""
+    if path.suffix == ".tw":  # Ascheuer's: a matrix that includes the services, then the windows
+        lines = (line for line in path.read_text().splitlines() if not line.startswith("#"))
+        size, *numbers = map(int, " ".join(lines).split())
+        matrix = np.reshape(numbers[: size * size], (size, size))
+        np.fill_diagonal(matrix, 0)
+        return matrix, *np.reshape(numbers[size * size :], (size, 2)).T.astype(float)
     lines = (line.split() for line in path.read_text().splitlines())
     table = np.array([cells for cells in lines if len(cells) == 7 and cells[0].isdigit()], float)
     table = table[table[:, 0] != 999]
@@ -46,9 +41,9 @@ def our_order(costs, _times, ready, due, seconds):
 SOLVERS = {"uav_planner": our_order, "PyVRP": pyvrp_order, "OR-Tools": ortools_order}
 
 
-def gap(solver, folder, seconds, entry):
+def gap(solver, seconds, entry):
     """Per cent above the optimum, from the tour itself; NaN without a tour."""
-    matrix, ready, due = read(folder / entry["set"] / f"{entry['instance']}.txt")
+    matrix, ready, due = read(entry["path"])
     order = SOLVERS[solver](matrix, matrix, ready, due, seconds)
     if order is None:
         return math.nan
@@ -60,17 +55,31 @@ def gap(solver, folder, seconds, entry):
     return 100 * (matrix[[0, *order], [*order, 0]].sum() / float(entry["optimum"]) - 1)
 
 
+def entries_in(folder):
+    is_symmetric = (folder / "optima.csv").exists()
+    table = folder / ("optima.csv" if is_symmetric else "best_known.csv")
+    entries = list(csv.DictReader(table.read_text().splitlines()))
+    for entry in entries:
+        if is_symmetric:
+            entry["path"] = folder / entry["set"] / f"{entry['instance']}.txt"
+        else:
+            entry["path"], entry["optimum"] = folder / entry["instance"], entry["best_known"]
+    return entries
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="holds optima.csv, Dumas/ and Gendreau/")
+    parser.add_argument(
+        "folder", type=Path, help="holds optima.csv or best_known.csv, and the instances"
+    )
     parser.add_argument("--seconds", type=float, default=5.0)
     parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
     arguments = parser.parse_args()
-    entries = list(csv.DictReader((arguments.folder / "optima.csv").read_text().splitlines()))
+    entries = entries_in(arguments.folder)
     heading("Solver", "Optimum found", "No feasible tour", "Mean gap", "Worst gap")
     with ProcessPoolExecutor() as pool:
         for solver in arguments.solvers:
-            run = partial(gap, solver, arguments.folder, arguments.seconds)
+            run = partial(gap, solver, arguments.seconds)
             gaps = np.array(list(pool.map(run, entries)))
             row(
                 *(solver, f"{(gaps <= 0).sum()} of {len(gaps)}", np.isnan(gaps).sum()),
