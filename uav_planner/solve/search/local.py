@@ -42,6 +42,8 @@ class Tuning:
     first_fine: float = 1.5
     urgent_fine: float = 8.0
     """At the start of a run, as multiples of the least; the second while someone is left out."""
+    first_fine_in_hovers: float = 0.8
+    """Nor does it start below this share of the hover power, where the top price is 0."""
     on_time_share: float = 0.3
     fine_rise: float = 1.2
     fine_fall: float = 0.9
@@ -196,7 +198,9 @@ class LocalSearch:
         # Enough steps of cooling in a short run, and none that takes long on a long route.
         moves = int(min(_MOST_MOVES, 800 * iterations + 200, 5e5 / len(route))) if COMPILED else 50
         factor = TUNING.first_fine if self._best.serves_all else TUNING.urgent_fine
-        fine, on_time, rounds = factor * self._least_fine, 0.0, 0
+        hover = self._instance.problem.vehicle.power(0.0)
+        fine = max(factor * self._least_fine, TUNING.first_fine_in_hovers * hover)
+        on_time, rounds = 0.0, 0
         self._set_fine(fine)
         # Changing the fine rewrites a table, which must stay cheap beside the moves.
         patience = 1 + len(tables.due) ** 2 // (10 * moves)
