@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -55,7 +56,7 @@ class Motion:
     """Its `values` are for those of KEYS that the flights show, and `sources` say whence."""
 
     def __init__(self, flights: Sequence[Flight], base: Vehicle) -> None:
-        self.values: dict[str, float] = {}
+        self.values: dict[str, Any] = {}
         self.sources: dict[str, str] = {}
         parameters = {k: v for flight in flights for k, v in flight.parameters.items()}
         self._take(_from_parameters(parameters), "parameters")

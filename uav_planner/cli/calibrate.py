@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import yaml
@@ -108,7 +109,8 @@ def run(options: argparse.Namespace) -> int:
 
 def _with_power(vehicle: Vehicle, flights: Sequence[Flight], *, battery_is_given: bool) -> Vehicle:
     fitted = power.fit(flights, vehicle)
-    fitted = replace(fitted, **{name: float(f"{getattr(fitted, name):.5g}") for name in _FITTED})
+    rounded: dict[str, Any] = {name: float(f"{getattr(fitted, name):.5g}") for name in _FITTED}
+    fitted = replace(fitted, **rounded)
     checks.check_fit(fitted, flights)
     if fault := checks.battery_fault(fitted, flights):
         if battery_is_given:

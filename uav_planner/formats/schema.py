@@ -21,7 +21,13 @@ _UNITS = {
     "J": quantities.ENERGY,
     "W": quantities.POWER,
 }
-_KINDS = {"object": "a mapping of keys to values", "array": "a list", "string": "text"}
+_KINDS = {
+    "object": "a mapping of keys to values",
+    "array": "a list",
+    "string": "text",
+    "boolean": "true or false",
+}
+_TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 @cache
@@ -91,6 +97,8 @@ def _typed(value: Any, rule: dict[str, Any], document: Any, path: tuple[str | in
             if key not in known
             or not (item in (None, "") or (key != "id" and item in ("~", "null")))
         }
+    if isinstance(value, str) and rule.get("type") == "boolean":
+        return _TRUTHS.get(value.lower(), value)
     if isinstance(value, str) and rule.get("type") == "number":
         with located(place_of(document, path)):
             if path[-1] in ("lat", "lon"):

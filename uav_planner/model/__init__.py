@@ -1,7 +1,7 @@
 """Requests, vehicles, problems and plans. Units are SI; positions are east and north."""
 
 from uav_planner.model.errors import InputError
-from uav_planner.model.plan import Cause, Plan, Status, Unserved, Waypoint
+from uav_planner.model.plan import Cause, Kind, Plan, Service, Status, Unserved, Waypoint
 from uav_planner.model.problem import Problem, Start
 from uav_planner.model.request import Request
 from uav_planner.model.vehicle import Vehicle, preset, preset_names
@@ -9,9 +9,11 @@ from uav_planner.model.vehicle import Vehicle, preset, preset_names
 __all__ = [
     "Cause",
     "InputError",
+    "Kind",
     "Plan",
     "Problem",
     "Request",
+    "Service",
     "Start",
     "Status",
     "Unserved",

@@ -6,7 +6,7 @@ A hop is a jerk-limited ramp to the cruise speed, the cruise, a ramp to rest and
 import math
 from typing import NamedTuple
 
-from uav_planner.jit import inline_kernel, kernel
+from uav_planner.jit import inline_kernel, inner_kernel, kernel
 from uav_planner.model.power import rotor_power
 from uav_planner.model.problem import Problem
 
@@ -88,9 +88,13 @@ def ramp_time(physics: Physics, change: float) -> float:
 @kernel
 def cruise_power(physics: Physics, hop: Hop, speed: float) -> float:
     """Watts at a ground speed along the hop. Power follows airspeed."""
-    along = speed - hop.tailwind
+    return airspeed_power(physics, speed - hop.tailwind, hop.crosswind)
+
+
+@inner_kernel
+def airspeed_power(physics: Physics, along: float, across: float) -> float:
     return _rotor_power(
-        along * along + hop.crosswind * hop.crosswind,
+        along * along + across * across,
         physics.blade_profile_power,
         physics.induced_power,
         physics.tip_speed,

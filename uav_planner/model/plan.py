@@ -1,8 +1,10 @@
 """The answer to a problem."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from enum import Enum
+from typing import NamedTuple
 
 
 class _Name(str, Enum):
@@ -28,6 +30,12 @@ class Cause(_Name):
     )
 
 
+class Kind(_Name):
+    STOP = "stop"
+    PASS = "pass"  # flown through
+    DEPOT = "depot"
+
+
 @dataclass(frozen=True)
 class Unserved:
     """A request that a plan leaves out."""
@@ -37,9 +45,44 @@ class Unserved:
     reason: str
 
 
+@dataclass(frozen=True, kw_only=True)
+class Service:
+    """Whom the payload talks to, and when."""
+
+    id: str
+    x: float  # the user's place
+    y: float
+    start: float
+    finish: float
+    range: float = 0.0
+    in_flight: bool = False  # it may run while the vehicle moves
+    earliest: float = 0.0
+    service_time: float = 0.0
+    data_bits: float = 0.0
+
+
+class TrackPoint(NamedTuple):
+    """Where the vehicle is expected to be, with its corners cut."""
+
+    time: float
+    x: float
+    y: float
+    east_speed: float
+    north_speed: float
+    energy: float  # J used from the plan's start
+    is_steady: bool  # the velocity stays as it is until the next point
+
+
+def track_from(rows: Iterable[Sequence[float]]) -> tuple[TrackPoint, ...]:
+    return tuple(TrackPoint._make((*row[:-1], bool(row[-1]))) for row in rows)
+
+
 @dataclass(frozen=True)
 class Waypoint:
-    """A stop. The depot has no `request_id`, and its `departure` is the touchdown."""
+    """A place on the route. The depot has no `request_id`, and its `departure` is the touchdown.
+
+    One with a `request_id` is where that service finishes. Any other is a corner.
+    """
 
     request_id: str | None
     x: float
@@ -48,9 +91,18 @@ class Waypoint:
     arrival: float
     departure: float  # when the service has finished
     energy: float = 0.0  # J used from the plan's start until departure
-    service_time: float = 0.0
+    service_time: float = 0.0  # of hovering here, once `earliest` has come
     earliest: float = 0.0
     deadline: float = math.inf
+    passes: bool = False  # the vehicle does not stop here
+    is_mark: bool = False  # it only marks a place on a straight segment, and is not steered for
+    service: Service | None = None  # in a plan with ranges
+
+    @property
+    def kind(self) -> Kind:
+        if self.passes:
+            return Kind.PASS
+        return Kind.STOP if self.request_id else Kind.DEPOT
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +117,7 @@ class Plan:
     lower_bound: float | None = None  # J; no plan that serves as much priority uses less
     proven: bool = False  # no plan serves more priority, or as much for 0.1 % less energy
     solve_time: float = 0.0
+    track: tuple[TrackPoint, ...] = field(default=(), repr=False)  # in a plan with ranges
 
     @property
     def energy(self) -> float:
@@ -80,3 +133,26 @@ class Plan:
     def order(self) -> tuple[str, ...]:
         """The ids that are served, first to last."""
         return tuple(stop.request_id for stop in self.waypoints if stop.request_id is not None)
+
+    @property
+    def services(self) -> tuple[Service, ...]:
+        """First to last. They never overlap."""
+        return tuple(
+            stop.service
+            or Service(
+                id=stop.request_id,
+                x=stop.x,
+                y=stop.y,
+                start=stop.departure - stop.service_time,
+                finish=stop.departure,
+                earliest=stop.earliest,
+                service_time=stop.service_time,
+            )
+            for stop in self.waypoints
+            if stop.request_id is not None
+        )
+
+    @property
+    def has_ranges(self) -> bool:
+        """False for a plain list of stops, each straight above its user."""
+        return any(stop.service or stop.passes for stop in self.waypoints)

@@ -95,6 +95,8 @@ class Problem:
         np.fill_diagonal(matrix, 0.0)
         if not ((matrix >= 0.0) & (matrix <= 4 * MAX_COORDINATE)).all():
             raise InputError("distances must be finite lengths in metres, and not negative")
+        if self.has_ranges:
+            raise InputError("with distances, users are served from straight above: give no range")
         start = self.initial_state
         if (start.x, start.y) != tuple(self.depot) or any(start.velocity):
             raise InputError("with distances, the start must be at rest at the depot")
@@ -104,6 +106,11 @@ class Problem:
     def initial_state(self) -> Start:
         """`start`, or the default that None stands for."""
         return self.start or Start(*self.depot, height=0.0)
+
+    @property
+    def has_ranges(self) -> bool:
+        """Whether anyone can be served from elsewhere than straight above."""
+        return any(user.reach(self.vehicle) for user in self.requests)
 
     @property
     def wind_speed(self) -> float:

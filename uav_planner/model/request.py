@@ -25,6 +25,7 @@ class Request:
     earliest: float = 0.0
     priority: float = 1.0
     min_rate: float = 0.0
+    range: float | None = None  # replaces the vehicle's radio_range
 
     def __post_init__(self) -> None:
         if not isinstance(self.id, str) or not self.id.strip():
@@ -39,16 +40,23 @@ class Request:
         require_number("data_bits", self.data_bits, 0.0, 1e15)
         require_number("priority", self.priority, 0.0, 1e24, above=True)
         require_number("min_rate", self.min_rate, 0.0)
+        if self.range is not None:
+            require_number("range", self.range, 0.0, MAX_COORDINATE)
         if self.service_time > 0.0 and self.data_bits > 0.0:
             raise InputError("give service_time or data_bits, not both")
 
     def duration(self, vehicle: Vehicle) -> float:
-        """Seconds for which this vehicle hovers to serve the request."""
+        """Seconds for which this vehicle hovers to serve the request from straight above."""
         seconds = self.data_bits / vehicle.link_rate if self.data_bits else self.service_time
         seconds = max(seconds, vehicle.min_service_time)
         if vehicle.service_step:
             return math.ceil(seconds / vehicle.service_step - 1e-9) * vehicle.service_step
         return seconds
+
+    def reach(self, vehicle: Vehicle) -> float:
+        """Metres over the ground within which this vehicle can serve it; 0 for straight above."""
+        reach = vehicle.radio_range if self.range is None else self.range
+        return min(reach, vehicle.range_at(self.min_rate)) if reach else 0.0
 
     def link_shortfall(self, vehicle: Vehicle) -> str | None:
         """Why the vehicle's link is too slow for this user, or None if it will do."""

@@ -9,6 +9,7 @@ from uav_planner.model.errors import InputError, require_number
 from uav_planner.model.power import rotor_power
 
 _PRESET_FOLDER = Path(__file__).parent / "presets"
+_FARTHEST = 1e12  # m
 _UNLIMITED = frozenset(
     {"tip_speed", "max_acceleration", "max_jerk", "battery_energy"}
     | {"climb_speed", "descent_speed", "landing_speed", "vertical_acceleration"}
@@ -36,6 +37,8 @@ class Vehicle:
     max_acceleration: float = math.inf
     max_jerk: float = math.inf
     settling_time: float = 0.0  # lost at every stop
+    corner_radius: float = 2.0  # the most by which a corner is cut
+    corner_acceleration: float = 0.0  # on an arc, as PX4 turns; 0 blends legs as ArduCopter does
 
     altitude: float = 50.0
     takeoff_time: float = 0.0  # spooling up, before the climb
@@ -57,11 +60,18 @@ class Vehicle:
     transmit_power: float = 1e-4
     noise_power: float = 1e-12
     path_loss_exponent: float = 2.0
+    radio_range: float = 0.0  # over the ground; 0 serves each user from straight above
+    range_margin: float = 0.0  # services are planned this far inside the range
+    serve_in_flight: bool = False
 
     def __post_init__(self) -> None:
         for name in (field.name for field in fields(self)):
             value = getattr(self, name)
             if name == "hover_power" and value is None:
+                continue
+            if name == "serve_in_flight":
+                if not isinstance(value, bool):
+                    raise InputError(f"serve_in_flight must be true or false, not {value!r}")
                 continue
             low = -1e6 if name == "descent_energy" else 0.0
             require_number(
@@ -97,9 +107,25 @@ class Vehicle:
     @property
     def link_rate(self) -> float:
         """Bits per second to a user straight below, Eq. (3)."""
-        path_loss = self.altitude**self.path_loss_exponent
+        return self.rate_at(0.0)
+
+    def rate_at(self, distance: float) -> float:
+        """Bits per second to a user who is so far away over the ground, Eq. (3)."""
+        path_loss = math.hypot(self.altitude, distance) ** self.path_loss_exponent
         signal_to_noise = self.transmit_power / (path_loss * self.noise_power)
         return self.bandwidth * math.log1p(signal_to_noise) / math.log(2.0)
+
+    def range_at(self, rate: float) -> float:
+        """The distance over the ground within which the link gives this rate."""
+        if rate <= 0.0:
+            return math.inf
+        if rate >= self.link_rate:
+            return 0.0
+        path_loss = self.transmit_power / self.noise_power
+        path_loss /= math.expm1(rate / self.bandwidth * math.log(2.0))
+        if math.log(path_loss) > self.path_loss_exponent * math.log(_FARTHEST):
+            return math.inf
+        return math.sqrt(max(path_loss ** (2.0 / self.path_loss_exponent) - self.altitude**2, 0.0))
 
     @property
     def reserve_energy(self) -> float:

@@ -65,6 +65,7 @@ KINDS = {
     ),
     "data_bits": Kind("databits data", quantities.DATA),
     "min_rate": Kind("minrate", quantities.RATE),
+    "range": Kind("range radiorange", quantities.LENGTH),
     "priority": Kind("priority prio", quantities.PLAIN),
     "appears_at": Kind("appearsat appears", quantities.TIME),
 }

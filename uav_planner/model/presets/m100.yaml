@@ -23,3 +23,4 @@ descent_energy: -14.273
 battery_energy: 359640.0
 reserve: 0.2
 deadline_margin: 3.0
+range_margin: 3

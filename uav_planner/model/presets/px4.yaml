@@ -12,6 +12,7 @@ max_speed: 12
 max_acceleration: 3
 max_jerk: 4
 settling_time: 2.5
+corner_acceleration: 1.5  # MPC_XY_TRAJ_P times MPC_ACC_HOR
 altitude: 20
 takeoff_time: 7.5
 climb_speed: 3
@@ -22,3 +23,4 @@ climb_energy: 20
 battery_energy: 266400
 reserve: 0.2
 deadline_margin: 4
+range_margin: 4

@@ -20,3 +20,4 @@ climb_energy: 20
 battery_energy: 266400
 reserve: 0.2
 deadline_margin: 3
+range_margin: 3
