@@ -1,34 +1,19 @@
-"""Flies a plan again from its order and speeds alone, in plain Python and with no search tables.
-
-It shares with the solver only the power curve, the climb and descent, and the geometry of a first
-hop that starts in motion.
-"""
+"""A plan that stops straight above each user."""
 
 import math
 from functools import lru_cache
 
 from uav_planner.model import Plan, Problem, Vehicle
-from uav_planner.model.errors import PlanError
 from uav_planner.model.hops import hop_in_motion, physics_of
 from uav_planner.model.vertical import vertical_legs
-
-_SECONDS = 1e-5  # Unix times carry rounding errors of about a microsecond
-_ENERGY = 1e-3  # relative; ramps are integrated by another rule here
+from uav_planner.solve.checker.faults import SECONDS, require
 
 
-def check(problem: Problem, plan: Plan) -> None:
-    """Raise PlanError unless the plan keeps every limit, window and the battery's reserve."""
+def fly_hops(problem: Problem, plan: Plan) -> float:
+    """Returns the joules."""
     vehicle, start = problem.vehicle, problem.initial_state
     users = {user.id: (row, user) for row, user in enumerate(problem.requests, 1)}
-    order, depot = plan.order, plan.waypoints[-1]
-    listed = [*order, *(user.id for user in plan.unserved)]
-    _require(sorted(listed) == sorted(users), "does not account for each request exactly once")
-    _require(len(order) == len(plan.waypoints) - 1, "does not end with one visit to the depot")
-    _require((depot.request_id, depot.x, depot.y) == (None, *problem.depot), "ends off the depot")
-    delay = plan.takeoff - start.time
-    _require(delay == 0.0 or (delay > 0.0 and start.on_ground), "takes off at an impossible time")
-
-    climb, descent = vertical_legs(problem, bool(order))
+    climb, descent = vertical_legs(problem, bool(plan.order))
     holding = vehicle.holding_power(problem.wind_speed)
     time, energy = plan.takeoff + climb[0], climb[1]
     x, y, row, velocity = start.x, start.y, 0, start.velocity
@@ -37,32 +22,20 @@ def check(problem: Problem, plan: Plan) -> None:
         length = None if problem.distances is None else float(problem.distances[row, next_row])
         hop = _fly(problem, stop.x - x, stop.y - y, length, velocity, stop.speed)
         time, energy = time + hop[0], energy + hop[1]
-        _require(abs(time - stop.arrival) < _SECONDS, f"misstates the arrival at {stop.request_id}")
+        require(abs(time - stop.arrival) < SECONDS, f"misstates the arrival at {stop.request_id}")
         if user is None:
             time, energy = time + descent[0], energy + descent[1]
         else:
             wait, service = max(user.earliest - time, 0.0), user.duration(vehicle)
             time += wait + service
             energy += (wait + service) * holding + service * vehicle.transmit_power
-            _require((stop.x, stop.y) == (user.x, user.y), f"is not over {user.id}")
-            _require(not user.link_shortfall(vehicle), f"serves {user.id} on too slow a link")
+            require((stop.x, stop.y) == (user.x, user.y), f"is not over {user.id}")
             due = user.deadline - vehicle.deadline_margin
-            _require(time <= due + _SECONDS, f"is late for {user.id}")
-        _require(abs(time - stop.departure) < _SECONDS, f"misstates leaving {stop.request_id}")
+            require(time <= due + SECONDS, f"is late for {user.id}")
+        require(abs(time - stop.departure) < SECONDS, f"misstates leaving {stop.request_id}")
         time = stop.departure  # or rounding would add up over a long plan
         x, y, row, velocity = stop.x, stop.y, next_row, (0.0, 0.0)
-
-    _require(
-        math.isclose(energy, plan.energy, rel_tol=_ENERGY, abs_tol=1e-6), "misstates its energy"
-    )
-    if order:  # going home is right whatever it takes
-        _require(plan.energy <= problem.energy_budget * (1 + 1e-9), "spends the battery's reserve")
-        _require(time <= problem.return_by + _SECONDS, "lands too late")
-
-
-def _require(holds: bool, fault: str) -> None:
-    if not holds:
-        raise PlanError(f"the plan {fault}")
+    return energy
 
 
 def _fly(
@@ -87,14 +60,14 @@ def _fly(
         entry_speed, time = 0.0, vehicle.settling_time if length >= 1e-9 else 0.0
         energy = time * vehicle.holding_power(problem.wind_speed)
     airspeed = math.hypot(speed - tailwind, crosswind)
-    _require(speed > 0.0 and max(speed, airspeed) <= vehicle.max_speed + 1e-6, "is too fast")
+    require(speed > 0.0 and max(speed, airspeed) <= vehicle.max_speed + 1e-6, "is too fast")
     if length < 1e-9:
         return time, energy
 
     for low, high in (sorted((entry_speed, speed)), (0.0, speed)):
         seconds, metres, joules = _ramp_sums(vehicle, low, high, tailwind, crosswind)
         time, length, energy = time + seconds, length - metres, energy + joules
-    _require(length > -1e-6, "has a hop that is too short for its speed")
+    require(length > -1e-6, "has a hop that is too short for its speed")
     return time + length / speed, energy + length / speed * vehicle.power(airspeed)
 
 

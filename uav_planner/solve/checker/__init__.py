@@ -1,0 +1,42 @@
+"""Flies a plan again from its waypoints alone, in plain Python and with no search tables.
+
+It shares with the solver only the power curve, the climb and descent, the geometry of a first hop
+that starts in motion, and the shares of the settling time that a corner takes.
+"""
+
+import math
+
+from uav_planner.model import Plan, Problem
+from uav_planner.solve.checker.faults import SECONDS, require
+from uav_planner.solve.checker.hops import fly_hops
+from uav_planner.solve.checker.paths import fly_path
+
+# Relative; ramps are integrated by another rule here, and a path has few knots to a corner.
+_ENERGY, _PATH_ENERGY = 1e-3, 5e-3
+
+
+def check(problem: Problem, plan: Plan) -> None:
+    """Raise PlanError unless the plan keeps every limit, window and the battery's reserve."""
+    start, order, depot = problem.initial_state, plan.order, plan.waypoints[-1]
+    users = {user.id: user for user in problem.requests}
+    listed = [*order, *(user.id for user in plan.unserved)]
+    require(sorted(listed) == sorted(users), "does not account for each request exactly once")
+    landings = sum(not (stop.request_id or stop.passes) for stop in plan.waypoints)
+    require(landings == 1 and not depot.passes, "does not end with one visit to the depot")
+    require((depot.request_id, depot.x, depot.y) == (None, *problem.depot), "ends off the depot")
+    delay = plan.takeoff - start.time
+    require(delay == 0.0 or (delay > 0.0 and start.on_ground), "takes off at an impossible time")
+    for name in order:
+        require(
+            not users[name].link_shortfall(problem.vehicle), f"serves {name} on too slow a link"
+        )
+
+    is_path = plan.has_ranges or bool(plan.track)
+    energy = fly_path(problem, plan) if is_path else fly_hops(problem, plan)
+    tolerance = _PATH_ENERGY if is_path else _ENERGY
+    require(
+        math.isclose(energy, plan.energy, rel_tol=tolerance, abs_tol=1e-6), "misstates its energy"
+    )
+    if order:  # going home is right whatever it takes
+        require(plan.energy <= problem.energy_budget * (1 + 1e-9), "spends the battery's reserve")
+        require(depot.departure <= problem.return_by + SECONDS, "lands too late")
