@@ -1,0 +1,229 @@
+"""Flies a path: its turns, when each service runs, and by how much it breaks the rules.
+
+A search changes a few rows at a time, so each turn and each span is kept until its inputs change.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_planner.jit import inner_kernel, kernel
+from uav_planner.model.corners import (
+    ARRIVES,
+    EAST,
+    KNOTS,
+    LEAVES,
+    NORTH,
+    TIME,
+    commanded_speed,
+    fill_turn,
+    move_along,
+    move_at,
+    overrun,
+    time_saved,
+)
+from uav_planner.solve.ranged.spans import (
+    EDGE,
+    ENTERS,
+    FARTHEST,
+    GAP,
+    LEAVES_RANGE,
+    find_span,
+    rate_at,
+)
+from uav_planner.solve.ranged.world import HOW, ON_THE_WAY, SITE, SPEED, STOP, World, X, Y
+
+_AT_STOP, _MOVING_SECONDS, _RESTING_SECONDS = range(4, 7)  # more columns of a span
+_TURN_INPUTS = 9
+_OVERRUN_LASTS = 7.0  # s after a corner
+_NEEDS_A_STOP = 10.0  # s of shortfall, for a user who is served at rest and has no stop
+
+
+class Flight(NamedTuple):
+    """What `fly` leaves, and keeps for the next time. All but `points` are per site."""
+
+    points: np.ndarray  # the rows of the path that have one
+    knots: np.ndarray
+    joules: np.ndarray  # of the turn
+    overrun: np.ndarray  # s by which the turn may be quicker than its knots
+    arrival: np.ndarray  # at rest after settling, or at the corner
+    hover: np.ndarray
+    start: np.ndarray  # of the service
+    finish: np.ndarray
+    shortfall: np.ndarray  # s by which the time in range is too short
+    turn_inputs: np.ndarray
+    version: np.ndarray  # of each turn; the last element counts them
+    span_versions: np.ndarray
+    spans: np.ndarray
+
+
+class Score(NamedTuple):
+    energy: float  # without the climb and the descent
+    shortfall: float
+    lateness: float
+    priority: float
+
+
+def flight_space(sites: int) -> Flight:
+    return Flight(
+        points=np.zeros(sites, np.int64),
+        knots=np.zeros((sites, KNOTS, 5)),
+        joules=np.zeros(sites),
+        overrun=np.zeros(sites),
+        arrival=np.zeros(sites),
+        hover=np.zeros(sites),
+        start=np.zeros(sites),
+        finish=np.zeros(sites),
+        shortfall=np.zeros(sites),
+        turn_inputs=np.full((sites, _TURN_INPUTS), math.nan),
+        version=np.zeros(sites + 1, np.int64),
+        span_versions=np.full((sites, 3), -1),
+        spans=np.zeros((sites, 7)),
+    )
+
+
+@inner_kernel
+def _renew_turn(
+    world: World, flight: Flight, last: np.ndarray, here: np.ndarray, next_: np.ndarray
+) -> None:
+    site, physics = int(here[SITE]), world.physics
+    x, y, kept = here[X], here[Y], flight.turn_inputs[int(here[SITE])]
+    inputs = (last[X], last[Y], x, y, next_[X], next_[Y], here[SPEED], next_[SPEED], here[HOW])
+    is_same = True
+    for index in range(_TURN_INPUTS):
+        is_same &= kept[index] == inputs[index]
+        kept[index] = inputs[index]
+    if is_same:
+        return
+    before = move_along(physics, world.steering, (x - last[X], y - last[Y], 0.0), here[SPEED])
+    onward = (next_[X] - x, next_[Y] - y, 0.0)
+    after = move_along(physics, world.steering, onward, next_[SPEED])
+    if site == 0 and here[HOW] != STOP:  # the start is the middle of a move that has no cruise
+        east, north = world.rules.start_east_speed, world.rules.start_north_speed
+        speed = math.hypot(east, north)
+        way = (east / speed, north / speed, 0.0)
+        ramp = move_at(way, math.inf, speed, physics.acceleration, physics.jerk).ramp
+        before = move_at(way, speed * ramp, speed, physics.acceleration, physics.jerk)
+    saved = -physics.settling_time if before.length else 0.0
+    flight.overrun[site] = 0.0
+    if here[HOW] != STOP:
+        saved = time_saved(physics, world.steering, before, after)
+        old_speed = commanded_speed(physics, x - last[X], y - last[Y], here[SPEED])
+        if old_speed > after.speed > 0.0:
+            way = after.east, after.north, 0.0
+            unslowed = move_at(way, after.length, old_speed, physics.acceleration, physics.jerk)
+            flight.overrun[site] = overrun(physics, world.steering, before, unslowed, after.speed)
+    knots = flight.knots[site]
+    flight.joules[site] = fill_turn(physics, before, after, saved, knots)
+    for row in range(KNOTS):
+        knots[row, EAST] += x
+        knots[row, NORTH] += y
+    flight.version[len(flight.version) - 1] += 1
+    flight.version[site] = flight.version[len(flight.version) - 1]
+
+
+@inner_kernel
+def _allow_for_overruns(flight: Flight, turns: tuple[int, int, int], span: np.ndarray) -> None:
+    knots, lost = flight.knots, 0.0
+    begins = -knots[turns[0], KNOTS - 1, TIME]
+    for turn in turns:
+        corner = begins + knots[turn, ARRIVES, TIME]
+        if span[ENTERS] - _OVERRUN_LASTS < corner < span[LEAVES_RANGE]:
+            lost += flight.overrun[turn]
+        begins += knots[turn, KNOTS - 1, TIME]
+    span[ENTERS] = min(span[ENTERS] + lost, span[LEAVES_RANGE])
+
+
+@inner_kernel
+def _renew_span(
+    world: World, flight: Flight, site: int, last: np.ndarray, here: np.ndarray, next_: np.ndarray
+) -> None:
+    """`here` is the first point at the user's row or after it. No service runs on past a stop."""
+    turns, is_same = (int(last[SITE]), int(here[SITE]), int(next_[SITE])), True
+    for index in range(3):
+        is_same &= flight.span_versions[site, index] == flight.version[turns[index]]
+        flight.span_versions[site, index] = flight.version[turns[index]]
+    if is_same:
+        return
+    users, span, stops = world.users, flight.spans[site], here[HOW] == STOP
+    disc = (users.x[site], users.y[site], users.radius[site])
+    distance = math.hypot(here[X] - disc[0], here[Y] - disc[1])
+    can_hover = stops and turns[1] != len(users.x) - 1
+    is_at_stop = can_hover and distance <= disc[2] + 0.5 * EDGE
+    if users.in_flight[site]:
+        first = LEAVES if last[HOW] == STOP else 0
+        end = KNOTS + LEAVES if can_hover else (1 if stops else 2) * KNOTS + ARRIVES
+        find_span(flight.knots, turns, (first, end), disc, is_at_stop, span)
+        _allow_for_overruns(flight, turns, span)
+    else:
+        span[ENTERS] = span[LEAVES_RANGE] = flight.knots[turns[1], LEAVES, TIME]
+        span[GAP], span[FARTHEST] = 0.0 if is_at_stop else max(distance - disc[2], EDGE), distance
+        if not can_hover:
+            span[GAP] += _NEEDS_A_STOP * world.physics.max_speed
+    span[_AT_STOP] = is_at_stop
+    span[_MOVING_SECONDS] = span[_RESTING_SECONDS] = users.seconds[site]
+    if users.bits[site]:
+        span[_MOVING_SECONDS] = users.bits[site] / rate_at(world.rules, span[FARTHEST])
+        span[_RESTING_SECONDS] = users.bits[site] / rate_at(world.rules, distance)
+
+
+@inner_kernel
+def _serve(
+    world: World, flight: Flight, site: int, free: float, turn_begins: float, arrival: float
+) -> float:
+    """As soon as the radio is free and the user in range. Returns when the service finishes."""
+    span, earliest = flight.spans[site], world.users.earliest[site]
+    start, seconds = max(free, turn_begins + span[ENTERS]), span[_MOVING_SECONDS]
+    if span[_AT_STOP]:
+        start = max(start, earliest)
+        finish, flight.shortfall[site] = start + seconds, 0.0
+        if finish > arrival and seconds > 0.0:
+            left = min((finish - arrival) / seconds, 1.0)
+            finish = max(start, arrival) + left * span[_RESTING_SECONDS]
+    else:
+        start = max(start, earliest + world.rules.lead)
+        finish, leaves = start + seconds, turn_begins + span[LEAVES_RANGE]
+        flight.shortfall[site] = max(finish - leaves, 0.0) + span[GAP] / world.physics.max_speed
+        finish = max(min(finish, leaves), free)  # or all who follow would be blamed for it too
+    flight.start[site], flight.finish[site] = start, finish
+    return finish
+
+
+@kernel
+def fly(world: World, flight: Flight, path: np.ndarray, delay: float) -> Score:
+    """`delay` is that of the take-off."""
+    users, rules, points, count = world.users, world.rules, flight.points, 0
+    for row in range(len(path)):
+        if path[row, HOW] != ON_THE_WAY:
+            points[count] = row
+            count += 1
+    for index in range(count):
+        last, next_ = points[max(index - 1, 0)], points[min(index + 1, count - 1)]
+        _renew_turn(world, flight, path[last], path[points[index]], path[next_])
+
+    energy = shortfall = lateness = priority = 0.0
+    time = free = delay
+    for index in range(count):
+        last, next_ = points[max(index - 1, 0)], points[min(index + 1, count - 1)]
+        here = path[points[index]]
+        turn = int(here[SITE])
+        arrival, hover = time + flight.knots[turn, LEAVES, TIME], 0.0
+        for row in range(last + 1, min(points[index] + 1, len(path) - 1)):
+            site = int(path[row, SITE])
+            _renew_span(world, flight, site, path[last], here, path[next_])
+            free = _serve(world, flight, site, free, time, arrival)
+            energy += max(free - flight.start[site], 0.0) * rules.transmit_power
+            shortfall += flight.shortfall[site]
+            lateness += max(free - users.due[site], 0.0)
+            priority += users.priority[site]
+        if here[HOW] == STOP and 0 < index < count - 1:
+            hover = max(free - arrival, rules.shortest_hover)
+            if rules.hover_step:
+                hover = math.ceil(hover / rules.hover_step - 1e-9) * rules.hover_step
+            free = arrival + hover
+        flight.arrival[turn], flight.hover[turn] = arrival, hover
+        energy += flight.joules[turn] + hover * world.physics.holding_power
+        time += flight.knots[turn, KNOTS - 1, TIME] + hover
+    lateness += max(time - users.due[len(users.due) - 1], 0.0)
+    return Score(energy=energy, shortfall=shortfall, lateness=lateness, priority=priority)
