@@ -3,12 +3,14 @@
 import copy
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from uav_planner.jit import COMPILED
 
 # An iteration is a fixed amount of work: about a millisecond on a desktop, once compiled.
 _ITERATIONS_PER_SECOND = 1000.0 if COMPILED else 5.0
+_NOTHING = 1e-9
 
 
 class Budget:
@@ -30,6 +32,17 @@ class Budget:
         twin, first_reason = copy.copy(self), self._should_stop
         twin._should_stop = lambda: should_stop() or bool(first_reason and first_reason())
         return twin
+
+    @contextmanager
+    def part(self, share: float, most: float = math.inf) -> Iterator["Budget"]:
+        """A budget of its own, for that share of what is left and at most so many iterations."""
+        share *= max(1.0 - self.used, _NOTHING)
+        iterations = self._iterations and max(share * self._iterations, _NOTHING)
+        if most < share * self.iterations:
+            iterations = max(most, _NOTHING)
+        part = Budget(share * self._seconds, iterations, self._should_stop)
+        yield part
+        self.spent += part.spent
 
     @property
     def used(self) -> float:
