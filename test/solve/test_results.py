@@ -37,6 +37,19 @@ def test_optimal(users, battery):
     assert_plain(solve(numpy_problem(users, battery), max_iterations=20, time_limit=60))
 
 
+@pytest.mark.parametrize("in_flight", [False, True])
+@pytest.mark.parametrize("users", [1, 14, 1000])
+def test_with_ranges(users, in_flight):
+    problem = numpy_problem(users, 1e9)
+    vehicle = dataclasses.replace(
+        problem.vehicle, radio_range=np.float64(30), serve_in_flight=in_flight
+    )
+    plan = solve(dataclasses.replace(problem, vehicle=vehicle), max_iterations=20, time_limit=60)
+    assert len(plan.order) == users
+    assert {type(value) for point in plan.track for value in point} == {float, bool}
+    assert_plain(dataclasses.replace(plan, track=()))
+
+
 @pytest.mark.parametrize("algorithm", MAX_USERS)
 @pytest.mark.parametrize("speed_solver", ["exact", "cvxpy"])
 def test_every_method(algorithm, speed_solver):

@@ -14,11 +14,13 @@ from uav_planner.solve.checker import check
 from uav_planner.solve.optimal import Result, optimise
 from uav_planner.solve.paper import convex
 from uav_planner.solve.paper import orders as paper
+from uav_planner.solve.ranged import methods as ranged
 from uav_planner.solve.shared.budget import Budget
 from uav_planner.solve.shared.instance import Instance, Schedule
 from uav_planner.solve.warm import warm_up
 
-_WRAP_UP_PER_USER = 6e-5  # s kept back from the search, to build and check the plan
+# Seconds for each user that are kept back from the search, to build and check the plan.
+_WRAP_UP, _WRAP_UP_WITH_RANGES = 6e-5, 3e-4
 
 
 def solve(
@@ -45,6 +47,8 @@ def solve(
     `dp`, `exhaustive`, `heuristic` and `tsp` are the methods of Tran et al. They run to their end
     and serve everyone or nobody. `kept_orders` is the paper's Psi, by default the number of users.
 
+    Where users have a range, the places to serve from are chosen too, and there is no proof.
+
     Raises InputError for bad options, or for more users than the method can take.
     """
     check_options(algorithm, speed_solver)
@@ -59,7 +63,8 @@ def solve(
     warm_up()
 
     begun = time.perf_counter()
-    seconds = max(time_limit - _WRAP_UP_PER_USER * len(problem.requests), 0.5 * time_limit)
+    wrap_up = _WRAP_UP_WITH_RANGES if problem.has_ranges else _WRAP_UP
+    seconds = max(time_limit - wrap_up * len(problem.requests), 0.5 * time_limit)
     budget = Budget(seconds, max_iterations, should_stop)
     unserved = [
         Unserved(request.id, Cause.LINK, reason)
@@ -68,7 +73,17 @@ def solve(
     ]
     refused = {entry.id for entry in unserved}
     instance = Instance(problem, [user for user in problem.requests if user.id not in refused])
-    if algorithm == "optimal":
+    if algorithm == "optimal" and problem.has_ranges:
+        found, left_out = ranged.search(
+            problem,
+            list(instance.requests),
+            budget,
+            seed=int(seed),
+            warm_start=warm_start,
+            threads=int(threads),
+        )
+        plan = _leaving_out(problem, found, [*unserved, *left_out])
+    elif algorithm == "optimal":
         order = warm_start.order if isinstance(warm_start, Plan) else warm_start
         search = partial(
             optimise, budget=budget, seed=int(seed), warm_start=order, threads=int(threads)
@@ -76,6 +91,8 @@ def solve(
         plan = _optimal_plan(instance, unserved, search, speed_solver)
     else:
         plan = _paper_plan(instance, unserved, algorithm, speed_solver, kept_orders)
+        if plan.order and problem.has_ranges:
+            plan = _leaving_out(problem, path_for(problem, plan.order, plan) or plan, unserved)
     check(problem, plan)
     return replace(plan, solve_time=time.perf_counter() - begun)
 
@@ -86,7 +103,8 @@ def solve_speeds(
     """The least-energy plan that serves just these ids, in this order.
 
     None if the order misses a deadline or needs more than the battery gives. With no ids it is the
-    way home, whatever that takes.
+    way home, whatever that takes. Where users have a range, it chooses the places too, by a search
+    that may miss a way to keep very tight limits.
     """
     check_options("optimal", speed_solver)
     requests = {request.id: request for request in problem.requests}
@@ -94,18 +112,46 @@ def solve_speeds(
         raise InputError("an order must name requests of the problem, each at most once")
     warm_up()
     served = [requests.pop(name) for name in order]
+    unserved = [Unserved(name, Cause.NOT_FOUND, "not in the given order") for name in requests]
+    if any(request.link_shortfall(problem.vehicle) for request in served):
+        return None
+    if any(request.reach(problem.vehicle) for request in served):
+        found = path_for(problem, order)
+        return found and _leaving_out(problem, found, unserved)
     instance = Instance(problem, served)
     schedule = None
     if served:
         schedule = _scheduler(speed_solver)(instance, instance.route(range(1, instance.depot)))
         if schedule is None or schedule.energy > problem.energy_budget:
             return None
-        if any(request.link_shortfall(problem.vehicle) for request in served):
-            return None
-    unserved = [Unserved(name, Cause.NOT_FOUND, "not in the given order") for name in requests]
     plan = _plan(instance, schedule, unserved)
     check(problem, plan)
     return plan
+
+
+def path_for(problem: Problem, order: Sequence[str], like: Plan | None = None) -> Plan | None:
+    """A plan with a track that serves these ids in this order, or None if none is found.
+
+    It starts from the points and speeds of `like`. The other requests are not listed in it.
+    """
+    requests = {request.id: request for request in problem.requests}
+    served = [requests[name] for name in order]
+    warm_up()
+    if plan := ranged.in_order(problem, served, like):
+        check(replace(problem, requests=served), plan)
+    return plan
+
+
+def _leaving_out(problem: Problem, plan: Plan | None, unserved: list[Unserved]) -> Plan:
+    if plan is None:
+        return _plan(Instance(problem, []), None, unserved)
+    status = Status.PARTIAL if unserved else Status.FEASIBLE
+    return replace(plan, status=status, unserved=_as_listed(problem, unserved))
+
+
+def _as_listed(problem: Problem, unserved: list[Unserved]) -> tuple[Unserved, ...]:
+    place = {request.id: index for index, request in enumerate(problem.requests)}
+    return tuple(sorted(unserved, key=lambda entry: place[entry.id]))
 
 
 def _scheduler(speed_solver: str) -> Callable[..., Schedule | None]:
@@ -179,11 +225,10 @@ def _plan(instance: Instance, schedule: Schedule | None, unserved: list[Unserved
             instance = Instance(replace(problem, return_by=math.inf), [])
             schedule = instance.schedule(instance.route([]))
             assert schedule is not None
-    place = {request.id: index for index, request in enumerate(problem.requests)}
     return Plan(
         status=status,
         waypoints=instance.waypoints(schedule),
         start_time=float(instance.start.time),
         takeoff=float(instance.start.time + schedule.delay),
-        unserved=tuple(sorted(unserved, key=lambda entry: place[entry.id])),
+        unserved=_as_listed(problem, unserved),
     )

@@ -20,7 +20,7 @@ MOST_THREADS = 4  # each has tables of its own, which at 1,000 users take 70 MB
 _SMALL, _SMALL_IF_ALL_FIT = 8, 13  # up to here the proof needs no good plan to start from
 _PROVABLE = 32  # beyond this, only narrow windows can be proven, and those go quickly
 # Shares of the budget: where the first search ends, and where the proof does.
-_SHARES_IF_PROVABLE, _SHARES_OTHERWISE = (0.15, 0.95), (0.3, 0.4)
+_SHARES_IF_PROVABLE, _SHARES_OTHERWISE = (0.08, 0.97), (0.3, 0.4)
 _FINENESSES = 1, 4, 16
 # Iterations to build tables, which cannot be cut short, for each pair of users.
 _PROOF_TABLES, _SEARCH_TABLES = 4e-2, 1.5e-4
@@ -43,9 +43,17 @@ def _first_search(users: int) -> float:
 
 
 def optimise(
-    instance: Instance, budget: Budget, *, seed: int, warm_start: Sequence[str], threads: int = 1
+    instance: Instance,
+    budget: Budget,
+    *,
+    seed: int,
+    warm_start: Sequence[str],
+    threads: int = 1,
+    proves: bool = True,
 ) -> Result:
-    return _Run(instance, budget, seed, instance.numbers(warm_start)).result(threads)
+    """Unless it `proves`, all the time goes to the search, and the bound is 0."""
+    run = _Run(instance, budget, seed, instance.numbers(warm_start))
+    return run.result(threads) if proves or instance.size <= _SMALL else run.searched()
 
 
 class _Run:
@@ -65,6 +73,11 @@ class _Run:
     @cached_property
     def _search(self) -> LocalSearch:
         return self._new_search(self._budget, self._seed)
+
+    def searched(self) -> Result:
+        if self._budget.affords(_SEARCH_TABLES * self._instance.size**2):
+            self._search.improve(1.0)
+        return Result(self._best.schedule, 0.0, self._best.serves_all)
 
     def result(self, threads: int) -> Result:
         instance, best, budget, users = (

@@ -13,6 +13,7 @@ from uav_planner.solve import reasons
 from uav_planner.solve.paper import orders as paper
 from uav_planner.solve.proof.program import Proof
 from uav_planner.solve.proof.rough import Floor
+from uav_planner.solve.ranged import methods as ranged
 from uav_planner.solve.search.construction import Builder
 from uav_planner.solve.search.local import LocalSearch
 from uav_planner.solve.shared.budget import Budget
@@ -64,3 +65,8 @@ def _run_every_kernel() -> None:
     hop_energy(real.physics, hop, 1.0)
     ramp_time(real.physics, 1.0)
     speed_limit(real.physics, 0.0, 0.0)
+
+    radio = replace(preset("quad"), radio_range=30.0, serve_in_flight=True)
+    anytime = [replace(user, deadline=math.inf) for user in users]
+    budget = Budget(math.inf, 1, None)
+    ranged.search(Problem(anytime, radio), anytime, budget, seed=0, warm_start=(), threads=1)

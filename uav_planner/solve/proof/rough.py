@@ -32,7 +32,7 @@ class Floor:
 
 def _rough_costs(instance: Instance) -> np.ndarray:
     """A true floor under each hop's energy and its service, cheap enough for a thousand users."""
-    least_power, least_per_metre = _floors(instance.physics, instance.problem.wind_speed)
+    least_power, least_per_metre = floors(instance.physics, instance.problem.wind_speed)
     costs = instance.quickest - instance.sites.service
     costs *= least_power
     np.maximum(costs[1:], least_per_metre * instance.lengths[1:], out=costs[1:])
@@ -41,7 +41,7 @@ def _rough_costs(instance: Instance) -> np.ndarray:
     return costs
 
 
-def _floors(physics: Physics, wind: float) -> tuple[float, float]:
+def floors(physics: Physics, wind: float) -> tuple[float, float]:
     """The least watts in flight, and the least joules per metre over the ground."""
     still = hop_from_rest(physics._replace(wind_east=0.0, wind_north=0.0), 1.0, 0.0, 1.0)
     airspeeds = np.linspace(0.0, physics.max_speed + wind, 200)

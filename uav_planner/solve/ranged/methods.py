@@ -1,0 +1,55 @@
+"""What the entry point calls for a problem with ranges."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+from uav_planner.model import Plan, Problem, Request, Unserved
+from uav_planner.solve.optimal import MOST_THREADS
+from uav_planner.solve.ranged import reasons
+from uav_planner.solve.ranged.best import Best
+from uav_planner.solve.ranged.plans import guide_from, plan_of
+from uav_planner.solve.ranged.search import Search, fit
+from uav_planner.solve.ranged.world import Field, sites_of
+from uav_planner.solve.shared.budget import Budget
+
+
+def search(
+    problem: Problem,
+    requests: list[Request],
+    budget: Budget,
+    *,
+    seed: int,
+    warm_start: Plan | Sequence[str],
+    threads: int,
+) -> tuple[Plan | None, list[Unserved]]:
+    """The plan, if it serves anyone, and those that it leaves out."""
+    impossible = reasons.impossible_alone(problem, requests)
+    gone = {entry.id for entry in impossible}
+    field = Field(problem, [user for user in requests if user.id not in gone])
+    if not field.size:
+        return None, impossible
+    guide = None
+    if isinstance(warm_start, Plan):
+        guide, warm_start = guide_from(field, warm_start), warm_start.order
+    numbers = {user.id: site for site, user in enumerate(field.requests, 1)}
+    route = sites_of(field.path([numbers[n] for n in dict.fromkeys(warm_start) if n in numbers]))
+
+    def run(number: int) -> Best:
+        own = Search(field, budget.twin(lambda: False), seed + (number << 32))
+        return own.run(route, guide if len(route) > 2 else None)
+
+    helpers = min(threads, MOST_THREADS) - 1
+    with ThreadPoolExecutor(helpers or 1) as pool:
+        others = pool.map(run, range(1, helpers + 1))
+        best = max((run(0), *others), key=lambda each: (round(each.priority, 9), -each.energy))
+    unserved = [*impossible, *reasons.crowded_out(field, best)]
+    return plan_of(field, best) if best.priority else None, unserved
+
+
+def in_order(problem: Problem, order: Sequence[Request], like: Plan | None = None) -> Plan | None:
+    """None unless it serves them all. It starts from the path of `like`, if that has this order."""
+    field, names = Field(problem, order), [user.id for user in order]
+    wanted = set(names)
+    is_alike = like is not None and [name for name in like.order if name in wanted] == names
+    best = fit(field, guide_from(field, like) if like and is_alike else None)
+    return plan_of(field, best) if best.serves_all else None
