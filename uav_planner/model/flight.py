@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
-from uav_planner.model.plan import Plan, Waypoint
+from uav_planner.model.plan import Plan, Service, Waypoint
 
 REPORTED_SERVICES = 256
 REMEMBERED_SERVICES = 10_000
@@ -45,9 +45,9 @@ class Finished(NamedTuple):
     time: float
     place: tuple[float, float] | None = None
 
-    def reaches(self, x: float, y: float) -> bool:
+    def reaches(self, x: float, y: float, radio_range: float = 0.0) -> bool:
         """False for a user who had moved away before the news of it got to the vehicle."""
-        return self.place is None or math.dist(self.place, (x, y)) <= SERVICE_RADIUS
+        return self.place is None or math.dist(self.place, (x, y)) <= SERVICE_RADIUS + radio_range
 
 
 @dataclass(frozen=True)
@@ -104,10 +104,17 @@ class Logbook:
 
     def record(self, stop: Waypoint, time: float) -> None:
         assert stop.request_id
-        self._finished.pop(stop.request_id, None)
-        self._finished[stop.request_id] = Finished(stop.request_id, time, (stop.x, stop.y))
+        self.note(stop.request_id, time, (stop.x, stop.y))
+
+    def note(self, name: str, time: float, place: tuple[float, float]) -> None:
+        self._finished.pop(name, None)
+        self._finished[name] = Finished(name, time, place)
         if len(self._finished) > REMEMBERED_SERVICES:
             del self._finished[next(iter(self._finished))]
+
+    def has_served(self, service: Service) -> bool:
+        done = self._finished.get(service.id)
+        return done is not None and done.reaches(service.x, service.y, service.range)
 
     def unserved(self, stops: Iterable[Waypoint]) -> list[Waypoint]:
         records = ((stop, self._finished.get(stop.request_id or "")) for stop in stops)

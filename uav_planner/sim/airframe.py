@@ -13,6 +13,8 @@ from uav_planner.sim import dynamics
 _GRAVITY = 9.81
 _GUST_STEP = 0.5  # s between changes
 _GUST_MEMORY = 4.0  # s
+_SWING = 0.35  # settling times that the airframe takes to follow, per unit of a change of heading
+_SLOWEST_ARC = 3.0  # m/s; an autopilot that turns on arcs all but stops for a tighter one
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,19 +39,34 @@ class Airframe:
         self.battery = vehicle.battery_energy
         self._state = np.zeros(dynamics.AXIS + 1, complex)
         self._state[dynamics.POSITION] = complex(*position)
+        # At a corner the last leg's reference brakes on, from zero, while the next one starts.
+        self._braking: np.ndarray | None = None
         self._random = random.Random(conditions.seed)
         self._gust, self._gust_until = 0j, time
         self._max_airspeed = vehicle.max_speed * (1.0 + conditions.airspeed_headroom)
+        acceleration = min(vehicle.max_acceleration, 1e3)
+        self._limits = acceleration, min(vehicle.max_jerk, acceleration / dynamics.STEP)
 
     @property
     def position(self) -> Vector:
         place = complex(self._state[dynamics.POSITION] + self._state[dynamics.OFFSET])
+        if self._braking is not None:
+            place += complex(self._braking[dynamics.POSITION] - self._braking[dynamics.TARGET])
         return place.real, place.imag
 
     @property
     def velocity(self) -> Vector:
-        velocity = complex(self._state[dynamics.VELOCITY] + self._state[dynamics.OFFSET_VELOCITY])
+        velocity = self._steered_velocity + complex(self._state[dynamics.OFFSET_VELOCITY])
         return velocity.real, velocity.imag
+
+    @property
+    def _steered_velocity(self) -> complex:
+        braking = 0j if self._braking is None else self._braking[dynamics.VELOCITY]
+        return complex(self._state[dynamics.VELOCITY] + braking)
+
+    @property
+    def is_turning(self) -> bool:
+        return self._braking is not None
 
     @property
     def charge(self) -> float:
@@ -81,18 +98,21 @@ class Airframe:
         """A speed of 0 brakes and hovers."""
         vehicle, state = self.vehicle, self._state
         air, seconds = self._air(seconds)
-        before = complex(state[dynamics.VELOCITY])
+        before = self._steered_velocity
         if math.isinf(vehicle.max_acceleration) and math.isinf(vehicle.max_jerk):
             seconds, arrived, velocity = self._glide(complex(*target), speed, air, seconds)
             push = 0.0
         else:
-            limit = min(vehicle.max_acceleration, 1e3)
-            jerk = min(vehicle.max_jerk, limit / dynamics.STEP)
+            limits = self._max_airspeed, *self._limits
             seconds, arrived = dynamics.advance(
-                *(state, complex(*target), float(speed), air, self._gust),
-                *(self._max_airspeed, limit, jerk, float(seconds)),
+                state, complex(*target), float(speed), air, self._gust, *limits, float(seconds)
             )
-            after = complex(state[dynamics.VELOCITY])
+            if (old := self._braking) is not None:
+                corner, pace = old[dynamics.TARGET], max(abs(old[dynamics.VELOCITY]), 0.1)
+                if dynamics.advance(old, corner, pace, air, 0j, *limits, seconds)[1]:
+                    state[dynamics.OFFSET] += old[dynamics.POSITION] - corner
+                    self._braking = None
+            after = self._steered_velocity
             velocity, push = (
                 0.5 * (before + after),
                 abs(after - before) / max(seconds, dynamics.STEP),
@@ -106,6 +126,48 @@ class Airframe:
         power += vehicle.induced_power * ((1.0 + (push / _GRAVITY) ** 2) ** 0.75 - 1.0)
         self._spend(seconds, power)
         return arrived
+
+    def may_turn(self, corner: Vector, onward: Vector) -> bool:
+        """Whether the leg after this corner can begin now, and still pass it closely enough."""
+        state, vehicle = self._state, self.vehicle
+        gap, speed = complex(*corner) - state[dynamics.POSITION], abs(state[dynamics.VELOCITY])
+        way = complex(*onward) - complex(*corner)
+        if self.is_turning or not (speed and gap and way):
+            return False
+        push = (state[dynamics.ACCELERATION] * gap.conjugate()).real / abs(gap)
+        if push >= 0.0 or dynamics.stopping_distance(speed, push, *self._limits) < 0.9 * abs(gap):
+            return False
+        turn = abs(way / abs(way) - gap / abs(gap))
+        if vehicle.corner_acceleration:
+            tangent = max(math.sqrt(max(4.0 - turn**2, 0.0)) / max(turn, 1e-9), 1.0)
+            arc_speed = math.sqrt(vehicle.corner_acceleration * vehicle.corner_radius * tangent)
+            if arc_speed < max(speed, _SLOWEST_ARC):
+                return False
+        # Braking mirrors a run up, and the two legs are equally far from the corner halfway.
+        half = self._run_up_time(vehicle.corner_radius / max(turn, 1e-9))
+        seconds = 2.0 * half - _SWING * vehicle.settling_time * turn
+        # The next leg must not be braking already before this one has ended.
+        return bool(abs(gap) <= min(self._run_up(max(seconds, 0.0)), 0.5 * abs(way)))
+
+    def _run_up_time(self, distance: float) -> float:
+        seconds = 1.0
+        for _ in range(12):  # the distance grows with between the square and the cube of the time
+            seconds *= (distance / max(self._run_up(seconds), 1e-12)) ** 0.4
+        return seconds
+
+    def _run_up(self, seconds: float) -> float:
+        """Metres covered in that time from rest, with no limit on the speed."""
+        vehicle = self.vehicle
+        bend = min(vehicle.max_acceleration / vehicle.max_jerk, seconds)
+        push = min(vehicle.max_acceleration, vehicle.max_jerk * seconds)
+        return push * (0.5 * seconds * (seconds - bend) + bend * bend / 6.0)
+
+    def turn(self, corner: Vector) -> None:
+        """The next leg starts from rest at the corner."""
+        self._braking, state = self._state.copy(), self._state
+        self._braking[[dynamics.OFFSET, dynamics.OFFSET_VELOCITY]] = 0j
+        state[dynamics.POSITION] = complex(*corner)
+        state[[dynamics.VELOCITY, dynamics.ACCELERATION, dynamics.AXIS]] = 0j
 
     def _glide(
         self, target: complex, speed: float, air: complex, seconds: float
@@ -132,7 +194,7 @@ class Airframe:
     def rest(self, seconds: float) -> None:
         """On the ground, with the motors off."""
         self._state[dynamics.POSITION] = complex(*self.position)
-        self._state[dynamics.VELOCITY :] = 0j
+        self._state[dynamics.VELOCITY :], self._braking = 0j, None
         self.time += seconds
 
     def move_vertically(self, height: float, seconds: float) -> bool:

@@ -22,7 +22,7 @@ _NEAR, _SLOW = 0.5, 0.05  # m and m/s, at which the reference has arrived
 
 
 @kernel
-def _stopping_distance(speed: float, push: float, limit: float, jerk: float) -> float:
+def stopping_distance(speed: float, push: float, limit: float, jerk: float) -> float:
     """Metres to come to rest from a speed and an acceleration, under both limits."""
     peak = min(math.sqrt(max(jerk * speed + 0.5 * push * push, 0.0)), limit)
     build = max(push + peak, 0.0) / jerk
@@ -59,7 +59,7 @@ def _axis_push(
     trial = bold = _steer(complex(cruise - speed), complex(push), limit, jerk, step).real
     for _ in range(7):
         after = speed + 0.5 * (push + trial) * step
-        reach = 0.5 * (speed + after) * step + _stopping_distance(after, trial, limit, jerk)
+        reach = 0.5 * (speed + after) * step + stopping_distance(after, trial, limit, jerk)
         if reach > gap and (after > 0.0 or trial * trial > -2.0 * jerk * after):
             bold = trial
         elif trial == bold:

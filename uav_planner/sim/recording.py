@@ -43,6 +43,8 @@ class Recording:
         self.plans: list[Dispatch] = []  # from the first that serves anyone
         self.planned_energy = 0.0  # what had been used before the last plan, plus that plan
         self.notices: dict[str, Notice] = {}
+        self._began: dict[str, float] = {}
+        self._serving: str | None = None
         self._finished: dict[str, float] = {}
         self._phase = Phase.LANDED
         self._latest: Dispatch | None = None
@@ -90,6 +92,10 @@ class Recording:
 
     def hear_progress(self, progress: Progress) -> None:
         self.energy = progress.energy_used
+        serving = progress.request_id if progress.phase is Phase.SERVING else None
+        if serving and serving != self._serving:
+            self._began[serving] = progress.time
+        self._serving = serving
         self._finished.update((done.id, done.time) for done in progress.finished)
         if (progress.phase is Phase.LANDED) != (self._phase is Phase.LANDED):
             self._event(progress.time, "landed" if progress.phase is Phase.LANDED else "took off")
@@ -138,6 +144,11 @@ class Recording:
             Service(name, time - start, deadlines.get(name, math.inf))
             for name, time in self._finished.items()
         ]
+
+    def began(self, service: Service) -> float:
+        """When it was first reported as under way, in the scenario's time."""
+        heard = self._began.get(service.id, math.inf) - (self.start or 0.0)
+        return min(heard, service.finished)
 
     def unserved(self) -> dict[str, str]:
         """The reason for each."""

@@ -6,6 +6,7 @@ from collections import deque
 from uav_planner.model import Waypoint
 from uav_planner.model.flight import Dispatch, Logbook, Phase, Progress
 from uav_planner.sim.airframe import Airframe
+from uav_planner.sim.paths import PathFlight
 
 _EPSILON = 1e-6  # s; coarser than the rounding of a Unix time
 _SAME_PLACE = 0.5  # m
@@ -20,6 +21,7 @@ class MockUav:
         self._swap_time, self._swap_at = swap_time, math.inf
         self._logbook = Logbook()
         self._stops: list[Waypoint] = []
+        self._path = PathFlight(airframe, self._logbook)  # flies the plans that have ranges
         self._served: Waypoint | None = None  # the stop whose service is under way
         self._takeoff = self._altitude = 0.0
         self._busy_until = -math.inf  # spooling up, settling or serving
@@ -29,31 +31,38 @@ class MockUav:
         if not self._logbook.admit(dispatch):
             return
         old = self._stops[0] if self._stops else None
-        self._stops = self._logbook.unserved(dispatch.plan.waypoints)
+        self._path.follow(dispatch)
+        self._stops = self._path.itinerary.points or self._logbook.unserved(dispatch.plan.waypoints)
         self._takeoff, self._altitude = dispatch.plan.takeoff, dispatch.altitude
         first = self._stops[0]
         same = old is not None and math.dist((old.x, old.y), (first.x, first.y)) < _SAME_PLACE
         over_first = math.dist(self.airframe.position, (first.x, first.y)) < 2.0
         if self.phase is Phase.SERVING and (dispatch.urgent or new_mission):
             self.phase, self._served = Phase.FLYING, None
-        elif self.phase is Phase.WAITING and not same:
+        elif self.phase is Phase.WAITING and (self._path.is_active or not same):
             self.phase = Phase.FLYING
-        elif self.phase is Phase.LANDING and (first.request_id or not same):
+        elif self.phase is Phase.LANDING and (self._has_work or not same):
             self.phase = Phase.CLIMBING
-        elif self.phase is Phase.CLIMBING and first.request_id is None and over_first:
+        elif self.phase is Phase.CLIMBING and not self._has_work and over_first:
             self.phase = Phase.LANDING
+
+    @property
+    def _has_work(self) -> bool:
+        return bool(self._path.itinerary.service) if self._path.is_active else len(self._stops) > 1
 
     def progress(self) -> Progress:
         airframe, stop = self.airframe, self._served or (self._stops[0] if self._stops else None)
         left = max(self._busy_until - airframe.time, 0.0) if self._served else 0.0
         request_id = stop.request_id if stop else None
-        return self._logbook.report(
-            airframe.time, self.phase, request_id, left, airframe.energy_used
-        )
+        phase = self.phase
+        if self._path.is_active and not self._served:
+            phase, request_id, left = self._path.report(phase)
+        return self._logbook.report(airframe.time, phase, request_id, left, airframe.energy_used)
 
     def shift(self, seconds: float) -> None:
         """Follow a clock that has jumped, as if no time had passed."""
         self.airframe.shift(seconds)
+        self._path.shift(seconds)
         self._busy_until, self._swap_at = self._busy_until + seconds, self._swap_at + seconds
 
     def advance_to(self, time: float) -> None:
@@ -71,6 +80,10 @@ class MockUav:
                     if airframe.move_vertically(self._altitude, seconds)
                     else self.phase
                 )
+        elif self.phase is Phase.FLYING and self._path.is_active:
+            if self._path.fly(seconds):
+                self.phase = Phase.LANDING
+                self._busy_until = airframe.time + airframe.vehicle.settling_time
         elif self.phase is Phase.FLYING:
             stop = self._stops[0]
             if airframe.fly_to((stop.x, stop.y), stop.speed, seconds):
@@ -87,7 +100,9 @@ class MockUav:
             if self._hover_until(self._busy_until, seconds):
                 assert self._served
                 self._logbook.record(self._served, airframe.time)
-                self._stops = self._logbook.unserved(self._stops)
+                if self._path.is_active:
+                    self._path.follow_again()
+                self._stops = self._path.itinerary.points or self._logbook.unserved(self._stops)
                 self.phase, self._served = Phase.FLYING, None
         elif self._hover_until(self._busy_until, seconds) and airframe.move_vertically(
             0.0, seconds
@@ -106,7 +121,7 @@ class MockUav:
         airframe = self.airframe
         if airframe.time >= self._swap_at:
             airframe.battery, self._swap_at = airframe.vehicle.battery_energy, math.inf
-        wait = self._takeoff - airframe.time if len(self._stops) > 1 else math.inf
+        wait = self._takeoff - airframe.time if self._has_work else math.inf
         if wait > _EPSILON:
             airframe.rest(min(wait, seconds))
         else:

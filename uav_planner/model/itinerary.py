@@ -1,0 +1,142 @@
+"""What is left of a plan with ranges, for the vehicle that flies it.
+
+The points are flown whoever has been served, since the services after them rely on the path.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from uav_planner.model.flight import Dispatch, Logbook
+from uav_planner.model.payload import OVER, STILL, Fix, Payload
+from uav_planner.model.plan import Kind, Service, Waypoint
+from uav_planner.model.vehicle import Vehicle
+
+_PAST_THE_MARK = 10.0  # m, after which a user who is out of range has been missed
+
+
+class Errand(NamedTuple):
+    service: Service
+    point: Waypoint  # the first that is steered for, at the service's end or after it
+    to_go: float  # m from that end to the point
+    hovers: bool
+
+
+def points_of(waypoints: Sequence[Waypoint]) -> list[Waypoint]:
+    """Those to steer for: no marks, and one stop for all the services that it holds."""
+    points: list[Waypoint] = []
+    for stop in waypoints:
+        last = points[-1] if points else None
+        if last and last.kind is stop.kind is Kind.STOP and (last.x, last.y) == (stop.x, stop.y):
+            hover = last.service_time + stop.service_time
+            # It may leave once both windows have been open for long enough.
+            earliest = max(last.earliest, stop.earliest - last.service_time, 0.0)
+            points[-1] = replace(
+                stop, speed=last.speed, arrival=last.arrival, service_time=hover, earliest=earliest
+            )
+        elif not stop.is_mark:
+            points.append(replace(stop, request_id=None, service=None) if stop.passes else stop)
+    return points
+
+
+def _key(point: Waypoint) -> tuple[float, float, str | None]:
+    return point.x, point.y, point.request_id
+
+
+class Itinerary:
+    def __init__(self, logbook: Logbook, vehicle: Vehicle) -> None:
+        self._logbook, self._payload = logbook, Payload(vehicle)
+        self.points: list[Waypoint] = []  # still to come; none unless the plan has ranges
+        self._errands: list[Errand] = []
+        self._passed: set[tuple[float, float, str | None]] = set()
+        self._fix: Fix | None = None
+        self._mission_id = ""
+
+    def follow(self, dispatch: Dispatch) -> None:
+        """A plan may begin with points that were passed while it was on its way."""
+        plan = dispatch.plan
+        if dispatch.mission_id != self._mission_id or dispatch.urgent:
+            self._mission_id, self._passed = dispatch.mission_id, set()
+            self._payload.turn_to(None)
+        points = points_of(plan.waypoints) if plan.has_ranges else []
+        self._passed &= set(map(_key, points))
+        errands, index, services = [], 0, {each.id: each for each in plan.services}
+        for number, stop in enumerate(plan.waypoints if points else ()):
+            point, service = points[index], services.get(stop.request_id or "")
+            if service and not self._logbook.has_served(service):
+                to_go = math.dist((stop.x, stop.y), (point.x, point.y))
+                errands.append(Errand(service, point, to_go, hovers=not stop.passes))
+            is_shared = point.kind is Kind.STOP and stop.request_id != point.request_id
+            index += not (stop.is_mark or is_shared or number + 1 == len(plan.waypoints))
+        self._passed -= {_key(errand.point) for errand in errands if errand.hovers}
+        passed = [number for number, point in enumerate(points[:-1]) if _key(point) in self._passed]
+        self.points, self._errands = points[max(passed, default=-1) + 1 :], errands
+        self._payload.turn_to(self.service)
+
+    @property
+    def service(self) -> Service | None:
+        """The one under way, or the next."""
+        return self._errands[0].service if self._errands else None
+
+    @property
+    def seconds_left(self) -> float | None:
+        """Of the service under way; None if there is none."""
+        return self._payload.seconds_left if self._payload.is_serving else None
+
+    def is_needed_at(self, stop: Waypoint) -> bool:
+        """Whether a service that hovers there has yet to finish."""
+        return any(errand.hovers and _key(errand.point) == _key(stop) for errand in self._errands)
+
+    def pass_point(self, point: Waypoint) -> None:
+        self._passed.add(_key(point))
+        keys = list(map(_key, self.points[:-1]))
+        if _key(point) in keys:
+            del self.points[: keys.index(_key(point)) + 1]
+
+    def assume_hovered(self, stop: Waypoint, since: float, now: float) -> None:
+        """The autopilot's timer has run there, out of sight. That shows nothing of a pass."""
+        for errand in [each for each in self._errands if _key(each.point) == _key(stop)]:
+            service = errand.service
+            if not service.in_flight and now >= service.earliest + service.service_time:
+                self._finish(errand, min(max(service.finish, since), now))
+
+    def lose_track(self) -> None:
+        """The vehicle is not flying the plan."""
+        self._fix = None
+        self._payload.break_off()
+
+    def see(self, fix: Fix) -> None:
+        """Follow the track to this fix. One service may begin where the last has ended."""
+        first, self._fix = self._fix or fix, fix
+        while self._errands and fix.time >= first.time:
+            errand = self._errands[0]
+            stop = (errand.point.x, errand.point.y) if errand.hovers else None
+            finish = self._payload.serve(first, fix, stop)
+            if finish is not None:
+                self._finish(errand, finish)
+                first = first.towards(fix, finish)
+            elif self._is_missed(errand, fix):
+                self._drop(errand)
+            else:
+                return
+
+    def _finish(self, errand: Errand, time: float) -> None:
+        service = errand.service
+        self._logbook.note(service.id, time, (service.x, service.y))
+        self._drop(errand)
+
+    def _drop(self, errand: Errand) -> None:
+        self._errands.remove(errand)
+        self._payload.turn_to(self.service)
+
+    def _is_missed(self, errand: Errand, fix: Fix) -> bool:
+        point = errand.point
+        if self._payload.is_serving:
+            return False
+        if _key(point) != _key(self.points[0]):
+            return _key(point) not in map(_key, self.points)
+        to_go = math.dist(fix[1:3], (point.x, point.y))
+        # At a stop the vehicle waits for the services that follow, so this one must make way.
+        is_there = point.kind is not Kind.PASS and to_go < OVER and fix.speed < STILL
+        return (is_there and not errand.hovers) or to_go < errand.to_go - _PAST_THE_MARK

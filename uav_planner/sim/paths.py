@@ -1,0 +1,100 @@
+"""How the mock flies a plan with ranges, at its altitude: through corners, serving as it goes."""
+
+import math
+
+from uav_planner.model import Kind, Waypoint
+from uav_planner.model.flight import Dispatch, Logbook, Phase
+from uav_planner.model.itinerary import Itinerary
+from uav_planner.model.payload import STILL, Fix
+from uav_planner.sim.airframe import Airframe
+
+_CREEP = 0.4  # of the settling time, at a corner that it comes to rest at
+_STEP = 0.1  # s between looks at the track
+
+
+class PathFlight:
+    def __init__(self, airframe: Airframe, logbook: Logbook) -> None:
+        self._airframe, self.itinerary = airframe, Itinerary(logbook, airframe.vehicle)
+        self._dispatch: Dispatch | None = None
+        self._corner: Waypoint | None = None  # whose turn is under way
+        self._stop: Waypoint | None = None  # where it hovers
+        self._settled_at = self._leaves_at = -math.inf
+
+    @property
+    def is_active(self) -> bool:
+        return bool(self.itinerary.points)
+
+    def follow(self, dispatch: Dispatch) -> None:
+        self._dispatch = dispatch
+        self.itinerary.follow(dispatch)
+        if not self.is_active:
+            self.itinerary.lose_track()
+
+    def follow_again(self) -> None:
+        """After a service under an earlier plan."""
+        assert self._dispatch
+        self.follow(self._dispatch)
+
+    def shift(self, seconds: float) -> None:
+        self._settled_at, self._leaves_at = self._settled_at + seconds, self._leaves_at + seconds
+        self.itinerary.lose_track()
+
+    def report(self, phase: Phase) -> tuple[Phase, str | None, float]:
+        """The phase, the request and the seconds left of its service."""
+        service, left = self.itinerary.service, self.itinerary.seconds_left
+        if phase is Phase.FLYING and left is not None:
+            phase = Phase.SERVING
+        elif phase is Phase.FLYING and self._stop:
+            phase = Phase.WAITING
+        return phase, service.id if service else None, left or 0.0
+
+    def fly(self, seconds: float) -> bool:
+        """Returns whether it has come to rest over the depot."""
+        airframe = self._airframe
+        self._look()
+        is_home = self._steer(min(seconds, _STEP, max(self.itinerary.seconds_left or _STEP, 1e-3)))
+        if self._corner and not airframe.is_turning:
+            self.itinerary.pass_point(self._corner)
+            self._corner = None
+        self._look()
+        return is_home
+
+    def _look(self) -> None:
+        airframe = self._airframe
+        is_settled = self._stop and airframe.time >= self._settled_at - 1e-6
+        speed = 0.0 if is_settled else max(math.hypot(*airframe.velocity), STILL)
+        self.itinerary.see(Fix(airframe.time, *airframe.position, speed))
+
+    def _steer(self, seconds: float) -> bool:
+        airframe, vehicle, points = self._airframe, self._airframe.vehicle, self.itinerary.points
+        is_behind = self._corner and len(points) > 1 and _place(points[0]) == _place(self._corner)
+        point, *later = points[1 if is_behind else 0 :][:2]
+        if self._stop and (_place(self._stop) != _place(point) or point.kind is not Kind.STOP):
+            self._stop = None
+        if self._stop and not self.itinerary.is_needed_at(point) and self._may_leave():
+            self.itinerary.pass_point(point)
+            self._stop = None
+        elif self._stop:
+            unsettled = self._settled_at - airframe.time
+            airframe.hover(min(unsettled, seconds) if unsettled > 1e-6 else seconds)
+        elif not self._may_leave():
+            airframe.hover(min(self._leaves_at - airframe.time, seconds))
+        elif point.passes and airframe.may_turn(_place(point), _place(later[0])):
+            airframe.turn(_place(point))
+            self._corner = point
+        elif airframe.fly_to(_place(point), point.speed, seconds):
+            if point.passes:
+                self.itinerary.pass_point(point)
+                self._leaves_at = airframe.time + _CREEP * vehicle.settling_time
+            elif point.kind is Kind.STOP:
+                self._stop, self._settled_at = point, airframe.time + vehicle.settling_time
+                self._leaves_at = self._settled_at + vehicle.min_service_time
+            return point.kind is Kind.DEPOT
+        return False
+
+    def _may_leave(self) -> bool:
+        return self._airframe.time >= self._leaves_at - 1e-6
+
+
+def _place(point: Waypoint) -> tuple[float, float]:
+    return point.x, point.y
