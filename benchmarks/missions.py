@@ -10,13 +10,15 @@ from common import heading, row, use_test_support
 from uav_planner.solve import warm_up
 
 use_test_support()
-from support.loop import fly_eventful_mission, fly_known_mission  # noqa: E402
+from support.loop import IN_FLIGHT, IN_RANGE, fly_eventful_mission, fly_known_mission  # noqa: E402
 
 FIRST_SEED = 100_000
 VARIANTS = {
     "Full model, replanning": {},
     "Full model, first plan flown as it is": {"replan": False},
     "Full model, replanning, no airspeed to spare": {"airspeed_headroom": 0.0},
+    "Serving from within 60 m, at rest": {"radio": IN_RANGE},
+    "Serving from within 60 m, in flight": {"radio": IN_FLIGHT},
     "Ideal model, replanning": {"ideal": True},
     "Ideal model, first plan flown as it is": {"ideal": True, "replan": False},
 }
@@ -30,7 +32,7 @@ def totals(records):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--known", type=int, default=1000)
-    parser.add_argument("--eventful", type=int, default=10_000)
+    parser.add_argument("--eventful", type=int, default=1000)
     arguments = parser.parse_args()
     warm_up()
     with ProcessPoolExecutor() as pool:
@@ -46,12 +48,16 @@ def main():
                 error = np.nanmean([abs(record.energy_error) for record in records])
                 row(name, *totals(records), f"{100 * error:.1f} %")
         heading(
-            "Missions", "Requests unaccounted for", "Services on time", "Landings below the reserve"
+            "Serving",
+            "Missions",
+            "Requests unaccounted for",
+            "Services on time",
+            "Landings below the reserve",
         )
-        if records := fly(fly_eventful_mission, arguments.eventful):
-            row(
-                f"{len(records):,}", sum(len(record.faults) for record in records), *totals(records)
-            )
+        for name, radio in (("overhead", None), ("at rest", IN_RANGE), ("in flight", IN_FLIGHT)):
+            if records := fly(partial(fly_eventful_mission, radio=radio), arguments.eventful):
+                faults = sum(len(record.faults) for record in records)
+                row(name, f"{len(records):,}", faults, *totals(records))
             for seed, record in enumerate(records, FIRST_SEED):
                 if record.faults or record.below_reserve:
                     print(f"seed {seed}: {record}")

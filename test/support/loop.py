@@ -5,6 +5,8 @@ import random
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from uav_planner.mission.book import CANCEL, State, Submission
 from uav_planner.mission.mission import Mission
 from uav_planner.mission.settings import Settings
@@ -18,6 +20,8 @@ QUAD = preset("quad")
 IDEAL_QUAD = replace(
     preset("zeng2019"), max_speed=10, altitude=20, battery_energy=QUAD.battery_energy, reserve=0.2
 )
+IN_RANGE = {"radio_range": 60.0}
+IN_FLIGHT = IN_RANGE | {"serve_in_flight": True}
 START = 100.0
 STEP = 0.5
 
@@ -31,7 +35,7 @@ class Loop:
         self.mission = Mission(Settings(**(defaults | settings)), "test")
         self.uav = MockUav(Airframe(vehicle, conditions, (0, 0), START), swap_time)
         self.now, self.loss = START, loss
-        self.plans, self.notices = [], defaultdict(list)
+        self.plans, self.notices, self.track = [], defaultdict(list), []
         self._random, self._in_transit = random.Random(conditions.seed), None
         self.report()
 
@@ -44,6 +48,17 @@ class Loop:
 
     def state(self, name):
         return self.mission.book.find(name).notice.state
+
+    def was_cut_short(self, name):
+        return any("cut short" in notice.reason for notice in self.notices[name])
+
+    def was_in_range(self, user, vehicle, finish):
+        """For the whole of a service that ended then."""
+        times = np.linspace(finish - user.service_time, finish, 20)
+        time, x, y = np.transpose(self.track)
+        distances = np.hypot(np.interp(times, time, x) - user.x, np.interp(times, time, y) - user.y)
+        # The track is sampled coarsely, and a vehicle that is over a user is not exactly so.
+        return distances.max() <= max(user.reach(vehicle) + 0.2, 2.5)
 
     def _arrives(self):
         return self._random.random() >= self.loss
@@ -83,6 +98,7 @@ class Loop:
             self._in_transit = None
         self.now += STEP
         self.uav.advance_to(self.now)
+        self.track.append((self.now, *self.uav.airframe.position))
         self.report()
 
     def run(self, seconds):
@@ -135,10 +151,10 @@ class Record:
     faults: list = field(default_factory=list)
 
 
-def fly_known_mission(seed, *, ideal=False, replan=True, **conditions):
+def fly_known_mission(seed, *, ideal=False, replan=True, radio=None, **conditions):
     """Every request is known before take-off. Without `replan`, the first plan just stands."""
     problem, conditions = random_mission(seed, **conditions)
-    real = problem.vehicle
+    real = replace(problem.vehicle, **radio or {})
     believed = replace(IDEAL_QUAD, battery_energy=real.battery_energy) if ideal else real
     loop = Loop(real, conditions, believed=believed)
     for user in problem.requests:
@@ -148,20 +164,27 @@ def fly_known_mission(seed, *, ideal=False, replan=True, **conditions):
     while plan.order and not loop.uav.landing_charges:
         loop.step() if replan else loop.uav.advance_to(loop.uav.airframe.time + 5)
     finished = {done.id: done.time for done in loop.uav.progress().finished}
-    stops = plan.waypoints[:-1]
-    record = Record(
-        len(stops), sum(finished.get(s.request_id, math.inf) <= s.deadline for s in stops)
-    )
+    stops = [stop for stop in plan.waypoints if stop.request_id]
+    kept = [s for s in stops if finished.get(s.request_id, math.inf) <= s.deadline]
+    if radio:  # at the first attempt, and by the track
+        users = {user.id: user for user in problem.requests}
+        kept = [
+            stop
+            for stop in kept
+            if not loop.was_cut_short(stop.request_id)
+            and loop.was_in_range(users[stop.request_id], real, finished[stop.request_id])
+        ]
+    record = Record(len(stops), len(kept))
     if stops and finished.keys() == set(plan.order):
         record.energy_error = plan.energy / loop.uav.airframe.energy_used - 1
     record.below_reserve = min(loop.uav.landing_charges, default=1) < real.reserve
     return record
 
 
-def fly_eventful_mission(seed):
+def fly_eventful_mission(seed, radio=None):
     """Random arrivals, cancellations, moves, gusts, lost messages and a thirsty vehicle."""
     rng = random.Random(seed)
-    vehicle = replace(QUAD, battery_energy=rng.uniform(40e3, 120e3))
+    vehicle = replace(QUAD, battery_energy=rng.uniform(40e3, 120e3), **radio or {})
     conditions = random_conditions(rng, seed, power_factor=rng.uniform(0.95, 1.1))
     swap_time = rng.choice([20, math.inf])
     loop = Loop(
@@ -193,11 +216,12 @@ def fly_eventful_mission(seed):
         history = [notice.state for notice in loop.notices[name]]
         if [state.is_final for state in history] != [False] * (len(history) - 1) + [True]:
             record.faults.append(f"{name} did not end exactly once: {history}")
-        served, user = (
-            history[-1] in (State.SERVED, State.LATE),
-            loop.mission.book.find(name).request,
+        served = history[-1] in (State.SERVED, State.LATE)
+        user = loop.mission.book.find(name).request
+        visited = any(
+            done.id == name and done.reaches(user.x, user.y, user.reach(vehicle))
+            for done in services
         )
-        visited = any(done.id == name and done.reaches(user.x, user.y) for done in services)
         # A cancellation can cross with the start of the service.
         if served != visited and history[-1] is not State.CANCELLED:
             record.faults.append(f"{name} is {history[-1].name}, but the vehicle says otherwise")

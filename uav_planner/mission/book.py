@@ -55,10 +55,12 @@ class Submission(NamedTuple):
     stamp: float = 0.0
     frame_id: str = ""
     action: int = 0
+    range: float | None = None  # from a RangedRequest
 
     @property
     def fingerprint(self) -> int:
-        return zlib.crc32(repr(self).encode())
+        """State files hold these, so a message with no range keeps the one that it always had."""
+        return zlib.crc32(repr(self).replace(", range=None)", ")").encode())
 
 
 SERVE, CANCEL = 0, 1
@@ -81,6 +83,7 @@ class Entry:
     stamp: float = 0.0  # of the newest message about it
     heard: list[int] = field(default_factory=list)  # fingerprints
     dispatched: bool = False  # a vehicle may be acting on it
+    misses: int = 0  # passes that were too short for its service
 
 
 class _NotYetError(InputError):
@@ -195,6 +198,7 @@ class Book:
             data_bits=message.data_bits,
             priority=message.priority or 1.0,
             min_rate=message.min_rate,
+            range=message.range,
         )
         if shortfall := request.link_shortfall(self.settings.vehicle):
             raise InputError(shortfall)
@@ -250,7 +254,8 @@ class Book:
         """Record a finished service. Returns whether that is news about an open request."""
         name, time, _ = service
         entry = self.open.get(name) or self.unserved.get(name)
-        if not (entry and entry.request and service.reaches(entry.request.x, entry.request.y)):
+        user, vehicle = entry and entry.request, self.settings.vehicle
+        if not (entry and user and service.reaches(user.x, user.y, user.reach(vehicle))):
             return False
         if name not in self.open:
             if entry.dispatched:

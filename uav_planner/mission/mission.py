@@ -10,16 +10,18 @@ from typing import Any
 
 from uav_planner.mission import monitor, starts, statuses
 from uav_planner.mission.book import Book, State, Submission
-from uav_planner.mission.course import Course, uncertainty_after
+from uav_planner.mission.course import Course
+from uav_planner.mission.passage import Passage
 from uav_planner.mission.policy import Found, Job, choose
 from uav_planner.mission.promises import Promises
+from uav_planner.mission.reroutes import Reroutes
 from uav_planner.mission.settings import Settings
 from uav_planner.mission.situation import usable_energy
+from uav_planner.mission.stocktaking import Stocktaking, covers, fenced_off, user_place
 from uav_planner.mission.tracker import Tracker
-from uav_planner.model import Plan, Request, Status, Waypoint
+from uav_planner.model import Plan, Status, Waypoint
 from uav_planner.model.flight import (
     REPORTED_SERVICES,
-    SERVICE_RADIUS,
     Dispatch,
     Limits,
     Phase,
@@ -35,10 +37,6 @@ _LAST_MARGIN = 0.2  # the share of the energy margin at which even a service is 
 _SETTLED_AFTER = 5.0  # s with no move
 
 
-def _covers(stop: Waypoint, user: Request | None) -> bool:
-    return user is not None and math.dist((stop.x, stop.y), (user.x, user.y)) <= SERVICE_RADIUS / 2
-
-
 class Mission:
     def __init__(self, settings: Settings, mission_id: str) -> None:
         self.settings, self.mission_id = settings, mission_id
@@ -47,7 +45,7 @@ class Mission:
         self.plan_id = 0
         self.order: tuple[str, ...] = ()
         self.current: Dispatch | None = None
-        self.course: Course | None = None  # of the current plan
+        self.course: Course | Passage | None = None  # of the current plan
         self.outlook = monitor.Outlook()
         self.solve_time = math.nan
         self.fault: str | None = None  # why the last search gave no plan
@@ -77,7 +75,7 @@ class Mission:
         user, on_the_move = self.book.open[request_id].request, request_id in self._movers
         self._movers[request_id] = self.time
         planned = [stop for stop in self.stops_to_come() if stop.request_id == request_id]
-        if on_the_move and (not planned or _covers(planned[0], user)):
+        if on_the_move and (not planned or covers(planned[0], user)):
             return False
         self.replan(f"{request_id!r} moved")
         return True
@@ -107,6 +105,17 @@ class Mission:
         is_newest = report is self.tracker.progress
         if is_newest and (reason := statuses.note_service(self.book, report, self.order)):
             self.replan(reason)
+        if is_newest and isinstance(self.course, Passage):
+            self._note_misses(self.course, report)
+
+    def _note_misses(self, passage: Passage, report: Progress) -> None:
+        if self.current is None or report.plan_id != self.current.id:
+            return
+        for name in passage.newly_missed(report):
+            if entry := self.book.open.get(name):
+                entry.misses += 1
+                self.book.set_state(name, State.PENDING, "the service was cut short")
+                self.replan(f"the service of {name!r} was cut short")
 
     def _has_forgotten(self, report: Progress) -> bool:
         """After its restart, a vehicle would fly the plan's served stops again."""
@@ -184,12 +193,12 @@ class Mission:
         settled = {name for name, time in self._movers.items() if abs(now - time) > _SETTLED_AFTER}
         for stop in self.stops_to_come() if settled else ():
             user = self.book.open[stop.request_id].request if stop.request_id in settled else None
-            if user and (user.x, user.y) != (stop.x, stop.y):
+            if user and (user.x, user.y) != user_place(stop):
                 self.replan(f"{user.id!r} moved")
         for name in settled:
             del self._movers[name]
 
-    def _watch(self, course: Course, now: float) -> None:
+    def _watch(self, course: Course | Passage, now: float) -> None:
         course.update(now)
         course.measure_headway()
         self.outlook = monitor.outlook(self.tracker, course, now)
@@ -219,70 +228,19 @@ class Mission:
         return True
 
     def stops_to_come(self) -> list[Waypoint]:
+        if isinstance(self.course, Passage):
+            return self.course.stops
         stops = self.current.plan.waypoints if self.current else ()
         return [
             stop for stop in stops if stop.request_id is None or stop.request_id in self.book.open
         ]
 
-    def _fenced_off(self) -> dict[str, str]:
-        """The open requests that the vehicle may not fly to, with the reasons."""
-        limits = self.tracker.limits
-        users = self.book.requests().values() if math.isfinite(limits.fence_radius) else ()
-        return {user.id: why for user in users if (why := limits.fence_fault(user.x, user.y))}
-
-    def _promises(self, now: float, lead: float = 0.0) -> Promises:
-        fenced_off, course = self._fenced_off(), self.course
-        requests = {k: user for k, user in self.book.requests().items() if k not in fenced_off}
-        accepted = {
-            name
-            for name in self.order
-            if name in requests and self.book.open[name].notice.state is not State.PENDING
-        }
-        if course:
-            course.update(now)
-        lead += self.settings.plan_latency
-        if service := self._service_under_way(now):
-            options = starts.after_service(self.tracker, service, now, lead)
-        elif course:
-            stop, user = course.stop, requests.get(course.stop.request_id or "")
-            wish = user and (user.earliest, user.duration(self.settings.vehicle))
-            wanted = _covers(stop, user) and wish == (stop.earliest, stop.service_time)
-            options = starts.along(self.tracker, course, now, lead, wanted)
-        else:
-            options = starts.unguided(self.tracker, now, lead)
-        return Promises(
-            options,
-            requests,
-            under_way=course.stops[:-1] if course else None,
-            order=self.order,
-            accepted=accepted,
-            uncertainty=course.uncertainty
-            if course
-            else lambda time: uncertainty_after(time - now),
-        )
-
-    def _service_under_way(self, now: float) -> Waypoint | None:
-        """The stop being served, under whatever plan, unless the reserve has broken it off."""
-        report, pose = self.tracker.fresh_progress(now), self.tracker.pose
-        if not (pose and report and report.phase is Phase.SERVING and report.request_id):
-            return None
-        if self.current and self.current.urgent:
-            return None
-        vehicle, end = self.settings.vehicle, max(report.time + report.service_left, now)
-        stop = Waypoint(
-            request_id=report.request_id,
-            x=pose.x,
-            y=pose.y,
-            speed=self.course.stop.speed if self.course else vehicle.max_speed,
-            arrival=now,
-            departure=end,
-            energy=(end - now) * vehicle.holding_power(math.hypot(*self.tracker.wind)),
-        )
-        entry = self.book.find(report.request_id)
-        if entry and (user := entry.request):
-            stop = replace(stop, x=user.x, y=user.y, earliest=user.earliest)
-            stop = replace(stop, service_time=user.duration(vehicle))
-        return stop
+    def _promises(self, now: float, lead: float = 0.0) -> Promises | Reroutes:
+        if self.course:
+            self.course.update(now)
+        urgent = bool(self.current and self.current.urgent)
+        stock = Stocktaking(self.book, self.tracker, self.course, self.order, now)
+        return stock.promises(lead + self.settings.plan_latency, is_urgent=urgent)
 
     def next_job(self, now: float) -> Job | None:
         """A search to run, if one is due and none is running."""
@@ -328,10 +286,13 @@ class Mission:
                 self._fall_back(now, "the searches cannot keep up with the vehicle")
             return
         self._setbacks, self.fault = 0, None
-        if job.reason != _RETRY or plan.order != tuple(
-            n for n in self.order if n in self.book.open
-        ):
-            reasons = job.promises.reasons(found.plan) | promises.given_up | self._fenced_off()
+        open_order = tuple(name for name in self.order if name in self.book.open)
+        if job.reason != _RETRY or plan.order != open_order:
+            reasons = (
+                job.promises.reasons(found.plan)
+                | promises.given_up
+                | fenced_off(self.book, self.tracker)
+            )
             self._dispatch(plan, job.reason, reasons)
 
     def fail(self, job: Job, why: str, now: float) -> None:
@@ -367,7 +328,11 @@ class Mission:
         self.plan_id, self.order = self.plan_id + 1, plan.order
         plan, altitude = replace(plan, status=status), self.settings.vehicle.altitude
         self.current = Dispatch(self.plan_id, self.mission_id, plan, altitude, reason, urgent)
-        self.course = Course(self.tracker, plan, self.time, self.course)
+        if plan.track:
+            self.course = Passage(self.tracker, plan, self.time)
+        else:
+            before = self.course if isinstance(self.course, Course) else None
+            self.course = Course(self.tracker, plan, self.time, before)
         self._unsent, self._assumed = self.current, monitor.Assumptions.of(self.tracker)
 
     def take_dispatch(self) -> Dispatch | None:

@@ -5,6 +5,7 @@ import math
 from typing import NamedTuple
 
 from uav_planner.mission.course import Course
+from uav_planner.mission.passage import Passage
 from uav_planner.mission.situation import usable_energy
 from uav_planner.mission.tracker import Tracker
 from uav_planner.model.flight import Phase
@@ -38,39 +39,53 @@ class Outlook(NamedTuple):
     short_of_energy: bool = False  # the rest of the plan eats too far into the energy margin
 
 
-def outlook(tracker: Tracker, course: Course, now: float) -> Outlook:
-    vehicle, plan, stops = tracker.settings.vehicle, course.plan, course.stops
+def outlook(tracker: Tracker, course: Course | Passage, now: float) -> Outlook:
+    vehicle, stops = tracker.settings.vehicle, course.stops
     margin = tracker.energy - vehicle.reserve_energy
     on_ground, report = tracker.on_ground(now), tracker.fresh_progress(now)
     if len(stops) == 1 and (on_ground or (report and report.phase is Phase.LANDING)):
         return Outlook(energy_margin=margin)
-    first = stops[0]
+    if isinstance(course, Passage):
+        needed, slack = _ahead_on_passage(course)
+    else:
+        needed, slack = _ahead_on_course(course, on_ground)
+    if course.lag > 0.0:
+        matters = slack < vehicle.deadline_margin
+    else:  # the vehicle would hover for a window, where flying slower costs less
+        matters = any((stop.service or stop).earliest > now for stop in stops)
+    # With no word from a vehicle that is due at its stop, it may be late or already gone on.
+    is_known = report is not None or now < stops[0].arrival
+    tolerance = 0.5 * course.uncertainty(now) if matters else _MOST_LAG
+    serves = any(stop.request_id for stop in stops)
+    return Outlook(
+        lag=course.lag,
+        off_plan=is_known and abs(course.lag) > tolerance,
+        least_slack=slack,
+        energy_margin=margin - needed * tracker.power_scale,
+        short_of_energy=serves and needed > usable_energy(tracker, _LEAST_MARGIN),
+    )
+
+
+def _ahead_on_course(course: Course, on_ground: bool) -> tuple[float, float]:
+    """The joules that the rest takes, and its least slack."""
+    plan, first = course.plan, course.stop
     if on_ground:
         needed = plan.energy
     elif first.request_id is None:
         needed = course.energy_until(course.arrival + first.departure - first.arrival)
     else:
         needed = course.energy_until(course.departure) + plan.energy - first.energy
-
     departure, slack = course.departure, first.deadline - course.departure
-    for last, stop in itertools.pairwise(stops):
+    for last, stop in itertools.pairwise(course.stops):
         arrival = departure + stop.arrival - last.departure
         departure = max(arrival, stop.earliest) + stop.service_time
         slack = min(slack, stop.deadline - departure)
-    if course.lag > 0.0:
-        matters = slack < vehicle.deadline_margin
-    else:  # the vehicle would hover for a window, where flying slower costs less
-        matters = any(stop.earliest > now for stop in stops)
-    # With no word from a vehicle that is due at its stop, it may be late or already gone on.
-    is_known = report is not None or now < first.arrival
-    tolerance = 0.5 * course.uncertainty(now) if matters else _MOST_LAG
-    return Outlook(
-        lag=course.lag,
-        off_plan=is_known and abs(course.lag) > tolerance,
-        least_slack=slack,
-        energy_margin=margin - needed * tracker.power_scale,
-        short_of_energy=len(stops) > 1 and needed > usable_energy(tracker, _LEAST_MARGIN),
-    )
+    return needed, slack
+
+
+def _ahead_on_passage(passage: Passage) -> tuple[float, float]:
+    rest = passage.rest()
+    return rest.energy, min(stop.deadline - stop.departure for stop in rest.waypoints)
 
 
 def reason_to_replan(tracker: Tracker, assumed: Assumptions, ahead: Outlook) -> str | None:

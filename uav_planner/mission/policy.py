@@ -7,6 +7,7 @@ from threading import Event
 from typing import NamedTuple
 
 from uav_planner.mission.promises import Promises
+from uav_planner.mission.reroutes import Reroutes
 from uav_planner.mission.settings import Settings
 from uav_planner.mission.situation import Situation
 from uav_planner.model import Plan, Problem
@@ -28,42 +29,46 @@ class Job:
 
     reason: str
     settings: Settings
-    promises: Promises
+    promises: Promises | Reroutes
     time_limit: float
     overtaken: Event = field(default_factory=Event)
 
     @property
     def situation(self) -> Situation:
         """Where the first search starts: free to choose the next stop, if the vehicle is."""
+        if isinstance(self.promises, Reroutes):
+            return self.promises.situation
         return self.promises.starts.turning or self.promises.starts.same_stop
 
     def run(self) -> Found:
-        """Turning away from the next stop takes time, so keeping it may serve more."""
-        found, past_stop = (
-            self._search(self.situation, self.time_limit),
-            self.promises.starts.past_stop,
-        )
+        promises = self.promises
+        if isinstance(promises, Reroutes):
+            plan = self._contest(promises.problem(), self.time_limit, promises.guide)
+            return Found(joined := promises.joined(plan), joined.order)
+        # Turning away from the next stop takes time, so keeping it may serve more.
+        found = self._search(promises, self.situation, self.time_limit)
+        past_stop = promises.starts.past_stop
         if not (found.plan.unserved and past_stop and past_stop is not self.situation):
             return found
         if self.overtaken.is_set() or not past_stop.kept:
             return found
-        if [past_stop.kept.request_id] != self.promises.order[:1]:
+        if [past_stop.kept.request_id] != promises.order[:1]:
             return found
-        other = self._search(past_stop, _SECOND_SEARCH * self.time_limit)
-        if not self.promises.fly(other.order, spend_margins=True):
+        other = self._search(promises, past_stop, _SECOND_SEARCH * self.time_limit)
+        if not promises.fly(other.order, spend_margins=True):
             return found
-        return max(found, other, key=lambda each: self.promises.rank(each.order))
+        return max(found, other, key=lambda each: promises.rank(each.order))
 
-    def _search(self, situation: Situation, seconds: float) -> Found:
-        plan = self._contest(self.promises.problem(situation), seconds)
+    def _search(self, promises: Promises, situation: Situation, seconds: float) -> Found:
+        plan = self._contest(promises.problem(situation), seconds)
         first = [situation.kept.request_id or ""] if situation.kept else []
         return Found(plan, (*first, *plan.order))
 
-    def _contest(self, problem: Problem, seconds: float) -> Plan:
+    def _contest(self, problem: Problem, seconds: float, guide: Plan | None = None) -> Plan:
         """An accepted request gives way only to newcomers of higher priority."""
         users = {user.id: user for user in problem.requests}
         accepted = self.promises.accepted & users.keys()
-        plan = self._solve(problem, accepted, self.promises.order, seconds)
+        plan = self._solve(problem, accepted, guide or self.promises.order, seconds)
         lowest = min((users[name].priority for name in accepted), default=math.inf)
         outranking = [
             users[entry.id].priority
@@ -97,7 +102,7 @@ class Job:
         self,
         problem: Problem,
         safe: set[str] | frozenset[str],
-        order: Sequence[str],
+        order: Plan | Sequence[str],
         seconds: float,
     ) -> Plan:
         """Weigh each safe request above all the others together."""
@@ -123,8 +128,10 @@ class Job:
         )
 
 
-def choose(promises: Promises, found: Found, settings: Settings) -> Plan | None:
+def choose(promises: Promises | Reroutes, found: Found, settings: Settings) -> Plan | None:
     """What to fly now, given what a search found a moment ago. None if that no longer holds."""
+    if isinstance(promises, Reroutes):
+        return _choose_route(promises, found, settings)
     best = promises.fly(found.order, spend_margins=True)
     if best is None:
         return None
@@ -146,6 +153,16 @@ def choose(promises: Promises, found: Found, settings: Settings) -> Plan | None:
     bound = best.energy * (searched.lower_bound / searched.energy if searched.energy else 1.0)
     proven = searched.proven and bound >= plan.energy * (1.0 - GAP)
     return replace(plan, lower_bound=min(bound, plan.energy), proven=proven)
+
+
+def _choose_route(reroutes: Reroutes, found: Found, settings: Settings) -> Plan | None:
+    standing, best = reroutes.standing, reroutes.fly(found.order, found.plan)
+    if standing is None or reroutes.rank(standing.order) < reroutes.rank(found.order):
+        return best
+    if best is None or reroutes.rank(standing.order) > reroutes.rank(best.order):
+        return standing
+    cost = settings.reorder_cost * settings.vehicle.holding_power()
+    return best if reroutes.is_outdated or best.energy + cost < standing.energy else standing
 
 
 def least_changed(old: Sequence[str], new: Sequence[str]) -> list[str]:

@@ -13,7 +13,36 @@ from uav_planner.model import Plan, Problem, Request, Waypoint
 from uav_planner.solve import ROUNDING, quickest_finishes
 
 
-class Promises:
+class Pledges:
+    """The requests, and which of them have been promised."""
+
+    order: list[str]  # the last plan's, less any that are given up
+    accepted: frozenset[str]
+
+    def __init__(self, requests: Mapping[str, Request]) -> None:
+        self.requests = requests
+        self.given_up: dict[str, str] = {}  # with the reasons
+        self._eased = dict(requests)  # as a search is given them
+
+    def reasons(self, found: Plan) -> dict[str, str]:
+        """Why each request is left out, where the solver's words would quote an eased deadline."""
+        reasons = {entry.id: entry.reason for entry in found.unserved}
+        for name in reasons:
+            if name in self._eased and self._eased[name].deadline > self.requests[name].deadline:
+                reasons[name] = "it gave way to the battery's reserve or a higher priority"
+        return reasons | self.given_up
+
+    def rank(self, order: Collection[str]) -> tuple[bool, float]:
+        """Higher is better. An accepted request may give way only to a higher priority."""
+        priorities = {name: self.requests[name].priority for name in order if name in self.requests}
+        lost = (self.requests[name].priority for name in self.accepted - priorities.keys())
+        gained = (priority for name, priority in priorities.items() if name not in self.accepted)
+        highest_lost = max(lost, default=0.0)
+        fair = not highest_lost or max(gained, default=0.0) > highest_lost
+        return fair, round(sum(priorities.values()), 6)
+
+
+class Promises(Pledges):
     """A snapshot. It is safe to hand to another thread."""
 
     def __init__(
@@ -27,12 +56,11 @@ class Promises:
         uncertainty: Callable[[float], float],
     ) -> None:
         """`order` is the last plan's, and `under_way` its stops to come, unless they were lost."""
-        self.starts, self.requests = starts, requests
+        super().__init__(requests)
+        self.starts = starts
         if under_way is None:
             under_way = [self._stop_for(name) for name in order if name in requests]
         self._under_way = under_way
-        self.given_up: dict[str, str] = {}  # with the reasons
-        self._eased = dict(requests)
         # A request that has changed must not push one that has not out of time.
         stops = {stop.request_id: stop for stop in under_way}
         changed = {
@@ -97,23 +125,6 @@ class Promises:
     def problem(self, situation: Situation) -> Problem:
         """What a search from this situation is given."""
         return situation.problem(self._eased, self.order)
-
-    def reasons(self, found: Plan) -> dict[str, str]:
-        """Why each request is left out, where the solver's words would quote an eased deadline."""
-        reasons = {entry.id: entry.reason for entry in found.unserved}
-        for name in reasons:
-            if self._eased.get(name) is not self.requests.get(name):
-                reasons[name] = "it gave way to the battery's reserve or a higher priority"
-        return reasons | self.given_up
-
-    def rank(self, order: Collection[str]) -> tuple[bool, float]:
-        """Higher is better. An accepted request may give way only to a higher priority."""
-        priorities = {name: self.requests[name].priority for name in order if name in self.requests}
-        lost = (self.requests[name].priority for name in self.accepted - priorities.keys())
-        gained = (priority for name, priority in priorities.items() if name not in self.accepted)
-        highest_lost = max(lost, default=0.0)
-        fair = not highest_lost or max(gained, default=0.0) > highest_lost
-        return fair, round(sum(priorities.values()), 6)
 
     def fly(
         self, order: Sequence[str], *, spend_margins: bool = False, keep_slack: bool = False

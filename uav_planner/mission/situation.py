@@ -56,13 +56,13 @@ class Situation:
         order = self.users(requests, promised)
         if not (order and self.spare_energy):
             return problem
-        generous = self._with_extra(replace(problem, requests=order), self.spare_energy)
+        generous = self.with_extra(replace(problem, requests=order), self.spare_energy)
         plan = _speeds(generous)
         short = plan.energy * _ENERGY_ROUNDING - problem.energy_budget if plan else math.inf
-        return self._with_extra(problem, min(max(short, 0.0), self.spare_energy))
+        return self.with_extra(problem, min(max(short, 0.0), self.spare_energy))
 
     @staticmethod
-    def _with_extra(problem: Problem, joules: float) -> Problem:
+    def with_extra(problem: Problem, joules: float) -> Problem:
         start = replace(problem.initial_state, energy=problem.initial_energy + joules)
         return replace(problem, start=start)
 
@@ -71,7 +71,7 @@ class Situation:
     ) -> Plan | None:
         """This order at its best speeds, or None if it does not hold. The empty order does."""
         problem = replace(self.base, requests=self.users(requests, order))
-        problem = self._with_extra(problem, self.spare_energy)
+        problem = self.with_extra(problem, self.spare_energy)
         start = problem.initial_state
         if not problem.requests and start.on_ground:
             x, y = problem.depot  # never take off just to move to the depot

@@ -13,7 +13,7 @@ _NOTABLE_SHIFT = 1.0  # s by which an expected finish must move to be announced 
 
 def note_plan(book: Book, plan: Plan, left_out: Mapping[str, str], urgent: bool) -> None:
     """`left_out` gives the reasons."""
-    finishes = {stop.request_id: stop.departure for stop in plan.waypoints}
+    finishes = {service.id: service.finish for service in plan.services}
     for name, entry in book.open.items():
         state = entry.notice.state
         if name in finishes:

@@ -158,7 +158,8 @@ def _entry_values(entry: Entry, is_open: bool) -> dict[str, Any]:
         "dispatched": entry.dispatched,
     }
     if is_open and entry.request:
-        values["request"] = {k: v for k, v in asdict(entry.request).items() if k not in values}
+        fields = asdict(entry.request).items()
+        values["request"] = {k: v for k, v in fields if k not in values and v is not None}
     return values
 
 
