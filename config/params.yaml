@@ -8,6 +8,9 @@
     # scenario: site.yaml         # a file or example, for its vehicle, depot, origin and wind
     # start_time: "14:25"         # from when the scenario's times of day count
     # vehicle: quad               # a preset or a file
+    # radio_range: 60.0           # m over the ground within which a user can be served
+    # serve_in_flight: true       # whether a service may run while the vehicle moves
+    # corner_radius: 2.0          # m by which the vehicle cuts a corner, at most
     # depot: [0.0, 0.0]           # x and y, in m
     # origin: [47.3977, 8.5456]   # latitude and longitude of x = y = 0
 

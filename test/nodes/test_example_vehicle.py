@@ -1,5 +1,7 @@
 """The example node, between the planner and a vehicle that lags behind its setpoint."""
 
+import math
+
 from geometry_msgs.msg import PoseStamped
 
 from uav_planner.msg import Progress, RequestStatus
@@ -34,3 +36,30 @@ def test_it_keeps_a_window_and_a_hover_and_lands(ros):
     assert over_b[-1] >= max(opens, over_b[0]) + 3
     assert max(map(abs, ros.pose)) < 1
     assert ros.interrupt(example) == 0
+
+
+def test_it_stops_at_corners_and_marks_and_is_only_late(ros):
+    setpoints, track = ros.listen(PoseStamped, "setpoint", 10), []
+    reports = ros.listen(Progress, "progress", qos.READINGS)
+    ros.clock, ros.pose = 100.0, (0, 0, 0)
+
+    def step():
+        ros.clock += 0.1
+        if setpoints:
+            aim = setpoints[-1].pose.position
+            ros.pose = aim.x, aim.y, aim.z
+            track.append(ros.pose)
+
+    ros.node.create_timer(0.01, step)
+    ros.start("example_vehicle", use_sim_time=True)
+    ros.planner(
+        pose=ros.pose, vehicle="quad", use_sim_time=True, radio_range=60, serve_in_flight=True
+    )
+    ros.until(lambda: reports)
+    ros.request("a", 150, 0, service_time=4.0)
+    ros.request("b", 150, 150, service_time=4.0)
+    for name in "ab":
+        ros.await_state(name, RequestStatus.SERVED)
+    ros.until(lambda: reports[-1].phase == Progress.LANDED)
+    assert any(not stop.request_id for plan in ros.plans for stop in plan.waypoints[:-1])
+    assert all(z > 18 or math.hypot(x, y) < 2 for x, y, z in track)

@@ -2,6 +2,7 @@
 
 It hears the vehicle's `pose`, moves `setpoint` along the plan, and tells the planner the
 `progress`. It uses nothing of this package but its messages. Arming is left to you.
+It stops at every waypoint, so with `serve_in_flight` it is late.
 """
 
 import contextlib
@@ -33,6 +34,7 @@ class ExampleVehicle(Node):
         self.pose: PoseStamped | None = None
         self.setpoint = Point()
         self.finished: list[FinishedService] = []
+        self.corners: list[Point] = []  # those that it has passed
         self.serving: Waypoint | None = None
         self.service_left = 0.0
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -46,6 +48,7 @@ class ExampleVehicle(Node):
         is_new_mission = self.plan is None or plan.mission_id != self.plan.mission_id
         if is_new_mission:
             self.finished = []
+        self.corners = [s.position for s in plan.waypoints if s.position in self.corners]
         if is_new_mission or plan.urgent:  # otherwise a service under way is finished first
             self.serving = None
         self.plan = plan
@@ -56,18 +59,22 @@ class ExampleVehicle(Node):
             self.setpoint = Point(x=here.x, y=here.y, z=here.z)
         self.pose = pose
 
-    def is_served(self, stop: Waypoint) -> bool:
+    def is_behind(self, stop: Waypoint) -> bool:
         """A plan may have been made before the news of a service reached the planner."""
-        return any(
+        return (self.is_corner(stop) and stop.position in self.corners) or any(
             done.request_id == stop.request_id
             and across(done.position, stop.position) <= SERVICE_RADIUS
             for done in self.finished
         )
 
+    def is_corner(self, stop: Waypoint) -> bool:
+        return self.plan is not None and not stop.request_id and stop is not self.plan.waypoints[-1]
+
     def step(self) -> None:
         if self.plan is None or self.pose is None:
             return
-        stop = self.serving or next(s for s in self.plan.waypoints if not self.is_served(s))
+        left = [s for s in self.plan.waypoints if not self.is_behind(s)]
+        stop = self.serving or left[0]
         now = self.get_clock().now()
         phase = self.fly(stop, self.pose.pose.position, now, Time.from_msg(self.plan.takeoff))
 
@@ -81,7 +88,8 @@ class ExampleVehicle(Node):
                 plan_id=self.plan.id,
                 mission_id=self.plan.mission_id,
                 phase=phase,
-                request_id=stop.request_id,
+                request_id=stop.request_id
+                or next((s.request_id for s in left if s.request_id), ""),
                 service_left=self.service_left if self.serving else 0.0,
                 finished=self.finished[-256:],
                 energy_used=math.nan,
@@ -91,10 +99,11 @@ class ExampleVehicle(Node):
     def fly(self, stop: Waypoint, here: Point, now: Time, takeoff: Time) -> int:
         """Take one step, and return the phase of the flight."""
         is_over_it = across(here, stop.position) < NEAR
-        if here.z < ON_GROUND and (not stop.request_id or now < takeoff):
+        is_depot = not (stop.request_id or self.is_corner(stop))
+        if here.z < ON_GROUND and (is_depot or now < takeoff):
             self.move_to_height(0.0)
             return Progress.LANDED
-        if is_over_it and not stop.request_id:
+        if is_over_it and is_depot:
             self.move_to_height(0.0)
             return Progress.LANDING
         self.move_to_height(stop.position.z)
@@ -103,6 +112,9 @@ class ExampleVehicle(Node):
         self.move_towards(stop)
         if not is_over_it:
             self.serving = None
+            return Progress.FLYING
+        if self.is_corner(stop):
+            self.corners.append(stop.position)
             return Progress.FLYING
         if now < Time.from_msg(stop.earliest):
             return Progress.WAITING

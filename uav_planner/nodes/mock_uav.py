@@ -65,9 +65,8 @@ class MockUavNode(Node):
         )
         self._shared_clock = SharedClock(self) if owns_clock else None
 
-        Airframe(scenario.vehicle, conditions, scenario.depot, 0.0).fly_to(
-            (1.0, 1.0), 1.0, 0.1
-        )  # compiles
+        trial = Airframe(scenario.vehicle, conditions, scenario.depot, 0.0)
+        trial.fly_to((1.0, 1.0), 1.0, 0.1)  # compiles the kernels
         airframe = Airframe(
             scenario.vehicle, conditions, scenario.depot, _FIRST_TIME if owns_clock else now(self)
         )

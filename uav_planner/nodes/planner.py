@@ -23,6 +23,7 @@ from uav_planner.mission.store import Store
 from uav_planner.model import InputError
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import now, run, wall_timer
+from uav_planner.nodes.common.schedules import schedule_message
 from uav_planner.nodes.planning import displays
 from uav_planner.nodes.planning.desk import Desk
 from uav_planner.nodes.planning.frames import Frames
@@ -56,6 +57,7 @@ class Planner(Node):
         self._save()
         warm_up()
 
+        self._schedules = self.create_publisher(msg.Schedule, "schedule", qos.LATCHED)
         self._plans = self.create_publisher(msg.FlightPlan, "plan", qos.LATCHED)
         self._statuses = self.create_publisher(msg.RequestStatus, "request_status", qos.KEPT_EVENTS)
         self._path = self.create_publisher(PathMessage, "path", qos.LATCHED)
@@ -153,6 +155,7 @@ class Planner(Node):
         self._save()
         if dispatch:
             plan = dispatch.plan
+            self._schedules.publish(schedule_message(dispatch, mission.settings.frame_id))
             self._plans.publish(convert.plan_message(dispatch, mission.settings.frame_id))
             text = f"plan {dispatch.id} ({dispatch.reason}): "
             text += f"{len(plan.order)} stops, {plan.energy / 1e3:.1f} kJ"

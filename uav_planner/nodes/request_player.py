@@ -30,6 +30,7 @@ class RequestPlayer(Node):
         self._waiting = deque(sorted(appearances, key=lambda pair: pair[0]))
         self._start: float | None = None
         self._publisher = self.create_publisher(msg.GroundUserRequest, "requests", qos.KEPT_EVENTS)
+        self._ranged = self.create_publisher(msg.RangedRequest, "ranged_requests", qos.KEPT_EVENTS)
         self.create_subscription(msg.FlightPlan, "plan", self._on_plan, qos.LATCHED)
         self._timer = wall_timer(self, 0.01, self._tick)
 
@@ -45,9 +46,13 @@ class RequestPlayer(Node):
             self.get_logger().info(f"playing {len(self._waiting)} requests")
         while self._waiting and self._start + self._waiting[0][0] <= time:
             # Stamped with the scenario's start, since that is what its times count from.
-            message = convert.request_message(self._waiting.popleft()[1], 0.0)
+            user = self._waiting.popleft()[1]
+            message = convert.request_message(user, 0.0)
             message.header.stamp = convert.stamp(self._start)
-            self._publisher.publish(message)
+            if user.range is None:
+                self._publisher.publish(message)
+            else:
+                self._ranged.publish(msg.RangedRequest(request=message, range=float(user.range)))
         if not self._waiting:
             self._timer.cancel()
 

@@ -77,7 +77,7 @@ def plan_message(dispatch: Dispatch, frame_id: str) -> msg.FlightPlan:
 
 
 def dispatch_from(message: msg.FlightPlan) -> Dispatch:
-    """Read a plan. Raises ValueError for one that no vehicle should fly."""
+    """Read a plan, without its schedule. Raises ValueError for one that no vehicle should fly."""
     if not message.waypoints or message.waypoints[-1].request_id:
         raise ValueError("the plan does not end at the depot")
     for stop in message.waypoints:
@@ -102,6 +102,7 @@ def dispatch_from(message: msg.FlightPlan) -> Dispatch:
                 service_time=stop.service_time,
                 earliest=seconds(stop.earliest),
                 deadline=seconds(stop.deadline) or math.inf,
+                passes=not stop.request_id and stop is not message.waypoints[-1],
             )
             for stop in message.waypoints
         ),
@@ -169,7 +170,7 @@ def limits_from(message: msg.VehicleLimits) -> Limits:
     )
 
 
-def submission_from(message: msg.GroundUserRequest) -> Submission:
+def submission_from(message: msg.GroundUserRequest, reach: float | None = None) -> Submission:
     return Submission(
         id=message.id,
         x=message.position.x,
@@ -183,6 +184,7 @@ def submission_from(message: msg.GroundUserRequest) -> Submission:
         stamp=seconds(message.header.stamp),
         frame_id=message.header.frame_id,
         action=message.action,
+        range=reach,
     )
 
 

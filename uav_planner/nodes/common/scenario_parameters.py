@@ -8,9 +8,15 @@ from rclpy.node import Node
 
 from uav_planner.formats import Scenario, load_scenario, load_vehicle
 from uav_planner.formats.files import located
-from uav_planner.model import InputError
+from uav_planner.model import InputError, Vehicle
 from uav_planner.model.frames import Origin
 from uav_planner.nodes.common.runtime import declare
+
+_RADIO = {
+    "radio_range": "Metres over the ground within which a user can be served; 0 for overhead.",
+    "serve_in_flight": "Whether a service may run while the vehicle moves.",
+    "corner_radius": "The most by which the vehicle cuts a corner, in m.",
+}
 
 
 def declare_pair(node: Node, name: str, description: str) -> tuple[float, float] | None:
@@ -28,6 +34,16 @@ def declare_start(node: Node) -> str | None:
     return declare(node, "start_time", "", about) or None
 
 
+def _with_radio(node: Node, vehicle: Vehicle) -> Vehicle:
+    """Each parameter's default is the vehicle's value."""
+    changes = {
+        name: declare(node, name, getattr(vehicle, name), description)
+        for name, description in _RADIO.items()
+    }
+    with located("a parameter"):
+        return replace(vehicle, **changes)
+
+
 def declare_scenario(node: Node) -> tuple[Scenario, str]:
     """The scenario with any overrides, and the frame's name."""
     path = declare(
@@ -43,6 +59,7 @@ def declare_scenario(node: Node) -> tuple[Scenario, str]:
     scenario = load_scenario(path, start_time=start) if path else Scenario()
     with located("parameter vehicle"):
         scenario = replace(scenario, vehicle=load_vehicle(name) if name else scenario.vehicle)
+    scenario = replace(scenario, vehicle=_with_radio(node, scenario.vehicle))
     with located("parameter origin"):
         scenario = replace(scenario, origin=Origin(*origin) if origin else scenario.origin)
     with located("parameter depot"):

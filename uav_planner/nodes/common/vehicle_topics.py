@@ -12,6 +12,7 @@ from uav_planner.model.flight import Dispatch, Limits, Progress
 from uav_planner.model.frames import Origin
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import declare
+from uav_planner.nodes.common.schedules import PlanListener
 
 try:
     from tf2_msgs.msg import TFMessage
@@ -21,7 +22,7 @@ except ImportError:  # it is not among the ROS wheels
 
 class VehicleTopics:
     def __init__(self, node: Node, frame_id: str, follow: Callable[[Dispatch], None]) -> None:
-        self._node, self._frame_id, self._follow = node, frame_id, follow
+        self._frame_id = frame_id
         self._pose = node.create_publisher(PoseStamped, "pose", qos.REPORTS)
         self._velocity = node.create_publisher(TwistStamped, "velocity", qos.REPORTS)
         self._battery = node.create_publisher(BatteryState, "battery", qos.REPORTS)
@@ -29,7 +30,7 @@ class VehicleTopics:
         self._progress = node.create_publisher(msg.Progress, "progress", qos.REPORTS)
         self._limits = node.create_publisher(msg.VehicleLimits, "limits", qos.REPORTS)
         self._origin = node.create_publisher(NavSatFix, "origin", qos.LATCHED)
-        node.create_subscription(msg.FlightPlan, "plan", self._on_plan, qos.LATCHED)
+        PlanListener(node, frame_id, follow)
         # Named after the namespace, since all vehicles share /tf.
         body = f"{node.get_namespace()}/base_link".lstrip("/")
         self._body = declare(
@@ -40,16 +41,6 @@ class VehicleTopics:
             self._transforms = node.create_publisher(TFMessage, "/tf", qos.REPORTS)
         elif self._body:
             node.get_logger().info("not publishing on /tf, since tf2_msgs is not installed")
-
-    def _on_plan(self, message: msg.FlightPlan) -> None:
-        try:
-            if message.header.frame_id not in ("", self._frame_id):
-                raise ValueError(
-                    f"its frame is {message.header.frame_id!r}, not {self._frame_id!r}"
-                )
-            self._follow(convert.dispatch_from(message))
-        except ValueError as error:
-            self._node.get_logger().error(f"ignoring plan {message.id}: {error}")
 
     def motion(
         self,

@@ -101,6 +101,7 @@ def _subscribe(node: Node, recording: Recording) -> None:
     for kind, topic, callback, profile in (
         (PoseStamped, "pose", on_pose, qos.READINGS),
         (msg.GroundUserRequest, "requests", on_request, qos.KEPT_EVENTS),
+        (msg.RangedRequest, "ranged_requests", lambda m: on_request(m.request), qos.KEPT_EVENTS),
         (msg.RequestStatus, "request_status", on_status, qos.KEPT_EVENTS),
         (
             msg.FlightPlan,

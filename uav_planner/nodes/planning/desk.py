@@ -28,6 +28,7 @@ class _Arrival:
     message: msg.GroundUserRequest
     at: float  # in wall time
     caller: Future | None
+    range: float | None
 
 
 class Desk:
@@ -38,6 +39,7 @@ class Desk:
         self._held: deque[_Arrival] = deque(maxlen=qos.EVENT_DEPTH)
         self._awaiting_plan: list[_Arrival] = []
         Inbox(node, msg.GroundUserRequest, "requests", self._arrive)
+        Inbox(node, msg.RangedRequest, "ranged_requests", self._arrive_with_range)
         # A group of its own, so that the planning goes on while a call waits for it.
         node.create_service(
             srv.SubmitRequest,
@@ -47,11 +49,19 @@ class Desk:
         )
         node.create_service(srv.ListRequests, "list_requests", self._on_list)
 
-    def _arrive(self, message: msg.GroundUserRequest, caller: Future | None = None) -> None:
-        arrival = _Arrival(message, time.monotonic(), caller)
+    def _arrive(
+        self,
+        message: msg.GroundUserRequest,
+        caller: Future | None = None,
+        reach: float | None = None,
+    ) -> None:
+        arrival = _Arrival(message, time.monotonic(), caller, reach)
         is_behind = any(held.message.id == message.id for held in self._held)
         if is_behind or not self._submit(arrival):
             self._held.append(arrival)
+
+    def _arrive_with_range(self, message: msg.RangedRequest) -> None:
+        self._arrive(message.request, reach=message.range)
 
     def submit_held(self) -> None:
         """Messages about one id keep their order, and hold up no other."""
@@ -66,7 +76,7 @@ class Desk:
         """False while it must wait: for the clock to run, or briefly for its frame to be known."""
         mission, heard_at = self._mission, now(self._node)
         message, may_wait = arrival.message, time.monotonic() - arrival.at < _PLACING_WAIT
-        submission, frame_fault = convert.submission_from(message), None
+        submission, frame_fault = convert.submission_from(message, arrival.range), None
         needs_origin = submission.frame_id == GEODETIC_FRAME and not mission.settings.origin
         if not heard_at or (needs_origin and may_wait):
             return False
@@ -111,7 +121,7 @@ class Desk:
     async def _on_submit(self, call: Any, response: Any) -> Any:
         outcome = Future(executor=self._node.executor)
         if now(self._node):
-            self._arrive(call.request, outcome)
+            self._arrive(call.request, outcome, None if call.range < 0.0 else call.range)
         else:
             outcome.set_result(Notice(call.request.id, State.REFUSED, "waiting for /clock"))
         response.status = convert.status_message(await outcome, self._mission.time)
@@ -125,4 +135,5 @@ class Desk:
             response.requests.append(
                 convert.request_message(user, mission.time, mission.settings.frame_id)
             )
+            response.ranges.append(float(user.reach(mission.settings.vehicle)))
         return response

@@ -1,5 +1,6 @@
 """What the planner shows an operator: diagnostics, the path, and markers for RViz and Foxglove."""
 
+import cmath
 import itertools
 import math
 from collections import Counter
@@ -27,6 +28,7 @@ _COLOURS = {
     State.EXPIRED: (0.84, 0.37, 0.0),
     State.CANCELLED: (0.6, 0.6, 0.6),
 }
+_RIM = [cmath.rect(1.0, math.tau * ((end + 1) // 2) / 24) for end in range(48)]  # as pairs of ends
 _SLOW, _FAST = (0.1, 0.2, 0.6), (1.0, 0.9, 0.2)
 
 
@@ -148,7 +150,13 @@ def markers(mission: Mission) -> MarkerArray:
         left = f" {user.deadline - mission.time:.0f} s" if math.isfinite(user.deadline) else ""
         label.text = user.id + left
         labels.append(label)
-    lists = [each for each in (users, legs) if each.points]
+    ranges = marker("ranges", Marker.LINE_LIST, size / 10)
+    ranges.color = _colour(*_COLOURS[State.ACCEPTED])
+    for user in urgent:
+        if reach := user.reach(vehicle):
+            rim = (complex(user.x, user.y) + reach * corner for corner in _RIM)
+            ranges.points += [convert.point(place.real, place.imag) for place in rim]
+    lists = [each for each in (users, legs, ranges) if each.points]
     return MarkerArray(
         markers=[Marker(header=header, action=Marker.DELETEALL), depot, *uav, *lists, *labels]
     )

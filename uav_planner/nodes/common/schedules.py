@@ -1,0 +1,128 @@
+"""A plan's schedule as a message, and the joining of the two, which come on different topics."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from rclpy.node import Node
+
+from uav_planner import msg
+from uav_planner.model import Service, Waypoint
+from uav_planner.model.flight import Dispatch
+from uav_planner.nodes.common import convert, qos
+from uav_planner.nodes.common.runtime import wall_timer
+
+_PATIENCE = 2.0  # s for which a plan waits for its schedule
+
+
+def _kind_of(stop: Waypoint) -> int:
+    if stop.is_mark:
+        return int(msg.Schedule.MARK)
+    return int(msg.Schedule.CORNER if stop.passes else msg.Schedule.STOP)
+
+
+def schedule_message(dispatch: Dispatch, frame_id: str) -> msg.Schedule:
+    plan = dispatch.plan
+    return msg.Schedule(
+        header=convert.header(plan.start_time, frame_id),
+        plan_id=dispatch.id,
+        mission_id=dispatch.mission_id,
+        waypoint_kinds=list(map(_kind_of, plan.waypoints)),
+        services=[
+            msg.PlannedService(
+                request_id=service.id,
+                position=convert.point(service.x, service.y),
+                range=float(service.range),
+                in_flight=service.in_flight,
+                service_time=float(service.service_time),
+                data_bits=float(service.data_bits),
+                earliest=convert.stamp(service.earliest),
+                start=convert.stamp(service.start),
+                finish=convert.stamp(service.finish),
+            )
+            for service in plan.services
+        ],
+    )
+
+
+def _service_from(message: msg.PlannedService) -> Service:
+    amounts = message.range, message.service_time, message.data_bits
+    if (
+        not math.isfinite(message.position.x + message.position.y + sum(amounts))
+        or min(amounts) < 0
+    ):
+        raise ValueError(f"the service of {message.request_id!r} has a bad position or amount")
+    return Service(
+        id=message.request_id,
+        x=message.position.x,
+        y=message.position.y,
+        start=convert.seconds(message.start),
+        finish=convert.seconds(message.finish),
+        range=message.range,
+        in_flight=message.in_flight,
+        earliest=convert.seconds(message.earliest),
+        service_time=message.service_time,
+        data_bits=message.data_bits,
+    )
+
+
+def with_schedule(dispatch: Dispatch, schedule: msg.Schedule) -> Dispatch:
+    """Raises ValueError if they do not agree."""
+    plan, kinds = dispatch.plan, list(schedule.waypoint_kinds)
+    services = {each.request_id: _service_from(each) for each in schedule.services}
+    if len(kinds) != len(plan.waypoints) or tuple(services) != plan.order:
+        raise ValueError("its schedule is for other waypoints")
+    if not (any(kinds) or any(service.range for service in services.values())):
+        return dispatch
+    stops = [
+        replace(
+            stop,
+            passes=kind != msg.Schedule.STOP or stop.passes,
+            is_mark=kind == msg.Schedule.MARK,
+            service=services.get(stop.request_id),
+        )
+        for stop, kind in zip(plan.waypoints[:-1], kinds, strict=False)
+    ]
+    return replace(dispatch, plan=replace(plan, waypoints=(*stops, plan.waypoints[-1])))
+
+
+class PlanListener:
+    """Hands on each plan with its schedule. With none, the vehicle stops at every service."""
+
+    def __init__(self, node: Node, frame_id: str, follow: Callable[[Dispatch], None]) -> None:
+        self._node, self._frame_id, self._follow = node, frame_id, follow
+        self._plan: msg.FlightPlan | None = None
+        self._schedule: msg.Schedule | None = None
+        self._heard_at = 0.0
+        node.create_subscription(msg.FlightPlan, "plan", self._on_plan, qos.LATCHED)
+        self._topic = node.create_subscription(
+            msg.Schedule, "schedule", self._on_schedule, qos.LATCHED
+        ).topic_name
+        wall_timer(node, 0.1, self._hand_on)
+
+    def _on_plan(self, message: msg.FlightPlan) -> None:
+        self._plan, self._heard_at = message, time.monotonic()
+        self._hand_on()
+
+    def _on_schedule(self, message: msg.Schedule) -> None:
+        self._schedule = message
+        self._hand_on()
+
+    def _hand_on(self) -> None:
+        plan, schedule = self._plan, self._schedule
+        if plan is None:
+            return
+        if schedule and (schedule.plan_id, schedule.mission_id) != (plan.id, plan.mission_id):
+            schedule = None
+        may_wait = time.monotonic() - self._heard_at < _PATIENCE
+        if schedule is None and may_wait and self._node.count_publishers(self._topic):
+            return
+        self._plan = None
+        try:
+            if plan.header.frame_id not in ("", self._frame_id):
+                raise ValueError(f"its frame is {plan.header.frame_id!r}, not {self._frame_id!r}")
+            dispatch = convert.dispatch_from(plan)
+            self._follow(with_schedule(dispatch, schedule) if schedule else dispatch)
+        except ValueError as error:
+            self._node.get_logger().error(f"ignoring plan {plan.id}: {error}")
