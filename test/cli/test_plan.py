@@ -1,11 +1,15 @@
 """`uav-planner plan`: its output, exit status, pictures and mission files."""
 
 import json
+import math
+import re
 import xml.dom.minidom
 
 import pytest
 from PIL import Image
 
+from uav_planner.formats import load_scenario
+from uav_planner.formats.scenario import EXAMPLES
 from uav_planner.solve import ALGORITHMS
 
 
@@ -123,3 +127,29 @@ def test_return_by_leaves_out_what_would_land_too_late(cli, tmp_path):
     plan = json.loads(out)
     assert (status, [entry["id"] for entry in plan["unserved"]]) == (1, ["b"])
     assert plan["duration"] <= 120
+
+
+def test_a_plan_with_ranges_lists_its_services_and_its_deadlines_change_the_route(cli, tmp_path):
+    status, out, _ = cli(
+        "plan", "flyby", "--json", "--max-iterations", 200, "--plot", tmp_path / "a.png"
+    )
+    plan, users = json.loads(out), {user.id: user for user in load_scenario("flyby").requests}
+    kinds = {stop["request_id"]: stop["kind"] for stop in plan["waypoints"]}
+    assert status == 0 and (kinds["tag"], kinds["clinic"], kinds[None]) == ("stop", "pass", "depot")
+    assert {stop["z"] for stop in plan["waypoints"]} == {20}
+    assert sorted(service["id"] for service in plan["services"]) == sorted(users)
+    for service in plan["services"]:
+        user = users[service["id"]]
+        assert user.earliest <= service["start"] <= service["finish"] <= user.deadline
+    text = re.sub(r", deadline: \d+", "", EXAMPLES["flyby"].read_text())
+    (tmp_path / "unhurried.yaml").write_text(text)
+    unhurried = json.loads(cli("plan", tmp_path / "unhurried.yaml", "--json")[1])
+    assert unhurried["energy"] < 0.9 * plan["energy"]
+    assert re.search(r"\(corner\) +pass", cli("plan", "flyby")[1])
+
+
+def test_a_list_of_sites_may_give_each_a_range(cli, tmp_path):
+    (tmp_path / "sites.csv").write_text("id,x,y,Range (km)\na,500,0,0.1\nb,500,300,\n")
+    plan = json.loads(cli("plan", tmp_path / "sites.csv", "--json")[1])
+    places = {stop["request_id"]: (stop["x"], stop["y"]) for stop in plan["waypoints"]}
+    assert places["b"] == (500, 300) and 90 < math.dist(places["a"], (500, 0)) <= 100

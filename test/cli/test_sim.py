@@ -16,13 +16,14 @@ def sim(*arguments):
     return subprocess.run(command, capture_output=True, text=True)
 
 
-def test_the_default_scenario_is_served_on_time(tmp_path):
-    scenario = load_scenario("emergency")
-    result = sim("--json", "--plot", tmp_path / "flight.png")
+@pytest.mark.parametrize("example", [[], ["flyby"]], ids=["default", "flyby"])
+def test_an_example_is_served_on_time(tmp_path, example):
+    scenario = load_scenario(*example or ["emergency"])
+    result = sim(*example, "--json", "--plot", tmp_path / "flight.png")
     assert result.returncode == 0, result.stderr
     report = json.loads(result.stdout)
     assert len(report["served"]) == len(scenario.requests) >= 8
-    assert report["replans"] >= len(scenario.appears_at) >= 3
+    assert report["replans"] >= len(scenario.appears_at) >= 2
     assert all(
         scenario.appears_at.get(e["id"], 0) < e["finished"] <= e["deadline"]
         for e in report["served"]

@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from uav_planner.cli import common
 from uav_planner.formats import Scenario, mission_files
 from uav_planner.formats.files import located
 from uav_planner.formats.scenario import EXAMPLES
+from uav_planner.formats.times import Moment
 from uav_planner.model import InputError, Plan, Status, Vehicle, preset
 from uav_planner.model.limits import SPEED_SOLVERS
 
@@ -110,6 +112,7 @@ def _document(plan: Plan, scenario: Scenario) -> dict[str, Any]:
         entry = {name: getattr(stop, name) for name in names} | {
             "deadline": common.finite(stop.deadline)
         }
+        entry |= {"z": scenario.vehicle.altitude, "kind": stop.kind}
         entry |= common.clock_times(
             start, arrival=stop.arrival, departure=stop.departure, deadline=stop.deadline
         )
@@ -126,34 +129,42 @@ def _document(plan: Plan, scenario: Scenario) -> dict[str, Any]:
         "duration": plan.duration,
         "solve_time": plan.solve_time,
         "waypoints": waypoints,
+        "services": [
+            {"id": service.id, "start": service.start, "finish": service.finish}
+            | common.clock_times(start, start=service.start, finish=service.finish)
+            for service in plan.services
+        ],
         "unserved": [{"id": e.id, "cause": e.cause, "reason": e.reason} for e in plan.unserved],
     }
+
+
+def _print_waypoints(plan: Plan, start: Moment | None) -> None:
+    times = ("arrive", "leave", "deadline")
+    titles = ["stop", "x (m)", "y (m)", "speed (m/s)"]
+    titles += [*(common.time_title(start, title) for title in times), "used (kJ)"]
+    rows = [
+        [
+            stop.request_id or ("(corner)" if stop.passes else "(depot)"),
+            *map(common.tenths, (stop.x, stop.y, stop.speed)),
+            *(common.when(start, time) for time in (stop.arrival, stop.departure, stop.deadline)),
+            common.tenths(stop.energy / 1e3),
+        ]
+        for stop in plan.waypoints
+    ]
+    if plan.has_ranges:
+        titles[0:1] = "waypoint", "kind"
+        titles.append(common.time_title(start, "serve from"))
+        for row, stop in zip(rows, plan.waypoints, strict=True):
+            row.insert(1, str(stop.kind))
+            row.append(common.when(start, stop.service.start if stop.service else math.inf))
+    common.print_table(titles, rows)
+    print()
 
 
 def _print(plan: Plan, scenario: Scenario) -> None:
     start = scenario.start_time
     if plan.order:
-        titles = (
-            "stop",
-            "x (m)",
-            "y (m)",
-            "speed (m/s)",
-            *(common.time_title(start, title) for title in ("arrive", "leave", "deadline")),
-            "used (kJ)",
-        )
-        common.print_table(
-            titles,
-            (
-                (
-                    stop.request_id or "(depot)",
-                    *map(common.tenths, (stop.x, stop.y, stop.speed)),
-                    *(common.when(start, t) for t in (stop.arrival, stop.departure, stop.deadline)),
-                    common.tenths(stop.energy / 1e3),
-                )
-                for stop in plan.waypoints
-            ),
-        )
-        print()
+        _print_waypoints(plan, start)
     for entry in plan.unserved:
         print(f"Not served: {entry.id}: {entry.reason}")
     if plan.takeoff > 0.05:

@@ -53,8 +53,14 @@ def draw_flight(recording: Recording, path: Path) -> None:
         panels.draw_sites(
             route, scenario.requests, set(recording.unserved()), scenario.depot, scenario.wind
         )
+        problem = scenario.problem()  # in which a window opens no sooner than its request appears
+        users = {user.id: user for user in problem.requests}
+        served = [panels.Served(users[e.id], recording.began(e), e.finished) for e in services]
+        if problem.has_ranges:
+            panels.draw_ranges(route, problem.requests, problem.vehicle)
+            panels.draw_services(route, served, track)
         panels.legend_above(route)
-        panels.draw_deadlines(deadlines, services, track[-1, 0])
+        panels.draw_deadlines(deadlines, served, track[-1, 0])
         panels.draw_battery(battery, scenario.vehicle, track[:, 0].tolist(), track[:, 3].tolist())
         for time in times:
             for axes in (deadlines, battery):
@@ -84,6 +90,7 @@ def _animate(recording: Recording, track: np.ndarray, path: Path) -> None:
             [], [], "P", color=BLUE, markersize=13, markeredgecolor="white", zorder=7
         )
         panels.legend_above(axes)
+        panels.draw_ranges(axes, scenario.requests, scenario.vehicle)
         panels.draw_sites(axes, scenario.requests, set(), scenario.depot, scenario.wind)
         clock = figure.suptitle("0 s")
         (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()

@@ -2,19 +2,27 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
 from uav_planner.model import Request, Vehicle
 from uav_planner.model.problem import Vector
-from uav_planner.plot.style import BLUE, GREY, INK, ORANGE, RED, literal
+from uav_planner.plot.style import BLUE, GREY, INK, ORANGE, PURPLE, RED, SKY, literal
 
 MOST_LABELS = 30
 SIZE = 12.5, 6.8
+
+
+class Served(NamedTuple):
+    user: Request
+    start: float
+    finish: float
 
 
 def three_panels(figure: Figure, title: str) -> tuple[Axes, Axes, Axes]:
@@ -33,7 +41,7 @@ def legend_above(axes: Axes) -> None:
         axes.legend(
             loc="lower left",
             bbox_to_anchor=(0, 1),
-            ncol=5,
+            ncol=7,
             fontsize=9,
             columnspacing=1,
             handletextpad=0.4,
@@ -82,14 +90,42 @@ def draw_sites(
     axes.margins(0.1)
 
 
-def draw_deadlines(axes: Axes, services: Sequence[tuple[str, float, float]], end: float) -> None:
-    """Each service is an id, when it finished, and its deadline."""
+def draw_ranges(axes: Axes, users: Sequence[Request], vehicle: Vehicle) -> None:
+    discs = [Circle((user.x, user.y), user.reach(vehicle)) for user in users if user.reach(vehicle)]
+    if discs:
+        look: dict[str, Any] = {"facecolor": f"{SKY}22", "edgecolor": SKY, "linewidth": 0.7}
+        # A range that dwarfs the route must not set the scale.
+        span = np.ptp([disc.center for disc in discs], axis=0).max()
+        is_small = max(disc.radius for disc in discs) < max(span, 100.0)
+        axes.add_collection(PatchCollection(discs, zorder=1, **look), autolim=is_small)
+        axes.scatter([], [], s=90, label="range", **look)
+
+
+def draw_services(axes: Axes, services: Sequence[Served], track: np.ndarray) -> None:
+    """Where each runs, with a line from there to its user. The track's columns are time, x, y."""
+    if not services:
+        return
+    times = np.array([np.linspace(each.start, each.finish, 12) for each in services])
+    stretches = np.dstack([np.interp(times, track[:, 0], track[:, axis]) for axis in (1, 2)])
+    links = [
+        (way[len(way) // 2], (e.user.x, e.user.y))
+        for way, e in zip(stretches, services, strict=True)
+    ]
+    width = 8.0 if len(services) <= MOST_LABELS else 4.5
+    axes.add_collection(LineCollection(links, colors=PURPLE, linewidths=0.8, zorder=1.5))
+    look: dict[str, Any] = {"color": PURPLE, "linewidth": width}
+    axes.add_collection(LineCollection(list(stretches), capstyle="round", zorder=1.6, **look))
+    axes.plot([], [], label="serving", solid_capstyle="butt", **look)
+
+
+def draw_deadlines(axes: Axes, services: Sequence[Served], end: float) -> None:
     axes.set(xlim=(0, 1.04 * max(end, 1e-3)), ylim=(max(len(services), 1) + 0.7, 0.3))
     if not services:
         axes.set_yticks([])
         return
     rows = np.arange(1, len(services) + 1)
-    finished, due = np.array([service[1:] for service in services]).T
+    times = [(e.user.earliest, e.start, e.finish, e.user.deadline) for e in services]
+    opens, began, finished, due = np.transpose(times)
     right = 1.04 * max(end, *due[due < 1.5 * end], 1e-3)
     few, late, seen = len(services) <= MOST_LABELS, finished > due + 1e-5, due <= right
     limited = np.isfinite(due)
@@ -101,6 +137,13 @@ def draw_deadlines(axes: Axes, services: Sequence[tuple[str, float, float]], end
         GREY,
         linewidths=1.2 if few else 0.3,
     )
+    if (waits := opens > 0.0).any():
+        axes.hlines(rows[waits], opens[waits], began[waits], GREY, linewidths=1.2 if few else 0.3)
+        axes.scatter(
+            opens[waits], rows[waits], s=40 if few else 10, c=INK, marker=">", label="opens"
+        )
+    if (finished > began).any():
+        axes.hlines(rows, began, finished, PURPLE, linewidths=6 if few else 2, label="serving")
     axes.scatter(
         finished[~late], rows[~late], s=28 if few else 6, c=BLUE, label="finished", zorder=3
     )
@@ -119,11 +162,11 @@ def draw_deadlines(axes: Axes, services: Sequence[tuple[str, float, float]], end
     if few:
         axes.set_yticks(
             rows,
-            [literal(name, 16) for name, _, _ in services],
+            [literal(each.user.id, 16) for each in services],
             fontsize=9 if len(rows) < 20 else 7,
         )
     else:
-        axes.set_ylabel("Stop")
+        axes.set_ylabel("Service")
         axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     legend_above(axes)
 

@@ -14,8 +14,9 @@ from uav_planner.plot.style import picture
 
 def draw_route(axes: Axes, problem: Problem, plan: Plan, scale: Normalize) -> LineCollection:
     start = problem.initial_state
-    points = np.array([(start.x, start.y), *((stop.x, stop.y) for stop in plan.waypoints)])
-    speeds = np.array([stop.speed for stop in plan.waypoints])
+    stops = [stop for stop in plan.waypoints if not stop.is_mark]
+    points = np.array([(start.x, start.y), *((stop.x, stop.y) for stop in stops)])
+    speeds = np.array([stop.speed for stop in stops])
     few = len(speeds) <= panels.MOST_LABELS
     segments = list(np.stack((points[:-1], points[1:]), axis=1))
     legs = LineCollection(
@@ -53,12 +54,12 @@ def draw_plan(problem: Problem, plan: Plan, path: Path) -> None:
             figure.colorbar(legs, ax=route, label="Cruise speed (m/s)", shrink=0.7, pad=0.01)
         unserved = {entry.id for entry in plan.unserved}
         panels.draw_sites(route, problem.requests, unserved, problem.depot, problem.wind)
+        panels.draw_ranges(route, problem.requests, problem.vehicle)
+        users = {user.id: user for user in problem.requests}
+        services = [panels.Served(users[e.id], e.start, e.finish) for e in plan.services]
+        if plan.track:
+            panels.draw_services(route, services, np.array(plan.track, dtype=float))
         panels.legend_above(route)
-        services = [
-            (stop.request_id, stop.departure, stop.deadline)
-            for stop in plan.waypoints
-            if stop.request_id
-        ]
         panels.draw_deadlines(deadlines, services, plan.waypoints[-1].departure)
         times = [plan.start_time, plan.takeoff, *(stop.departure for stop in plan.waypoints)]
         panels.draw_battery(
