@@ -9,9 +9,9 @@ from support.simulators import Simulator
 def fly(request, tmp_path):
     flights = []
 
-    def make(kind, *, ready=True, vehicle=None, auto_start=False, **parameters):
+    def make(kind, *, ready=True, vehicle=None, auto_start=False, radio=None, **parameters):
         """`parameters` are the autopilot's. With `ready`, it could take off at once."""
-        options = {"vehicle": vehicle, "auto_start": auto_start}
+        options = {"vehicle": vehicle, "auto_start": auto_start, "radio": radio}
         if issubclass(kind, Simulator):
             from support.real_flight import RealFlight
 

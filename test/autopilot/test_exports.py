@@ -31,7 +31,7 @@ def fly_on_simulator(autopilot, items):
     autopilot.until(
         lambda: autopilot.mode == autopilot.MISSION, again=lambda: autopilot.send(MISSION_START)
     )
-    autopilot.until(lambda: not autopilot.armed, seconds=250)
+    autopilot.until(lambda: not autopilot.armed, seconds=500)
     return began
 
 
@@ -48,7 +48,7 @@ def fly_on_test_autopilot(autopilot, items):
 
 
 @on_all
-@pytest.mark.parametrize("name", ["sensors", "no service"])
+@pytest.mark.parametrize("name", ["sensors", "no service", "flyby"])
 def test_an_exported_mission_keeps_every_window(
     kind, name, cli, tmp_path, request, record_property
 ):
@@ -57,6 +57,9 @@ def test_an_exported_mission_keeps_every_window(
     request.addfinalizer(autopilot.close)
     source, file = EXAMPLES.get(name, tmp_path / "site.yaml"), tmp_path / "mission.plan"
     (tmp_path / "site.yaml").write_text(yaml.safe_dump(NO_SERVICE))
+    if name == "flyby":  # corners are flown differently, so the file needs the right preset
+        text, source = source.read_text(), tmp_path / "site.yaml"
+        source.write_text(text.replace("preset: quad", f"preset: {kind.VEHICLE}"))
     status, out, _ = cli(
         "plan", source, "--json", "--export", file, "--autopilot", "px4" if is_px4 else "ardupilot"
     )
@@ -78,5 +81,9 @@ def test_an_exported_mission_keeps_every_window(
     for user in scenario.requests:
         place, service = (user.x, user.y), user.duration(scenario.vehicle)
         opens, due = began + user.earliest, began + user.deadline
-        slacks.append(autopilot.track.slack(place, service, opens, due))
+        if reach := user.reach(scenario.vehicle):
+            slacks.append(due - autopilot.track.finish_in_range(place, reach, service, opens))
+        else:
+            slacks.append(autopilot.track.slack(place, service, opens, due))
+    assert min(slacks) >= 0
     record_property("least slack", round(min(slacks), 1))

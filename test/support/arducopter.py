@@ -16,6 +16,7 @@ class ArduCopter(TestAutopilot):
     PARAMETERS = {  # noqa: RUF012
         "WPNAV_ACCEL": 250,
         "WPNAV_JERK": 1,
+        "WPNAV_RADIUS": 200,
         "WPNAV_SPEED_UP": 250,
         "AUTO_OPTIONS": 0,
         "MIS_RESTART": 0,

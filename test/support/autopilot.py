@@ -169,8 +169,11 @@ class TestAutopilot:
         assert self.height > 0, "told to fly to a waypoint from the ground"
         hover, is_last = self.hover_time(item), self.items[self.index + 1].command == LAND
         is_level = self._move_vertically(item.z, seconds)
-        stops = bool(hover) or is_last or not is_level
-        reached = self.motion.fly(target, self.speed, seconds, radius=item.param2, stops=stops)
+        onward = None
+        if is_level and not (hover or is_last):
+            following = self.items[self.index + 2]  # after its speed item
+            onward = complex(*HOME.to_local(following.x / 1e7, following.y / 1e7))
+        reached = self.motion.fly(target, self.speed, seconds, radius=item.param2, onward=onward)
         if reached and is_level and self._arrived_at is None:
             self._arrived_at = self.now
         return self._arrived_at is not None and self.now >= self._arrived_at + hover - 1e-6

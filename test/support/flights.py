@@ -121,6 +121,25 @@ class Flight:
         assert self.track.distance_to((0, 0)) < 5
         return slacks
 
+    def land_having_reached(self, reach, *names):
+        """Like `land_having_served`, from within range, and each at the first attempt."""
+        self.until(lambda: not self.autopilot.armed and all(self.state(n).is_final for n in names))
+        slacks = []
+        for name in names:
+            wish, notices = self.wishes[name], self.notices[name]
+            story = f"{name}: {notices}\n{self.log()}"
+            states, reported = [notice.state for notice in notices], notices[-1].expected_finish
+            assert states[-1] is State.SERVED, story
+            assert State.DEFERRED not in states[states.index(State.ACCEPTED) :], story
+            assert not any("cut short" in notice.reason for notice in notices), story
+            assert reported >= wish.earliest + wish.service_time - 0.01, story
+            self.track.finish_in_range(
+                wish.place, reach, wish.service_time, wish.earliest, reported
+            )
+            slacks.append(wish.deadline - reported)
+        assert self.track.distance_to((0, 0)) < 5 and min(slacks) >= 0
+        return slacks
+
     def said(self, words):
         return words in self.log()
 
@@ -130,9 +149,10 @@ class Flight:
 
 
 class SteppedFlight(Flight):
-    def __init__(self, autopilot, *, vehicle=None, auto_start=False):
+    def __init__(self, autopilot, *, vehicle=None, auto_start=False, radio=None):
         super().__init__(autopilot)
-        self._vehicle, self._auto_start = preset(vehicle or autopilot.VEHICLE), auto_start
+        self._vehicle = replace(preset(vehicle or autopilot.VEHICLE), **radio or {})
+        self._auto_start = auto_start
         settings = Settings(
             vehicle=replace(self._vehicle, **AS_LAUNCHED), time_limit=60, max_iterations=30
         )

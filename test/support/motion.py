@@ -4,6 +4,7 @@ None of it is the mock's physics or the planner's model, so that a wrong belief 
 Horizontal vectors are complex: east + i * north.
 """
 
+import cmath
 import math
 
 
@@ -38,6 +39,9 @@ class Move:
         rest = max(time - bend, 0.0)
         return self._jerk * (time**3 - rest**3) / 6, min(self._jerk * time, self._peak)
 
+    def distance_after(self, time):
+        return self._ramping(time)[0]
+
     @property
     def is_braking(self):
         return self.time >= self.duration - self._ramp
@@ -67,19 +71,31 @@ class ArduCopterMotion:
             self._base, self._moves = self.position + self._drift, []
         self._target = None
 
-    def fly(self, target, speed, seconds, *, radius=0.0, stops=True):
-        """Returns whether the waypoint counts as reached."""
+    def _may_turn_for(self, place):
+        """Whether the next leg can start now, and still pass the corner within the radius."""
+        move, way = self._moves[-1], place - self._target
+        left, following = move.duration - move.time, Move(way, move.speed, *self._limits)
+        miss = following.distance_after(left / 2) * abs(unit(way) - unit(move.way))
+        return left <= following.duration / 2 and miss <= self._parameters["WPNAV_RADIUS"] / 100
+
+    @property
+    def _limits(self):
+        return self._parameters["WPNAV_ACCEL"] / 100, self._parameters["WPNAV_JERK"]
+
+    def fly(self, target, speed, seconds, *, radius=0.0, onward=None):
+        """Returns whether the waypoint counts as reached. A corner has a place `onward`."""
         if target != self._target:
             way = target - self._base - sum(move.way for move in self._moves)
-            limits = self._parameters["WPNAV_ACCEL"] / 100, self._parameters["WPNAV_JERK"]
-            self._moves.append(Move(way if abs(way) > 0.05 else 0j, speed, *limits))
+            self._moves.append(Move(way if abs(way) > 0.05 else 0j, speed, *self._limits))
             self._target, self._planned_speed = target, speed
         move = self._moves[-1]
         tailwind = (self.wind * unit(move.way).conjugate()).real
         rate = min(speed / self._planned_speed, (self.AIRSPEED + tailwind) / move.speed)
         move.rate = towards(move.rate, rate, 0.25 * seconds).real
         self.hold(seconds)
-        return move.time >= move.duration + self.SETTLING if stops else move.is_braking
+        if onward is None:
+            return move.time >= move.duration + self.SETTLING
+        return move.is_braking and self._may_turn_for(onward)
 
     def hold(self, seconds):
         for move in self._moves:
@@ -106,10 +122,14 @@ class Px4Motion:
     def release(self):
         self._target = None
 
-    def fly(self, target, speed, seconds, *, radius=0.0, stops=True):
+    def fly(self, target, speed, seconds, *, radius=0.0, onward=None):
         limit, jerk = self._parameters["MPC_ACC_HOR"], self._parameters["MPC_JERK_AUTO"]
         gap, delay = target - self.position, 2 * limit * limit / jerk
-        safe = math.sqrt(delay * delay + 2 * limit * abs(gap)) - delay if stops else math.inf
+        arc = 0.0
+        if onward is not None:  # the speed of an arc that fits the radius
+            turn = abs(cmath.phase(unit(onward - target) * unit(gap).conjugate()))
+            arc = math.sqrt(0.5 * limit * radius / max(math.tan(turn / 2), 1e-6))
+        safe = max(math.sqrt(delay * delay + 2 * limit * abs(gap) + arc * arc) - delay, arc)
         self._target = target
         self._steer(unit(gap) * min(speed, safe, self._parameters["MPC_XY_VEL_MAX"]), seconds)
         return abs(gap) < (radius or self._parameters["NAV_ACC_RAD"])

@@ -12,10 +12,10 @@ from uav_planner.sim.pace import planner_timing
 
 
 class RealFlight(Flight):
-    def __init__(self, simulator, ros, *, vehicle=None, auto_start=False):
+    def __init__(self, simulator, ros, *, vehicle=None, auto_start=False, radio=None):
         super().__init__(simulator)
         self._ros, self._nodes, self._health = ros, [], None
-        common = {"use_sim_time": True, "vehicle": vehicle or simulator.VEHICLE}
+        common = {"use_sim_time": True, "vehicle": vehicle or simulator.VEHICLE, **(radio or {})}
         self._bridge_parameters = common | {
             "connection": f"udpin:127.0.0.1:{simulator.port}",
             "system_id": simulator.system,

@@ -65,6 +65,17 @@ class Track:
         assert finish <= deadline, f"served {place} {finish - deadline:.1f} s late"
         return deadline - finish
 
+    def finish_in_range(self, place, reach, seconds, earliest=0.0, near=None):
+        """When that many seconds in range had run: in the stay around `near`, or the first."""
+        stays = itertools.groupby(
+            self.points, lambda point: math.dist(point[1:3], place) <= reach and point.height > 10
+        )
+        for times in ([point.time for point in points] for is_in, points in stays if is_in):
+            finish = max(times[0], earliest) + seconds
+            if finish <= times[-1] and (near is None or finish - 1 <= near <= times[-1] + 1):
+                return finish
+        raise AssertionError(f"never within {reach} m of {place} for {seconds} s")
+
     def time_stopped(self, since, places):
         """Seconds at rest in the air, away from these places."""
         return sum(

@@ -11,7 +11,7 @@ from uav_planner.autopilot.protocol import Exchange, RefusedError, Task
 from uav_planner.autopilot.route import Route
 from uav_planner.autopilot.services import Services
 from uav_planner.autopilot.telemetry import Telemetry
-from uav_planner.model import Waypoint
+from uav_planner.model import Vehicle, Waypoint
 from uav_planner.model.flight import Dispatch, Limits
 from uav_planner.model.frames import Origin
 
@@ -21,12 +21,13 @@ _FENCE_GRID = 0.5  # m; a home that wanders by less does not move the fence
 
 
 class Aircraft:
-    def __init__(self, link: Link, origin: Origin | None, log: Log) -> None:
+    def __init__(self, link: Link, believed: Vehicle, origin: Origin | None, log: Log) -> None:
         self.exchange, self.vehicle, self.faults = Exchange(link), Telemetry(origin), Faults(log)
         self.commands = Commands(self.exchange, self.vehicle)
         self.parameters = Parameters(self.exchange, self.vehicle)
         self.onboard = Onboard(self.exchange, self.vehicle)
-        self.services = Services(self.exchange, self.vehicle, self.onboard)
+        self.services = Services(self.exchange, self.vehicle, self.onboard, believed)
+        self._corner_radius = believed.corner_radius
         self.dispatch: Dispatch | None = None
 
     def limits(self) -> Limits:
@@ -45,15 +46,24 @@ class Aircraft:
         """Those of the plan that are left. It may have been made before the fence was known."""
         if self.dispatch is None or not self.vehicle.heartbeats:
             return []
-        limits = self.limits()
-        *users, depot = self.services.logbook.unserved(self.dispatch.plan.waypoints)
+        limits, itinerary = self.limits(), self.services.itinerary
+        waypoints = self.dispatch.plan.waypoints
+        *users, depot = itinerary.points or self.services.logbook.unserved(waypoints)
+        if itinerary.points and self.vehicle.on_ground and not itinerary.service:
+            return [depot]  # corners alone are no reason to take off
         return [*(stop for stop in users if not limits.fence_fault(stop.x, stop.y)), depot]
 
     def upload(self, stops: list[Waypoint]) -> Task[bool]:
         """One attempt, with a pause if it fails. Raises RefusedError."""
         assert self.dispatch
         exchange = self.exchange
-        route = Route.through(stops, self.dispatch.altitude, self.vehicle, exchange.round_trip)
+        route = Route.through(
+            stops,
+            self.dispatch.altitude,
+            self.vehicle,
+            round_trip=exchange.round_trip,
+            corner_radius=self._corner_radius,
+        )
         if (yield from self.onboard.write(route)):
             self.faults.clear("upload")
             self.faults.log("info", f"uploaded {len(route.stops) - 1} stops")

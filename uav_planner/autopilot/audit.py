@@ -20,7 +20,7 @@ def mismatch(stack: FlightStack, values: Values, vehicle: Vehicle) -> str | None
     theirs = {
         name: (limit.key, values[name] * limit.unit)
         for name, limit in stack.limits.items()
-        if name in values
+        if name in values and (vehicle.serve_in_flight or limit.key != "corner_radius")
     }
 
     def differences(ours: Vehicle) -> list[str]:

@@ -16,7 +16,7 @@ from uav_planner.autopilot.protocol import RefusedError, Task
 from uav_planner.autopilot.states import IN_THE_AIR, ON_THE_GROUND, TRANSITIONS, Event, State
 from uav_planner.autopilot.steering import Steering
 from uav_planner.autopilot.telemetry import LINK_TIMEOUT
-from uav_planner.model import InputError, Vehicle
+from uav_planner.model import InputError, Kind, Vehicle
 from uav_planner.model.flight import Dispatch, Limits, Phase, Progress
 from uav_planner.model.frames import Origin
 
@@ -38,7 +38,7 @@ class Bridge:
         *,
         auto_start: bool = False,
     ) -> None:
-        self._aircraft = aircraft = Aircraft(link, origin, log)
+        self._aircraft = aircraft = Aircraft(link, vehicle, origin, log)
         self.vehicle, self.faults, self._auto_start = aircraft.vehicle, aircraft.faults, auto_start
         self._contact = Contact(aircraft.exchange, self.vehicle, aircraft.parameters, self.faults)
         self._audit = Audit(vehicle, self.vehicle, self.faults)
@@ -63,6 +63,7 @@ class Bridge:
     def follow(self, dispatch: Dispatch) -> None:
         if self._aircraft.services.logbook.admit(dispatch):
             self._aircraft.dispatch = dispatch
+            self._aircraft.services.itinerary.follow(dispatch)
 
     def limits(self) -> Limits:
         aircraft = self._aircraft
@@ -75,11 +76,15 @@ class Bridge:
         services, route = self._aircraft.services, self._aircraft.onboard.route
         phase, visit = self._phase(now), services.visit
         stop = route.stop if route else next(iter(self._aircraft.stops()), None)
+        request_id, left = stop.request_id if stop else None, visit.ends - now if visit else 0.0
+        if (itinerary := services.itinerary).points:
+            request_id = itinerary.service.id if itinerary.service else None
+            left = itinerary.seconds_left or 0.0
         return services.logbook.report(
             time=now,
             phase=phase,
-            request_id=stop.request_id if stop else None,
-            service_left=max(visit.ends - now, 0.0) if visit and phase is Phase.SERVING else 0.0,
+            request_id=request_id,
+            service_left=max(left, 0.0) if phase is Phase.SERVING else 0.0,
             energy=self.vehicle.energy_used,
         )
 
@@ -92,8 +97,11 @@ class Bridge:
         follows_plan = self.state in (State.FLYING, State.SYNCING) and self.vehicle.in_mission_mode
         if not (follows_plan and route):
             return Phase.PAUSED
+        itinerary = self._aircraft.services.itinerary
+        if itinerary.seconds_left is not None:
+            return Phase.SERVING
         if visit:
-            return Phase.SERVING if now >= visit.starts else Phase.WAITING
+            return Phase.SERVING if now >= visit.starts and not itinerary.points else Phase.WAITING
         item = self._aircraft.onboard.item
         item = route.entry if item is None and route.index == 0 else item
         if item is not None and route.is_climb(item):
@@ -247,7 +255,8 @@ class Bridge:
         elif self.state in IN_THE_AIR and not vehicle.armed and aircraft.services.lost_at is None:
             aircraft.onboard.forget_route()
             self.faults.clear("speed", "upload")
-            self._fire(Event.LANDED if route and not route.stop.request_id else Event.DISARMED)
+            is_done = route and route.stop.kind is Kind.DEPOT
+            self._fire(Event.LANDED if is_done else Event.DISARMED)
 
     def _next_task(self, now: float) -> Task[Event | None] | None:
         aircraft, state = self._aircraft, self.state

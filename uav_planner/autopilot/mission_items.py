@@ -65,10 +65,11 @@ def item_over(
     origin: Origin,
     autopilot: Autopilot,
     hover: float = 0.0,
+    corner_radius: float = 0.0,
 ) -> Item:
-    """An item at x, y and a height above home."""
+    """An item at x, y and a height above home. ArduCopter has one radius for all corners."""
     px4 = autopilot is Autopilot.PX4
-    radius = _PX4_ACCEPTANCE_RADIUS if px4 and hover else 0.0
+    radius = (_PX4_ACCEPTANCE_RADIUS if hover else corner_radius) if px4 else 0.0
     # To PX4 a yaw of 0 means north, and it would turn there before leaving. ArduCopter does not use
     # the field, and its text files have no agreed way to write NaN.
     yaw = math.nan if px4 else 0.0
@@ -81,7 +82,9 @@ def mission_items(
     origin: Origin,
     altitude: float,
     autopilot: Autopilot,
+    *,
     takeoff_from: tuple[float, float] | None,
+    corner_radius: float,
     hovers: Sequence[float] | None = None,
 ) -> list[Item]:
     """A take-off if asked for, a speed item and a waypoint for each stop, and the landing."""
@@ -91,5 +94,8 @@ def mission_items(
     hovers = hovers or [hover_time(stop, autopilot) for stop in stops]
     for stop, hover in zip(stops, hovers, strict=True):
         items.append(Item(CHANGE_SPEED, FRAME_MISSION, speed_params(stop.speed)))
-        items.append(item_over(WAYPOINT, (stop.x, stop.y, altitude), origin, autopilot, hover))
+        # To PX4, a radius of zero is its own default.
+        radius = max(corner_radius, _PX4_ACCEPTANCE_RADIUS) if stop.passes else 0.0
+        place = stop.x, stop.y, altitude
+        items.append(item_over(WAYPOINT, place, origin, autopilot, hover, radius))
     return [*items, item_over(LAND, (stops[-1].x, stops[-1].y, 0.0), origin, autopilot)]

@@ -9,6 +9,7 @@ from uav_planner.autopilot.route import NOBODY, Route
 from uav_planner.autopilot.telemetry import Telemetry
 from uav_planner.model import InputError, Waypoint
 from uav_planner.model.flight import Dispatch
+from uav_planner.model.itinerary import points_of
 
 _SAME_PLACE = 3.0  # m; home, and with it the origin, moves a little at each arming
 
@@ -41,7 +42,8 @@ def _route_of(
     items: list[Item], offset: int, dispatch: Dispatch, vehicle: Telemetry
 ) -> Route | None:
     """None unless the items have our form, the plan's altitude and its depot."""
-    origin, (*users, depot) = vehicle.origin, dispatch.plan.waypoints
+    origin, plan = vehicle.origin, dispatch.plan
+    *users, depot = points_of(plan.waypoints) if plan.has_ranges else plan.waypoints
     assert origin
     lead_in = 1 - len(items) % 2
     speeds, waypoints = items[lead_in:-1:2], items[lead_in + 1 : -1 : 2]
@@ -54,12 +56,13 @@ def _route_of(
     if not _is_at(depot, home):
         return None
     stops = []
-    for place in places:
+    for place, item in zip(places, waypoints, strict=False):
         known = next((stop for stop in users if _is_at(stop, place)), None)
         if known:
             users.remove(known)
         # One that the plan no longer has was served or cancelled.
-        stops.append(known or replace(depot, request_id=NOBODY, x=place[0], y=place[1]))
+        unknown = replace(depot, x=place[0], y=place[1], passes=not item.params[0])
+        stops.append(known or replace(unknown, request_id=None if unknown.passes else NOBODY))
     first = origin.to_local(items[0].lat, items[0].lon) if lead_in else None
     return Route(
         stops=[*stops, depot],

@@ -53,7 +53,13 @@ class Route:
 
     @classmethod
     def through(
-        cls, stops: Sequence[Waypoint], altitude: float, vehicle: Telemetry, round_trip: float
+        cls,
+        stops: Sequence[Waypoint],
+        altitude: float,
+        vehicle: Telemetry,
+        *,
+        round_trip: float,
+        corner_radius: float,
     ) -> "Route":
         """From where the vehicle is."""
         origin, position, stack = vehicle.origin, vehicle.position, vehicle.stack
@@ -64,7 +70,15 @@ class Route:
             hover_time(stop, stack.autopilot, pad if _may_be_early(stop) else 0.0) for stop in stops
         ]
         climbs = vehicle.on_ground or is_low(vehicle, altitude)
-        items = mission_items(stops, origin, altitude, stack.autopilot, None, hovers)
+        items = mission_items(
+            stops,
+            origin,
+            altitude,
+            stack.autopilot,
+            takeoff_from=None,
+            corner_radius=corner_radius,
+            hovers=hovers,
+        )
         if climbs or stack.checks_first_position:
             command = TAKEOFF if vehicle.on_ground else stack.climbs_with if climbs else WAYPOINT
             items.insert(0, item_over(command, (*position, altitude), origin, stack.autopilot))

@@ -7,14 +7,15 @@ from uav_planner.autopilot.onboard import Onboard
 from uav_planner.autopilot.protocol import Exchange
 from uav_planner.autopilot.route import NOBODY, Route, is_low, is_same_stop
 from uav_planner.autopilot.telemetry import Telemetry
-from uav_planner.model import Waypoint
+from uav_planner.model import Kind, Vehicle, Waypoint
 from uav_planner.model.flight import Logbook
+from uav_planner.model.itinerary import Itinerary
+from uav_planner.model.payload import BLIND, OVER, STILL, Fix
 
-_OVER, _LEFT = 2.0, 4.0  # m from a stop, on arriving and on leaving
-STILL = 1.0  # m/s
-_SETTLING = 1.0  # s from slowing to that until the vehicle is at rest, and its timer runs
+_LEFT = 4.0  # m from a stop
+_NEARLY_DONE = 1.5  # s of a service in flight, which it may finish as it leaves a stop
+_SETTLING = 1.0  # s from slowing to STILL until the vehicle is at rest, and its timer runs
 _TIMER_DOUBT = 2.0  # s by which the autopilot's timer may be ahead of that, or behind
-_BLIND = 2.0  # s with no position, after which anything may have happened
 _AT_HOME = 10.0  # m
 
 
@@ -44,9 +45,12 @@ class Visit:
 
 
 class Services:
-    def __init__(self, exchange: Exchange, vehicle: Telemetry, onboard: Onboard) -> None:
+    def __init__(
+        self, exchange: Exchange, vehicle: Telemetry, onboard: Onboard, believed: Vehicle
+    ) -> None:
         self._exchange, self._vehicle, self._onboard = exchange, vehicle, onboard
         self.logbook = Logbook()
+        self.itinerary = Itinerary(self.logbook, believed)  # of a plan with ranges
         self.visit: Visit | None = None
         self.leaves_by = -math.inf  # by when the autopilot's own timer ends the last hover
         self.lost_at: float | None = None  # since when the vehicle may have moved on unobserved
@@ -56,7 +60,7 @@ class Services:
     def notice_gap(self) -> None:
         """Call at every step, before anything is reported."""
         seen_at, last = self._vehicle.heard.get("position"), self._seen_at
-        if seen_at is not None and last is not None and abs(seen_at - last) > _BLIND:
+        if seen_at is not None and last is not None and abs(seen_at - last) > BLIND:
             self.lost_at, self._found_at = self.lost_at or last, seen_at
         self._seen_at = seen_at
 
@@ -66,10 +70,30 @@ class Services:
             return
         if not (route and vehicle.armed and vehicle.in_mission_mode):
             self.visit = None
+            self.itinerary.lose_track()
             return
         route.begun = True
-        if route.stop.request_id and vehicle.age("position", now) < _BLIND:
+        if vehicle.age("position", now) >= BLIND:
+            return
+        self._follow_path(route)
+        if route.stop.kind is Kind.STOP:
             self._watch(route, now)
+
+    def _follow_path(self, route: Route) -> None:
+        """Corners are passed by the autopilot's word, and services count by the track."""
+        vehicle, itinerary, item = self._vehicle, self.itinerary, self._onboard.item
+        assert vehicle.position
+        if is_low(vehicle, route.altitude):
+            itinerary.lose_track()
+        else:
+            itinerary.see(Fix(vehicle.heard["position"], *vehicle.position, vehicle.speed))
+        while item is not None and route.index < (route.stop_of(item) or 0):
+            is_finishing = (itinerary.seconds_left or math.inf) < _NEARLY_DONE
+            is_over = itinerary.points and (is_finishing or not itinerary.is_needed_at(route.stop))
+            if not (route.stop.passes or is_over):
+                break
+            itinerary.pass_point(route.stop)
+            route.index, self.visit = route.index + 1, None
 
     def _catch_up(self, lost_at: float, now: float) -> bool:
         """Count what was served in a gap. False until the autopilot has said where it is."""
@@ -91,7 +115,10 @@ class Services:
         if not vehicle.armed and vehicle.in_mission_mode and is_home:
             reached = len(route.stops) - 1 if _had_time_for(route, now) else reached
         for stop in route.stops[route.index : reached]:
-            if now >= stop.earliest + stop.service_time:
+            if self.itinerary.points:
+                self.itinerary.assume_hovered(stop, since, now)
+                self.itinerary.pass_point(stop)
+            elif stop.request_id and now >= stop.earliest + stop.service_time:
                 self._record(stop, min(max(stop.departure, since), now))
         route.index, self._found_at = max(route.index, reached), now
         if self.visit:
@@ -104,8 +131,8 @@ class Services:
         if self.visit and (distance > _LEFT or not is_same_stop(self.visit.stop, stop)):
             self.visit = None
         climbing = is_low(vehicle, route.altitude) or route.is_climb(vehicle.current_item)
-        if self.visit is None and distance < _OVER and vehicle.speed < STILL and not climbing:
-            unseen = now - self._found_at < _BLIND
+        if self.visit is None and distance < OVER and vehicle.speed < STILL and not climbing:
+            unseen = now - self._found_at < BLIND
             self.visit = Visit(stop, now, now + _SETTLING + route.hover, began_unseen=unseen)
         if (visit := self.visit) is None:
             return
@@ -119,10 +146,14 @@ class Services:
             route.index, self.visit = route.index + 1, None
 
     def _record(self, stop: Waypoint, time: float) -> None:
-        if stop.request_id != NOBODY:
+        if self.itinerary.points:
+            self.itinerary.pass_point(stop)
+        elif stop.request_id != NOBODY and not stop.service:
             self.logbook.record(stop, time)
 
     def _is_served(self, visit: Visit, now: float) -> bool:
+        if self.itinerary.points or visit.stop.service:
+            return not self.itinerary.is_needed_at(visit.stop)
         if visit.left_at is None:
             return now >= visit.ends
         # Its timer may have started before we saw it slow down, but never before the window.

@@ -5,13 +5,14 @@ import math
 from uav_planner.autopilot.aircraft import Aircraft
 from uav_planner.autopilot.protocol import RefusedError, Task
 from uav_planner.autopilot.route import Route, is_low, is_same_stop
-from uav_planner.autopilot.services import STILL
 from uav_planner.autopilot.states import Event
-from uav_planner.model import Waypoint
+from uav_planner.model import Kind, Waypoint
 from uav_planner.model.flight import Dispatch
+from uav_planner.model.payload import STILL
 
 _COMMITTED_TO_LAND = 3.0  # m
 _OVER_DEPOT = 5.0  # m
+_IN_TURN = 50.0  # m from a corner; ArduCopter counts it as reached only once the turn is over
 _SMALL_MOVE = 0.2  # of the distance to a user; one who has moved less is not worth a new leg yet
 _AFTER_REFUSAL = 30.0  # s before a refused route is offered again
 
@@ -46,15 +47,15 @@ class Steering:
         stops, visit = self._aircraft.stops(), self._aircraft.services.visit
         if not visit or dispatch.urgent or self._aircraft.exchange.now < visit.starts:
             return stops
-        if is_same_stop(visit.stop, stops[0]):
+        if is_same_stop(visit.stop, stops[0]) or self._aircraft.services.itinerary.points:
             return stops
         return [visit.stop, *(stop for stop in stops if stop.request_id != visit.stop.request_id)]
 
     def _must_climb(self, stop: Waypoint, altitude: float) -> bool:
         vehicle = self._aircraft.vehicle
         assert vehicle.position
-        lands = not stop.request_id and math.dist(vehicle.position, (stop.x, stop.y)) < _OVER_DEPOT
-        return is_low(vehicle, altitude) and not lands
+        is_over_it = math.dist(vehicle.position, (stop.x, stop.y)) < _OVER_DEPOT
+        return is_low(vehicle, altitude) and not (stop.kind is Kind.DEPOT and is_over_it)
 
     def _route_for(self, stops: list[Waypoint], dispatch: Dispatch) -> Route | None:
         """The route on board that flies these stops from here, set to the first of them."""
@@ -83,12 +84,20 @@ class Steering:
         visit, is_on_its_way = services.visit, flown and flown.stop_of(item) == flown.index
         # Starting a leg again costs time, so a switch to a route that shares it waits.
         shares_leg = flown and is_same_stop(flown.stop, route.stop) and is_on_its_way
-        if flown and shares_leg and (route is flown or visit or aircraft.vehicle.speed > STILL):
+        # At a corner it would be too late: the vehicle turns for the old route's next point.
+        may_wait = visit or (aircraft.vehicle.speed > STILL and not route.stop.passes)
+        if flown and shares_leg and (route is flown or may_wait):
             if visit and visit.would_leave_early(now, aircraft.exchange.round_trip):
                 return self._go_to(flown, flown.speed_item(flown.index))
             return None
-        ends_by_itself = route.stop_of(item) == route.index - 1 and now < services.leaves_by
-        return None if ends_by_itself else self._go_to(route, self._item_for(route))
+        if route.stop_of(item) == route.index - 1:
+            last, position = route.stops[route.index - 1], aircraft.vehicle.position
+            is_turning = (
+                last.passes and position and math.dist(position, (last.x, last.y)) < _IN_TURN
+            )
+            if is_turning or now < services.leaves_by:
+                return None
+        return self._go_to(route, self._item_for(route))
 
     def _go_to(self, route: Route, item: int) -> Task[None]:
         aircraft, begun = self._aircraft, self._aircraft.exchange.now
@@ -107,6 +116,8 @@ class Steering:
     def _have_only_moved(self, stops: list[Waypoint]) -> bool:
         route, position = self._aircraft.onboard.route, self._aircraft.vehicle.position
         if not (route and position) or is_low(self._aircraft.vehicle, route.altitude):
+            return False
+        if self._aircraft.services.itinerary.points:
             return False
         old, new = route.stop, stops[0]
         wishes = [
@@ -131,7 +142,8 @@ class Steering:
         route = self._aircraft.onboard.route
         if route is None or item != route.speed_item(route.index) + 1:
             return None
-        speed = planned.speed if planned.request_id == route.stop.request_id else route.stop.speed
+        is_same_leg = planned.request_id == route.stop.request_id and planned.kind is not Kind.PASS
+        speed = planned.speed if is_same_leg else route.stop.speed
         wanted = route, route.index, speed
         return None if wanted == self._speed_sent else self._set_speed(wanted)
 

@@ -8,6 +8,7 @@ from uav_planner.autopilot.mission_items import Autopilot, Item, home_item, miss
 from uav_planner.formats.files import write_text
 from uav_planner.formats.scenario import Scenario
 from uav_planner.model import Plan
+from uav_planner.model.itinerary import points_of
 
 SUFFIXES = (".plan", ".waypoints")
 _QUADROTOR = 2  # MAV_TYPE
@@ -17,7 +18,14 @@ def write_mission(path: Path, plan: Plan, scenario: Scenario, autopilot: Autopil
     depot, origin, altitude = plan.waypoints[-1], scenario.origin, scenario.vehicle.altitude
     assert origin
     home = home_item(origin, depot.x, depot.y)._replace(altitude=scenario.elevation or 0.0)
-    items = mission_items(plan.waypoints, origin, altitude, autopilot, (depot.x, depot.y))
+    items = mission_items(
+        points_of(plan.waypoints) if plan.has_ranges else plan.waypoints,
+        origin,
+        altitude,
+        autopilot,
+        takeoff_from=(depot.x, depot.y),
+        corner_radius=scenario.vehicle.corner_radius,
+    )
     if path.suffix.lower() == ".plan":
         write_text(path, _plan_text(home, items, autopilot, depot.speed))
     else:

@@ -37,6 +37,8 @@ class ArduCopter(FlightStack):
         "WPNAV_ACCEL": Limit("max_acceleration", _CENTI),
         "WPNAV_JERK": Limit("max_jerk"),
         "WPNAV_SPEED_UP": Limit("climb_speed", _CENTI),
+        "WPNAV_RADIUS": Limit("corner_radius", _CENTI),
+        "WP_RADIUS_M": Limit("corner_radius"),
         "WP_ACC": Limit("max_acceleration"),
         "WP_JERK": Limit("max_jerk"),
         "WP_SPD_UP": Limit("climb_speed"),

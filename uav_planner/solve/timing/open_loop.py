@@ -16,7 +16,7 @@ from uav_planner.model import InputError, Plan, Problem, Request, Status, Vehicl
 from uav_planner.model.hops import hop_from_rest, hop_time, physics_of
 from uav_planner.model.vertical import climb
 from uav_planner.solve.checker import check
-from uav_planner.solve.methods import solve_speeds
+from uav_planner.solve.methods import path_for, solve_speeds
 from uav_planner.solve.optimal import GAP
 from uav_planner.solve.shared.instance import Instance
 from uav_planner.solve.timing.rounding import with_whole_waits
@@ -40,6 +40,8 @@ def for_a_file(
     problem: Problem, plan: Plan, stock: Vehicle, *, whole_seconds: bool
 ) -> tuple[Plan, list[str]]:
     """The same order, and what the file cannot promise. `stock` has the autopilot's own limits."""
+    if plan.has_ranges:
+        return _path_for_a_file(problem, plan, stock)
     patient = solve_speeds(with_slack_kept(problem, plan), plan.order) or plan
     takeoffs = [float(math.floor(patient.takeoff)), plan.takeoff]
     if patient.takeoff <= _LONGEST_WAIT_ALOFT:
@@ -53,6 +55,36 @@ def for_a_file(
         status = Status.FEASIBLE if plan.status is Status.OPTIMAL else plan.status
         fitted = replace(fitted, proven=False, status=status)
     return fitted, _caveats(fitted, drifts(problem, fitted, stock))
+
+
+def _path_for_a_file(problem: Problem, plan: Plan, stock: Vehicle) -> tuple[Plan, list[str]]:
+    """Its hovers are whole seconds already, by the vehicle's `service_step`."""
+    default = Problem((), replace(stock, altitude=problem.vehicle.altitude))
+    gain, allowed, legs = climb(problem)[0] - climb(default)[0], {}, 0
+    for stop in plan.waypoints:
+        legs += not stop.is_mark
+        scatter = _TAKEOFF_DRIFT + legs * _LEG_DRIFT
+        allowed[stop.request_id or ""] = Drift(scatter + max(gain, 0.0), scatter - min(gain, 0.0))
+    users, vehicle = {user.id: user for user in problem.requests}, problem.vehicle
+    takeoff = float(math.floor(plan.takeoff)) if plan.takeoff > _LONGEST_WAIT_ALOFT else 0.0
+    spooling = vehicle.takeoff_time * vehicle.holding_power(problem.wind_speed)
+    for share in _SHARES:
+        narrowed = [_inside(users[name], allowed[name], share, vehicle) for name in plan.order]
+        airborne = _airborne(replace(problem, requests=narrowed), takeoff)
+        start = replace(airborne.initial_state, energy=max(problem.initial_energy - spooling, 0.0))
+        if fitted := path_for(replace(airborne, start=start), plan.order, plan):
+            stops = (replace(stop, energy=stop.energy + spooling) for stop in fitted.waypoints)
+            track = (point._replace(energy=point.energy + spooling) for point in fitted.track)
+            plan = replace(plan, waypoints=tuple(stops), track=tuple(track), takeoff=takeoff)
+            plan = _with_windows(plan, users)
+            break
+    return plan, _caveats(plan, allowed)
+
+
+def _inside(user: Request, drift: Drift, share: float, vehicle: Vehicle) -> Request:
+    earliest = user.earliest + share * drift.ahead if user.earliest else 0.0
+    sooner = share * max(drift.behind - vehicle.deadline_margin, 0.0)
+    return replace(user, earliest=earliest, deadline=max(user.deadline - sooner, 0.0))
 
 
 def drifts(problem: Problem, plan: Plan, stock: Vehicle) -> dict[str, Drift]:
@@ -140,12 +172,14 @@ def _leaving_at(takeoff: float, problem: Problem, plan: Plan) -> Plan | None:
 
 
 def _with_windows(plan: Plan, users: dict[str, Request]) -> Plan:
-    *stops, depot = plan.waypoints
-    true = (
-        replace(stop, earliest=users[name].earliest, deadline=users[name].deadline)
-        for stop, name in zip(stops, plan.order, strict=True)
-    )
-    return replace(plan, waypoints=(*true, depot))
+    stops = list(plan.waypoints)
+    for number, stop in enumerate(stops):
+        if (user := users.get(stop.request_id or "")) and stop.service:
+            service = replace(stop.service, earliest=user.earliest)
+            stops[number] = replace(stop, deadline=user.deadline, service=service)
+        elif user:
+            stops[number] = replace(stop, earliest=user.earliest, deadline=user.deadline)
+    return replace(plan, waypoints=tuple(stops))
 
 
 def _caveats(plan: Plan, expected: dict[str, Drift]) -> list[str]:
@@ -155,13 +189,14 @@ def _caveats(plan: Plan, expected: dict[str, Drift]) -> list[str]:
             f"the file cannot hold the wait on the ground: start it at {plan.takeoff:.0f} s, "
             "or services begin before their windows"
         )
-    elif any(stop.earliest for stop in plan.waypoints):
+    elif any(service.earliest for service in plan.services):
         notes.append("a mission file has no clock: its windows hold only if it is started at 0 s")
-    for stop, name in zip(plan.waypoints, plan.order, strict=False):
-        early = stop.departure - stop.service_time - stop.earliest if stop.earliest else math.inf
+    deadlines = {stop.request_id: stop.deadline for stop in plan.waypoints}
+    for service, name in zip(plan.services, plan.order, strict=True):
+        early = service.start - service.earliest if service.earliest else math.inf
         for room, drift, fault, way in (
             (early, expected[name].ahead, "start early", "ahead"),
-            (stop.deadline - stop.departure, expected[name].behind, "finish late", "behind"),
+            (deadlines[name] - service.finish, expected[name].behind, "finish late", "behind"),
         ):
             if room < drift - _LEG_DRIFT:
                 notes.append(
