@@ -3,6 +3,7 @@
 import math
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +34,19 @@ def instance(users, family, seed):
         for number, ((x, y), deadline) in enumerate(zip(places, deadlines, strict=True))
     ]
     return Problem(requests, preset("zeng2019"), depot=tuple(depot))
+
+
+def flyable_instance(vehicle, users, family, seed):
+    """Like `instance`, on a battery with no end. With no family there are no deadlines."""
+    rng = np.random.default_rng([users, [*FAMILIES, None].index(family), seed])
+    horizon = (750 * math.sqrt(users) + 500) / vehicle.max_speed + 12.3 * users + 15
+    depot, *places = rng.uniform(0, 1000, (users + 1, 2)).tolist()
+    deadlines = rng.uniform(*FAMILIES[family], users) * horizon if family else [math.inf] * users
+    requests = [
+        Request(str(number), x, y, float(deadline), service_time=5.0)
+        for number, ((x, y), deadline) in enumerate(zip(places, deadlines, strict=True))
+    ]
+    return Problem(requests, replace(vehicle, battery_energy=math.inf), depot=tuple(depot))
 
 
 def use_test_support():
