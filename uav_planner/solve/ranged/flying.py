@@ -37,6 +37,7 @@ from uav_planner.solve.ranged.world import HOW, ON_THE_WAY, SITE, SPEED, STOP, W
 _AT_STOP, _MOVING_SECONDS, _RESTING_SECONDS = range(4, 7)  # more columns of a span
 _TURN_INPUTS = 9
 _OVERRUN_LASTS = 7.0  # s after a corner
+_BEFORE_LANDING = 0.5  # s, for a vehicle that has no deadline margin
 _NEEDS_A_STOP = 10.0  # s of shortfall, for a user who is served at rest and has no stop
 
 
@@ -136,6 +137,21 @@ def _allow_for_overruns(flight: Flight, turns: tuple[int, int, int], span: np.nd
 
 
 @inner_kernel
+def _end_before_landing(
+    world: World, flight: Flight, turns: tuple[int, int, int], span: np.ndarray
+) -> None:
+    """The descent breaks a service off, however near the user is, so one must not rely on luck."""
+    knots, depot = flight.knots, len(world.users.x) - 1
+    if turns[2] != depot:
+        return
+    latest = knots[depot, ARRIVES, TIME] - max(world.rules.lead, _BEFORE_LANDING)
+    if turns[1] != depot:
+        latest += knots[turns[1], KNOTS - 1, TIME]
+    span[GAP] += max(span[ENTERS] - latest, 0.0) * world.physics.max_speed
+    span[ENTERS], span[LEAVES_RANGE] = min(span[ENTERS], latest), min(span[LEAVES_RANGE], latest)
+
+
+@inner_kernel
 def _renew_span(
     world: World, flight: Flight, site: int, last: np.ndarray, here: np.ndarray, next_: np.ndarray
 ) -> None:
@@ -156,6 +172,8 @@ def _renew_span(
         end = KNOTS + LEAVES if can_hover else (1 if stops else 2) * KNOTS + ARRIVES
         find_span(flight.knots, turns, (first, end), disc, is_at_stop, span)
         _allow_for_overruns(flight, turns, span)
+        if not can_hover:
+            _end_before_landing(world, flight, turns, span)
     else:
         span[ENTERS] = span[LEAVES_RANGE] = flight.knots[turns[1], LEAVES, TIME]
         span[GAP], span[FARTHEST] = 0.0 if is_at_stop else max(distance - disc[2], EDGE), distance

@@ -43,7 +43,8 @@ _DATA_SPARE = 1.002  # the knots are only near the true track
 class _Writer:
     def __init__(self, field: Field, best: Best) -> None:
         self._field, self._path, self._flight = field, best.path, best.flight
-        self.energy = best.fly(best.path, best.delay).energy + field.climb[1] + field.descent[1]
+        level_energy = best.fly(best.path, best.delay).energy
+        self.energy = float(level_energy + field.climb[1] + field.descent[1])
         self.takeoff = float(field.start.time + best.delay)
         self._rows = np.flatnonzero(best.path[:, HOW] != ON_THE_WAY)
         self.track = self._track()
@@ -105,6 +106,7 @@ class _Writer:
         earlier = self._rows[: np.searchsorted(self._rows, row)]
         origin = self._path[earlier[-1], X : Y + 1] if len(earlier) else self.track[0, 1:3]
         speed = commanded_speed(self._field.world.physics, x - origin[0], y - origin[1], speed)
+        speed = float(speed)
         energy = float(self._at(departure, _ENERGY))
         return Waypoint(None, x, y, speed, arrival, departure, energy, passes=True)
 
@@ -135,14 +137,20 @@ class _Writer:
         """For each point, the services that finish on the segment which leads to it."""
         path, rows = self._path, self._rows
         marks: list[list[Waypoint]] = [[] for _ in rows]
+        stops = np.flatnonzero(path[rows, HOW] == STOP)
+        row_of = {site: row for row, site in enumerate(sites_of(path).tolist())}
         for site, service in passed:
             time = service.finish
-            index = min(max(int(np.searchsorted(times, time - _SAME_TIME)), 0), len(rows) - 1)
+            # One that takes no time may finish just as an earlier stop, of no length, is reached.
+            after_stop = max(stops[rows[stops] < row_of[site]], default=-1) + 1
+            index = max(int(np.searchsorted(times, time - _SAME_TIME)), int(after_stop))
+            index = min(index, len(rows) - 1)
             ends = [tuple(path[row, X : Y + 1]) for row in (rows[max(index - 1, 0)], rows[index])]
             if index == 0:
                 ends[0] = float(self._field.start.x), float(self._field.start.y)
             x, y = nearest_between(float(self._at(time, 1)), float(self._at(time, 2)), *ends)
-            mark = replace(self._waypoint(rows[index], time, time), x=x, y=y, is_mark=True)
+            mark = self._waypoint(rows[index], time, time)
+            mark = replace(mark, x=float(x), y=float(y), is_mark=True)
             marks[index].append(self._serving(mark, site, service))
         return marks
 
