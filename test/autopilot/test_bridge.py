@@ -57,7 +57,13 @@ def test_loss_and_delay_together(fly, kind, delay):
     flight = fly(kind)
     flight.radio.loss, flight.radio.delay = 0.2, delay
     flight.run(10)
-    request(cruising(flight, "a", "b", "c"), "late")
+    request(flight, "a", "b", "c")
+    flight.await_answers()
+    # On such a link, ArduCopter may disarm by itself before the mission's start gets through.
+    while not (answer := flight.start())[0]:
+        assert "disarmed again" in answer[1] and flight.now < 300
+    flight.until(lambda: flight.track.distance_to((0, 0)) > 45)
+    request(flight, "late")
     flight.land_having_served(*USERS)
     assert not flight.said("another station")
 

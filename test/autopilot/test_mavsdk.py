@@ -54,7 +54,14 @@ def test_mavsdk_takes_the_upload_item_for_item_and_feeds_telemetry():
         plan = solve(Problem([Request("a", 100, 0, service_time=2.5), Request("b", 0, 80)]))
         bridge.follow(Dispatch(1, "test", plan, 20.0))
         until(lambda: missions and any("uploaded" in line for line in log))
-        expected = mission_items(plan.waypoints, HOME, 20.0, Autopilot.PX4, vehicle.position)
+        expected = mission_items(
+            plan.waypoints,
+            HOME,
+            20.0,
+            Autopilot.PX4,
+            takeoff_from=vehicle.position,
+            corner_radius=2.0,
+        )
         received = missions[-1].mission_items
         assert [item.command for item in received] == [22, 178, 16, 178, 16, 178, 16, 21]
         for seq, (theirs, ours) in enumerate(zip(received, expected, strict=True)):

@@ -1,6 +1,7 @@
 """Missions with ranges, in closed loop with the mock."""
 
 import math
+import random
 from dataclasses import replace
 
 import pytest
@@ -9,8 +10,9 @@ from support.loop import IN_FLIGHT, IN_RANGE, QUAD, Loop, fly_eventful_mission, 
 from uav_planner.mission.book import State
 from uav_planner.mission.mission import Mission
 from uav_planner.mission.store import Store
-from uav_planner.model import Request
+from uav_planner.model import Request, preset
 from uav_planner.model.flight import Limits, Phase
+from uav_planner.sim.airframe import Conditions
 
 FLYER = replace(QUAD, **IN_FLIGHT)
 RING = {"a": (250, 0), "b": (400, 200), "c": (200, 400), "d": (-100, 250)}
@@ -131,3 +133,22 @@ def test_a_restarted_planner_keeps_each_range_and_finishes_the_flight(tmp_path):
     )
     left = list(loop.mission.book.open)
     assert_served(loop, *left)
+
+
+def test_a_vehicle_with_no_inertia_branches_off_where_the_new_plan_does():
+    loop = Loop(replace(preset("zeng2019"), **IN_FLIGHT))
+    loop.request("a", 600, 0, 900, 5)
+    loop.run_until(lambda: loop.uav.airframe.position[0] > 490)
+    loop.request("b", 500, 400, 900, 5)
+    loop.finish()
+    assert not loop.was_cut_short("a") and not loop.was_cut_short("b")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_long_service_near_the_depot_is_not_broken_off_by_the_landing(seed):
+    rng = random.Random(seed)
+    loop = Loop(replace(QUAD, **IN_FLIGHT), Conditions(gust=1, seed=seed), max_iterations=10)
+    for name in "abc":
+        loop.request(name, rng.uniform(-120, 120), rng.uniform(-120, 120), 900, 30)
+    loop.finish()
+    assert not any(map(loop.was_cut_short, "abc"))

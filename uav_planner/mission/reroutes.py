@@ -9,6 +9,7 @@ from uav_planner.mission.branches import Branch, as_corner
 from uav_planner.mission.promises import Pledges
 from uav_planner.mission.situation import Situation
 from uav_planner.model import Kind, Plan, Problem, Request, Service, Waypoint
+from uav_planner.model.hops import has_inertia, physics_of
 from uav_planner.solve import KEPT_SLACK, ROUNDING, PlanError, path_for
 
 _SAME_CORNER = 0.5  # m
@@ -158,15 +159,8 @@ class Reroutes(Pledges):
         stops = [replace(stop, energy=stop.energy + situation.spent) for stop in plan.waypoints]
         track = [point._replace(energy=point.energy + situation.spent) for point in plan.track]
         on_ground = situation.base.initial_state.on_ground
-        if old := branch.heading_for:
-            # Up to its first corner it is still on a segment of the old route.
-            for number, stop in enumerate(stops if any(branch.start.velocity) else ()):
-                is_same = math.dist((old.x, old.y), (stop.x, stop.y)) < _SAME_CORNER
-                if stop.passes:
-                    x, y = (old.x, old.y) if is_same else (stop.x, stop.y)
-                    stops[number] = replace(stop, x=x, y=y, speed=old.speed)
-                if not stop.is_mark:
-                    break
+        if branch.heading_for and any(branch.start.velocity):
+            stops = self._leaving(branch.heading_for, stops)
         return replace(
             plan,
             waypoints=(*self._before, *stops),
@@ -174,6 +168,21 @@ class Reroutes(Pledges):
             start_time=situation.time,
             takeoff=plan.takeoff if on_ground else situation.time,
         )
+
+    def _leaving(self, old: Waypoint, stops: list[Waypoint]) -> list[Waypoint]:
+        """Up to its first corner, the vehicle is still on the old route's segment to `old`."""
+        start = self.situation.base.initial_state
+        if not has_inertia(physics_of(self.situation.base)):  # it turns at the branch itself
+            turn = replace(old, x=start.x, y=start.y, arrival=start.time, energy=self._branch.spent)
+            return [as_corner(turn), *stops]
+        for number, stop in enumerate(stops):
+            is_same = math.dist((old.x, old.y), (stop.x, stop.y)) < _SAME_CORNER
+            if stop.passes:
+                x, y = (old.x, old.y) if is_same else (stop.x, stop.y)
+                stops[number] = replace(stop, x=x, y=y, speed=old.speed)
+            if not stop.is_mark:
+                break
+        return stops
 
     def _true(self, plan: Plan) -> Plan:
         """With each request's own deadline and range."""

@@ -135,14 +135,16 @@ class Stocktaking:
         is_allowed = not any(
             tracker.limits.fence_fault(stop.x, stop.y) for stop in rest.waypoints[:-1]
         )
-        can_go_on = is_allowed and not passage.is_lost and phase is not Phase.LANDING
+        can_go_on = is_allowed and not passage.is_lost
+        is_landing = phase is Phase.LANDING  # for PX4, from some metres before the depot
+        can_go_on &= not (is_landing and rest.order)
         is_too_fast = any(stop.speed > tracker.max_speed for stop in rest.waypoints)
         under_way = UnderWay(
             order=self._order,
             rest=rest if can_go_on else None,
             is_outdated=is_too_fast or passage.wind_has_changed,
         )
-        if tracker.on_ground(now) or not can_go_on:
+        if tracker.on_ground(now) or is_landing or not can_go_on:
             situation = starts.after_change(tracker, now, lead)
             branch = Branch(situation.base.initial_state, situation.spent)
         else:
