@@ -1,6 +1,7 @@
 """`uav-planner sim`, as a process."""
 
 import json
+import math
 import re
 import subprocess
 import sys
@@ -25,7 +26,7 @@ def test_an_example_is_served_on_time(tmp_path, example):
     assert len(report["served"]) == len(scenario.requests) >= 8
     assert report["replans"] >= len(scenario.appears_at) >= 2
     assert all(
-        scenario.appears_at.get(e["id"], 0) < e["finished"] <= e["deadline"]
+        scenario.appears_at.get(e["id"], 0) < e["finished"] <= (e["deadline"] or math.inf)
         for e in report["served"]
     )
     assert report["energy"] == pytest.approx(report["planned_energy"], rel=0.03)

@@ -10,6 +10,7 @@ from uav_planner.mission.book import Notice, State
 from uav_planner.model.flight import Dispatch, Phase, Progress
 
 _LAST_CHANCE = 3.0  # s on the ground, in which the planner may still launch again
+_SERVED = State.SERVED, State.LATE
 
 
 class Sample(NamedTuple):
@@ -38,6 +39,7 @@ class Recording:
         """Topics overtake each other, so events are held for `delay` and told in order."""
         self.scenario, self._on_event, self._delay = scenario, on_event, delay
         self.start: float | None = None
+        self.hears_vehicle = False
         self.time = self.energy = 0.0
         self.track: list[Sample] = []
         self.plans: list[Dispatch] = []  # from the first that serves anyone
@@ -86,12 +88,12 @@ class Recording:
             if self.scenario.appears_at.get(notice.id):
                 self._event(time, f"{notice.id}: new request")
         elif notice.state not in (State.ACCEPTED, State.SERVING):
-            served = notice.state in (State.SERVED, State.LATE)
+            served = notice.state in _SERVED
             text = notice.reason if served else f"{notice.state.name.lower()}: {notice.reason}"
             self._event(notice.expected_finish if served else time, f"{notice.id}: {text}")
 
     def hear_progress(self, progress: Progress) -> None:
-        self.energy = progress.energy_used
+        self.energy, self.hears_vehicle = progress.energy_used, True
         serving = progress.request_id if progress.phase is Phase.SERVING else None
         if serving and serving != self._serving:
             self._began[serving] = progress.time
@@ -126,6 +128,9 @@ class Recording:
             if user.id in self.notices
         ]
         if len(states) < len(self.scenario.requests):
+            return False
+        served = (name for name, notice in self.notices.items() if notice.state in _SERVED)
+        if any(name not in self._finished for name in served):  # the vehicle's word is behind
             return False
         if all(state.is_final for state in states):
             return True

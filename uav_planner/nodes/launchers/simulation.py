@@ -24,6 +24,7 @@ from uav_planner.formats.scenario import Scenario, scenario_text
 from uav_planner.nodes.common import convert, qos
 from uav_planner.sim.recording import Recording
 
+_PLAYER = "request_player"
 _OVERTAKING = 1.0  # s of wall time by which one topic may be ahead of another
 _SILENCE = 120.0  # s of wall time with no news, after which the simulation is taken to be stuck
 
@@ -63,15 +64,20 @@ def simulate(
         node = Node("observer", namespace=namespace)
         stack.callback(node.destroy_node)
         _subscribe(node, recording)
-        processes = {
-            name: stack.enter_context(_started(name, shared | own, folder, remappings))
-            for name, own in parameters.items()
-        }
+
+        def start(name: str) -> subprocess.Popen[bytes]:
+            process = _started(name, shared | parameters[name], folder, remappings)
+            return stack.enter_context(process)
+
+        processes = {name: start(name) for name in parameters if name != _PLAYER}
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         heard, heard_at = recording.time, time.monotonic()
         while not recording.is_over():
             executor.spin_once(timeout_sec=0.1)
+            # Discovery takes a while, in which a short flight would go by unseen.
+            if recording.hears_vehicle and _PLAYER not in processes:
+                processes[_PLAYER] = start(_PLAYER)
             if recording.start is not None and recording.time > heard:
                 heard, heard_at = recording.time, time.monotonic()
             for name, process in processes.items():
