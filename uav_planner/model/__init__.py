@@ -4,7 +4,9 @@ from uav_planner.model.errors import InputError
 from uav_planner.model.plan import Cause, Kind, Plan, Service, Status, Unserved, Waypoint
 from uav_planner.model.problem import Problem, Start
 from uav_planner.model.request import Request
+from uav_planner.model.terrain import Terrain
 from uav_planner.model.vehicle import Vehicle, preset, preset_names
+from uav_planner.model.zone import Zone
 
 __all__ = [
     "Cause",
@@ -16,9 +18,11 @@ __all__ = [
     "Service",
     "Start",
     "Status",
+    "Terrain",
     "Unserved",
     "Vehicle",
     "Waypoint",
+    "Zone",
     "preset",
     "preset_names",
 ]

@@ -4,14 +4,18 @@ import datetime
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from uav_planner.model.airspace import Airspace, airspace_for
 from uav_planner.model.errors import InputError, require_number
 from uav_planner.model.request import MAX_COORDINATE, MAX_TIME, Request
+from uav_planner.model.terrain import Terrain
 from uav_planner.model.vehicle import Vehicle, preset
+from uav_planner.model.zone import Zone
 
 Vector = tuple[float, float]  # east, north
 MAX_PRIORITY_RATIO = 1e10  # beyond this, the least would be lost in the rounding of a sum
@@ -27,11 +31,16 @@ class Start:
     velocity: Vector = (0.0, 0.0)
     height: float | None = None  # 0 is on the ground; None is at cruise altitude
     energy: float | None = None  # J in the battery, reserve included; None is full
+    _: KW_ONLY
+    z: float | None = None  # over terrain, above the depot; None is at the altitude
+    climb_rate: float = 0.0  # over terrain
 
     def __post_init__(self) -> None:
         _require_vector("start", (self.x, self.y), MAX_COORDINATE)
         _require_vector("start velocity", self.velocity, 1e4)
         require_number("start time", self.time, 0.0, MAX_TIME)
+        require_number("start z", self.z or 0.0, -MAX_COORDINATE, MAX_COORDINATE)
+        require_number("start climb_rate", self.climb_rate, -1e4, 1e4)
         if self.height is not None:
             require_number("start height", self.height, 0.0)
         if self.energy is not None:
@@ -48,6 +57,7 @@ class Problem:
 
     With no `start`, the vehicle is on the ground at the depot at time 0. `distances[i][j]`, if
     given, replaces the straight line from i to j, where 0 is the depot and k is `requests[k - 1]`.
+    The vehicle stays out of the `zones`, and inside the `fence` or each of several.
     """
 
     requests: Sequence[Request]
@@ -59,6 +69,10 @@ class Problem:
     return_by: float = math.inf  # the latest touchdown
     distances: Any = None
     start_time: datetime.datetime | datetime.time | None = None  # at time 0, to label pictures
+    zones: Sequence[Zone] = ()
+    fence: Zone | Sequence[Zone] | None = None
+    terrain: Terrain | None = None
+    height_limit: float = math.inf  # above the depot
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "requests", tuple(self.requests))
@@ -78,6 +92,14 @@ class Problem:
                 f"a wind of {self.wind_speed:.1f} m/s is too strong to fly against: "
                 f"the vehicle's max_speed is {self.vehicle.max_speed:g} m/s"
             )
+        object.__setattr__(self, "zones", tuple(self.zones))
+        if not all(isinstance(zone, Zone) for zone in (*self.zones, *self.fences)):
+            raise InputError("zones and the fence must each be a Zone")
+        if not isinstance(self.terrain, Terrain | None):
+            raise InputError("terrain must be a Terrain, such as `read_terrain` gives")
+        require_number("height_limit", self.height_limit, unlimited=True)
+        if self.airspace and self.distances is not None:
+            raise InputError("distances cannot be used with zones, a fence or terrain")
         if self.distances is not None:
             object.__setattr__(self, "distances", self._checked_distances())
 
@@ -106,6 +128,37 @@ class Problem:
     def initial_state(self) -> Start:
         """`start`, or the default that None stands for."""
         return self.start or Start(*self.depot, height=0.0)
+
+    @property
+    def fences(self) -> tuple[Zone, ...]:
+        return (self.fence,) if isinstance(self.fence, Zone) else tuple(self.fence or ())
+
+    @cached_property
+    def airspace(self) -> Airspace | None:
+        """None if nothing is in the way."""
+        if not (self.zones or self.fence or self.terrain or self.height_limit < math.inf):
+            return None
+        depot = float(self.depot[0]), float(self.depot[1])
+        return airspace_for(
+            self.vehicle, depot, tuple(self.zones), self.fences, self.terrain, self.height_limit
+        )
+
+    def in_open_air(self) -> "Problem":
+        return replace(self, zones=(), fence=None, terrain=None, height_limit=math.inf)
+
+    def ground(self, x: float, y: float) -> float:
+        """Its height above the depot; NaN where that is not known."""
+        return float(self.airspace.ground(x, y)) if self.terrain and self.airspace else 0.0
+
+    @property
+    def start_z(self) -> float:
+        """The height above the depot at which the first leg begins."""
+        start = self.initial_state
+        if self.terrain and start.z is not None:
+            return start.z
+        if math.isnan(ground := self.ground(start.x, start.y)):
+            raise InputError("the terrain has no height at the start: give the start's z")
+        return ground + self.vehicle.altitude
 
     @property
     def has_ranges(self) -> bool:

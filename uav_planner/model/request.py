@@ -12,6 +12,13 @@ MAX_TIME = 1e10  # s; room for Unix time
 MAX_SERVICE = 1e6  # s
 
 
+def require_id(name: object) -> None:
+    if not isinstance(name, str) or not name.strip():
+        raise InputError(f"id must be text that is not empty, not {name!r}")
+    if re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", name):
+        raise InputError(f"id must not hold control characters: {name!r}")
+
+
 @dataclass(frozen=True)
 class Request:
     """A user at (x, y) whose service may start at `earliest` and must finish by `deadline`."""
@@ -28,10 +35,7 @@ class Request:
     range: float | None = None  # replaces the vehicle's radio_range
 
     def __post_init__(self) -> None:
-        if not isinstance(self.id, str) or not self.id.strip():
-            raise InputError(f"id must be text that is not empty, not {self.id!r}")
-        if re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", self.id):
-            raise InputError(f"id must not hold control characters: {self.id!r}")
+        require_id(self.id)
         require_number("x", self.x, -MAX_COORDINATE, MAX_COORDINATE)
         require_number("y", self.y, -MAX_COORDINATE, MAX_COORDINATE)
         require_number("deadline", self.deadline, 0.0, MAX_TIME, unlimited=True)

@@ -9,9 +9,9 @@ from uav_planner.model.errors import InputError, require_number
 from uav_planner.model.power import rotor_power
 
 _PRESET_FOLDER = Path(__file__).parent / "presets"
-_FARTHEST = 1e12  # m
+_NEAREST, _FARTHEST = 1e-3, 1e12  # m
 _UNLIMITED = frozenset(
-    {"tip_speed", "max_acceleration", "max_jerk", "battery_energy"}
+    {"tip_speed", "max_acceleration", "max_jerk", "battery_energy", "max_height"}
     | {"climb_speed", "descent_speed", "landing_speed", "vertical_acceleration"}
 )
 _POSITIVE = _UNLIMITED | {
@@ -39,8 +39,10 @@ class Vehicle:
     settling_time: float = 0.0  # lost at every stop
     corner_radius: float = 2.0  # the most by which a corner is cut
     corner_acceleration: float = 0.0  # on an arc, as PX4 turns; 0 blends legs as ArduCopter does
+    clearance: float = 5.0  # from zones and the fence
 
-    altitude: float = 50.0
+    altitude: float = 50.0  # with terrain, the least height above the ground
+    max_height: float = 120.0  # and the most
     takeoff_time: float = 0.0  # spooling up, before the climb
     climb_speed: float = math.inf
     descent_speed: float = math.inf
@@ -109,9 +111,13 @@ class Vehicle:
         """Bits per second to a user straight below, Eq. (3)."""
         return self.rate_at(0.0)
 
-    def rate_at(self, distance: float) -> float:
-        """Bits per second to a user who is so far away over the ground, Eq. (3)."""
-        path_loss = math.hypot(self.altitude, distance) ** self.path_loss_exponent
+    def rate_at(self, distance: float, height: float | None = None) -> float:
+        """Bits per second to a user who is so far away over the ground, Eq. (3).
+
+        `height` is that above the user, by default the altitude.
+        """
+        slant = math.hypot(self.altitude if height is None else height, distance)
+        path_loss = max(slant, _NEAREST) ** self.path_loss_exponent
         signal_to_noise = self.transmit_power / (path_loss * self.noise_power)
         return self.bandwidth * math.log1p(signal_to_noise) / math.log(2.0)
 
@@ -126,6 +132,13 @@ class Vehicle:
         if math.log(path_loss) > self.path_loss_exponent * math.log(_FARTHEST):
             return math.inf
         return math.sqrt(max(path_loss ** (2.0 / self.path_loss_exponent) - self.altitude**2, 0.0))
+
+    @property
+    def farthest(self) -> float:
+        """Metres from the depot beyond which no flight on one battery gets, in any wind."""
+        speeds = (2.0 * self.max_speed * step / 50 for step in range(51))
+        least_power = 0.9 * min(map(self.power, speeds))
+        return 0.5 * self.max_speed * self.battery_energy / least_power
 
     @property
     def reserve_energy(self) -> float:
