@@ -151,7 +151,7 @@ def _print_waypoints(plan: Plan, start: Moment | None) -> None:
         ]
         for stop in plan.waypoints
     ]
-    if plan.has_ranges:
+    if plan.is_path:
         titles[0:1] = "waypoint", "kind"
         titles.append(common.time_title(start, "serve from"))
         for row, stop in zip(rows, plan.waypoints, strict=True):

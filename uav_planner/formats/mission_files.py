@@ -19,7 +19,7 @@ def write_mission(path: Path, plan: Plan, scenario: Scenario, autopilot: Autopil
     assert origin
     home = home_item(origin, depot.x, depot.y)._replace(altitude=scenario.elevation or 0.0)
     items = mission_items(
-        points_of(plan.waypoints) if plan.has_ranges else plan.waypoints,
+        points_of(plan.waypoints) if plan.is_path else plan.waypoints,
         origin,
         altitude,
         autopilot,

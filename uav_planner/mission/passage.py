@@ -18,7 +18,7 @@ _POSITION_ERROR = 1.5  # m
 _LOST = 25.0  # m from the track, beyond which the vehicle is not flying it
 _OTHER_WIND = 0.9  # m/s
 _LOOK_STEP, _LOOK_BACK, _LOOK_AHEAD = 0.1, 3.0, 5.0  # s along the track
-_TIME, _X, _Y, _EAST_SPEED, _NORTH_SPEED, _ENERGY, _STEADY = range(7)
+_TIME, _X, _Y, _EAST_SPEED, _NORTH_SPEED, _Z, _UP_SPEED, _ENERGY, _STEADY = range(9)
 
 
 class Passage:

@@ -5,7 +5,6 @@ still braking, and the two add up, so the vehicle keeps some speed and cuts insi
 ArduCopter flies. PX4 slows to the speed of an arc, which is modelled as a shorter overlap.
 """
 
-import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_planner.jit import inner_kernel, kernel
-from uav_planner.model.hops import Physics, airspeed_power, physics_of, speed_limit
+from uav_planner.model.hops import Physics, airspeed_power, has_inertia, physics_of, speed_limit
 from uav_planner.model.problem import Problem
 from uav_planner.model.vehicle import Vehicle
 
-TIME, EAST, NORTH, EAST_SPEED, NORTH_SPEED = range(5)  # the columns of a turn's knots
+# The columns of a turn's knots.
+TIME, EAST, NORTH, EAST_SPEED, NORTH_SPEED, UP, UP_SPEED, COLUMNS = range(8)
 # Its rows: the middle of the segment before, five to the corner, five from it, and the next middle.
 BRAKES, ARRIVES, LEAVES, CRUISES, KNOTS = 1, 5, 6, 10, 12
 STEPS = ARRIVES - BRAKES
@@ -42,6 +42,8 @@ class Steering(NamedTuple):
     climb_speed: float
     descent_speed: float
     vertical_acceleration: float
+    climb_energy: float
+    descent_energy: float
 
 
 class Move(NamedTuple):
@@ -97,11 +99,47 @@ def move_along(
     if length < SHORTEST:
         return move_at((0.0, 0.0, 0.0), 0.0, 0.0, physics.acceleration, physics.jerk)
     east, north, up = way[0] / length, way[1] / length, way[2] / length
-    speed, limit = commanded_speed(physics, way[0], way[1], speed), physics.acceleration
+    speed = commanded_speed(physics, way[0], way[1], speed)
     if up != 0.0:
         speed = min(speed, (steering.climb_speed if up > 0 else steering.descent_speed) / abs(up))
-        limit = min(limit, steering.vertical_acceleration / abs(up))
-    return move_at((east, north, up), length, speed, limit, physics.jerk)
+    return move_at((east, north, up), length, speed, _limit_on(physics, steering, up), physics.jerk)
+
+
+@inner_kernel
+def _limit_on(physics: Physics, steering: Steering, up: float) -> float:
+    """Of the acceleration, along a direction that rises so much."""
+    if up == 0.0:
+        return physics.acceleration
+    return min(physics.acceleration, steering.vertical_acceleration / abs(up))
+
+
+@kernel
+def rolling_move(
+    physics: Physics, steering: Steering, velocity: tuple[float, float, float]
+) -> Move:
+    """A vehicle that starts in motion is at the middle of this move, which has no cruise."""
+    speed = math.sqrt(velocity[0] ** 2 + velocity[1] ** 2 + velocity[2] ** 2)
+    if speed == 0.0:
+        return move_at((0.0, 0.0, 0.0), 0.0, 0.0, physics.acceleration, physics.jerk)
+    way = (velocity[0] / speed, velocity[1] / speed, velocity[2] / speed)
+    limit = _limit_on(physics, steering, way[2])
+    ramp = move_at(way, math.inf, speed, limit, physics.jerk).ramp
+    return move_at(way, speed * ramp, speed, limit, physics.jerk)
+
+
+def pivot_of(problem: Problem) -> tuple[tuple[float, float, float], tuple[float, float, float]]:
+    """Where the vehicle can first turn, which is where it could stop, and its velocity now.
+
+    That velocity is zero if it can turn at once.
+    """
+    start, physics, z = problem.initial_state, physics_of(problem), problem.start_z
+    east, north = map(float, start.velocity)
+    velocity = east, north, float(start.climb_rate) if problem.terrain else 0.0
+    move = rolling_move(physics, steering_of(problem.vehicle), velocity)
+    if not (move.length and has_inertia(physics)):
+        return (float(start.x), float(start.y), z), (0.0, 0.0, 0.0)
+    half = 0.5 * move.ramp
+    return (start.x + half * east, start.y + half * north, z + half * velocity[2]), velocity
 
 
 @inner_kernel
@@ -176,58 +214,102 @@ def overrun(
 
 @inner_kernel
 def _fill_knot(
-    physics: Physics, before: Move, after: Move, to_go: float, gone: float, knot: np.ndarray
+    physics: Physics,
+    moves: tuple[Move, Move],
+    times: tuple[float, float, float],
+    knots: np.ndarray,
+    row: int,
 ) -> float:
-    """The place about the corner, and the velocity. Returns the watts."""
-    behind, slowing = _from_rest(before, to_go)
-    ahead, rising = _from_rest(after, gone)
-    knot[EAST] = ahead * after.east - behind * before.east
-    knot[NORTH] = ahead * after.north - behind * before.north
-    knot[EAST_SPEED] = east = slowing * before.east + rising * after.east
-    knot[NORTH_SPEED] = north = slowing * before.north + rising * after.north
+    """The place about the corner, and the velocity. Returns the watts.
+
+    `times` are the knot's own, that until the first move ends, and that since the second began.
+    """
+    before, after = moves
+    behind, slowing = _from_rest(before, times[1])
+    ahead, rising = _from_rest(after, times[2])
+    east = slowing * before.east + rising * after.east
+    north = slowing * before.north + rising * after.north
+    if len(knots):
+        knots[row, TIME], knots[row, EAST_SPEED], knots[row, NORTH_SPEED] = times[0], east, north
+        knots[row, EAST] = ahead * after.east - behind * before.east
+        knots[row, NORTH] = ahead * after.north - behind * before.north
+        knots[row, UP] = ahead * after.up - behind * before.up
+        knots[row, UP_SPEED] = slowing * before.up + rising * after.up
     return airspeed_power(physics, east - physics.wind_east, north - physics.wind_north)
 
 
 @kernel
 def fill_turn(
-    physics: Physics, before: Move, after: Move, saved: float, knots: np.ndarray
+    physics: Physics, steering: Steering, moves: tuple[Move, Move], saved: float, knots: np.ndarray
 ) -> float:
-    """The flight from the middle of one move to the middle of the next. Returns its joules."""
+    """The flight from the middle of one move to the middle of the next. Returns its joules.
+
+    `knots` may be empty.
+    """
     half, pause = 0.5 * max(saved, 0.0), max(-saved, 0.0)
     energy, time = pause * physics.holding_power, 0.0
     for side in range(2):
-        move = after if side else before
+        move = moves[side]
         cruise = max(0.5 * (move.length / move.speed - move.ramp), 0.0) if move.length else 0.0
         span, row = move.ramp - half, LEAVES if side else BRAKES
         time += pause if side else cruise
         for step in range(STEPS + 1):
             # Seconds from the corner. The other move is at rest where there is no overlap.
             away = span * (step if side else STEPS - step) / STEPS
-            own, other = half + away, half - away if half else -1.0
-            to_go, gone = (other, own) if side else (own, other)
-            power = _fill_knot(physics, before, after, to_go, gone, knots[row + step])
-            knots[row + step, TIME] = time + span * step / STEPS
-            energy += span * _SIMPSON[step] * power
+            own, other, now = half + away, half - away if half else -1.0, time + span * step / STEPS
+            times = (now, other, own) if side else (now, own, other)
+            energy += span * _SIMPSON[step] * _fill_knot(physics, moves, times, knots, row + step)
         time += span
-        middle, own = knots[KNOTS - 1 if side else 0], move.ramp + cruise
-        to_go, gone = (-1.0, own) if side else (own, -1.0)
-        energy += cruise * _fill_knot(physics, before, after, to_go, gone, middle)
-        middle[TIME] = time + cruise if side else 0.0
+        own, rise = move.ramp + cruise, 0.5 * move.up * move.length
+        times = (time + cruise, -1.0, own) if side else (0.0, own, -1.0)
+        energy += cruise * _fill_knot(physics, moves, times, knots, side * (KNOTS - 1))
+        energy += abs(rise) * (steering.climb_energy if rise > 0.0 else steering.descent_energy)
     return energy
+
+
+@inner_kernel
+def _move_to(
+    physics: Physics, steering: Steering, points: np.ndarray, row: int, step: int, speed: float
+) -> Move:
+    """To a row of the points, from the one that is `step` before it."""
+    here, last = points[row], points[row - step]
+    way = (here[0] - last[0], here[1] - last[1], here[2] - last[2])
+    return move_along(physics, steering, way, speed)
+
+
+@kernel
+def fly_points(
+    physics: Physics,
+    steering: Steering,
+    points: np.ndarray,
+    span: tuple[int, int],
+    velocity: tuple[float, float, float],
+    speed: float,
+) -> tuple[float, float, float]:
+    """Through the points from one row to another, forwards or backwards, and to rest at the last.
+
+    With a velocity, the first is the pivot. Returns the seconds, the joules, and the greatest
+    speed that is reached.
+    """
+    step = 1 if span[1] >= span[0] else -1
+    before = rolling_move(physics, steering, velocity)
+    time, energy, peak = before.ramp, 0.0, 0.0
+    for row in range(span[0] + step, span[1] + 2 * step, step):
+        if row == span[1] + step:
+            after = rolling_move(physics, steering, (0.0, 0.0, 0.0))
+        else:
+            after = _move_to(physics, steering, points, row, step, speed)
+        saved = time_saved(physics, steering, before, after)
+        energy += fill_turn(physics, steering, (before, after), saved, points[:0])
+        time += (after.length / after.speed + after.ramp if after.length else 0.0) - saved
+        before, peak = after, max(peak, after.speed)
+    return time, energy, peak
 
 
 def fly_leg(
     problem: Problem, points: Sequence[tuple[float, float, float]], speed: float
 ) -> tuple[float, float]:
     """Seconds and joules from rest at the first point, through the others, to rest at the last."""
-    vehicle, physics = problem.vehicle, physics_of(problem)
-    steering, knots = steering_of(vehicle), np.empty((KNOTS, 5))
-    ways = np.diff(np.array([points[0], *points, points[-1]], dtype=float), axis=0)
-    moves = [move_along(physics, steering, tuple(way), float(speed)) for way in ways]
-    time = energy = 0.0
-    for before, after in itertools.pairwise(moves):
-        saved, rise = time_saved(physics, steering, before, after), after.up * after.length
-        energy += fill_turn(physics, before, after, saved, knots)
-        energy += abs(rise) * (vehicle.climb_energy if rise > 0.0 else vehicle.descent_energy)
-        time += knots[-1, TIME]
-    return float(time), float(energy)
+    rows, steering = np.array(points, dtype=float), steering_of(problem.vehicle)
+    span, at_rest = (0, len(rows) - 1), (0.0, 0.0, 0.0)
+    return fly_points(physics_of(problem), steering, rows, span, at_rest, float(speed))[:2]

@@ -59,7 +59,7 @@ class Itinerary:
         if dispatch.mission_id != self._mission_id or dispatch.urgent:
             self._mission_id, self._passed = dispatch.mission_id, set()
             self._payload.turn_to(None)
-        points = points_of(plan.waypoints) if plan.has_ranges else []
+        points = points_of(plan.waypoints) if plan.is_path else []
         self._passed &= set(map(_key, points))
         errands, index, services = [], 0, {each.id: each for each in plan.services}
         for number, stop in enumerate(plan.waypoints if points else ()):

@@ -25,6 +25,7 @@ class Cause(_Name):
     DEADLINE = "deadline"
     ENERGY = "energy"
     LINK = "link"
+    AIRSPACE = "airspace"
     NOT_FOUND = (
         "not_found"  # the search stopped with no way to fit it, and no proof that none exists
     )
@@ -59,6 +60,7 @@ class Service:
     earliest: float = 0.0
     service_time: float = 0.0
     data_bits: float = 0.0
+    z: float = 0.0  # of the user, above the depot
 
 
 class TrackPoint(NamedTuple):
@@ -69,6 +71,8 @@ class TrackPoint(NamedTuple):
     y: float
     east_speed: float
     north_speed: float
+    z: float
+    up_speed: float
     energy: float  # J used from the plan's start
     is_steady: bool  # the velocity stays as it is until the next point
 
@@ -96,7 +100,8 @@ class Waypoint:
     deadline: float = math.inf
     passes: bool = False  # the vehicle does not stop here
     is_mark: bool = False  # it only marks a place on a straight segment, and is not steered for
-    service: Service | None = None  # in a plan with ranges
+    service: Service | None = None  # in a plan that is a path
+    z: float | None = None  # above the depot, on arriving; a solver's plan always has it
 
     @property
     def kind(self) -> Kind:
@@ -117,7 +122,8 @@ class Plan:
     lower_bound: float | None = None  # J; no plan that serves as much priority uses less
     proven: bool = False  # no plan serves more priority, or as much for 0.1 % less energy
     solve_time: float = 0.0
-    track: tuple[TrackPoint, ...] = field(default=(), repr=False)  # in a plan with ranges
+    track: tuple[TrackPoint, ...] = field(default=(), repr=False)  # in a plan that is a path
+    escapes: bool = False  # it starts where it may not be, and first leaves by the shortest way
 
     @property
     def energy(self) -> float:
@@ -153,6 +159,6 @@ class Plan:
         )
 
     @property
-    def has_ranges(self) -> bool:
+    def is_path(self) -> bool:
         """False for a plain list of stops, each straight above its user."""
         return any(stop.service or stop.passes for stop in self.waypoints)

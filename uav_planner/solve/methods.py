@@ -6,18 +6,21 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from uav_planner.model import Cause, InputError, Plan, Problem, Status, Unserved
+import numpy as np
+
+from uav_planner.model import Cause, InputError, Plan, Problem, Request, Status, Unserved
 from uav_planner.model.errors import require_number
 from uav_planner.model.limits import check_options, check_size
 from uav_planner.solve import reasons
 from uav_planner.solve.checker import check
+from uav_planner.solve.legs.reachable import out_of_reach
 from uav_planner.solve.optimal import Result, optimise
 from uav_planner.solve.paper import convex
 from uav_planner.solve.paper import orders as paper
 from uav_planner.solve.ranged import methods as ranged
 from uav_planner.solve.shared.budget import Budget
 from uav_planner.solve.shared.instance import Instance, Schedule
-from uav_planner.solve.warm import warm_up
+from uav_planner.solve.warm import warm_up_for
 
 # Seconds for each user that are kept back from the search, to build and check the plan.
 _WRAP_UP, _WRAP_UP_WITH_RANGES = 6e-5, 3e-4
@@ -48,6 +51,7 @@ def solve(
     and serve everyone or nobody. `kept_orders` is the paper's Psi, by default the number of users.
 
     Where users have a range, the places to serve from are chosen too, and there is no proof.
+    The legs round zones and over terrain are found before the time limit starts.
 
     Raises InputError for bad options, or for more users than the method can take.
     """
@@ -60,23 +64,22 @@ def solve(
     check_size(algorithm, len(problem.requests))
     if speed_solver == "cvxpy":
         convex.require_cvxpy()
-    warm_up()
+    warm_up_for(problem)
 
     begun = time.perf_counter()
-    wrap_up = _WRAP_UP_WITH_RANGES if problem.has_ranges else _WRAP_UP
-    seconds = max(time_limit - wrap_up * len(problem.requests), 0.5 * time_limit)
-    budget = Budget(seconds, max_iterations, should_stop)
-    unserved = [
-        Unserved(request.id, Cause.LINK, reason)
-        for request in problem.requests
-        if (reason := request.link_shortfall(problem.vehicle))
-    ]
+    unserved = _ruled_out(problem, problem.requests)
     refused = {entry.id for entry in unserved}
-    instance = Instance(problem, [user for user in problem.requests if user.id not in refused])
-    if algorithm == "optimal" and problem.has_ranges:
+    requests = [user for user in problem.requests if user.id not in refused]
+    is_ranged = algorithm == "optimal" and problem.has_ranges
+    instance = None if is_ranged else _overhead_instance(problem, requests)
+    wrap_up = _WRAP_UP_WITH_RANGES if problem.has_ranges or problem.airspace else _WRAP_UP
+    seconds = time_limit - wrap_up * len(problem.requests)
+    seconds -= 0.0 if problem.airspace else time.perf_counter() - begun
+    budget = Budget(max(seconds, 0.5 * time_limit), max_iterations, should_stop)
+    if instance is None:
         found, left_out = ranged.search(
             problem,
-            list(instance.requests),
+            requests,
             budget,
             seed=int(seed),
             warm_start=warm_start,
@@ -92,7 +95,7 @@ def solve(
     else:
         plan = _paper_plan(instance, unserved, algorithm, speed_solver, kept_orders)
         if plan.order and problem.has_ranges:
-            plan = _leaving_out(problem, path_for(problem, plan.order, plan) or plan, unserved)
+            plan = _from_within_range(problem, plan, instance, unserved)
     check(problem, plan)
     return replace(plan, solve_time=time.perf_counter() - begun)
 
@@ -110,43 +113,89 @@ def solve_speeds(
     requests = {request.id: request for request in problem.requests}
     if len(set(order)) < len(order) or not requests.keys() >= set(order):
         raise InputError("an order must name requests of the problem, each at most once")
-    warm_up()
+    warm_up_for(problem)
     served = [requests.pop(name) for name in order]
     unserved = [Unserved(name, Cause.NOT_FOUND, "not in the given order") for name in requests]
-    if any(request.link_shortfall(problem.vehicle) for request in served):
+    if _ruled_out(problem, served):
         return None
     if any(request.reach(problem.vehicle) for request in served):
         found = path_for(problem, order)
         return found and _leaving_out(problem, found, unserved)
-    instance = Instance(problem, served)
-    schedule = None
-    if served:
-        schedule = _scheduler(speed_solver)(instance, instance.route(range(1, instance.depot)))
-        if schedule is None or schedule.energy > problem.energy_budget:
-            return None
-    plan = _plan(instance, schedule, unserved)
-    check(problem, plan)
+    if plan := _in_order(problem, served, unserved, speed_solver):
+        check(problem, plan)
     return plan
 
 
-def path_for(problem: Problem, order: Sequence[str], like: Plan | None = None) -> Plan | None:
+def _in_order(
+    problem: Problem, served: list[Request], unserved: list[Unserved], speed_solver: str
+) -> Plan | None:
+    if not served:
+        return _way_home(problem, unserved)
+    instance = Instance(problem, served, in_order=True)
+    schedule = _scheduler(speed_solver)(instance, instance.route(range(1, instance.depot)))
+    if schedule is None or schedule.energy > problem.energy_budget:
+        return None
+    return _plan(instance, schedule, unserved)
+
+
+def path_for(
+    problem: Problem, order: Sequence[str], like: Plan | None = None, *, whole_hovers: bool = False
+) -> Plan | None:
     """A plan with a track that serves these ids in this order, or None if none is found.
 
     It starts from the points and speeds of `like`. The other requests are not listed in it.
+    With `whole_hovers`, the vehicle's `service_step` holds for waits too, as it does with ranges.
     """
     requests = {request.id: request for request in problem.requests}
     served = [requests[name] for name in order]
-    warm_up()
-    if plan := ranged.in_order(problem, served, like):
+    warm_up_for(problem)
+    if out_of_reach(problem, served):
+        return None
+    is_ranged = whole_hovers or any(user.reach(problem.vehicle) for user in served)
+    if problem.airspace and served and not is_ranged:
+        plan = _in_order(problem, served, [], "exact")
+    else:
+        plan = ranged.in_order(problem, served, like if served or not problem.airspace else None)
+    if plan:
         check(replace(problem, requests=served), plan)
     return plan
 
 
+def _ruled_out(problem: Problem, requests: Sequence[Request]) -> list[Unserved]:
+    """Those whom the radio or the airspace keeps from being served."""
+    slow = {user.id: why for user in requests if (why := user.link_shortfall(problem.vehicle))}
+    closed = out_of_reach(problem, [user for user in requests if user.id not in slow])
+    return [*(Unserved(name, Cause.LINK, reason) for name, reason in slow.items()), *closed]
+
+
+def _overhead_instance(problem: Problem, requests: list[Request]) -> Instance:
+    """In the open air, if no leg has to go round anything."""
+    if problem.airspace and problem.has_ranges:
+        requests = ranged.stand_ins(problem, requests)
+    instance = Instance(problem, requests)
+    if instance.legs is None or problem.terrain or any(problem.initial_state.velocity):
+        return instance
+    is_straight = np.abs(np.diff(instance.legs.spans)).max() == 1 and not problem.has_ranges
+    return Instance(problem.in_open_air(), requests) if is_straight else instance
+
+
 def _leaving_out(problem: Problem, plan: Plan | None, unserved: list[Unserved]) -> Plan:
     if plan is None:
-        return _plan(Instance(problem, []), None, unserved)
+        return _way_home(problem, unserved)
     status = Status.PARTIAL if unserved else Status.FEASIBLE
     return replace(plan, status=status, unserved=_as_listed(problem, unserved))
+
+
+def _from_within_range(
+    problem: Problem, plan: Plan, instance: Instance, unserved: list[Unserved]
+) -> Plan:
+    """The order of a paper's method. Its own plan will not do if that served stand-ins."""
+    found = path_for(problem, plan.order, plan)
+    if found or set(instance.requests) <= set(problem.requests):
+        return _leaving_out(problem, found or plan, unserved)
+    reason = "no places to serve from were found for the method's order"
+    missed = [Unserved(name, Cause.NOT_FOUND, reason) for name in plan.order]
+    return _way_home(problem, [*unserved, *missed])
 
 
 def _as_listed(problem: Problem, unserved: list[Unserved]) -> tuple[Unserved, ...]:
@@ -214,21 +263,32 @@ def _paper_plan(
 
 def _plan(instance: Instance, schedule: Schedule | None, unserved: list[Unserved]) -> Plan:
     """With no schedule, the plan goes straight home."""
-    problem = instance.problem
-    status = Status.PARTIAL if unserved else Status.FEASIBLE
     if schedule is None:
-        instance = Instance(problem, [])
+        return _way_home(instance.problem, unserved)
+    status = Status.PARTIAL if unserved else Status.FEASIBLE
+    if instance.legs:
+        plan = ranged.overhead(instance, schedule)
+    else:
+        plan = Plan(
+            status=status,
+            waypoints=instance.waypoints(schedule),
+            start_time=float(instance.start.time),
+            takeoff=float(instance.start.time + schedule.delay),
+        )
+    return replace(plan, status=status, unserved=_as_listed(instance.problem, unserved))
+
+
+def _way_home(problem: Problem, unserved: list[Unserved]) -> Plan:
+    """Whatever that takes."""
+    start = problem.initial_state
+    if (start.x, start.y) == tuple(problem.depot) and not any(start.velocity) and start.z is None:
+        problem = problem.in_open_air() if problem.airspace else problem
+    instance = Instance(problem, [], in_order=True)
+    schedule = instance.schedule(instance.route([]))
+    holds = schedule is not None and schedule.energy <= max(problem.energy_budget, 0.0)
+    if schedule is None:
+        instance = Instance(replace(problem, return_by=math.inf), [], in_order=True)
         schedule = instance.schedule(instance.route([]))
-        if unserved or schedule is None or schedule.energy > max(problem.energy_budget, 0.0):
-            status = Status.INFEASIBLE
-        if schedule is None:
-            instance = Instance(replace(problem, return_by=math.inf), [])
-            schedule = instance.schedule(instance.route([]))
-            assert schedule is not None
-    return Plan(
-        status=status,
-        waypoints=instance.waypoints(schedule),
-        start_time=float(instance.start.time),
-        takeoff=float(instance.start.time + schedule.delay),
-        unserved=_as_listed(problem, unserved),
-    )
+        assert schedule is not None
+    plan = _plan(instance, schedule, unserved)
+    return plan if holds and not unserved else replace(plan, status=Status.INFEASIBLE)

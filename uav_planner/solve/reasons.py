@@ -49,11 +49,15 @@ def battery_shortfall(instance: Instance, needed: float) -> str:
     return f"{_kilojoules(needed)}, and {_kilojoules(problem.energy_budget)} is left{above}"
 
 
+def _is_straight(instance: Instance) -> bool:
+    return instance.problem.distances is None and instance.legs is None
+
+
 def _soonest_finishes(instance: Instance) -> np.ndarray:
-    """Per site. A detour can be quicker than the direct hop, with the user's own distances
-    or a start in motion."""
+    """Per site. A detour can be quicker than the direct hop, with the user's own distances,
+    in an airspace, or from a start in motion."""
     soonest = instance.quickest_from_start()
-    direct_is_best = instance.problem.distances is None and not any(instance.start.velocity)
+    direct_is_best = _is_straight(instance) and not any(instance.start.velocity)
     if direct_is_best or (soonest <= instance.sites.due).all():
         return soonest
     times = instance.quickest
@@ -70,7 +74,7 @@ def impossible_alone(instance: Instance) -> list[Unserved]:
     problem, sites = instance.problem, instance.sites
     finish = np.maximum(_soonest_finishes(instance), sites.opens)
     needed = np.zeros(len(finish))
-    if problem.distances is None and math.isfinite(problem.energy_budget):
+    if _is_straight(instance) and math.isfinite(problem.energy_budget):
         needed = costs_via_each(instance.physics, sites) + instance.service_energy
         needed += instance.vertical_energy
     found = []

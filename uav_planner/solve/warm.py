@@ -4,10 +4,13 @@ import contextlib
 import math
 import sys
 import threading
+from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from uav_planner import jit
-from uav_planner.model import Problem, Request, Start, preset
+from uav_planner.model import Problem, Request, Start, Terrain, Zone, preset
 from uav_planner.model.hops import hop_energy, hop_in_motion, hop_time, ramp_time, speed_limit
 from uav_planner.solve import reasons
 from uav_planner.solve.paper import orders as paper
@@ -19,25 +22,47 @@ from uav_planner.solve.search.local import LocalSearch
 from uav_planner.solve.shared.budget import Budget
 from uav_planner.solve.shared.incumbent import Incumbent
 from uav_planner.solve.shared.instance import Instance
+from uav_planner.solve.speeds.sites import leg_between, leg_time
 
 _lock = threading.Lock()
-_warm = not jit.COMPILED
+_warm: set[Callable[[], None]] = set()
 
 
 def warm_up() -> None:
     """Get the solver ready. `solve` does this itself; call it to choose when the wait comes."""
-    global _warm
+    _run_once(_run_every_kernel, "the solver", "")
+    _run_once(_run_airspace_kernels, "the legs round zones", "-airspace")
+
+
+def warm_up_for(problem: Problem) -> None:
+    """Only what this problem needs."""
+    if problem.airspace:
+        warm_up()
+    else:
+        _run_once(_run_every_kernel, "the solver", "")
+
+
+def _run_once(kernels: Callable[[], None], what: str, suffix: str) -> None:
     with _lock:
-        if _warm:
+        if kernels in _warm or not jit.COMPILED:
             return
-        folder = jit.cache_folder()
-        first_time = not (folder / jit.installation_mark()).exists()
-        if first_time:
-            print("Compiling the solver. This happens once, in under a minute.", file=sys.stderr)
-        _run_every_kernel()
+        mark = jit.cache_folder() / (jit.installation_mark() + suffix)
+        if not mark.exists():
+            print(
+                f"Compiling {what}. This happens once, in about a minute at most.", file=sys.stderr
+            )
+        kernels()
         with contextlib.suppress(OSError):
-            (folder / jit.installation_mark()).touch()
-        _warm = True
+            mark.touch()
+        _warm.add(kernels)
+
+
+def _run_airspace_kernels() -> None:
+    hill = Terrain.from_grid([[0, 0, 0], [0, 40, 0], [0, 0, 0]], -100.0, -200.0, 200.0)
+    users = [Request("far", 200.0, 0.0, range=10.0)]
+    problem = Problem(users, zones=[Zone("between", 100.0, 0.0, 20.0)], terrain=hill)
+    Instance(problem, users).estimate_costs(np.zeros(1), np.empty((3, 3, 1)))
+    ranged.in_order(problem, [])
 
 
 def _run_every_kernel() -> None:
@@ -60,6 +85,7 @@ def _run_every_kernel() -> None:
     real.at_top_speed(real.route([1]))
     paper.exhaustive_orders(real.quickest, real.sites.opens, real.sites.due, 1)
     paper.dp_orders(real.quickest, real.sites.opens, real.sites.due)
+    leg_time(real.physics, real.sites, leg_between(real.physics, real.sites, 0, 1), 1.0)
     hop = hop_in_motion(real.physics, 1.0, 0.0, 1.0, 1.0)
     hop_time(real.physics, hop, 1.0)
     hop_energy(real.physics, hop, 1.0)

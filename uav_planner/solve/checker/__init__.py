@@ -31,7 +31,7 @@ def check(problem: Problem, plan: Plan) -> None:
             not users[name].link_shortfall(problem.vehicle), f"serves {name} on too slow a link"
         )
 
-    is_path = plan.has_ranges or bool(plan.track)
+    is_path = plan.is_path or bool(plan.track)
     energy = fly_path(problem, plan) if is_path else fly_hops(problem, plan)
     tolerance = _PATH_ENERGY if is_path else _ENERGY
     require(

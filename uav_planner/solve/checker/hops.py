@@ -6,6 +6,7 @@ from functools import lru_cache
 from uav_planner.model import Plan, Problem, Vehicle
 from uav_planner.model.hops import hop_in_motion, physics_of
 from uav_planner.model.vertical import vertical_legs
+from uav_planner.solve.checker.airspace import keep_within
 from uav_planner.solve.checker.faults import SECONDS, require
 
 
@@ -35,6 +36,11 @@ def fly_hops(problem: Problem, plan: Plan) -> float:
         require(abs(time - stop.departure) < SECONDS, f"misstates leaving {stop.request_id}")
         time = stop.departure  # or rounding would add up over a long plan
         x, y, row, velocity = stop.x, stop.y, next_row, (0.0, 0.0)
+    if problem.airspace:
+        require(not any(start.velocity), "does not say how it turns from a start in motion")
+        places = [(complex(each.x, each.y), vehicle.altitude) for each in plan.waypoints]
+        places.insert(0, (complex(start.x, start.y), vehicle.altitude))
+        keep_within(problem, plan, [(place, [place]) for place in places], rolls=False)
     return energy
 
 

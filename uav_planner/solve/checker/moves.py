@@ -1,4 +1,7 @@
-"""The checker's own moves from rest to rest, and its own overlap of two. Places are complex."""
+"""The checker's own moves from rest to rest, and its own overlap of two.
+
+A place is a complex number, with its height beside it.
+"""
 
 import itertools
 import math
@@ -6,6 +9,8 @@ from collections.abc import Callable
 
 from uav_planner.model import Vehicle
 from uav_planner.model.corners import ARC_CREEP, LEAST_ARC_TANGENT, STRAIGHT_LAG
+
+Place = tuple[complex, float]
 
 
 def greatest(holds: Callable[[float], bool], most: float) -> float:
@@ -17,9 +22,13 @@ def greatest(holds: Callable[[float], bool], most: float) -> float:
     return low
 
 
-def ramp_phases(vehicle: Vehicle, speed: float) -> list[tuple[float, float, float]]:
-    """From rest to a speed: each phase's seconds, its first acceleration and its jerk."""
+def ramp_phases(vehicle: Vehicle, speed: float, up: float) -> list[tuple[float, float, float]]:
+    """From rest to a speed: each phase's seconds, its first acceleration and its jerk.
+
+    `up` is the rise for each metre flown.
+    """
     top = min(vehicle.max_acceleration, math.sqrt(speed * vehicle.max_jerk)) if speed else math.inf
+    top = min(top, vehicle.vertical_acceleration / abs(up)) if up and speed else top
     if math.isinf(top):
         return []
     bending, jerk = top / vehicle.max_jerk, vehicle.max_jerk
@@ -27,20 +36,23 @@ def ramp_phases(vehicle: Vehicle, speed: float) -> list[tuple[float, float, floa
     return [phase for phase in phases if phase[0] > 0.0]
 
 
-def ramp_seconds(vehicle: Vehicle, speed: float) -> float:
-    return sum(seconds for seconds, _, _ in ramp_phases(vehicle, speed))
+def ramp_seconds(vehicle: Vehicle, speed: float, up: float = 0.0) -> float:
+    return sum(seconds for seconds, _, _ in ramp_phases(vehicle, speed, up))
 
 
 class Move:
-    def __init__(self, vehicle: Vehicle, origin: complex, target: complex, speed: float) -> None:
-        self.origin, self.length = origin, abs(target - origin)
-        self.heading = (target - origin) / self.length
-        room = self.length * (1.0 + 1e-9)
-        self.speed = greatest(lambda peak: peak * ramp_seconds(vehicle, peak) <= room, speed)
-        self._phases, self.ramp = (
-            ramp_phases(vehicle, self.speed),
-            ramp_seconds(vehicle, self.speed),
-        )
+    def __init__(self, vehicle: Vehicle, origin: Place, target: Place, speed: float) -> None:
+        self.origin, self.target = origin, target
+        way, rise = target[0] - origin[0], target[1] - origin[1]
+        self.length = math.hypot(abs(way), rise)
+        self.heading, self.up = way / self.length, rise / self.length
+        if rise:
+            limit = vehicle.climb_speed if rise > 0.0 else vehicle.descent_speed
+            speed = min(speed, limit / abs(self.up))
+        room, up = self.length * (1.0 + 1e-9), self.up
+        self.speed = greatest(lambda peak: peak * ramp_seconds(vehicle, peak, up) <= room, speed)
+        self._phases = ramp_phases(vehicle, self.speed, up)
+        self.ramp = ramp_seconds(vehicle, self.speed, up)
         self.duration = self.length / self.speed + self.ramp
         self.begins = 0.0
 
@@ -64,22 +76,22 @@ class Move:
                 return distance, speed
         return distance + time * self.speed, self.speed
 
-    def at(self, time: float) -> tuple[complex, complex]:
-        """Its displacement and its velocity."""
+    def at(self, time: float) -> tuple[float, float]:
+        """The distance flown, and the speed."""
         gone = time - self.begins
         if not 0.0 < gone < self.duration:
-            return (self.length * self.heading if gone > 0.0 else 0j), 0j
+            return (self.length if gone > 0.0 else 0.0), 0.0
         distance, speed = self.from_rest(min(gone, self.duration - gone))
-        distance = distance if gone < 0.5 * self.duration else self.length - distance
-        return distance * self.heading, speed * self.heading
+        return distance if gone < 0.5 * self.duration else self.length - distance, speed
 
 
 def overlap(vehicle: Vehicle, before: Move, after: Move) -> float:
     """Seconds by which one move begins before the other ends."""
-    ramp, turn = min(before.ramp, after.ramp), abs(after.heading - before.heading)
+    shorter = before if before.ramp < after.ramp else after
+    ramp, turn = shorter.ramp, math.hypot(abs(after.heading - before.heading), after.up - before.up)
 
     def is_close_enough(seconds: float) -> bool:
-        return before.from_rest(seconds / 2.0)[0] * turn <= vehicle.corner_radius
+        return shorter.from_rest(seconds / 2.0)[0] * turn <= vehicle.corner_radius
 
     seconds = greatest(is_close_enough, ramp) if ramp else 0.0
     sine = min(max(turn / 2.0, 1e-9), 1.0)  # of half the change of heading

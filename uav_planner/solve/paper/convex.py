@@ -8,10 +8,9 @@ import numpy as np
 
 from uav_planner.extras import install_line
 from uav_planner.model import InputError
-from uav_planner.model.hops import Hop, hop_energy, hop_time
 from uav_planner.solve.shared.instance import Instance, Schedule
 from uav_planner.solve.speeds.exact import is_on_time, speed_for_time
-from uav_planner.solve.speeds.sites import hop_between
+from uav_planner.solve.speeds.sites import Leg, fly_at, leg_between, leg_time
 
 _GAP = 1e-7
 _SLACK = 1e-7  # s; a deadline that is only just feasible leaves the solver no interior
@@ -31,21 +30,22 @@ def convex_schedule(instance: Instance, route: np.ndarray) -> Schedule | None:
     physics, sites = instance.physics, instance.sites
     if not is_on_time(physics, sites, route):
         return None
-    hops = [hop_between(physics, sites, *pair) for pair in itertools.pairwise(route)]
+    hops = [leg_between(physics, sites, *pair) for pair in itertools.pairwise(route)]
     solver = _paper_durations if instance.is_ideal else _general_durations
     durations, delay = solver(instance, route, hops)
 
     # The solver meets constraints to a tolerance. Take any excess off, so that deadlines hold.
     latest = sites.due[route]
     for leg in range(len(hops) - 1, -1, -1):
-        quickest = instance.quickest[route[leg], route[leg + 1]]
+        quickest = leg_time(physics, sites, hops[leg], hops[leg].fastest)
+        quickest += sites.service[route[leg + 1]]
         latest[leg] = min(latest[leg], latest[leg + 1] - quickest)
     time = delay = max(min(delay, latest[0]), 0.0) if instance.start.on_ground else 0.0
     speeds = np.empty(len(hops))
     for leg, (hop, site) in enumerate(zip(hops, route[1:], strict=True)):
         allowed = min(durations[leg], latest[leg + 1] - sites.service[site] - time)
-        speeds[leg] = speed_for_time(physics, hop, allowed, hop.slowest, hop.fastest)
-        time += hop_time(physics, hop, speeds[leg]) + sites.service[site]
+        speeds[leg] = speed_for_time(physics, sites, hop, allowed, hop.slowest, hop.fastest)
+        time += leg_time(physics, sites, hop, speeds[leg]) + sites.service[site]
         time = max(time, sites.opens[site])
     return instance.flown_at(route, speeds, delay)
 
@@ -61,11 +61,11 @@ def _minimise(objective: Any, constraints: list[Any]) -> None:
 
 
 def _paper_durations(
-    instance: Instance, route: np.ndarray, hops: list[Hop]
+    instance: Instance, route: np.ndarray, hops: list[Leg]
 ) -> tuple[np.ndarray, float]:
     """P2 as in Eq. (8) and (9). The induced term is not DCP, so tangents bound it from below."""
     cvxpy, vehicle = require_cvxpy(), instance.problem.vehicle
-    lengths = np.array([hop.length for hop in hops])
+    lengths = np.array([leg.hop.length for leg in hops])
     if not lengths.any():
         return lengths, 0.0
     top, weights = vehicle.max_speed, lengths / lengths.sum()
@@ -104,22 +104,18 @@ def _paper_durations(
 
 
 def _general_durations(
-    instance: Instance, route: np.ndarray, hops: list[Hop]
+    instance: Instance, route: np.ndarray, hops: list[Leg]
 ) -> tuple[np.ndarray, float]:
     """Beyond the paper's model: a linear program that blends closely sampled speeds."""
     cvxpy, physics, sites = require_cvxpy(), instance.physics, instance.sites
-    times, energies = (
-        np.array(
-            [
-                [
-                    measure(physics, hop, speed)
-                    for speed in np.linspace(hop.slowest, hop.fastest, _SAMPLES)
-                ]
-                for hop in hops
-            ]
-        )
-        for measure in (hop_time, hop_energy)
-    )
+    samples = [
+        [
+            fly_at(physics, sites, hop, speed)
+            for speed in np.linspace(hop.slowest, hop.fastest, _SAMPLES)
+        ]
+        for hop in hops
+    ]
+    times, energies = np.moveaxis(np.array(samples), 2, 0)
     blend = cvxpy.Variable(times.shape, nonneg=True)
     waits, delay = cvxpy.Variable(len(hops), nonneg=True), cvxpy.Variable(nonneg=True)
     durations = cvxpy.sum(cvxpy.multiply(blend, times), axis=1)

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from uav_planner.solve.ranged.detours import routed
 from uav_planner.solve.ranged.flying import Score, flight_space, fly
-from uav_planner.solve.ranged.world import HOW, ON_THE_WAY, SPEED, STOP, Field, X, Y, sites_of
+from uav_planner.solve.ranged.world import HOW, ON_THE_WAY, SITE, SPEED, STOP, Field, X, Y, sites_of
 from uav_planner.solve.shared.incumbent import PRIORITY_TOLERANCE
 
 TOLERANCE = 1e-7  # s
@@ -17,33 +18,37 @@ class Best:
     """It starts as the way home, which is flown whatever it takes."""
 
     def __init__(self, field: Field) -> None:
-        self._field, self.flight = field, flight_space(field.size + 2)
-        self.path, self.delay = field.path([]), 0.0
+        self._field, self.flight = field, flight_space(field.world, field.size + 2)
+        self.path, self.delay = routed(field, field.path([])), 0.0
         self.priority, self.energy = 0.0, self.fly(self.path, 0.0).energy
 
     @property
     def serves_all(self) -> bool:
-        return len(self.path) == self._field.size + 2
+        return len(self._field.route_of(self.path)) == self._field.size + 2
 
     def fly(self, path: np.ndarray, delay: float) -> Score:
+        if (sites := int(path[:, SITE].max()) + 1) > len(self.flight.hover):
+            self.flight = flight_space(self._field.world, 2 * sites)
         return fly(self._field.world, self.flight, path, float(delay))
 
     def offer(self, path: np.ndarray, delay: float) -> None:
         """Mends a copy until it keeps the rules, and takes that if it is better."""
-        path = path.copy()
-        while len(path) > 2:
+        field, path = self._field, routed(self._field, path)
+        while len(users := field.without_corners(path)) > 2:
             score = self.fly(path, delay)
             if score.shortfall > 0.5 * TOLERANCE and self._stop_for_the_short(path):
+                path = routed(field, path)
                 continue
             if score.shortfall + score.lateness > TOLERANCE:
                 if delay or (path[:, SPEED] < self._field.world.physics.max_speed).any():
                     path[:, SPEED], delay = self._field.world.physics.max_speed, 0.0
                 else:
-                    path = np.delete(path, self._row_to_make_time(path), axis=0)
+                    path = routed(field, np.delete(users, self._row_to_make_time(users), axis=0))
             elif score.energy > self._field.allowance:
                 excess = 1.0 - max(self._field.allowance, 0.0) / max(score.energy, 1e-300)
-                count = math.ceil(_SHED_AT_ONCE * min(excess, 1.0) * (len(path) - 2)) or 1
-                path = np.delete(path, 1 + np.argsort(self._worth(path))[:count], axis=0)
+                count = math.ceil(_SHED_AT_ONCE * min(excess, 1.0) * (len(users) - 2)) or 1
+                least_worth = 1 + np.argsort(self._worth(users))[:count]
+                path = routed(field, np.delete(users, least_worth, axis=0))
             else:
                 lead = score.priority - self.priority
                 is_tie = abs(lead) <= PRIORITY_TOLERANCE * self.priority
@@ -98,6 +103,6 @@ def places_of(field: Field, path: np.ndarray) -> np.ndarray:
     rows = np.arange(len(path))
     origin = path[points[np.searchsorted(points, rows, side="right") - 1], X : Y + 1]
     way = path[points[np.searchsorted(points, rows)], X : Y + 1] - origin
-    along = ((field.centres[sites_of(path)] - origin) * way).sum(axis=1)
+    along = ((field.centres[np.minimum(sites_of(path), field.depot)] - origin) * way).sum(axis=1)
     along = np.clip(along / np.maximum((way * way).sum(axis=1), 1e-30), 0.0, 1.0)
     return origin + along[:, None] * way

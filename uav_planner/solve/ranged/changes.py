@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from uav_planner.jit import inner_kernel, kernel
+from uav_planner.solve.ranged.detours import is_corner, settle
 from uav_planner.solve.ranged.world import (
     HOW,
     ON_THE_WAY,
@@ -16,10 +17,12 @@ from uav_planner.solve.ranged.world import (
     World,
     X,
     Y,
+    Z,
 )
 from uav_planner.solve.search.rng import below, uniform
 
 _DECADES = 2.5  # of step sizes, below the greatest
+_CORNER_STEP, _HEIGHT_STEP = 60.0, 20.0  # m
 _LONGEST_STRETCH = 12  # rows whose speeds change together
 
 
@@ -58,23 +61,44 @@ def point_from(path: np.ndarray, row: int, direction: int) -> int:
 
 
 @kernel
-def _place(users: Users, entry: np.ndarray, x: float, y: float) -> None:
-    entry[X], entry[Y] = clipped(users, int(entry[SITE]), x, y)
+def _place(world: World, entry: np.ndarray, x: float, y: float) -> None:
+    if not is_corner(world, entry):
+        x, y = clipped(world.users, int(entry[SITE]), x, y)
+    elif entry[HOW] == STOP:
+        entry[HOW] = THROUGH
+    entry[X], entry[Y] = x, y
+    settle(world, entry)
 
 
 @kernel
-def nudge(users: Users, path: np.ndarray, row: int, scale: float, random: np.ndarray) -> None:
+def nudge(world: World, path: np.ndarray, row: int, scale: float, random: np.ndarray) -> None:
     """Move the point that the row leads to, or the one before."""
     entry = path[point_from(path, row, 1 if below(random, 2) else -1)]
-    size = abs(step(random, min(users.radius[int(entry[SITE])], scale)))
+    reach = _CORNER_STEP if is_corner(world, entry) else world.users.radius[int(entry[SITE])]
+    size = abs(step(random, min(reach, scale)))
+    if len(world.ground.heights) and entry[SITE] != 0.0:
+        entry[Z] += step(random, _HEIGHT_STEP)
     angle = math.tau * uniform(random)
-    _place(users, entry, entry[X] + size * math.cos(angle), entry[Y] + size * math.sin(angle))
+    _place(world, entry, entry[X] + size * math.cos(angle), entry[Y] + size * math.sin(angle))
+
+
+@inner_kernel
+def _level(entry: np.ndarray, last: np.ndarray, next_: np.ndarray) -> None:
+    behind = math.hypot(entry[X] - last[X], entry[Y] - last[Y])
+    ahead = math.hypot(entry[X] - next_[X], entry[Y] - next_[Y])
+    entry[Z] = last[Z] + (next_[Z] - last[Z]) * behind / max(behind + ahead, 1e-30)
 
 
 @kernel
-def serve_anew(users: Users, path: np.ndarray, row: int, random: np.ndarray) -> None:
-    """Choose again how a user is served, near where the path goes without it."""
-    entry, site = path[row], int(path[row, SITE])
+def serve_anew(world: World, path: np.ndarray, row: int, random: np.ndarray) -> None:
+    """Choose again how a user is served, near where the path goes without it.
+
+    A corner is left out, or taken in again.
+    """
+    users, entry, site = world.users, path[row], int(path[row, SITE])
+    if is_corner(world, entry):
+        entry[HOW] = THROUGH if entry[HOW] == ON_THE_WAY else ON_THE_WAY
+        return
     last, next_ = path[point_from(path, row - 1, -1)], path[point_from(path, row + 1, 1)]
     how = (ON_THE_WAY, ON_THE_WAY, THROUGH, THROUGH, STOP)[below(random, 5)]
     if how == THROUGH and not users.in_flight[site]:
@@ -83,14 +107,16 @@ def serve_anew(users: Users, path: np.ndarray, row: int, random: np.ndarray) -> 
         helper = last if users.in_flight[site] and below(random, 2) else next_
         x, y = clipped(users, site, helper[X], helper[Y])
         inwards = 0.5 * uniform(random) ** 2
-        _place(users, helper, x + inwards * (users.x[site] - x), y + inwards * (users.y[site] - y))
+        _place(world, helper, x + inwards * (users.x[site] - x), y + inwards * (users.y[site] - y))
     if entry[HOW] == ON_THE_WAY:
         x, y = users.x[site], users.y[site]
         near = nearest_between(x, y, (last[X], last[Y]), (next_[X], next_[Y]))
         near, inwards = clipped(users, site, near[0], near[1]), 0.5 * uniform(random) ** 2
-        _place(users, entry, near[0] + inwards * (x - near[0]), near[1] + inwards * (y - near[1]))
+        _place(world, entry, near[0] + inwards * (x - near[0]), near[1] + inwards * (y - near[1]))
+        _level(entry, last, next_)
         entry[SPEED] = next_[SPEED]
     entry[HOW] = how
+    settle(world, entry)
 
 
 @kernel
@@ -118,13 +144,16 @@ def copy_rows(source: np.ndarray, target: np.ndarray, count: int) -> None:
 
 
 @kernel
-def exchange(users: Users, path: np.ndarray, row: int, random: np.ndarray) -> None:
+def exchange(world: World, path: np.ndarray, row: int, random: np.ndarray) -> None:
     """Two neighbouring users change places in the order, or one hands its point to the other."""
     one, other, keeps_order = path[row], path[row + 1], below(random, 2)
-    for column in range(1 if keeps_order else 0, path.shape[1] if keeps_order else 1):
+    first, end = (1, path.shape[1]) if keeps_order else (0, 1)
+    if (is_corner(world, one) or is_corner(world, other)) and below(random, 2):
+        first, end = 0, path.shape[1]
+    for column in range(first, end):
         one[column], other[column] = other[column], one[column]
-    _place(users, one, one[X], one[Y])
-    _place(users, other, other[X], other[Y])
+    _place(world, one, one[X], one[Y])
+    _place(world, other, other[X], other[Y])
 
 
 @kernel
@@ -135,9 +164,9 @@ def take_out(path: np.ndarray, count: int, row: int) -> None:
 
 @kernel
 def put_in(
-    users: Users, path: np.ndarray, count: int, site: int, row: int, random: np.ndarray
+    world: World, path: np.ndarray, count: int, site: int, row: int, random: np.ndarray
 ) -> None:
     for later in range(count, row, -1):
         _copy_row(path[later - 1], path[later])
     path[row, SITE], path[row, HOW] = site, ON_THE_WAY
-    serve_anew(users, path, row, random)
+    serve_anew(world, path, row, random)

@@ -11,18 +11,22 @@ import numpy as np
 from uav_planner.jit import inner_kernel, kernel
 from uav_planner.model.corners import (
     ARRIVES,
+    COLUMNS,
     EAST,
     KNOTS,
     LEAVES,
     NORTH,
     TIME,
+    UP,
     commanded_speed,
     fill_turn,
     move_along,
-    move_at,
     overrun,
+    rolling_move,
     time_saved,
 )
+from uav_planner.solve.legs.ground import sample_space
+from uav_planner.solve.ranged.detours import is_blocked
 from uav_planner.solve.ranged.spans import (
     EDGE,
     ENTERS,
@@ -32,10 +36,10 @@ from uav_planner.solve.ranged.spans import (
     find_span,
     rate_at,
 )
-from uav_planner.solve.ranged.world import HOW, ON_THE_WAY, SITE, SPEED, STOP, World, X, Y
+from uav_planner.solve.ranged.world import HOW, ON_THE_WAY, SITE, SPEED, STOP, World, X, Y, Z
 
 _AT_STOP, _MOVING_SECONDS, _RESTING_SECONDS = range(4, 7)  # more columns of a span
-_TURN_INPUTS = 9
+_TURN_INPUTS, _SEGMENT_INPUTS = 13, 8  # the first of a turn's are those of the segment before
 _OVERRUN_LASTS = 7.0  # s after a corner
 _BEFORE_LANDING = 0.5  # s, for a vehicle that has no deadline margin
 _NEEDS_A_STOP = 10.0  # s of shortfall, for a user who is served at rest and has no stop
@@ -57,6 +61,8 @@ class Flight(NamedTuple):
     version: np.ndarray  # of each turn; the last element counts them
     span_versions: np.ndarray
     spans: np.ndarray
+    is_blocked: np.ndarray  # the segment that leads to the point
+    samples: np.ndarray  # scratch
 
 
 class Score(NamedTuple):
@@ -64,12 +70,13 @@ class Score(NamedTuple):
     shortfall: float
     lateness: float
     priority: float
+    blocked: int  # segments
 
 
-def flight_space(sites: int) -> Flight:
+def flight_space(world: World, sites: int) -> Flight:
     return Flight(
         points=np.zeros(sites, np.int64),
-        knots=np.zeros((sites, KNOTS, 5)),
+        knots=np.zeros((sites, KNOTS, COLUMNS)),
         joules=np.zeros(sites),
         overrun=np.zeros(sites),
         arrival=np.zeros(sites),
@@ -81,6 +88,8 @@ def flight_space(sites: int) -> Flight:
         version=np.zeros(sites + 1, np.int64),
         span_versions=np.full((sites, 3), -1),
         spans=np.zeros((sites, 7)),
+        is_blocked=np.zeros(sites, bool),
+        samples=sample_space(world.ground),
     )
 
 
@@ -89,37 +98,52 @@ def _renew_turn(
     world: World, flight: Flight, last: np.ndarray, here: np.ndarray, next_: np.ndarray
 ) -> None:
     site, physics = int(here[SITE]), world.physics
-    x, y, kept = here[X], here[Y], flight.turn_inputs[int(here[SITE])]
-    inputs = (last[X], last[Y], x, y, next_[X], next_[Y], here[SPEED], next_[SPEED], here[HOW])
-    is_same = True
-    for index in range(_TURN_INPUTS):
-        is_same &= kept[index] == inputs[index]
+    x, y, z, kept = here[X], here[Y], here[Z], flight.turn_inputs[site]
+    inputs = (
+        last[X],
+        last[Y],
+        last[Z],
+        last[HOW],
+        x,
+        y,
+        z,
+        here[HOW],
+        here[SPEED],
+        next_[X],
+        next_[Y],
+        next_[Z],
+        next_[SPEED],
+    )
+    first_change = _TURN_INPUTS
+    for index in range(_TURN_INPUTS - 1, -1, -1):
+        first_change = first_change if kept[index] == inputs[index] else index
         kept[index] = inputs[index]
-    if is_same:
+    if first_change == _TURN_INPUTS:
         return
-    before = move_along(physics, world.steering, (x - last[X], y - last[Y], 0.0), here[SPEED])
-    onward = (next_[X] - x, next_[Y] - y, 0.0)
+    if first_change < _SEGMENT_INPUTS and world.walls.size:
+        flight.is_blocked[site] = is_blocked(world, last, here, flight.samples)
+    way, onward = (
+        (x - last[X], y - last[Y], z - last[Z]),
+        (next_[X] - x, next_[Y] - y, next_[Z] - z),
+    )
+    before = move_along(physics, world.steering, way, here[SPEED])
     after = move_along(physics, world.steering, onward, next_[SPEED])
-    if site == 0 and here[HOW] != STOP:  # the start is the middle of a move that has no cruise
-        east, north = world.rules.start_east_speed, world.rules.start_north_speed
-        speed = math.hypot(east, north)
-        way = (east / speed, north / speed, 0.0)
-        ramp = move_at(way, math.inf, speed, physics.acceleration, physics.jerk).ramp
-        before = move_at(way, speed * ramp, speed, physics.acceleration, physics.jerk)
+    if site == 0:
+        before = rolling_move(physics, world.steering, world.rules.start_velocity)
     saved = -physics.settling_time if before.length else 0.0
     flight.overrun[site] = 0.0
     if here[HOW] != STOP:
         saved = time_saved(physics, world.steering, before, after)
         old_speed = commanded_speed(physics, x - last[X], y - last[Y], here[SPEED])
         if old_speed > after.speed > 0.0:
-            way = after.east, after.north, 0.0
-            unslowed = move_at(way, after.length, old_speed, physics.acceleration, physics.jerk)
+            unslowed = move_along(physics, world.steering, onward, old_speed)
             flight.overrun[site] = overrun(physics, world.steering, before, unslowed, after.speed)
     knots = flight.knots[site]
-    flight.joules[site] = fill_turn(physics, before, after, saved, knots)
+    flight.joules[site] = fill_turn(physics, world.steering, (before, after), saved, knots)
     for row in range(KNOTS):
         knots[row, EAST] += x
         knots[row, NORTH] += y
+        knots[row, UP] += z
     flight.version[len(flight.version) - 1] += 1
     flight.version[site] = flight.version[len(flight.version) - 1]
 
@@ -182,8 +206,15 @@ def _renew_span(
     span[_AT_STOP] = is_at_stop
     span[_MOVING_SECONDS] = span[_RESTING_SECONDS] = users.seconds[site]
     if users.bits[site]:
-        span[_MOVING_SECONDS] = users.bits[site] / rate_at(world.rules, span[FARTHEST])
-        span[_RESTING_SECONDS] = users.bits[site] / rate_at(world.rules, distance)
+        bits, height = users.bits[site], here[Z] - users.z[site]
+        span[_RESTING_SECONDS] = span[_MOVING_SECONDS] = bits / rate_at(
+            world.rules, distance, height
+        )
+        if users.in_flight[site]:
+            for turn in turns:
+                for row in range(KNOTS):
+                    height = max(abs(height), abs(flight.knots[turn, row, UP] - users.z[site]))
+            span[_MOVING_SECONDS] = bits / rate_at(world.rules, span[FARTHEST], height)
 
 
 @inner_kernel
@@ -222,6 +253,7 @@ def fly(world: World, flight: Flight, path: np.ndarray, delay: float) -> Score:
 
     energy = shortfall = lateness = priority = 0.0
     time = free = delay
+    blocked = 0
     for index in range(count):
         last, next_ = points[max(index - 1, 0)], points[min(index + 1, count - 1)]
         here = path[points[index]]
@@ -229,6 +261,8 @@ def fly(world: World, flight: Flight, path: np.ndarray, delay: float) -> Score:
         arrival, hover = time + flight.knots[turn, LEAVES, TIME], 0.0
         for row in range(last + 1, min(points[index] + 1, len(path) - 1)):
             site = int(path[row, SITE])
+            if site >= len(users.x):
+                continue
             _renew_span(world, flight, site, path[last], here, path[next_])
             free = _serve(world, flight, site, free, time, arrival)
             energy += max(free - flight.start[site], 0.0) * rules.transmit_power
@@ -240,8 +274,9 @@ def fly(world: World, flight: Flight, path: np.ndarray, delay: float) -> Score:
             if rules.hover_step:
                 hover = math.ceil(hover / rules.hover_step - 1e-9) * rules.hover_step
             free = arrival + hover
+        blocked += flight.is_blocked[turn]
         flight.arrival[turn], flight.hover[turn] = arrival, hover
         energy += flight.joules[turn] + hover * world.physics.holding_power
         time += flight.knots[turn, KNOTS - 1, TIME] + hover
     lateness += max(time - users.due[len(users.due) - 1], 0.0)
-    return Score(energy=energy, shortfall=shortfall, lateness=lateness, priority=priority)
+    return Score(energy, shortfall, lateness, priority, blocked)

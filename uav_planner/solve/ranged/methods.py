@@ -1,16 +1,22 @@
-"""What the entry point calls for a problem with ranges."""
+"""What the entry point calls for a plan that is a path."""
 
+import itertools
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
 
 from uav_planner.model import Plan, Problem, Request, Unserved
 from uav_planner.solve.optimal import MOST_THREADS
 from uav_planner.solve.ranged import reasons
 from uav_planner.solve.ranged.best import Best
+from uav_planner.solve.ranged.detours import corner_rows, numbered
 from uav_planner.solve.ranged.plans import guide_from, plan_of
 from uav_planner.solve.ranged.search import Search, fit
-from uav_planner.solve.ranged.world import Field, sites_of
+from uav_planner.solve.ranged.world import SPEED, Field, sites_of
 from uav_planner.solve.shared.budget import Budget
+from uav_planner.solve.shared.instance import Instance, Schedule
 
 
 def search(
@@ -43,7 +49,7 @@ def search(
         others = pool.map(run, range(1, helpers + 1))
         best = max((run(0), *others), key=lambda each: (round(each.priority, 9), -each.energy))
     unserved = [*impossible, *reasons.crowded_out(field, best)]
-    return plan_of(field, best) if best.priority else None, unserved
+    return plan_of(field, best.path, best.delay) if best.priority else None, unserved
 
 
 def in_order(problem: Problem, order: Sequence[Request], like: Plan | None = None) -> Plan | None:
@@ -52,4 +58,23 @@ def in_order(problem: Problem, order: Sequence[Request], like: Plan | None = Non
     wanted = set(names)
     is_alike = like is not None and [name for name in like.order if name in wanted] == names
     best = fit(field, guide_from(field, like) if like and is_alike else None)
-    return plan_of(field, best) if best.serves_all else None
+    return plan_of(field, best.path, best.delay) if best.serves_all else None
+
+
+def overhead(instance: Instance, schedule: Schedule) -> Plan:
+    """A schedule in an airspace, with the corners of its legs."""
+    assert instance.legs
+    served = [instance.requests[site - 1] for site in schedule.users]
+    field = Field(instance.problem, served, overhead=True)
+    stops = field.path(range(1, field.depot))
+    stops[1:, SPEED], parts = schedule.speeds, [stops[:1]]
+    for number, pair in enumerate(itertools.pairwise(schedule.route.tolist()), 1):
+        corners = corner_rows(field, instance.legs.of(pair)[1:-1], stops[number, SPEED])
+        parts += [corners, stops[number : number + 1]]
+    return plan_of(field, numbered(field, np.vstack(parts)), schedule.delay)
+
+
+def stand_ins(problem: Problem, requests: list[Request]) -> list[Request]:
+    """Each at the nearest place where the vehicle may stop."""
+    anchors = Field(problem, requests).anchors[1:-1].tolist()
+    return [replace(user, x=x, y=y) for user, (x, y) in zip(requests, anchors, strict=True)]

@@ -11,15 +11,18 @@ import numpy as np
 from uav_planner.model import Request, Vehicle
 from uav_planner.model.hops import has_inertia, ramp_time
 from uav_planner.solve.optimal import optimise
+from uav_planner.solve.ranged.detours import routed
 from uav_planner.solve.ranged.points import shortest_points
 from uav_planner.solve.ranged.world import (
     HOW,
     ON_THE_WAY,
+    SITE,
     SPEED,
     THROUGH,
     Field,
     X,
     Y,
+    Z,
     clip,
     sites_of,
 )
@@ -29,6 +32,7 @@ from uav_planner.solve.shared.instance import Instance, Schedule
 _CORNER_SHARE = 0.2  # of a stop's lost time, which a usual corner loses
 _CHORD = 1.6  # radii that a usual pass flies in range
 _DEPTH = 0.35  # of the way flown in a service, by which a usual pass reaches past the disc's edge
+_MOST_MOVED = 150  # users in an airspace; past that, new legs for each round take too long
 _STRAIGHT = 1e-3  # m; a point that adds less to the path is left out
 
 
@@ -44,8 +48,22 @@ class Outliner:
 
     def points_for(self, route: np.ndarray, tolerance: float = 1e-3) -> np.ndarray:
         work = 2e3 / tolerance**0.5 * min(len(route), 50) ** 0.5
-        centres = self._field.centres[route]
-        return shortest_points(centres, self.radii[route], tolerance=tolerance, most_work=work)
+        field = self._field
+        if field.router is None:
+            centres = field.centres[route]
+            return shortest_points(centres, self.radii[route], tolerance=tolerance, most_work=work)
+        path = routed(field, field.path(route[1:-1]))
+        is_own, centres = path[:, SITE] <= field.depot, path[:, X : Y + 1]
+        radii = np.zeros(len(path))
+        radii[is_own] = self.radii[route] - np.hypot(*(field.anchors - field.centres)[route].T)
+        # A bend over the ground does not hold the path in place, as the corner of a detour does.
+        ways = np.diff(centres @ (1.0, 1j))
+        turns = np.abs(np.angle(ways[1:] * ways[:-1].conj()))
+        rows = np.flatnonzero(is_own | np.concatenate(([True], turns > 1e-6, [True])))
+        points = shortest_points(
+            centres[rows], np.maximum(radii[rows], 0.0), tolerance=tolerance, most_work=work
+        )
+        return field.allowed(route, points[is_own[rows]])
 
     def _vehicle(self) -> Vehicle:
         vehicle = self._field.problem.vehicle
@@ -79,10 +97,10 @@ class Outliner:
             priority=user.priority,
         )
 
-    def _instance(self, sites: np.ndarray, points: np.ndarray) -> Instance:
+    def _instance(self, sites: np.ndarray, points: np.ndarray, in_order: bool) -> Instance:
         requests = list(map(self._stand_in, sites.tolist(), points))
         problem = replace(self._field.problem, requests=requests, vehicle=self._vehicle())
-        return Instance(problem, requests)
+        return Instance(problem, requests, in_order=in_order)
 
     def order(self, route: np.ndarray, budget: Budget, seed: int) -> np.ndarray:
         """A route for the points of this one, and the nearest to it for those that it lacks."""
@@ -93,8 +111,11 @@ class Outliner:
             apart = np.abs(points[missing, None] - points[route]).sum(axis=2)
             nearest = points[route][apart.argmin(axis=1)]
             points[missing] = clip(nearest, points[missing], self.radii[missing])
+        if field.router:
+            is_few = field.size <= _MOST_MOVED
+            points = field.allowed(np.arange(len(points)), points) if is_few else field.anchors
         sites = np.argsort(field.users.due[1:-1], kind="stable") + 1
-        instance = self._instance(sites, points[sites])
+        instance = self._instance(sites, points[sites], in_order=False)
         warm_start = list(map(str, route[1:-1]))
         found = optimise(instance, budget, seed=seed, warm_start=warm_start, proves=False).schedule
         return sites_of(field.path(sites[found.users - 1] if found else []))
@@ -108,12 +129,15 @@ class Outliner:
         if schedule:
             path[1:, SPEED] = np.maximum(schedule.speeds, field.world.physics.min_speed)
         path[field.users.in_flight[route], HOW] = THROUGH
+        path[1:, Z] = field.least_z(path[1:, X : Y + 1])
+        path = routed(field, path)
         if has_inertia(field.world.physics) or field.world.physics.settling_time:
             self._straighten(path)
+            path = routed(field, path)
         return path, schedule.delay if schedule else 0.0
 
     def _schedule(self, route: np.ndarray, points: np.ndarray) -> Schedule | None:
-        instance = self._instance(route[1:-1], points[1:-1])
+        instance = self._instance(route[1:-1], points[1:-1], in_order=True)
         return instance.schedule(np.arange(len(route)))
 
     def _straighten(self, path: np.ndarray) -> None:
@@ -122,7 +146,10 @@ class Outliner:
         for row in range(1, len(path) - 1):
             onward = abs(points[row + 1] - points[row])
             added = abs(points[row] - points[last]) + onward - abs(points[row + 1] - points[last])
-            if (added if path[row, HOW] == THROUGH else onward) < _STRAIGHT * self.radii.max():
+            is_idle = (
+                added if path[row, HOW] == THROUGH else onward
+            ) < _STRAIGHT * self.radii.max()
+            if is_idle and path[row, SITE] < self._field.depot:
                 path[row, HOW] = ON_THE_WAY
             else:
                 last = row

@@ -9,16 +9,20 @@ from uav_planner.model import Plan, Service, Status, Waypoint
 from uav_planner.model.corners import (
     ARRIVES,
     BRAKES,
+    COLUMNS,
     CRUISES,
     KNOTS,
     LEAVES,
     SHORTEST,
     TIME,
+    UP,
     commanded_speed,
 )
 from uav_planner.model.plan import track_from
-from uav_planner.solve.ranged.best import Best
+from uav_planner.solve.legs.paths import AT_GATE
 from uav_planner.solve.ranged.changes import nearest_between
+from uav_planner.solve.ranged.detours import corner_rows, numbered
+from uav_planner.solve.ranged.flying import flight_space, fly
 from uav_planner.solve.ranged.search import Guide
 from uav_planner.solve.ranged.world import (
     HOW,
@@ -30,10 +34,11 @@ from uav_planner.solve.ranged.world import (
     Field,
     X,
     Y,
+    Z,
     sites_of,
 )
 
-_ENERGY, _STEADY = 5, 6  # a track's columns, after those of the knots
+_ENERGY, _STEADY = COLUMNS, COLUMNS + 1  # a track's columns, after those of the knots
 _SAME_TIME = 1e-4  # s
 _AT_START = 1.0  # m
 _DATA_STEPS = 32
@@ -41,19 +46,20 @@ _DATA_SPARE = 1.002  # the knots are only near the true track
 
 
 class _Writer:
-    def __init__(self, field: Field, best: Best) -> None:
-        self._field, self._path, self._flight = field, best.path, best.flight
-        level_energy = best.fly(best.path, best.delay).energy
+    def __init__(self, field: Field, path: np.ndarray, delay: float) -> None:
+        self._field, self._path = field, path
+        self._flight = flight_space(field.world, int(path[:, SITE].max()) + 1)
+        level_energy = fly(field.world, self._flight, path, float(delay)).energy
         self.energy = float(level_energy + field.climb[1] + field.descent[1])
-        self.takeoff = float(field.start.time + best.delay)
-        self._rows = np.flatnonzero(best.path[:, HOW] != ON_THE_WAY)
+        self.takeoff = float(field.start.time + delay)
+        self._rows = np.flatnonzero(path[:, HOW] != ON_THE_WAY)
         self.track = self._track()
         self._columns = np.ascontiguousarray(self.track.T)
 
     def _track(self) -> np.ndarray:
         field, flight = self._field, self._flight
         sites = sites_of(self._path)[self._rows]
-        track: np.ndarray = np.zeros((len(sites), KNOTS, 7))
+        track: np.ndarray = np.zeros((len(sites), KNOTS, _STEADY + 1))
         track[:, :, :_ENERGY] = knots = flight.knots[sites]
         begins = field.epoch + flight.arrival[sites] - knots[:, LEAVES, TIME]
         track[:, :, TIME] += begins[:, None]
@@ -67,10 +73,14 @@ class _Writer:
         track[:, :, _ENERGY] += earlier[:, None] + field.climb[1]
         track[:-1, CRUISES, _STEADY] = 1.0
         track[self._path[self._rows, HOW] == STOP, ARRIVES, _STEADY] = 1.0
-        track = track[:, BRAKES : CRUISES + 1].reshape(-1, 7)
+        track = track[:, BRAKES : CRUISES + 1].reshape(-1, _STEADY + 1)
         track[:, TIME] = np.maximum.accumulate(track[:, TIME])
-        lift_off = [self.takeoff, field.start.x, field.start.y, 0.0, 0.0, 0.0, 0.0]
-        touchdown = [track[-1, TIME] + field.descent[0], *track[-1, 1:_ENERGY], self.energy, 0.0]
+        lift_off, touchdown = np.zeros((2, _STEADY + 1))
+        lift_off[:3], lift_off[UP] = (self.takeoff, field.start.x, field.start.y), track[0, UP]
+        if field.start.height is not None:
+            lift_off[UP] -= max(field.problem.vehicle.altitude - field.start.height, 0.0)
+        touchdown[:3], touchdown[_ENERGY] = track[-1, :3], self.energy
+        touchdown[TIME] += field.descent[0]
         return np.vstack((lift_off, track, touchdown))
 
     def _at(self, time: float | np.ndarray, column: int) -> np.ndarray:
@@ -85,7 +95,8 @@ class _Writer:
             # The search takes the whole flight at the rate of its farthest point.
             times = np.linspace(start, finish, _DATA_STEPS + 1)
             distances = np.hypot(self._at(times, 1) - user.x, self._at(times, 2) - user.y)
-            rates = np.array(list(map(vehicle.rate_at, distances)))
+            heights = self._at(times, UP) - field.users.z[site]
+            rates = np.array(list(map(vehicle.rate_at, distances, heights)))
             sent = np.append(0.0, np.cumsum(np.minimum(rates[1:], rates[:-1]) * np.diff(times)))
             finish = float(np.interp(_DATA_SPARE * user.data_bits, sent, times))
         return Service(
@@ -99,16 +110,17 @@ class _Writer:
             earliest=float(user.earliest),
             service_time=float(user.service_time),
             data_bits=float(user.data_bits),
+            z=float(field.users.z[site]),
         )
 
     def _waypoint(self, row: int, arrival: float, departure: float) -> Waypoint:
-        x, y, speed = self._path[row, X : SPEED + 1].tolist()
+        x, y, z, speed = self._path[row, X : SPEED + 1].tolist()
         earlier = self._rows[: np.searchsorted(self._rows, row)]
         origin = self._path[earlier[-1], X : Y + 1] if len(earlier) else self.track[0, 1:3]
         speed = commanded_speed(self._field.world.physics, x - origin[0], y - origin[1], speed)
         speed = float(speed)
         energy = float(self._at(departure, _ENERGY))
-        return Waypoint(None, x, y, speed, arrival, departure, energy, passes=True)
+        return Waypoint(None, x, y, speed, arrival, departure, energy, passes=True, z=z)
 
     def _serving(self, stop: Waypoint, site: int, service: Service) -> Waypoint:
         deadline = float(self._field.requests[site - 1].deadline)
@@ -150,7 +162,13 @@ class _Writer:
                 ends[0] = float(self._field.start.x), float(self._field.start.y)
             x, y = nearest_between(float(self._at(time, 1)), float(self._at(time, 2)), *ends)
             mark = self._waypoint(rows[index], time, time)
-            mark = replace(mark, x=float(x), y=float(y), is_mark=True)
+            z = path[rows[max(index - 1, 0)], Z] if index else self.track[0, UP]
+            z += (
+                (path[rows[index], Z] - z)
+                * math.dist(ends[0], (x, y))
+                / max(math.dist(*ends), 1e-30)
+            )
+            mark = replace(mark, x=float(x), y=float(y), z=float(z), is_mark=True)
             marks[index].append(self._serving(mark, site, service))
         return marks
 
@@ -161,6 +179,8 @@ class _Writer:
         passed: list[tuple[int, Service]] = []
         at_stop = {row: list[tuple[int, Service]]() for row in rows.tolist()}
         for row, site in enumerate(sites[1:-1].tolist(), 1):
+            if site > field.depot:
+                continue
             index, service = int(np.searchsorted(rows, row)), self._service(site)
             is_there = row == rows[index] or service.finish >= times[index] - _SAME_TIME
             is_stop = path[rows[index], HOW] == STOP and index < len(rows) - 1
@@ -178,7 +198,9 @@ class _Writer:
             elif path[row, HOW] == THROUGH:
                 corner = self._waypoint(row, time, time)
                 if marks and _is_one_place(marks[-1], corner):
-                    waypoints[-1] = replace(marks[-1], x=corner.x, y=corner.y, is_mark=False)
+                    waypoints[-1] = replace(
+                        marks[-1], x=corner.x, y=corner.y, z=corner.z, is_mark=False
+                    )
                 else:
                     waypoints.append(corner)
         return waypoints
@@ -189,35 +211,46 @@ def _is_one_place(mark: Waypoint, corner: Waypoint) -> bool:
     return is_near and abs(mark.arrival - corner.arrival) < 0.01
 
 
-def plan_of(field: Field, best: Best) -> Plan:
-    writer = _Writer(field, best)
+def plan_of(field: Field, path: np.ndarray, delay: float) -> Plan:
+    writer = _Writer(field, path, delay)
     return Plan(
         status=Status.FEASIBLE,
         waypoints=tuple(writer.waypoints()),
         start_time=float(field.start.time),
         takeoff=writer.takeoff,
         track=track_from(writer.track.tolist()),
+        escapes=math.dist(*field.users.spurs[0].reshape(2, 2)) > AT_GATE,
     )
 
 
 def guide_from(field: Field, plan: Plan) -> Guide:
     """The plan's path, for those of its users that are in the field.
 
-    Each corner goes to the user on either side of it whose range it lies best in.
+    In the open air, each corner goes to the user on either side of it whose range it lies best in.
     """
     numbers = {user.id: site for site, user in enumerate(field.requests, 1)}
     served = [stop for stop in plan.waypoints if stop.request_id in numbers]
     path = field.path([numbers[stop.request_id or ""] for stop in served])
     path[1:-1, HOW], path[-1, SPEED] = ON_THE_WAY, plan.waypoints[-1].speed
     sites, row, taken = sites_of(path), 0, 0
+    corners, corner_places = [corner_rows(field, np.empty((0, 3)), 0.0)], []
     for stop in plan.waypoints[:-1]:
         is_served = stop.request_id in numbers
         row += is_served
         if stop.is_mark or not (is_served or stop.passes):
             continue
         owner, place = row, np.array([stop.x, stop.y])
+        z = (
+            field.problem.vehicle.altitude
+            if stop.z is None or not field.problem.terrain
+            else stop.z
+        )
         if not is_served:
             if stop.arrival < field.start.time or math.dist(place, path[0, X : Y + 1]) < _AT_START:
+                continue
+            if field.router:
+                corners.append(corner_rows(field, np.array([[*place, z]]), stop.speed))
+                corner_places.append(row + 1)
                 continue
             rows = np.arange(taken + 1, min(row + 4, len(path) - 1))
             beyond = np.hypot(*(field.centres[sites[rows]] - place).T)
@@ -228,9 +261,10 @@ def guide_from(field: Field, plan: Plan) -> Guide:
             owner = int(rows[is_inside][np.argmin(np.abs(rows[is_inside] - row - 0.6))])
         elif row > 1 and not stop.passes and (path[row - 1, X : Y + 1] == place).all():
             path[row - 1, HOW] = ON_THE_WAY  # one stop for both
-        path[owner, HOW:], taken = (THROUGH if stop.passes else STOP, *place, stop.speed), owner
+        path[owner, HOW:], taken = (THROUGH if stop.passes else STOP, *place, z, stop.speed), owner
     physics = field.world.physics
     path[:, X : Y + 1] = field.clipped(sites, path[:, X : Y + 1])
+    path = numbered(field, np.insert(path, corner_places, np.vstack(corners), axis=0))
     path[:, SPEED] = np.clip(path[:, SPEED], physics.min_speed, physics.max_speed)
     delay = max(plan.takeoff - field.start.time, 0.0) if field.start.on_ground else 0.0
     return path, delay

@@ -14,7 +14,8 @@ _BATTERY_BINDS = 0.9  # the share of it that a plan uses
 
 
 def impossible_alone(problem: Problem, requests: list[Request]) -> list[Unserved]:
-    """Those that a vehicle with no inertia could not serve from the edge of their range."""
+    """Those that a vehicle with no inertia or detour could not serve from as far as it may."""
+    problem = problem.in_open_air()
     vehicle, start = problem.vehicle, problem.initial_state
     here, nearest = complex(start.x, start.y), []
     for user in requests:

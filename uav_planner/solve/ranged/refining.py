@@ -11,6 +11,7 @@ import numpy as np
 from uav_planner.jit import COMPILED, inner_kernel, kernel
 from uav_planner.solve.ranged import changes
 from uav_planner.solve.ranged.best import TOLERANCE, Best
+from uav_planner.solve.ranged.detours import is_corner, routed
 from uav_planner.solve.ranged.flying import Flight, Score, fly
 from uav_planner.solve.ranged.world import SITE, Field, World
 from uav_planner.solve.search.rng import below, uniform
@@ -45,7 +46,7 @@ class Terms(NamedTuple):
 
 
 def _draft_of(field: Field, path: np.ndarray, delay: float) -> Draft:
-    room = np.zeros((field.size + 2, path.shape[1]))
+    room = np.zeros((field.size + 2 + (path[:, SITE] > field.depot).sum(), path.shape[1]))
     room[: len(path)] = path
     return Draft(room, np.array([len(path), delay]))
 
@@ -75,7 +76,7 @@ def _reorder(
     if kind < _EXCHANGE:
         if row >= count - 2:
             return False
-        changes.exchange(world.users, path, row, random)
+        changes.exchange(world, path, row, random)
     elif there >= 0 and not is_user:
         return False
     elif there >= 0:
@@ -83,11 +84,11 @@ def _reorder(
         trial.rest[0] -= 1
         if kind < _RELOCATE:
             gap = there - (there > row) + below(random, 2)
-            changes.put_in(world.users, path, count - 1, site, min(max(gap, 1), count - 2), random)
+            changes.put_in(world, path, count - 1, site, min(max(gap, 1), count - 2), random)
             trial.rest[0] += 1
     else:  # the neighbour is left out: it comes in here, perhaps in place of someone
         gap = min(row + below(random, 2), count - 1)
-        changes.put_in(world.users, path, count, neighbour, gap, random)
+        changes.put_in(world, path, count, neighbour, gap, random)
         if world.users.due[neighbour] < math.inf and below(random, 2):
             trial.rest[1] *= uniform(random) ** 2  # it may need an earlier take-off
         if count > 2 and below(random, 2):
@@ -98,22 +99,36 @@ def _reorder(
 
 
 @inner_kernel
+def _is_beside_corner(world: World, path: np.ndarray, row: int) -> bool:
+    return is_corner(world, path[row]) or is_corner(world, path[row + 1])
+
+
+@inner_kernel
 def _change(
     world: World, trial: Draft, near: np.ndarray, terms: Terms, row: int, random: np.ndarray
 ) -> bool:
     """False if this one cannot be made."""
     path = trial.path[: int(trial.rest[0])]
     kind = below(random, _DELAY if terms.keeps_order else 100)
-    if kind < _NUDGE:
-        changes.nudge(world.users, path, row, terms.scale, random)
+    if (
+        kind >= _SPEEDS
+        and row < len(path) - 2
+        and _is_beside_corner(world, path, row)
+        and below(random, 2)
+    ):
+        changes.exchange(world, path, row, random)
+    elif kind < _NUDGE:
+        changes.nudge(world, path, row, terms.scale, random)
     elif kind < _SERVE_ANEW and row < len(path) - 1:
-        changes.serve_anew(world.users, path, row, random)
+        changes.serve_anew(world, path, row, random)
     elif kind < _SPEEDS:
         changes.change_speeds(world, path, row, random)
     elif kind < _DELAY:
         delay = trial.rest[1] + changes.step(random, terms.longest_delay)
         trial.rest[1] = min(max(delay, 0.0), terms.longest_delay)
         return terms.longest_delay > 0.0
+    elif is_corner(world, path[row]):
+        return False
     else:
         return _reorder(world, trial, near, row, kind, random)
     return True
@@ -124,6 +139,11 @@ def _cost(score: Score, terms: Terms) -> float:
     """Less the prizes, which are too large to add to it without loss."""
     fines = terms.fine * (score.shortfall + score.lateness)
     return score.energy + fines + terms.battery_fine * max(score.energy - terms.allowance, 0.0)
+
+
+@inner_kernel
+def _keeps_the_rules(score: Score, terms: Terms) -> bool:
+    return score.shortfall + score.lateness <= TOLERANCE and score.energy <= terms.allowance
 
 
 @kernel
@@ -142,27 +162,29 @@ def _anneal(
     Returns the share of the changes after which the path kept the rules.
     """
     current, trial, best = drafts
-    score, kept, row = Score(math.inf, 0.0, 0.0, 0.0), 0, 1
+    score, kept, row = Score(math.inf, 0.0, 0.0, 0.0, 0), 0, 1
     for done in range(count):
         _copy(current, trial)
         if done % _IN_ONE_PLACE == 0 or row >= current.rest[0]:
             row = 1 + below(random, int(current.rest[0]) - 1)
+        kept += _keeps_the_rules(score, terms) and done > 0
         if done == 0 or _change(world, trial, near, terms, row, random):
             new = fly(world, flight, trial.path[: int(trial.rest[0])], trial.rest[1])
+            if done and new.blocked > score.blocked:
+                continue
             gain = new.priority - score.priority
             gain *= abs(gain) > PRIORITY_TOLERANCE * score.priority
             rise = _cost(new, terms) - _cost(score, terms) - terms.prize * gain
             if done == 0 or rise < -terms.temperature * math.log(uniform(random)):
                 _copy(trial, current)
                 score = new
-            if new.shortfall + new.lateness <= TOLERANCE and new.energy <= terms.allowance:
+            if _keeps_the_rules(new, terms) and not new.blocked:
                 lead = new.priority - record[0]
                 is_tie = abs(lead) <= PRIORITY_TOLERANCE * record[0]
                 if new.energy < record[1] if is_tie else lead > 0.0:
                     _copy(trial, best)
                     record[0], record[1] = new.priority, new.energy
-        kept += score.shortfall + score.lateness <= TOLERANCE and score.energy <= terms.allowance
-    return kept / count
+    return (kept + _keeps_the_rules(score, terms)) / count
 
 
 class Refiner:
@@ -181,6 +203,7 @@ class Refiner:
     ) -> None:
         """One run. `heat` is the first temperature, as a share of the energy per user."""
         field, best = self._field, self._best
+        path = routed(field, path)
         current, trial, found = (_draft_of(field, path, delay) for _ in range(3))
         per_user = max(best.fly(path, delay).energy, self._power) / (len(path) - 1)
         prize = _PRIZE * per_user / float(np.quantile(field.users.priority[1:-1], 0.25))

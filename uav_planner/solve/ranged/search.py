@@ -5,9 +5,10 @@ import numpy as np
 from uav_planner.model.hops import has_inertia
 from uav_planner.solve.ranged import touring
 from uav_planner.solve.ranged.best import Best
+from uav_planner.solve.ranged.detours import routed
 from uav_planner.solve.ranged.outline import Outliner
 from uav_planner.solve.ranged.refining import Refiner
-from uav_planner.solve.ranged.world import Field, sites_of
+from uav_planner.solve.ranged.world import Field
 from uav_planner.solve.search.rng import random_state
 from uav_planner.solve.shared.budget import Budget
 
@@ -47,6 +48,7 @@ class Search:
             has_inertia(physics)
             or physics.settling_time
             or field.problem.wind_speed
+            or field.router
             or (field.seconds_overhead() * field.users.in_flight).any()
         )
 
@@ -56,9 +58,10 @@ class Search:
         if guide:
             best.offer(*guide)
             self._refine(guide, _WARM, _FOR_THE_GUIDE)
-            route = sites_of(best.path)
+            route = self._field.route_of(best.path)
         route = self._order(route)
-        if not self._has_windows_in_reach(route) and len(route) > 4:
+        # A tour knows nothing of detours.
+        if not (self._field.router or self._has_windows_in_reach(route)) and len(route) > 4:
             route = self._tour(route)
             if len(route) < self._field.size + 2:
                 route = self._order(route)
@@ -81,7 +84,8 @@ class Search:
             with self._budget.part(_FOR_AN_ORDER, most) as part:
                 before, route = route, self._outliner.order(route, part, self._seed + done)
             is_settled = np.array_equal(before, route) or self._budget.used > 0.5
-            is_free = len(route) == self._field.size + 2 and not self._has_windows_in_reach(route)
+            may_tour = len(route) == self._field.size + 2 and not self._field.router
+            is_free = may_tour and not self._has_windows_in_reach(route)
             if is_settled or is_free:
                 break
         return route
@@ -134,5 +138,5 @@ def fit(field: Field, guide: Guide | None) -> Best:
         refiner.refine(*first, heat=heat, budget=Budget(np.inf, None, None), most_changes=most)
         best.leave_soonest()
     else:
-        best.path = first[0]
+        best.path = routed(field, first[0])
     return best

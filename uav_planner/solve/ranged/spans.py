@@ -13,9 +13,9 @@ EDGE = 1e-7  # m beyond the radius that count as in range, for a point that is c
 
 
 @inner_kernel
-def rate_at(rules: Rules, distance: float) -> float:
+def rate_at(rules: Rules, distance: float, height: float) -> float:
     """Eq. (3)."""
-    slant_squared = rules.altitude * rules.altitude + distance * distance
+    slant_squared = max(height * height + distance * distance, 1e-6)
     signal_to_noise = rules.signal_to_noise / slant_squared ** (0.5 * rules.path_loss_exponent)
     return rules.bandwidth * math.log1p(signal_to_noise) / math.log(2.0)
 

@@ -17,7 +17,6 @@ from uav_planner.solve.search.draft import (
 from uav_planner.solve.shared.budget import Budget
 from uav_planner.solve.shared.incumbent import Incumbent
 from uav_planner.solve.shared.instance import Instance
-from uav_planner.solve.speeds.prices import estimated_costs
 
 _SECOND_TRY_UNTIL = 0.5  # the share of the budget after which one first plan must do
 
@@ -25,7 +24,7 @@ _SECOND_TRY_UNTIL = 0.5  # the share of the budget after which one first plan mu
 def hops_of(instance: Instance) -> Hops:
     sites = instance.sites
     energy = np.empty((instance.size + 2, instance.size + 2, 1))
-    estimated_costs(instance.physics, sites, instance.longest, np.zeros(1), energy)
+    instance.estimate_costs(np.zeros(1), energy)
     energy += instance.service_energy[:, None]
     return Hops(
         energy=energy.reshape(instance.quickest.shape),

@@ -18,7 +18,7 @@ from uav_planner.solve.shared.budget import Budget
 from uav_planner.solve.shared.incumbent import Incumbent
 from uav_planner.solve.shared.instance import Instance
 from uav_planner.solve.shared.labels import SEARCH_LEVELS, tables_for
-from uav_planner.solve.speeds.prices import estimated_costs, price_grid, top_price
+from uav_planner.solve.speeds.prices import price_grid, top_price
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class LocalSearch:
         self._allowance = float(instance.problem.energy_budget)
         prices = _search_prices(instance)
         costs = np.zeros((instance.size + 2, instance.size + 2, len(prices) + 1))
-        estimated_costs(instance.physics, instance.sites, instance.longest, prices, costs)
+        instance.estimate_costs(prices, costs)
         # A vehicle that is at top speed anyway has a top price of 0, and still needs a fine.
         power = instance.problem.vehicle.power(0.0)
         self._least_fine = TUNING.least_fine * prices[-1] + 0.1 * power

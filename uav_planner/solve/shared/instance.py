@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_planner.model import Problem, Request, Waypoint
+from uav_planner.model.corners import pivot_of, steering_of
 from uav_planner.model.hops import has_inertia, physics_of
 from uav_planner.model.vertical import vertical_legs
+from uav_planner.solve.legs.router import Legs, router_for
 from uav_planner.solve.speeds import exact
-from uav_planner.solve.speeds.prices import economical_speed
-from uav_planner.solve.speeds.sites import Sites, fill_quickest
+from uav_planner.solve.speeds.prices import economical_speed, estimated_costs
+from uav_planner.solve.speeds.sites import Sites, fill_paths, fill_quickest, open_air
 
 
 class Schedule(NamedTuple):
@@ -32,7 +34,10 @@ class Schedule(NamedTuple):
 class Instance:
     """Some of a problem's requests, numbered as in `Sites`."""
 
-    def __init__(self, problem: Problem, requests: Sequence[Request]) -> None:
+    def __init__(
+        self, problem: Problem, requests: Sequence[Request], *, in_order: bool = False
+    ) -> None:
+        """`in_order` is for the one route that serves them as listed, which needs few legs."""
         vehicle, start = problem.vehicle, problem.initial_state
         self.problem, self.requests, self.start = problem, requests, start
         self.size = len(requests)
@@ -41,7 +46,15 @@ class Instance:
         self.climb, self.descent = vertical_legs(problem, bool(requests))
         self.epoch = start.time + self.climb[0]
         self.vertical_energy = self.climb[1] + self.descent[1]
-        self.sites = self._sites()
+        self.sites, self.legs = self._sites(), None
+        if problem.airspace:
+            self.legs = self._legs(in_order)
+            self.sites = self.sites._replace(
+                velocity=pivot_of(problem)[1],
+                points=self.legs.points,
+                spans=self.legs.spans,
+                steering=steering_of(vehicle),
+            )
         self.priority = np.array([0.0, *(request.priority for request in requests), 0.0])
         serving_power = self.physics.holding_power + vehicle.transmit_power
         self.service_energy = self.sites.service * serving_power
@@ -51,6 +64,7 @@ class Instance:
             or vehicle.settling_time
             or problem.wind_speed
             or self.has_openings
+            or problem.airspace
         )
 
     def _sites(self) -> Sites:
@@ -67,25 +81,46 @@ class Instance:
             rows = [0, *(row[user.id] for user in requests), 0]
             lengths = np.ascontiguousarray(problem.distances[np.ix_(rows, rows)])
         opens = np.where(earliest > 0.0, earliest + service, -math.inf)
-        return Sites(
+        return open_air()._replace(
             xy=np.array(places, dtype=float),
             lengths=lengths,
             service=service,
             opens=opens,
             due=due,
-            speed_east=float(start.velocity[0]),
-            speed_north=float(start.velocity[1]),
+            velocity=(float(start.velocity[0]), float(start.velocity[1]), 0.0),
         )
+
+    def _legs(self, in_order: bool) -> Legs:
+        problem, xy = self.problem, self.sites.xy
+        assert problem.airspace
+        places = np.column_stack((xy, problem.airspace.ground(*xy.T) + problem.vehicle.altitude))
+        places[0], router = pivot_of(problem)[0], router_for(problem)
+        return router.along(places) if in_order else router.table(places)
+
+    @cached_property
+    def _flat_out(self) -> np.ndarray | None:
+        if self.legs is None:
+            return None
+        flat_out = np.empty((3, self.size + 2, self.size + 2))
+        fill_paths(self.physics, self.sites, flat_out)
+        return flat_out
+
+    def estimate_costs(self, prices: np.ndarray, costs: np.ndarray) -> None:
+        estimated_costs(self.physics, self.sites, self.longest, self._flat_out, prices, costs)
 
     @cached_property
     def quickest(self) -> np.ndarray:
         """Seconds from finishing at one site to finishing at another, with no waiting."""
+        if self._flat_out is not None:
+            return self._flat_out[0] + self.sites.service
         times = np.empty((self.size + 2, self.size + 2))
         fill_quickest(self.physics, self.sites, times)
         return times
 
     @cached_property
     def lengths(self) -> np.ndarray:
+        if self._flat_out is not None:
+            return self._flat_out[2]
         if len(self.sites.lengths):
             return self.sites.lengths
         east, north = (np.subtract.outer(axis, axis) ** 2 for axis in self.sites.xy.T)
@@ -95,10 +130,15 @@ class Instance:
     def longest(self) -> float:
         """No hop is longer than this."""
         diagonal = math.hypot(*np.ptp(self.sites.xy, axis=0))
-        return max(float(self.sites.lengths.max(initial=0.0)) or diagonal, 1e-6)
+        lengths = self.lengths if self.legs else self.sites.lengths
+        return max(float(lengths.max(initial=0.0)) or diagonal, 1e-6)
 
     def quickest_from_start(self) -> np.ndarray:
         """Row 0 of `quickest`, without the work of the others."""
+        if self.legs:
+            flat_out = np.empty((3, 1, self.size + 2))
+            fill_paths(self.physics, self.sites, flat_out)
+            return flat_out[0, 0] + self.sites.service
         times = np.empty((1, self.size + 2))
         fill_quickest(self.physics, self.sites, times)
         return times[0]
@@ -142,6 +182,7 @@ class Instance:
         return Schedule(route, speeds, delay, timeline, float(energy))
 
     def waypoints(self, schedule: Schedule) -> tuple[Waypoint, ...]:
+        """In the open air."""
         times = (schedule.timeline[:, :2] + self.epoch).tolist()
         served = np.cumsum(self.service_energy[schedule.route[1:]])
         energies = (schedule.timeline[:, 2] + served + self.climb[1]).tolist()
@@ -164,6 +205,7 @@ class Instance:
                     service_time=service[site],
                     earliest=float(user.earliest),
                     deadline=float(user.deadline),
+                    z=self.problem.vehicle.altitude,
                 )
             )
         home = times[-1][0]
@@ -177,5 +219,6 @@ class Instance:
             arrival=home,
             departure=touchdown,
             energy=schedule.energy,
+            z=self.problem.vehicle.altitude,
         )
         return (*stops, depot)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_planner.jit import inner_kernel, kernel
-from uav_planner.model.hops import Hop, Physics, hop_energy, hop_time
-from uav_planner.solve.speeds.sites import TIME_TOLERANCE, Sites, hop_between
+from uav_planner.model.hops import Physics
+from uav_planner.solve.speeds.sites import TIME_TOLERANCE, Leg, Sites, fly_at, leg_between, leg_time
 
 _FIRST_SAMPLES = 9
 _MAX_SAMPLES = 64
@@ -54,8 +54,8 @@ def is_on_time(physics: Physics, sites: Sites, route: np.ndarray) -> bool:
     time = 0.0
     for leg in range(len(route) - 1):
         site = route[leg + 1]
-        hop = hop_between(physics, sites, route[leg], site)
-        time += hop_time(physics, hop, hop.fastest) + sites.service[site]
+        hop = leg_between(physics, sites, route[leg], site)
+        time += leg_time(physics, sites, hop, hop.fastest) + sites.service[site]
         time = max(time, sites.opens[site])
         if time > sites.due[site] + TIME_TOLERANCE:
             return False
@@ -65,7 +65,7 @@ def is_on_time(physics: Physics, sites: Sites, route: np.ndarray) -> bool:
 @kernel
 def fill_top_speeds(physics: Physics, sites: Sites, route: np.ndarray, speeds: np.ndarray) -> None:
     for leg in range(len(speeds)):
-        speeds[leg] = hop_between(physics, sites, route[leg], route[leg + 1]).fastest
+        speeds[leg] = leg_between(physics, sites, route[leg], route[leg + 1]).fastest
 
 
 @kernel
@@ -83,7 +83,7 @@ def ideal_speeds(
         distance, busy = 0.0, time
         for leg in range(first, len(speeds)):
             site = route[leg + 1]
-            distance += hop_between(physics, sites, route[leg], site).length
+            distance += leg_between(physics, sites, route[leg], site).hop.length
             busy += sites.service[site]
             needed = distance / max(sites.due[site] - busy, 1e-300)
             if needed >= speed:
@@ -96,15 +96,14 @@ def ideal_speeds(
 
 @inner_kernel
 def _insert_sample(
-    physics: Physics, hop: Hop, work: Workspace, leg: int, index: int, speed: float
+    physics: Physics, sites: Sites, hop: Leg, work: Workspace, leg: int, index: int, speed: float
 ) -> None:
     samples = work.samples[leg]
     for later in range(work.sample_count[leg], index, -1):
         for column in range(3):
             samples[later, column] = samples[later - 1, column]
     samples[index, _SPEED] = speed
-    samples[index, _TIME] = hop_time(physics, hop, speed)
-    samples[index, _ENERGY] = hop_energy(physics, hop, speed)
+    samples[index, _TIME], samples[index, _ENERGY] = fly_at(physics, sites, hop, speed)
     work.sample_count[leg] += 1
 
 
@@ -233,7 +232,7 @@ def _bracket(work: Workspace, leg: int) -> tuple[int, int]:
 
 
 @inner_kernel
-def _refine(physics: Physics, hop: Hop, work: Workspace, leg: int) -> bool:
+def _refine(physics: Physics, sites: Sites, hop: Leg, work: Workspace, leg: int) -> bool:
     """Halve the gaps beside the chosen samples. False once they are all narrow enough."""
     faster, slower = _bracket(work, leg)
     samples, refined = work.samples[leg], False
@@ -245,17 +244,19 @@ def _refine(physics: Physics, hop: Hop, work: Workspace, leg: int) -> bool:
             and high - low > _SPEED_TOLERANCE * high
             and work.sample_count[leg] < _MAX_SAMPLES
         ):
-            _insert_sample(physics, hop, work, leg, index, 0.5 * (high + low))
+            _insert_sample(physics, sites, hop, work, leg, index, 0.5 * (high + low))
             refined = True
     return refined
 
 
 @kernel
-def speed_for_time(physics: Physics, hop: Hop, time: float, slow: float, fast: float) -> float:
+def speed_for_time(
+    physics: Physics, sites: Sites, hop: Leg, time: float, slow: float, fast: float
+) -> float:
     """The lowest speed between `slow` and `fast` that takes no longer than `time`."""
     for _ in range(48):
         middle = 0.5 * (slow + fast)
-        if hop_time(physics, hop, middle) <= time:
+        if leg_time(physics, sites, hop, middle) <= time:
             fast = middle
         else:
             slow = middle
@@ -263,17 +264,17 @@ def speed_for_time(physics: Physics, hop: Hop, time: float, slow: float, fast: f
 
 
 @inner_kernel
-def _chosen_speed(physics: Physics, hop: Hop, work: Workspace, leg: int) -> float:
+def _chosen_speed(physics: Physics, sites: Sites, hop: Leg, work: Workspace, leg: int) -> float:
     faster, slower = _bracket(work, leg)
     samples = work.samples[leg]
     fast = samples[faster, _SPEED]
     if faster == slower:
         return fast
     time = samples[0, _TIME] + work.spent[leg]
-    speed = speed_for_time(physics, hop, time, samples[slower, _SPEED], fast)
+    speed = speed_for_time(physics, sites, hop, time, samples[slower, _SPEED], fast)
     # Where the hull bridges a bulge, arriving early and hovering can beat the speed in between.
     hovering = samples[faster, _ENERGY] + (time - samples[faster, _TIME]) * physics.holding_power
-    return speed if hop_energy(physics, hop, speed) <= hovering else fast
+    return speed if fly_at(physics, sites, hop, speed)[1] <= hovering else fast
 
 
 @kernel
@@ -287,21 +288,21 @@ def best_speeds(
 ) -> float:
     """Fill in the speeds of a feasible route, and return the delay of its take-off."""
     for leg in range(len(speeds)):
-        hop = hop_between(physics, sites, route[leg], route[leg + 1])
+        hop = leg_between(physics, sites, route[leg], route[leg + 1])
         step = (hop.fastest - hop.slowest) / (_FIRST_SAMPLES - 1)
         work.sample_count[leg] = 0
         for index in range(_FIRST_SAMPLES if step > 0.0 else 1):
-            _insert_sample(physics, hop, work, leg, index, hop.fastest - index * step)
+            _insert_sample(physics, sites, hop, work, leg, index, hop.fastest - index * step)
     refined = True
     while refined:
         _share_time(physics, sites, route, on_ground, work)
         refined = False
         for leg in range(len(speeds)):
-            hop = hop_between(physics, sites, route[leg], route[leg + 1])
-            refined |= _refine(physics, hop, work, leg)
+            hop = leg_between(physics, sites, route[leg], route[leg + 1])
+            refined |= _refine(physics, sites, hop, work, leg)
     for leg in range(len(speeds)):
-        hop = hop_between(physics, sites, route[leg], route[leg + 1])
-        speeds[leg] = _chosen_speed(physics, hop, work, leg)
+        hop = leg_between(physics, sites, route[leg], route[leg + 1])
+        speeds[leg] = _chosen_speed(physics, sites, hop, work, leg)
     return work.spent[len(speeds)]
 
 
@@ -318,9 +319,10 @@ def fill_timeline(
     time, energy = delay, 0.0
     for leg in range(len(speeds)):
         site = route[leg + 1]
-        hop = hop_between(physics, sites, route[leg], site)
-        arrival = time + hop_time(physics, hop, speeds[leg])
+        hop = leg_between(physics, sites, route[leg], site)
+        seconds, joules = fly_at(physics, sites, hop, speeds[leg])
+        arrival = time + seconds
         wait = max(sites.opens[site] - sites.service[site] - arrival, 0.0)
         time = arrival + wait + sites.service[site]
-        energy += hop_energy(physics, hop, speeds[leg]) + wait * physics.holding_power
+        energy += joules + wait * physics.holding_power
         timeline[leg, 0], timeline[leg, 1], timeline[leg, 2] = arrival, time, energy

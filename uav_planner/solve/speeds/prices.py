@@ -9,31 +9,33 @@ from functools import lru_cache
 import numpy as np
 
 from uav_planner.jit import inner_kernel, kernel
-from uav_planner.model.hops import Hop, Physics, hop_energy, hop_from_rest, hop_time
-from uav_planner.solve.speeds.sites import Sites, hop_between, is_mirrored
+from uav_planner.model.hops import Physics, hop_energy, hop_from_rest, hop_time
+from uav_planner.solve.speeds.sites import Leg, Sites, fly_at, is_mirrored, leg_between, open_air
 
 _SAMPLES = 13
+_NEARLY = 0.9999  # of top speed; if that is dearer, the dip is at top speed itself
 _CROWDING = 1.4  # speed changes fastest at low prices, so the grid is closer there
 _LENGTH_KNOTS = 16
 _HEADING_KNOTS = 9
 
 
 @inner_kernel
-def _cost(physics: Physics, hop: Hop, price: float, speed: float) -> float:
-    return hop_energy(physics, hop, speed) + price * hop_time(physics, hop, speed)
+def _cost(physics: Physics, sites: Sites, hop: Leg, price: float, speed: float) -> float:
+    time, energy = fly_at(physics, sites, hop, speed)
+    return energy + price * time
 
 
 @kernel
 def _descend(
-    physics: Physics, hop: Hop, price: float, speed: float, low: float, high: float
+    physics: Physics, sites: Sites, hop: Leg, price: float, speed: float, low: float, high: float
 ) -> tuple[float, float]:
     """Newton's method, kept inside a shrinking bracket. Returns the speed and its cost."""
     best_speed, best = speed, math.inf
     for _ in range(40):
         step = 1e-4 * speed
-        here = _cost(physics, hop, price, speed)
-        above = _cost(physics, hop, price, speed + step)
-        below = _cost(physics, hop, price, speed - step)
+        here = _cost(physics, sites, hop, price, speed)
+        above = _cost(physics, sites, hop, price, speed + step)
+        below = _cost(physics, sites, hop, price, speed - step)
         if here < best:
             best_speed, best = speed, here
         if above > below:
@@ -52,15 +54,20 @@ def _descend(
 
 @inner_kernel
 def _fill_hop(
-    physics: Physics, hop: Hop, prices: np.ndarray, samples: np.ndarray, costs: np.ndarray
+    physics: Physics,
+    sites: Sites,
+    hop: Leg,
+    prices: np.ndarray,
+    samples: np.ndarray,
+    costs: np.ndarray,
 ) -> None:
     """One hop at each price. The cost can have two dips, so every dip in the samples is refined."""
     count = _SAMPLES if hop.fastest > hop.slowest else 1
     for index in range(count):
         speed = hop.fastest - index * (hop.fastest - hop.slowest) / (_SAMPLES - 1)
         samples[index, 0] = speed
-        samples[index, 1] = hop_energy(physics, hop, speed)
-        samples[index, 2] = hop_time(physics, hop, speed)
+        samples[index, 2], samples[index, 1] = fly_at(physics, sites, hop, speed)
+    nearly_time, nearly_energy = fly_at(physics, sites, hop, _NEARLY * hop.fastest)
     for level in range(len(prices)):
         price, best = prices[level], math.inf
         for index in range(count):
@@ -68,9 +75,11 @@ def _fill_hop(
             here = samples[index, 1] + price * samples[index, 2]
             if here > samples[slower, 1] + price * samples[slower, 2]:
                 continue
-            if index == 0 or here < samples[faster, 1] + price * samples[faster, 2]:
+            if index == 0 and (count == 1 or here < nearly_energy + price * nearly_time):
+                best = here
+            elif index == 0 or here < samples[faster, 1] + price * samples[faster, 2]:
                 speed, low, high = samples[index, 0], samples[slower, 0], samples[faster, 0]
-                best = min(best, _descend(physics, hop, price, speed, low, high)[1])
+                best = min(best, _descend(physics, sites, hop, price, speed, low, high)[1])
         costs[level] = best
 
 
@@ -85,8 +94,8 @@ def _fill_exact(
                 for level in range(len(prices)):
                     costs[origin, target, level] = costs[target, origin, level]
             else:
-                hop = hop_between(physics, sites, origin, target)
-                _fill_hop(physics, hop, prices, samples, costs[origin, target])
+                hop = leg_between(physics, sites, origin, target)
+                _fill_hop(physics, sites, hop, prices, samples, costs[origin, target])
 
 
 def exact_costs(physics: Physics, sites: Sites, prices: np.ndarray) -> np.ndarray:
@@ -102,8 +111,9 @@ def _fill_via(
 ) -> None:
     depot = len(legs) - 1
     for site in range(1, depot):
-        _fill_hop(physics, hop_between(physics, sites, 0, site), prices, samples, legs[site, 0])
-        _fill_hop(physics, hop_between(physics, sites, site, depot), prices, samples, legs[site, 1])
+        out, home = leg_between(physics, sites, 0, site), leg_between(physics, sites, site, depot)
+        _fill_hop(physics, sites, out, prices, samples, legs[site, 0])
+        _fill_hop(physics, sites, home, prices, samples, legs[site, 1])
 
 
 def costs_via_each(physics: Physics, sites: Sites) -> np.ndarray:
@@ -115,7 +125,12 @@ def costs_via_each(physics: Physics, sites: Sites) -> np.ndarray:
 
 @kernel
 def _fill_knots(
-    physics: Physics, longest: float, prices: np.ndarray, samples: np.ndarray, knots: np.ndarray
+    physics: Physics,
+    sites: Sites,
+    longest: float,
+    prices: np.ndarray,
+    samples: np.ndarray,
+    knots: np.ndarray,
 ) -> None:
     east, north = physics.wind_east, physics.wind_north
     for heading in range(len(knots)):
@@ -126,7 +141,8 @@ def _fill_knots(
             hop = hop_from_rest(
                 physics, along * east - across * north, along * north + across * east, length
             )
-            _fill_hop(physics, hop, prices, samples, knots[heading, knot])
+            leg = Leg(hop, 0, 0, hop.slowest, hop.fastest)
+            _fill_hop(physics, sites, leg, prices, samples, knots[heading, knot])
 
 
 @kernel
@@ -156,15 +172,43 @@ def _interpolate(
                 costs[origin, target, level] = near + beyond * (far - near) if length > 0.0 else 0.0
 
 
-def estimated_costs(
-    physics: Physics, sites: Sites, longest: float, prices: np.ndarray, costs: np.ndarray
+@kernel
+def _correct(
+    physics: Physics, sites: Sites, flat_out: np.ndarray, prices: np.ndarray, costs: np.ndarray
 ) -> None:
-    """Fill the first levels of `costs` like `exact_costs`, interpolating in length and heading."""
+    """Take each path to gain as much from flying slower as a straight hop of its length does."""
+    for origin in range(1, len(costs)):
+        for target in range(len(costs)):
+            east = sites.xy[target, 0] - sites.xy[origin, 0]
+            north = sites.xy[target, 1] - sites.xy[origin, 1]
+            hop = hop_from_rest(physics, east, north, flat_out[2, origin, target])
+            time = flat_out[0, origin, target] - hop_time(physics, hop, hop.fastest)
+            energy = flat_out[1, origin, target] - hop_energy(physics, hop, hop.fastest)
+            for level in range(len(prices)):
+                costs[origin, target, level] += energy + prices[level] * time
+
+
+def estimated_costs(
+    physics: Physics,
+    sites: Sites,
+    longest: float,
+    flat_out: np.ndarray | None,
+    prices: np.ndarray,
+    costs: np.ndarray,
+) -> None:
+    """Fill the first levels of `costs` like `exact_costs`, interpolating in length and heading.
+
+    `flat_out` is from `fill_paths`, in an airspace.
+    """
     samples = np.empty((_SAMPLES, 3))
     headings = _HEADING_KNOTS if physics.wind_east or physics.wind_north else 1
     knots = np.empty((headings, _LENGTH_KNOTS + 1, len(prices)))
-    _fill_knots(physics, longest, prices, samples, knots)
-    _interpolate(physics, sites, longest, knots, costs)
+    _fill_knots(physics, open_air(), longest, prices, samples, knots)
+    if flat_out is None:
+        _interpolate(physics, sites, longest, knots, costs)
+    else:
+        _interpolate(physics, sites._replace(lengths=flat_out[2]), longest, knots, costs)
+        _correct(physics, sites, flat_out, prices, costs)
     from_start = np.empty((1, len(costs), len(prices)))  # in motion, so not like the knots
     _fill_exact(physics, sites, prices, samples, from_start)
     costs[0, :, : len(prices)] = from_start[0]
@@ -174,7 +218,8 @@ def estimated_costs(
 def economical_speed(physics: Physics) -> float:
     """The speed with the least energy per metre, for an ideal vehicle in still air."""
     hop = hop_from_rest(physics, 1.0, 0.0, 1.0)
-    return float(_descend(physics, hop, 0.0, hop.fastest, hop.slowest, hop.fastest)[0])
+    leg = Leg(hop, 0, 0, hop.slowest, hop.fastest)
+    return float(_descend(physics, open_air(), leg, 0.0, hop.fastest, hop.slowest, hop.fastest)[0])
 
 
 @lru_cache(maxsize=64)

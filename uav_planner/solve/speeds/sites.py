@@ -10,7 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_planner.jit import inline_kernel, kernel
-from uav_planner.model.hops import Hop, Physics, hop_from_rest, hop_in_motion, hop_time
+from uav_planner.model.corners import Steering, fly_points
+from uav_planner.model.hops import (
+    Hop,
+    Physics,
+    hop_energy,
+    hop_from_rest,
+    hop_in_motion,
+    hop_time,
+)
 
 TIME_TOLERANCE = 1e-9
 
@@ -21,8 +29,27 @@ class Sites(NamedTuple):
     service: np.ndarray
     opens: np.ndarray  # the earliest finish of the service; minus infinity if there is none
     due: np.ndarray  # the latest finish, less the margin
-    speed_east: float  # at the start
-    speed_north: float
+    velocity: tuple[float, float, float]  # at the start
+    points: np.ndarray  # these two are `Legs`, and empty in the open air
+    spans: np.ndarray
+    steering: Steering
+
+
+def open_air() -> Sites:
+    """No sites, and straight hops."""
+    table, row = np.empty((0, 0)), np.empty(0)
+    spans, steering = np.empty((0, 0, 2), np.int32), Steering(*[0.0] * len(Steering._fields))
+    return Sites(table, table, row, row, row, (0.0, 0.0, 0.0), table, spans, steering)
+
+
+class Leg(NamedTuple):
+    """The way between two sites: a straight hop or, in an airspace, a path."""
+
+    hop: Hop
+    origin: int
+    target: int
+    slowest: float
+    fastest: float
 
 
 @inline_kernel
@@ -32,14 +59,50 @@ def hop_between(physics: Physics, sites: Sites, origin: int, target: int) -> Hop
     if len(sites.lengths):
         return hop_from_rest(physics, east, north, sites.lengths[origin, target])
     if origin == 0:
-        return hop_in_motion(physics, east, north, sites.speed_east, sites.speed_north)
+        return hop_in_motion(physics, east, north, sites.velocity[0], sites.velocity[1])
     return hop_from_rest(physics, east, north, math.sqrt(east * east + north * north))
+
+
+@kernel
+def _fly_path(
+    physics: Physics, sites: Sites, origin: int, target: int, speed: float
+) -> tuple[float, float, float]:
+    span = int(sites.spans[origin, target, 0]), int(sites.spans[origin, target, 1])
+    velocity = sites.velocity if origin == 0 else (0.0, 0.0, 0.0)
+    return fly_points(physics, sites.steering, sites.points, span, velocity, speed)
+
+
+@kernel
+def leg_between(physics: Physics, sites: Sites, origin: int, target: int) -> Leg:
+    hop = hop_between(physics, sites, origin, target)
+    if not len(sites.spans):
+        return Leg(hop, origin, target, hop.slowest, hop.fastest)
+    fastest = _fly_path(physics, sites, origin, target, physics.max_speed)[2]
+    if fastest == 0.0:
+        return Leg(hop, origin, target, physics.max_speed, physics.max_speed)
+    return Leg(hop, origin, target, min(physics.min_speed, fastest), fastest)
+
+
+@kernel
+def leg_time(physics: Physics, sites: Sites, leg: Leg, speed: float) -> float:
+    if len(sites.spans):
+        return _fly_path(physics, sites, leg.origin, leg.target, speed)[0]
+    return hop_time(physics, leg.hop, speed)
+
+
+@kernel
+def fly_at(physics: Physics, sites: Sites, leg: Leg, speed: float) -> tuple[float, float]:
+    """Seconds and joules."""
+    if len(sites.spans):
+        return _fly_path(physics, sites, leg.origin, leg.target, speed)[:2]
+    return hop_time(physics, leg.hop, speed), hop_energy(physics, leg.hop, speed)
 
 
 @inline_kernel
 def is_mirrored(physics: Physics, sites: Sites) -> bool:
     """Whether a hop between users costs the same both ways."""
-    return physics.wind_east == 0.0 and physics.wind_north == 0.0 and not len(sites.lengths)
+    is_still = physics.wind_east == 0.0 and physics.wind_north == 0.0
+    return is_still and not (len(sites.lengths) or len(sites.spans))
 
 
 @kernel
@@ -55,3 +118,22 @@ def fill_quickest(physics: Physics, sites: Sites, times: np.ndarray) -> None:
             times[origin, target] = seconds + sites.service[target]
             if mirrored and 0 < origin < target:
                 times[target, origin] = seconds + sites.service[origin]
+
+
+@kernel
+def fill_paths(physics: Physics, sites: Sites, flat_out: np.ndarray) -> None:
+    """For each path at top speed: its seconds, its joules, and its length over the ground."""
+    points = sites.points
+    for origin in range(flat_out.shape[1]):
+        for target in range(flat_out.shape[2]):
+            time, energy, _ = _fly_path(physics, sites, origin, target, physics.max_speed)
+            first, last = sites.spans[origin, target, 0], sites.spans[origin, target, 1]
+            length = 0.0
+            for row in range(min(first, last), max(first, last)):
+                east, north = (
+                    points[row + 1, 0] - points[row, 0],
+                    points[row + 1, 1] - points[row, 1],
+                )
+                length += math.sqrt(east * east + north * north)
+            flat_out[0, origin, target], flat_out[1, origin, target] = time, energy
+            flat_out[2, origin, target] = length

@@ -40,8 +40,10 @@ def for_a_file(
     problem: Problem, plan: Plan, stock: Vehicle, *, whole_seconds: bool
 ) -> tuple[Plan, list[str]]:
     """The same order, and what the file cannot promise. `stock` has the autopilot's own limits."""
-    if plan.has_ranges:
-        return _path_for_a_file(problem, plan, stock)
+    if plan.is_path:
+        fitted, notes = _path_for_a_file(problem, plan, stock)
+        return _proven_if_near(fitted), notes
+    problem = problem.in_open_air()  # the legs of this order are straight
     patient = solve_speeds(with_slack_kept(problem, plan), plan.order) or plan
     takeoffs = [float(math.floor(patient.takeoff)), plan.takeoff]
     if patient.takeoff <= _LONGEST_WAIT_ALOFT:
@@ -51,10 +53,15 @@ def for_a_file(
         fitted = _fit(problem, plan, takeoffs, allowed, whole_seconds)
         found = drifts(problem, fitted, stock)
         allowed = {name: Drift(*map(max, drift, found[name])) for name, drift in allowed.items()}
-    if plan.proven and (plan.lower_bound or 0.0) < fitted.energy * (1.0 - GAP):
-        status = Status.FEASIBLE if plan.status is Status.OPTIMAL else plan.status
-        fitted = replace(fitted, proven=False, status=status)
-    return fitted, _caveats(fitted, drifts(problem, fitted, stock))
+    return _proven_if_near(fitted), _caveats(fitted, drifts(problem, fitted, stock))
+
+
+def _proven_if_near(plan: Plan) -> Plan:
+    """Fitting keeps the bound, but may take the energy too far above it."""
+    if not plan.proven or (plan.lower_bound or 0.0) >= plan.energy * (1.0 - GAP):
+        return plan
+    status = Status.FEASIBLE if plan.status is Status.OPTIMAL else plan.status
+    return replace(plan, proven=False, status=status)
 
 
 def _path_for_a_file(problem: Problem, plan: Plan, stock: Vehicle) -> tuple[Plan, list[str]]:
@@ -68,11 +75,12 @@ def _path_for_a_file(problem: Problem, plan: Plan, stock: Vehicle) -> tuple[Plan
     users, vehicle = {user.id: user for user in problem.requests}, problem.vehicle
     takeoff = float(math.floor(plan.takeoff)) if plan.takeoff > _LONGEST_WAIT_ALOFT else 0.0
     spooling = vehicle.takeoff_time * vehicle.holding_power(problem.wind_speed)
+    waits = any(users[name].earliest for name in plan.order)
     for share in _SHARES:
         narrowed = [_inside(users[name], allowed[name], share, vehicle) for name in plan.order]
         airborne = _airborne(replace(problem, requests=narrowed), takeoff)
         start = replace(airborne.initial_state, energy=max(problem.initial_energy - spooling, 0.0))
-        if fitted := path_for(replace(airborne, start=start), plan.order, plan):
+        if fitted := path_for(replace(airborne, start=start), plan.order, plan, whole_hovers=waits):
             stops = (replace(stop, energy=stop.energy + spooling) for stop in fitted.waypoints)
             track = (point._replace(energy=point.energy + spooling) for point in fitted.track)
             plan = replace(plan, waypoints=tuple(stops), track=tuple(track), takeoff=takeoff)

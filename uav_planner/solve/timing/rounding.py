@@ -7,11 +7,10 @@ import numpy as np
 
 from uav_planner.model import InputError, Plan, Problem
 from uav_planner.model.errors import PlanError
-from uav_planner.model.hops import hop_time
 from uav_planner.solve.checker import check
 from uav_planner.solve.shared.instance import Instance
 from uav_planner.solve.speeds.exact import speed_for_time
-from uav_planner.solve.speeds.sites import hop_between
+from uav_planner.solve.speeds.sites import leg_between, leg_time
 
 
 def with_whole_waits(problem: Problem, plan: Plan) -> Plan:
@@ -30,10 +29,11 @@ def with_whole_waits(problem: Problem, plan: Plan) -> Plan:
         fraction = max(user.earliest - arrival, 0.0) % 1.0
         if not 1e-5 < fraction < 1.0 - 1e-5:
             continue
-        hop = hop_between(instance.physics, instance.sites, leg, leg + 1)
-        wanted = hop_time(instance.physics, hop, speeds[leg]) + fraction
-        if hop_time(instance.physics, hop, hop.slowest) >= wanted:
-            speeds[leg] = speed_for_time(instance.physics, hop, wanted, hop.slowest, speeds[leg])
+        physics, sites = instance.physics, instance.sites
+        hop = leg_between(physics, sites, leg, leg + 1)
+        wanted = leg_time(physics, sites, hop, speeds[leg]) + fraction
+        if leg_time(physics, sites, hop, hop.slowest) >= wanted:
+            speeds[leg] = speed_for_time(physics, sites, hop, wanted, hop.slowest, speeds[leg])
         else:
             later = arrival + math.ceil(user.earliest - arrival)
             served[leg] = users[user.id] = replace(user, earliest=later)

@@ -4,9 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from uav_planner.model import Plan, Problem, Request
-from uav_planner.model.hops import hop_time
 from uav_planner.solve.shared.instance import Instance
-from uav_planner.solve.speeds.sites import hop_between
+from uav_planner.solve.speeds.sites import leg_between, leg_time
 
 ROUNDING = 1e-3  # s by which a deadline that is set to a finish is kept clear of it
 KEPT_SLACK = 15.0  # s beyond the margin, which waiting for a later window leaves alone
@@ -22,8 +21,8 @@ def quickest_finishes(
     physics, sites = instance.physics, instance.sites
     finishes, last, time = {}, 0, 0.0
     for site, user in enumerate(order, 1):
-        hop = hop_between(physics, sites, last, site)
-        arrival = time + hop_time(physics, hop, hop.fastest)
+        hop = leg_between(physics, sites, last, site)
+        arrival = time + leg_time(physics, sites, hop, hop.fastest)
         finish = float(max(arrival + sites.service[site], sites.opens[site]))
         if is_worth_it(user, instance.epoch + finish):
             finishes[user.id], last, time = instance.epoch + finish, site, finish
