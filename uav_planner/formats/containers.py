@@ -7,6 +7,7 @@ import zlib
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
 
+from uav_planner.formats.files import require_size
 from uav_planner.model import InputError
 
 MAX_ARCHIVE_BYTES = 20_000_000
@@ -77,7 +78,23 @@ def open_zip(data: bytes) -> zipfile.ZipFile:
     return archive
 
 
-def other_archive(archive: zipfile.ZipFile) -> InputError:
+def unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo, max_bytes: int) -> bytes:
+    require_size(member.file_size, max_bytes)
+    try:
+        with archive.open(member) as file:
+            return file.read(max_bytes)
+    except ZIP_ERRORS as error:
+        raise InputError(f"cannot be unpacked: {error}") from None
+
+
+def kml_in(archive: zipfile.ZipFile, max_bytes: int) -> bytes:
+    members = [each for each in archive.infolist() if each.filename.lower().endswith(".kml")]
+    if not members:
+        raise _other_archive(archive)
+    return unpacked(archive, min(members, key=lambda each: each.filename.count("/")), max_bytes)
+
+
+def _other_archive(archive: zipfile.ZipFile) -> InputError:
     names = [name.lower() for name in archive.namelist()]
     known = (kind for end, kind in _BY_MEMBER.items() if any(n.endswith(end) for n in names))
     return InputError(f"is {next(known, f'a zip archive; {_UNPACK}')}")

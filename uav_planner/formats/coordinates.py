@@ -2,12 +2,14 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
+from typing import Any
 
 from uav_planner.extras import install_line
 from uav_planner.formats import quantities
 from uav_planner.model import InputError
+from uav_planner.model.frames import Origin
 from uav_planner.model.problem import Vector
 
 _HEMISPHERES = {"lat": "ns", "lon": "ew"}
@@ -21,6 +23,13 @@ _WKT = re.compile(r"(?:srid=(\d+);)?\s*([a-z]+?)\s*(?:z|m|zm)?\s*(\(.*\)|empty)"
 _SHAPES = ("linestring", "polygon", "multilinestring", "multipolygon", "geometrycollection")
 _HUDDLE = 4.0  # as degrees, well beyond what one battery can fly
 _WGS84 = re.compile(r"([\w:/.]*[:/])?(4326|4979|crs84)|wgs ?84", re.IGNORECASE)
+
+
+class NeedsOriginError(InputError):
+    """Places are in degrees, and nothing says where x = y = 0 is. A vehicle may yet say so."""
+
+    def __init__(self) -> None:
+        super().__init__("is in latitude and longitude, so the depot must be given in those too")
 
 
 def degrees(text: str, axis: str, sign: float = 1.0, mark: str | None = ".") -> float:
@@ -124,3 +133,21 @@ def look_like_degrees(sites: Sequence[Vector], depot: Vector | None) -> bool:
         groups += [points | {depot}, points | {(depot[1], depot[0])}]
     stride = 1.0 if any_finer_than(0) else 0.2
     return any(0.0 < extent(group) < stride for group in groups) and any(map(any, points))
+
+
+def position(values: Mapping[str, Any], origin: Origin | None) -> Vector:
+    given = [key for key in ("x", "y", "lat", "lon") if key in values]
+    if given == ["x", "y"]:
+        return values["x"], values["y"]
+    if given == ["lat", "lon"] and origin is None:
+        raise NeedsOriginError
+    if given == ["lat", "lon"] and origin:
+        return origin.to_local(values["lat"], wrapped(values["lon"]))
+    raise InputError(
+        f"needs x and y, or lat and lon, but has {' and '.join(given) or 'none of them'}"
+    )
+
+
+def wrapped(lon: float) -> float:
+    """Some programs count east all the way round."""
+    return lon - 360.0 if 180.0 < lon <= 360.0 else lon

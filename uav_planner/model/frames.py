@@ -2,11 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from uav_planner.model.errors import InputError
 from uav_planner.model.problem import Vector
 
 MAX_RANGE = 100e3  # m from the origin; the plane is then true to 0.01 %
+_EARTH_RADIUS = 6.371e6  # m
 
 
 def check_coordinates(lat: float, lon: float) -> None:
@@ -42,6 +46,16 @@ class Origin:
                 + ("they look swapped" if swapped else f"the limit is {MAX_RANGE / 1e3:g} km")
             )
         return east, north
+
+    def to_plane(self, lats: Any, lons: Any) -> tuple[Any, Any]:
+        """Like `to_local`, for arrays and at any range. A far point keeps its distance."""
+        import pymap3d
+
+        east, north, up = pymap3d.geodetic2enu(lats, lons, 0.0 * lats, self.lat, self.lon, 0.0)
+        across = np.maximum(np.hypot(east, north), 1e-9)
+        arc = _EARTH_RADIUS * np.arctan2(across, _EARTH_RADIUS + up)
+        stretch = np.where(arc > MAX_RANGE, arc / across, 1.0)
+        return east * stretch, north * stretch
 
     def to_geodetic(self, east: float, north: float) -> tuple[float, float]:
         """Latitude and longitude: the inverse of `to_local`."""

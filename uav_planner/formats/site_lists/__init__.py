@@ -1,7 +1,6 @@
 """Lists of sites in other programs' formats. A file's content says which, where it can."""
 
 import re
-import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +22,7 @@ _MISNAMED_TABLES = (".xls", ".xlsx")  # programs export text under these names
 
 
 def read_sites(path: Path, encoding: str | None, crs: str | None) -> tuple[list[Entry] | None, Any]:
-    """The sites; or else none, and the document, for a file that may be a scenario."""
+    """The sites, or none for a file that may be a scenario; and that document, or a `.plan`'s."""
     data, suffix = read_bytes(path, containers.MAX_ARCHIVE_BYTES), path.suffix.lower()
     if containers.is_zip(data):
         return _from_archive(data, path, crs), None
@@ -45,7 +44,7 @@ def read_sites(path: Path, encoding: str | None, crs: str | None) -> tuple[list[
         crs = crs or maps.geojson_projection(document)
         return feature_entries(maps.geojson_features(document), path, crs), None
     if missions.is_plan(document):
-        return feature_entries(missions.plan_features(document, path), path, None), None
+        return feature_entries(missions.plan_features(document, path), path, None), document
     match document:
         case {"type": "Topology"}:
             raise InputError("is TopoJSON; export its points as GeoJSON")
@@ -62,18 +61,5 @@ def _from_archive(data: bytes, path: Path, crs: str | None) -> list[Entry]:
     archive = containers.open_zip(data)
     if "xl/workbook.xml" in archive.namelist():
         return table_entries(workbook_table(data, path), path, crs)
-    member = _main_kml(archive)
-    require_size(member.file_size, MAX_BYTES)
-    try:
-        with archive.open(member) as file:
-            kml = file.read(MAX_BYTES)
-    except containers.ZIP_ERRORS as error:
-        raise InputError(f"cannot be unpacked: {error}") from None
+    kml = containers.kml_in(archive, MAX_BYTES)
     return _from_xml(decoded(kml, path, containers.declared_encoding(kml)), path)
-
-
-def _main_kml(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
-    members = [each for each in archive.infolist() if each.filename.lower().endswith(".kml")]
-    if not members:
-        raise containers.other_archive(archive)
-    return min(members, key=lambda each: each.filename.count("/"))

@@ -77,13 +77,17 @@ def xml_features(root: Element, source: object) -> list[Feature]:
     raise InputError(f"is {kind}; export its points as KML, GPX, GeoJSON or CSV")
 
 
-def _placemark(element: Element, place: str) -> Feature:
+def placemark_properties(element: Element) -> dict[str, str]:
     properties = {tag: element.findtext(tag, "") for tag in ("name", "description")}
     for data in (*element.iter("Data"), *element.iter("SimpleData")):
         title = data.findtext("displayName") or data.get("name", "")
         title = title.lower() if title.lower() in ("name", "description") else title
         properties[title] = properties.get(title) or data.findtext("value", data.text or "")
-    properties = {title: text for title, text in properties.items() if text}
+    return {title: text for title, text in properties.items() if text}
+
+
+def _placemark(element: Element, place: str) -> Feature:
+    properties = placemark_properties(element)
     for tag, title in (("begin", "earliest"), ("end", "deadline")):
         if limit := element.findtext(f"TimeSpan/{tag}"):
             properties.setdefault(title, limit)

@@ -24,6 +24,11 @@ def is_plan(document: Any) -> bool:
     return isinstance(document, dict) and document.get("fileType") == "Plan"
 
 
+def has_fence(document: dict[str, Any]) -> bool:
+    fence = document.get("geoFence")
+    return isinstance(fence, dict) and any(map(fence.get, ("polygon", "polygons", "circles")))
+
+
 def plan_features(document: dict[str, Any], source: object) -> list[Feature]:
     mission = document.get("mission")
     if not isinstance(mission, dict) or not isinstance(mission.get("items"), list):
@@ -44,18 +49,20 @@ def plan_features(document: dict[str, Any], source: object) -> list[Feature]:
             home = _item(["0", str(WAYPOINT), *["0"] * 4, lat, lon, altitude])
         case _:
             home = None
-    match document.get("geoFence"):
-        case {"polygons": [_, *_]} | {"circles": [_, *_]}:
-            _log.warning("%s: its fence is not read, so the plan may cross it", source)
     return _features(home, items, source)
 
 
-def waypoints_features(text: str, source: object) -> list[Feature]:
+def waypoints_items(text: str) -> list[Item]:
     items = []
     for line, row in enumerate(text.strip().splitlines()[1:], 2):
         if row.strip() and not row.startswith("#"):
             with located(f"line {line}"):
                 items.append(_item(row.split()[2:-1]))
+    return items
+
+
+def waypoints_features(text: str, source: object) -> list[Feature]:
+    items = waypoints_items(text)
     # Mission Planner's first row is its home. QGroundControl leaves that out for PX4.
     has_home = bool(items) and items[0].command == WAYPOINT and items[0].frame == 0
     return _features(items[0] if has_home else None, items[has_home:], source)
