@@ -10,6 +10,7 @@ from uav_planner.model.plan import Waypoint
 
 WAYPOINT, LAND, TAKEOFF, CHANGE_SPEED = 16, 21, 22, 178  # MAV_CMD
 FRAME_GLOBAL, FRAME_MISSION, FRAME_RELATIVE = 0, 2, 3  # MAV_FRAME
+_NOT_ZERO = 0.02  # m; to ArduCopter, a height of zero means the one that it is at
 SLOWEST = 0.2  # m/s; ArduCopter accepts no less
 # PX4 starts a hover's timer on coming this close, where it is still slowing down. Its default
 # radius is up to 10 m, which leaves little of a short hover.
@@ -96,6 +97,7 @@ def mission_items(
         items.append(Item(CHANGE_SPEED, FRAME_MISSION, speed_params(stop.speed)))
         # To PX4, a radius of zero is its own default.
         radius = max(corner_radius, _PX4_ACCEPTANCE_RADIUS) if stop.passes else 0.0
-        place = stop.x, stop.y, altitude
+        z = altitude if stop.z is None else stop.z
+        place = stop.x, stop.y, z if abs(z) >= _NOT_ZERO else _NOT_ZERO
         items.append(item_over(WAYPOINT, place, origin, autopilot, hover, radius))
     return [*items, item_over(LAND, (stops[-1].x, stops[-1].y, 0.0), origin, autopilot)]

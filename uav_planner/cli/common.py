@@ -65,6 +65,19 @@ def add_scenario_options(parser: argparse.ArgumentParser) -> None:
         help="such as 14:25, 2026-05-04T14:25 or now; windows may then be times of day",
     )
     parser.add_argument("--crs", metavar="EPSG:N", help="the projection of the file's x and y")
+    parser.add_argument(
+        "--zones",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="to stay out of: GeoJSON, KML, ED-269 or ED-318; may be repeated",
+    )
+    parser.add_argument(
+        "--fence", metavar="FILE", help="to stay in: GeoJSON, KML, .plan or ArduPilot's fence file"
+    )
+    parser.add_argument(
+        "--terrain", metavar="FILE", help="an SRTM .hgt tile, a folder of them, or a GeoTIFF"
+    )
     parser.add_argument("--algorithm", choices=ALGORITHMS, default="optimal")
     parser.add_argument(
         "--threads",
@@ -86,6 +99,9 @@ def scenario_from(options: argparse.Namespace) -> Scenario:
         encoding=options.encoding,
         start_time=options.start,
         crs=options.crs,
+        zones=options.zones,
+        fence=options.fence,
+        terrain=options.terrain,
     )
 
 

@@ -12,7 +12,6 @@ from uav_planner.cli import common
 from uav_planner.formats import Scenario, mission_files
 from uav_planner.formats.files import located
 from uav_planner.formats.scenario import EXAMPLES
-from uav_planner.formats.times import Moment
 from uav_planner.model import InputError, Plan, Status, Vehicle, preset
 from uav_planner.model.limits import SPEED_SOLVERS
 
@@ -112,7 +111,7 @@ def _document(plan: Plan, scenario: Scenario) -> dict[str, Any]:
         entry = {name: getattr(stop, name) for name in names} | {
             "deadline": common.finite(stop.deadline)
         }
-        entry |= {"z": scenario.vehicle.altitude, "kind": stop.kind}
+        entry |= {"z": stop.z, "kind": stop.kind}
         entry |= common.clock_times(
             start, arrival=stop.arrival, departure=stop.departure, deadline=stop.deadline
         )
@@ -138,7 +137,8 @@ def _document(plan: Plan, scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def _print_waypoints(plan: Plan, start: Moment | None) -> None:
+def _print_waypoints(plan: Plan, scenario: Scenario) -> None:
+    start = scenario.start_time
     times = ("arrive", "leave", "deadline")
     titles = ["stop", "x (m)", "y (m)", "speed (m/s)"]
     titles += [*(common.time_title(start, title) for title in times), "used (kJ)"]
@@ -151,6 +151,10 @@ def _print_waypoints(plan: Plan, start: Moment | None) -> None:
         ]
         for stop in plan.waypoints
     ]
+    if scenario.terrain:
+        titles.insert(3, "z (m)")
+        for row, stop in zip(rows, plan.waypoints, strict=True):
+            row.insert(3, common.tenths(stop.z or 0.0))
     if plan.is_path:
         titles[0:1] = "waypoint", "kind"
         titles.append(common.time_title(start, "serve from"))
@@ -164,7 +168,7 @@ def _print_waypoints(plan: Plan, start: Moment | None) -> None:
 def _print(plan: Plan, scenario: Scenario) -> None:
     start = scenario.start_time
     if plan.order:
-        _print_waypoints(plan, start)
+        _print_waypoints(plan, scenario)
     for entry in plan.unserved:
         print(f"Not served: {entry.id}: {entry.reason}")
     if plan.takeoff > 0.05:

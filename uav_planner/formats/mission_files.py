@@ -1,23 +1,34 @@
 """QGroundControl `.plan` and Mission Planner `.waypoints` files."""
 
 import json
+import logging
 import math
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from uav_planner.autopilot.mission_items import Autopilot, Item, home_item, mission_items
 from uav_planner.formats.files import write_text
 from uav_planner.formats.scenario import Scenario
-from uav_planner.model import Plan
+from uav_planner.model import Plan, Zone
 from uav_planner.model.itinerary import points_of
 
 SUFFIXES = (".plan", ".waypoints")
 _QUADROTOR = 2  # MAV_TYPE
+_MOST_FENCE_POINTS = 70  # what ArduPilot stores on the smallest boards
+_NEAR_THE_ROUTE = 300.0  # m
+
+_log = logging.getLogger(__name__)
 
 
 def write_mission(path: Path, plan: Plan, scenario: Scenario, autopilot: Autopilot) -> None:
     depot, origin, altitude = plan.waypoints[-1], scenario.origin, scenario.vehicle.altitude
     assert origin
-    home = home_item(origin, depot.x, depot.y)._replace(altitude=scenario.elevation or 0.0)
+    elevation = scenario.elevation
+    if elevation is None and scenario.terrain:
+        elevation = float(scenario.terrain.height(depot.x, depot.y))
+    home = home_item(origin, depot.x, depot.y)._replace(altitude=elevation or 0.0)
     items = mission_items(
         points_of(plan.waypoints) if plan.is_path else plan.waypoints,
         origin,
@@ -27,12 +38,47 @@ def write_mission(path: Path, plan: Plan, scenario: Scenario, autopilot: Autopil
         corner_radius=scenario.vehicle.corner_radius,
     )
     if path.suffix.lower() == ".plan":
-        write_text(path, _plan_text(home, items, autopilot, depot.speed))
+        write_text(path, _plan_text(home, items, autopilot, depot.speed, _geofence(plan, scenario)))
     else:
         write_text(path, _waypoints_text([home, *items]))
 
 
-def _plan_text(home: Item, items: list[Item], autopilot: Autopilot, speed: float) -> str:
+def _geofence(plan: Plan, scenario: Scenario) -> dict[str, Any]:
+    """The fence, and as many of the zones near the route as an autopilot has room for."""
+    origin, airspace = scenario.origin, scenario.problem().airspace
+    assert origin
+    areas = [(fence, True) for fence in scenario.fence]
+    areas += [(Zone("hole", polygon=hole), False) for each in scenario.fence for hole in each.holes]
+    route = np.array([complex(stop.x, stop.y) for stop in plan.waypoints])
+    box = np.concatenate((route - _NEAR_THE_ROUTE * (1 + 1j), route + _NEAR_THE_ROUTE * (1 + 1j)))
+    near = airspace.zones_near(box) if airspace else []
+    left_out = []
+    for zone in sorted(near, key=lambda zone: zone.distance(route).min()):
+        points = sum(len(area.polygon) or 1 for area in (zone, *(each for each, _ in areas)))
+        if zone.holes or points > _MOST_FENCE_POINTS:
+            left_out.append(zone.id)
+        else:
+            areas.append((zone, False))
+    if left_out:
+        names = ", ".join(dict.fromkeys(left_out))[:200]
+        _log.warning(
+            "the route avoids these zones, but the file's fence cannot hold them: %s", names
+        )
+    fence: dict[str, Any] = {"version": 2, "circles": [], "polygons": []}
+    for area, is_inclusion in areas:
+        entry = {"version": 1, "inclusion": is_inclusion}
+        if area.radius:
+            circle = {"center": origin.to_geodetic(area.x, area.y), "radius": area.radius}
+            fence["circles"].append(entry | {"circle": circle})
+        else:
+            corners = [origin.to_geodetic(*corner) for corner in area.polygon]
+            fence["polygons"].append(entry | {"polygon": corners})
+    return fence
+
+
+def _plan_text(
+    home: Item, items: list[Item], autopilot: Autopilot, speed: float, fence: dict[str, Any]
+) -> str:
     entries = [
         {
             "type": "SimpleItem",
@@ -58,7 +104,7 @@ def _plan_text(home: Item, items: list[Item], autopilot: Autopilot, speed: float
             "plannedHomePosition": [home.lat, home.lon, home.altitude],
             "items": entries,
         },
-        "geoFence": {"version": 2, "circles": [], "polygons": []},
+        "geoFence": fence,
         "rallyPoints": {"version": 2, "points": []},
     }
     return json.dumps(document, indent=2) + "\n"

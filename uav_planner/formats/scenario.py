@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -10,12 +10,14 @@ from typing import Any
 import yaml
 
 from uav_planner.formats import coordinates, quantities
+from uav_planner.formats.airspace import Site, Sources, zone_values
 from uav_planner.formats.files import located
 from uav_planner.formats.schema import place_of, suggestion, validated
 from uav_planner.formats.site_lists import WINDOW_KEYS, Entry, read_sites
+from uav_planner.formats.site_lists.missions import has_fence
 from uav_planner.formats.times import Cell, Moment, Windows, parse_start
 from uav_planner.formats.vehicles import load_vehicle, vehicle_from, vehicle_values
-from uav_planner.model import InputError, Problem, Request, Vehicle, preset
+from uav_planner.model import InputError, Problem, Request, Terrain, Vehicle, Zone, preset
 from uav_planner.model.errors import require_number
 from uav_planner.model.frames import MAX_RANGE, Origin
 from uav_planner.model.problem import Vector
@@ -42,6 +44,22 @@ class Scenario:
     start_time: Moment | None = None  # what a clock shows at time 0
     return_by: float = math.inf
     elevation: float | None = None  # of the depot, in m above sea level
+    zones: tuple[Zone, ...] = ()
+    fence: tuple[Zone, ...] = ()
+    terrain: Terrain | None = None
+    sources: Sources = field(default_factory=Sources, repr=False, compare=False)  # of those three
+
+    def placed(self) -> "Scenario":
+        """With the zones, fence and terrain that its sources give for this depot and vehicle."""
+        site = Site(
+            origin=self.origin,
+            depot=self.depot,
+            reach=min(self.vehicle.farthest, MAX_RANGE),
+            elevation=self.elevation,
+            start_time=self.start_time,
+        )
+        zones, fence, terrain = self.sources.placed(site)
+        return replace(self, zones=zones, fence=fence, terrain=terrain)
 
     def problem(self) -> Problem:
         """The mission with everything known ahead: `appears_at` acts as `earliest`."""
@@ -56,6 +74,9 @@ class Scenario:
             wind=self.wind,
             return_by=self.return_by,
             start_time=self.start_time,
+            zones=self.zones,
+            fence=self.fence,
+            terrain=self.terrain,
         )
 
 
@@ -67,12 +88,38 @@ def load_scenario(
     encoding: str | None = None,
     start_time: str | Moment | None = None,
     crs: str | None = None,
+    zones: Sequence[str | Path] = (),
+    fence: str | Path | None = None,
+    terrain: str | Path | None = None,
 ) -> Scenario:
     """Read a file, or a bundled example by its name. Raises InputError.
 
     The keywords replace what the file says. `depot` is latitude and longitude if the file has any.
-    `crs` is the projection of its x and y, such as "EPSG:32632".
+    `crs` is the projection of its x and y, such as "EPSG:32632". `zones` are files whose
+    zones are added to its own.
     """
+    scenario = read_scenario(
+        path, vehicle=vehicle, depot=depot, encoding=encoding, start_time=start_time, crs=crs
+    )
+    sources = scenario.sources.with_files(zones, fence, terrain)
+    if sources == Sources():
+        return scenario
+    with located(path):
+        scenario = replace(scenario, sources=sources).placed()
+        scenario.problem()
+    return scenario
+
+
+def read_scenario(
+    path: str | Path,
+    *,
+    vehicle: Vehicle | None = None,
+    depot: Vector | None = None,
+    encoding: str | None = None,
+    start_time: str | Moment | None = None,
+    crs: str | None = None,
+) -> Scenario:
+    """Like `load_scenario`, but not `placed` yet."""
     path = Path(os.path.expanduser(path))
     if not path.suffix and not path.exists():
         if str(path) not in EXAMPLES:
@@ -84,6 +131,8 @@ def load_scenario(
             settings, entries = _from_document(document, path, start_time, crs)
         else:
             settings, entries = _from_sites(entries, path, start_time)
+            if document and has_fence(document):
+                settings["fence"] = path.name
         home = settings.get("depot", {})
         geodetic = any("lat" in values for values in (home, *(values for _, values in entries)))
         if depot is not None:
@@ -93,7 +142,7 @@ def load_scenario(
         _check_metres(home, entries)
         with located("depot"):
             origin = _origin(home, geodetic)
-            position = (0.0, 0.0) if origin or not home else _position(home, None)
+            position = (0.0, 0.0) if origin or not home else coordinates.position(home, None)
         with located("vehicle"):
             vehicle = vehicle or _vehicle(settings.get("vehicle", "quad"), path.parent)
         wind = settings.get("wind", {})
@@ -108,6 +157,7 @@ def load_scenario(
             start_time=settings["start_time"],
             return_by=settings.get("return_by", math.inf),
             elevation=home.get("elevation"),
+            sources=Sources.of(settings, path.parent),
         )
         scenario.problem()  # so that its refusals name the file too
     return scenario
@@ -156,6 +206,9 @@ def _from_document(
             if isinstance(values.get(key), str) and _is_given(values[key]):
                 values[key] = Cell(values[key])
     start_time = _read_windows(raw, path, start)
+    if isinstance(document, dict) and _is_given(document.get("zones")):
+        zones = document["zones"]
+        document["zones"] = zones if isinstance(zones, list) else [zones]
     settings = validated(document, "scenario") | {"start_time": start_time}
     entries = [
         (place, typed) for (place, _), typed in zip(raw[1:], settings["requests"], strict=True)
@@ -168,7 +221,21 @@ def _from_document(
             )
         elif typed and "x" in typed and written["x"][-1].isalpha():
             typed["x_has_unit"] = True
+    for corner in _corners([settings.get("zones"), settings.get("fence")]):
+        if crs:
+            x, y = corner.pop("x"), corner.pop("y")
+            corner["lat"], corner["lon"] = coordinates.unprojected(x, y, crs)
     return settings, entries
+
+
+def _corners(values: Any) -> list[dict[str, Any]]:
+    """Everything in them that has an x and a y."""
+    if isinstance(values, dict) and {"x", "y"} <= values.keys():
+        return [values]
+    parts = (
+        values.values() if isinstance(values, dict) else values if isinstance(values, list) else ()
+    )
+    return [corner for part in parts for corner in _corners(part)]
 
 
 def _is_given(value: Any) -> bool:
@@ -230,23 +297,7 @@ def _origin(home: dict[str, float], geodetic: bool) -> Origin | None:
         return None
     if not {"lat", "lon"} <= home.keys() or home.keys() & {"x", "y"}:
         raise InputError("must be given as lat and lon, in the file or with --depot LAT,LON")
-    return Origin(home["lat"], _wrapped(home["lon"]))
-
-
-def _wrapped(lon: float) -> float:
-    """Some programs count east all the way round."""
-    return lon - 360.0 if 180.0 < lon <= 360.0 else lon
-
-
-def _position(values: dict[str, Any], origin: Origin | None) -> Vector:
-    given = [key for key in _PLACE if key in values]
-    if given == ["x", "y"]:
-        return values["x"], values["y"]
-    if given == ["lat", "lon"] and origin:
-        return origin.to_local(values["lat"], _wrapped(values["lon"]))
-    raise InputError(
-        f"needs x and y, or lat and lon, but has {' and '.join(given) or 'none of them'}"
-    )
+    return Origin(home["lat"], coordinates.wrapped(home["lon"]))
 
 
 def _requests(
@@ -255,7 +306,7 @@ def _requests(
     requests, appears_at, places = [], {}, dict[str, str]()
     for place, values in entries:
         with located(place):
-            x, y = _position(values, origin)
+            x, y = coordinates.position(values, origin)
             rest = {k: v for k, v in values.items() if k not in (*_ABOUT_PLACE, "appears_at")}
             request = Request(rest.pop("id", ""), x, y, **rest)
             if request.id in places:
@@ -288,6 +339,15 @@ def scenario_text(scenario: Scenario) -> str:
         "wind": dict(zip(("east", "north"), scenario.wind, strict=True)),
         "requests": requests,
     }
+    sources = scenario.sources
+    if sources == Sources():
+        fences = [zone_values(fence) for fence in scenario.fence]
+        if scenario.terrain or len(fences) > 1:
+            raise InputError(
+                "terrain, or a fence of several parts, can be written only as its file"
+            )
+        sources = Sources(tuple(map(zone_values, scenario.zones)), next(iter(fences), None))
+    document |= {"zones": list(sources.zones), "fence": sources.fence, "terrain": sources.terrain}
     # With their units, so that none can be taken for degrees or a time of day.
     units = {"x": "m"} | dict.fromkeys((*WINDOW_KEYS, "return_by"), "s")
     for values in (document, *requests):

@@ -32,7 +32,7 @@ class Terrain:
         if heights.ndim != 2 or min(heights.shape) < 2:
             raise InputError("terrain needs a grid of at least 2 by 2 heights")
         object.__setattr__(self, "heights", np.where(np.isfinite(heights), heights, np.nan))
-        object.__setattr__(self, "to_grid", np.array(self.to_grid, dtype=float).reshape(2, 6))
+        object.__setattr__(self, "to_grid", np.array(self.to_grid, float, order="C").reshape(2, 6))
 
     @classmethod
     def from_grid(cls, heights: Any, west: float, south: float, spacing: float) -> "Terrain":

@@ -11,6 +11,7 @@ from uav_planner.model.errors import InputError, require_number
 from uav_planner.model.request import MAX_COORDINATE, require_id
 
 Ring = tuple[tuple[float, float], ...]
+_CIRCLE_STEPS = 72
 _PAIRS_AT_ONCE = 500_000  # of points and edges, which bounds the memory
 
 
@@ -62,6 +63,13 @@ class Zone:
             return x - radius, y - radius, x + radius, y + radius
         ends = self.edges
         return ends.real.min(), ends.imag.min(), ends.real.max(), ends.imag.max()
+
+    def outlines(self) -> list[np.ndarray]:
+        """Closed lines of complex points, for drawing."""
+        if self.radius:
+            angles = np.linspace(0.0, math.tau, _CIRCLE_STEPS + 1)
+            return [complex(self.x, self.y) + self.radius * np.exp(1j * angles)]
+        return [np.array([*ring, ring[0]]) @ (1.0, 1j) for ring in (self.polygon, *self.holes)]
 
     def distance(self, points: np.ndarray) -> np.ndarray:
         """From each complex point to the outline. It is negative inside."""

@@ -6,8 +6,7 @@ from collections import deque
 from rclpy.node import Node
 
 from uav_planner import msg
-from uav_planner.formats import load_scenario
-from uav_planner.formats.scenario import DEFAULT_EXAMPLE
+from uav_planner.formats.scenario import DEFAULT_EXAMPLE, read_scenario
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import declare, now, run, wall_timer
 from uav_planner.nodes.common.scenario_parameters import declare_start
@@ -16,7 +15,7 @@ from uav_planner.nodes.common.scenario_parameters import declare_start
 class RequestPlayer(Node):
     def __init__(self) -> None:
         super().__init__("request_player")
-        scenario = load_scenario(
+        scenario = read_scenario(
             declare(self, "scenario", DEFAULT_EXAMPLE, "A scenario file or example."),
             start_time=declare_start(self),
         )

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from uav_planner.formats.files import written_whole
 from uav_planner.model import Plan
 from uav_planner.plot import panels
+from uav_planner.plot.airspace import draw_airspace, draw_profile
 from uav_planner.plot.style import BLUE, GREEN, GREY, ORANGE, canvas, picture
 from uav_planner.sim.recording import Recording
 
@@ -17,7 +18,7 @@ _FRAMES, _FRAME_RATE = 80, 10
 
 def draw_flight(recording: Recording, path: Path) -> None:
     start, scenario = recording.start or 0.0, recording.scenario
-    track = np.array([(start, *scenario.depot, 0.0), *recording.track])
+    track = np.array([(start, *scenario.depot, 0.0, 0.0), *recording.track])
     track[:, 0] -= start
     if path.suffix.lower() == ".gif":
         _animate(recording, track, path)
@@ -29,7 +30,8 @@ def draw_flight(recording: Recording, path: Path) -> None:
         f"{recording.replans} replans, {recording.energy / 1e3:.1f} kJ"
     )
     with picture(path, *panels.SIZE) as figure:
-        route, deadlines, battery = panels.three_panels(figure, title)
+        has_profile = scenario.terrain is not None
+        route, deadlines, battery, *profile = panels.layout(figure, title, has_profile=has_profile)
         for number, dispatch in enumerate(recording.plans):
             points = _planned(dispatch.plan, track, start)
             route.plot(
@@ -59,11 +61,14 @@ def draw_flight(recording: Recording, path: Path) -> None:
         if problem.has_ranges:
             panels.draw_ranges(route, problem.requests, problem.vehicle)
             panels.draw_services(route, served, track)
+        if has_profile:
+            draw_profile(profile[0], problem, track[:, [0, 1, 2, 4]])
+        draw_airspace(route, problem)
         panels.legend_above(route)
         panels.draw_deadlines(deadlines, served, track[-1, 0])
         panels.draw_battery(battery, scenario.vehicle, track[:, 0].tolist(), track[:, 3].tolist())
         for time in times:
-            for axes in (deadlines, battery):
+            for axes in (deadlines, battery, *profile):
                 axes.axvline(time, color=ORANGE, linewidth=0.8, linestyle=":")
 
 
@@ -92,6 +97,7 @@ def _animate(recording: Recording, track: np.ndarray, path: Path) -> None:
         panels.legend_above(axes)
         panels.draw_ranges(axes, scenario.requests, scenario.vehicle)
         panels.draw_sites(axes, scenario.requests, set(), scenario.depot, scenario.wind)
+        draw_airspace(axes, scenario.problem())
         clock = figure.suptitle("0 s")
         (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
         half = 0.5 * max(right - left, top - bottom)  # fixed, or the view would follow the lines

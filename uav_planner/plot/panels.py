@@ -1,4 +1,4 @@
-"""The three panels that a plan and a flight share: the map, the deadlines and the battery."""
+"""The panels that a plan and a flight share: the map, the deadlines and the battery."""
 
 import math
 from collections.abc import Sequence
@@ -25,15 +25,14 @@ class Served(NamedTuple):
     finish: float
 
 
-def three_panels(figure: Figure, title: str) -> tuple[Axes, Axes, Axes]:
-    grid = figure.add_gridspec(2, 2, width_ratios=(1.25, 1), height_ratios=(2, 1))
+def layout(figure: Figure, title: str, *, has_profile: bool) -> list[Axes]:
+    """The map, the deadlines, the battery and, if it is asked for, the heights."""
+    heights = (1.6, 1.1, 0.8) if has_profile else (2, 1)
+    grid = figure.add_gridspec(len(heights), 2, width_ratios=(1.25, 1), height_ratios=heights)
     figure.suptitle(title, fontsize=13)
     deadlines = figure.add_subplot(grid[0, 1])
-    return (
-        figure.add_subplot(grid[:, 0]),
-        deadlines,
-        figure.add_subplot(grid[1, 1], sharex=deadlines),
-    )
+    below = [figure.add_subplot(grid[row, 1], sharex=deadlines) for row in range(1, len(heights))]
+    return [figure.add_subplot(grid[:, 0]), deadlines, *reversed(below)]
 
 
 def legend_above(axes: Axes) -> None:
@@ -41,7 +40,7 @@ def legend_above(axes: Axes) -> None:
         axes.legend(
             loc="lower left",
             bbox_to_anchor=(0, 1),
-            ncol=7,
+            ncol=6,
             fontsize=9,
             columnspacing=1,
             handletextpad=0.4,

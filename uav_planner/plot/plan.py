@@ -9,6 +9,7 @@ from matplotlib.colors import Normalize
 
 from uav_planner.model import Plan, Problem
 from uav_planner.plot import panels
+from uav_planner.plot.airspace import draw_airspace, draw_profile
 from uav_planner.plot.style import picture
 
 
@@ -46,7 +47,8 @@ def draw_plan(problem: Problem, plan: Plan, path: Path) -> None:
     if problem.start_time is not None:
         title += f" from {problem.start_time:%H:%M:%S}"
     with picture(path, *panels.SIZE) as figure:
-        route, deadlines, battery = panels.three_panels(figure, title)
+        has_profile = bool(problem.terrain and plan.track)
+        route, deadlines, battery, *profile = panels.layout(figure, title, has_profile=has_profile)
         if plan.order:
             top = problem.vehicle.max_speed
             scale = Normalize(min(0.8 * top, *(stop.speed for stop in plan.waypoints)), top)
@@ -57,8 +59,12 @@ def draw_plan(problem: Problem, plan: Plan, path: Path) -> None:
         panels.draw_ranges(route, problem.requests, problem.vehicle)
         users = {user.id: user for user in problem.requests}
         services = [panels.Served(users[e.id], e.start, e.finish) for e in plan.services]
-        if plan.track:
+        if plan.track and problem.has_ranges:
             panels.draw_services(route, services, np.array(plan.track, dtype=float))
+        if has_profile:
+            track = np.array([(point.time, point.x, point.y, point.z) for point in plan.track])
+            draw_profile(profile[0], problem, track)
+        draw_airspace(route, problem)
         panels.legend_above(route)
         panels.draw_deadlines(deadlines, services, plan.waypoints[-1].departure)
         times = [plan.start_time, plan.takeoff, *(stop.departure for stop in plan.waypoints)]

@@ -18,6 +18,7 @@ class Sample(NamedTuple):
     x: float
     y: float
     energy: float  # J used so far
+    z: float = 0.0
 
 
 class Service(NamedTuple):
@@ -65,10 +66,10 @@ class Recording:
             time, text = self._events.pop(0)
             self._on_event(max(time - self.start, 0.0), text)
 
-    def hear_pose(self, time: float, x: float, y: float) -> None:
+    def hear_pose(self, time: float, x: float, y: float, z: float = 0.0) -> None:
         self.time = max(self.time, time)
         if self.start is not None and (not self.track or time - self.track[-1].time >= 0.04):
-            self.track.append(Sample(time, x, y, self.energy))
+            self.track.append(Sample(time, x, y, self.energy, z))
 
     def hear_plan(self, dispatch: Dispatch) -> None:
         self._latest, plan = dispatch, dispatch.plan

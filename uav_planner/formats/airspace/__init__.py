@@ -1,0 +1,99 @@
+"""Zones, a fence and terrain: as a scenario gives them, and placed about its depot."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from uav_planner.formats.airspace.placing import Site
+from uav_planner.formats.airspace.terrain_files import SAMPLE, read_terrain
+from uav_planner.formats.airspace.zone_files import read_areas
+from uav_planner.formats.coordinates import position
+from uav_planner.formats.files import located
+from uav_planner.model import Terrain, Zone
+from uav_planner.model.frames import Origin
+
+__all__ = ["Site", "Sources", "zone_from", "zone_values"]
+
+Source = str | Mapping[str, Any]  # a file, or the values that the schema has passed
+File = str | Path
+
+
+@dataclass(frozen=True)
+class Sources:
+    zones: tuple[Source, ...] = ()
+    fence: Source | None = None
+    terrain: str | None = None
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any], folder: Path) -> "Sources":
+        """From a scenario's keys. Files are relative to `folder`."""
+        zones, fence, terrain = (values.get(key) for key in ("zones", "fence", "terrain"))
+        is_sample = terrain == SAMPLE and not (folder / SAMPLE).exists()
+        return cls(
+            zones=tuple(_anchored(each, folder) for each in zones or ()),
+            fence=fence and _anchored(fence, folder),
+            terrain=terrain if is_sample or not terrain else _anchored(terrain, folder),
+        )
+
+    def with_files(
+        self, zones: Sequence[File], fence: File | None, terrain: File | None
+    ) -> "Sources":
+        """Zones are added. A fence or terrain replaces what there is."""
+        keys = {"zones": list(map(str, zones)), "fence": fence and str(fence)}
+        given = Sources.of(keys | {"terrain": terrain and str(terrain)}, Path())
+        return Sources(
+            self.zones + given.zones, given.fence or self.fence, given.terrain or self.terrain
+        )
+
+    def placed(self, site: Site) -> tuple[tuple[Zone, ...], tuple[Zone, ...], Terrain | None]:
+        """The zones, the fences and the terrain. Raises InputError."""
+        if self.terrain:
+            with located(self.terrain):
+                site = replace(site, terrain=read_terrain(Path(self.terrain), site))
+        zones, fences = list[Zone](), list[Zone]()
+        listed = [(f"zones[{n}]", source) for n, source in enumerate(self.zones)]
+        for place, source in [*listed, *[("fence", self.fence)] * bool(self.fence)]:
+            as_fence = place == "fence"
+            if isinstance(source, str):
+                with located(source):
+                    more_zones, more_fences = read_areas(Path(source), site, as_fence=as_fence)
+                zones, fences = zones + more_zones, fences + more_fences
+            elif source:
+                with located(place):
+                    zone = zone_from({"id": place, **source}, site.origin)
+                (fences if as_fence else zones).append(zone)
+        return tuple(zones), tuple(fences), site.terrain
+
+
+def _anchored(source: Any, folder: Path) -> Any:
+    """So that another process finds a file, wherever it runs."""
+    if not isinstance(source, str):
+        return source
+    return os.path.abspath(folder / os.path.expanduser(source))
+
+
+def zone_from(values: Mapping[str, Any], origin: Origin | None) -> Zone:
+    """From the keys that a scenario gives a zone."""
+    limits = {key: values[key] for key in ("radius", "floor", "ceiling") if key in values}
+    if "polygon" not in values:
+        return Zone(
+            values["id"], *position(values, origin), holes=values.get("holes", ()), **limits
+        )
+    polygon, *holes = (
+        [position(corner, origin) for corner in ring]
+        for ring in (values["polygon"], *values.get("holes", ()))
+    )
+    return Zone(values["id"], polygon=polygon, holes=holes, **limits)
+
+
+def zone_values(zone: Zone) -> dict[str, Any]:
+    """The inverse of `zone_from`."""
+    values: dict[str, Any] = {"id": zone.id, "floor": float(zone.floor)}
+    if zone.ceiling < float("inf"):
+        values["ceiling"] = float(zone.ceiling)
+    if zone.radius:
+        return values | {"x": float(zone.x), "y": float(zone.y), "radius": float(zone.radius)}
+    polygon, *holes = ([{"x": x, "y": y} for x, y in ring] for ring in (zone.polygon, *zone.holes))
+    return values | {"polygon": polygon, "holes": holes}
