@@ -101,7 +101,7 @@ def test_the_first_request_with_a_range_may_come_in_a_flight_that_had_none(after
     loop.run(after + 10)
     loop.request("radio", 0, -300, service_time=5, range=80.0)
     assert_served(loop, *RING, "radio")
-    assert min(math.dist(place, (0, -300)) for _, *place in loop.track) > 40
+    assert min(math.dist(place, (0, -300)) for _, *place, _ in loop.track) > 40
 
 
 def test_the_reserve_ends_a_flight_with_ranges():
@@ -117,7 +117,7 @@ def test_no_point_is_outside_the_fence():
     loop.mission.hear_limits(Limits(fence_radius=300))
     loop.request("edge", 290, 0, service_time=90)
     assert_served(loop, "edge")
-    assert max(math.hypot(x, y) for _, x, y in loop.track) <= 300
+    assert max(math.hypot(x, y) for _, x, y, _ in loop.track) <= 300
 
 
 def test_a_restarted_planner_keeps_each_range_and_finishes_the_flight(tmp_path):

@@ -36,6 +36,7 @@ class Loop:
         self.uav = MockUav(Airframe(vehicle, conditions, (0, 0), START), swap_time)
         self.now, self.loss = START, loss
         self.plans, self.notices, self.track = [], defaultdict(list), []
+        self.phases = []  # at each point of the track
         self._random, self._in_transit = random.Random(conditions.seed), None
         self.report()
 
@@ -55,10 +56,16 @@ class Loop:
     def was_in_range(self, user, vehicle, finish):
         """For the whole of a service that ended then."""
         times = np.linspace(finish - user.service_time, finish, 20)
-        time, x, y = np.transpose(self.track)
+        time, x, y, _ = np.transpose(self.track)
         distances = np.hypot(np.interp(times, time, x) - user.x, np.interp(times, time, y) - user.y)
         # The track is sampled coarsely, and a vehicle that is over a user is not exactly so.
         return distances.max() <= max(user.reach(vehicle) + 0.2, 2.5)
+
+    def flown(self, since=0.0):
+        """x, y and z, without the take-offs and landings."""
+        aloft = (Phase.FLYING, Phase.WAITING, Phase.SERVING)
+        pairs = zip(self.track, self.phases, strict=True)
+        return [point[1:] for point, phase in pairs if point[0] >= since and phase in aloft]
 
     def _arrives(self):
         return self._random.random() >= self.loss
@@ -98,7 +105,8 @@ class Loop:
             self._in_transit = None
         self.now += STEP
         self.uav.advance_to(self.now)
-        self.track.append((self.now, *self.uav.airframe.position))
+        self.track.append((self.now, *self.uav.airframe.position, self.uav.airframe.height))
+        self.phases.append(self.uav.phase)
         self.report()
 
     def run(self, seconds):

@@ -31,7 +31,7 @@ def branch_from(rest: Plan, soonest: float, serving: str | None) -> Branch:
     for stop in rest.waypoints:  # a vehicle that is at a stop leaves it between two services
         if stop.kind is Kind.STOP and max(stop.arrival, stop.earliest) < soonest:
             soonest = max(soonest, stop.departure)
-    track, first = rest.track, None
+    first = None
     for time, index, is_free in _steady_moments(rest, soonest):
         first = first or (time, index)
         if time > first[0] + _WAIT_FOR_A_GAP:
@@ -39,17 +39,29 @@ def branch_from(rest: Plan, soonest: float, serving: str | None) -> Branch:
         if is_free:
             first = time, index
             break
-    time, index = first or (max(track[-2].time, soonest), len(track) - 2)
+    return _branch_at(rest, first, soonest)
+
+
+def first_branch(rest: Plan, soonest: float) -> Branch:
+    """From then on, whatever service that cuts short."""
+    first = next(_steady_moments(rest, soonest), None)
+    return _branch_at(rest, first and first[:2], soonest)
+
+
+def _branch_at(rest: Plan, moment: tuple[float, int] | None, soonest: float) -> Branch:
+    track = rest.track
+    time, index = moment or (max(track[-2].time, soonest), len(track) - 2)
     point, later = track[index], track[index + 1]
     gone = time - point.time
     joules = (later.energy - point.energy) * min(
         gone / max(later.time - point.time, _ROUNDING), 1.0
     )
     x, y = point.x + point.east_speed * gone, point.y + point.north_speed * gone
-    last = point._replace(time=time, x=x, y=y, energy=point.energy + joules, is_steady=False)
+    z, velocity = point.z + point.up_speed * gone, (point.east_speed, point.north_speed)
+    last = point._replace(time=time, x=x, y=y, z=z, energy=point.energy + joules, is_steady=False)
     ahead = (stop for stop in rest.waypoints if stop.arrival > time and not stop.is_mark)
     return Branch(
-        start=Start(x, y, time, velocity=(point.east_speed, point.north_speed)),
+        start=Start(x, y, time, velocity, z=z, climb_rate=point.up_speed),
         spent=max(last.energy, 0.0),
         waypoints=tuple(_before(rest, time)),
         track=(*track[: index + 1], last),
@@ -89,4 +101,5 @@ def as_corner(stop: Waypoint) -> Waypoint:
         departure=stop.arrival,
         energy=stop.energy,
         passes=True,
+        z=stop.z,
     )

@@ -19,7 +19,7 @@ from uav_planner.mission.settings import Settings
 from uav_planner.mission.situation import usable_energy
 from uav_planner.mission.stocktaking import Stocktaking, covers, fenced_off, user_place
 from uav_planner.mission.tracker import Tracker
-from uav_planner.model import Plan, Status, Waypoint
+from uav_planner.model import Plan, Status, Waypoint, Zone
 from uav_planner.model.flight import (
     REPORTED_SERVICES,
     Dispatch,
@@ -52,6 +52,7 @@ class Mission:
         self.expects_reports = False
         self.overrides: dict[str, Any] = {}  # the parameters that were set during the mission
         self.pose_source = "'pose'"  # where one is expected, in words for the operator
+        self.held_up: str | None = None  # why its owner allows no plan yet
         self._reason: str | None = "the first plan"
         self._job: Job | None = None
         self._unsent: Dispatch | None = None
@@ -134,6 +135,12 @@ class Mission:
         ):
             self.replan("the vehicle's limits changed")
 
+    def hear_zone(self, name: str, zone: Zone | None, stamp: float = 0.0) -> bool:
+        """None withdraws it. Returns whether that changed anything. Raises InputError."""
+        if changed := self.tracker.surroundings.hear(name, zone, stamp):
+            self.replan(f"the zone {name!r} was {'announced' if zone else 'withdrawn'}")
+        return changed
+
     def replan(self, reason: str) -> None:
         """Ask for a new plan. A search that is under way no longer counts."""
         if self._reason in (None, _RETRY):
@@ -144,6 +151,8 @@ class Mission:
     @property
     def waiting_for(self) -> str | None:
         """Why no plan can be made now."""
+        if self.held_up:
+            return self.held_up
         age = self.tracker.pose_age(self.time)
         if math.isinf(age):
             return f"waiting for a pose on {self.pose_source}"
@@ -158,6 +167,7 @@ class Mission:
         if now < self.time - 0.05:
             self.book.shift(now - self.time)
             self.tracker.forget_times()
+            self.tracker.surroundings.stamps.clear()
             if self.tracker.began is not None:
                 self.tracker.began += now - self.time
             self.current = self.course = None
@@ -218,10 +228,14 @@ class Mission:
         if self.tracker.on_ground(now):
             return False
         kept = self._promises(now).fly(())
-        home = starts.measured(self.tracker, now, self.settings.plan_latency).fly({}, ())
-        assert kept and home
+        assert kept
         if kept.energy <= usable_energy(self.tracker, _LAST_MARGIN):
             return False
+        if self.tracker.airspace:
+            home = self._stock(now).at_once(self.settings.plan_latency).fly(())
+        else:
+            home = starts.measured(self.tracker, now, self.settings.plan_latency).fly({}, ())
+        assert home
         self.replan("the vehicle is heading home")
         reason = "heading home while the reserve holds"
         self._dispatch(home, reason, dict.fromkeys(self.book.open, reason), urgent=True)
@@ -235,12 +249,14 @@ class Mission:
             stop for stop in stops if stop.request_id is None or stop.request_id in self.book.open
         ]
 
-    def _promises(self, now: float, lead: float = 0.0) -> Promises | Reroutes:
+    def _stock(self, now: float) -> Stocktaking:
         if self.course:
             self.course.update(now)
+        return Stocktaking(self.book, self.tracker, self.course, self.order, now)
+
+    def _promises(self, now: float, lead: float = 0.0) -> Promises | Reroutes:
         urgent = bool(self.current and self.current.urgent)
-        stock = Stocktaking(self.book, self.tracker, self.course, self.order, now)
-        return stock.promises(lead + self.settings.plan_latency, is_urgent=urgent)
+        return self._stock(now).promises(lead + self.settings.plan_latency, is_urgent=urgent)
 
     def next_job(self, now: float) -> Job | None:
         """A search to run, if one is due and none is running."""
@@ -293,7 +309,7 @@ class Mission:
                 | promises.given_up
                 | fenced_off(self.book, self.tracker)
             )
-            self._dispatch(plan, job.reason, reasons)
+            self._dispatch(plan, job.reason, reasons, promises.is_urgent)
 
     def fail(self, job: Job, why: str, now: float) -> None:
         """The search raised an error or overran. It is tried again later."""
@@ -309,7 +325,9 @@ class Mission:
         assert plan is not None
         self.fault = why
         action = "keeping the last plan" if plan.order else "going home"
-        self._dispatch(plan, f"{why}; {action}", dict.fromkeys(self.book.open, why))
+        self._dispatch(
+            plan, f"{why}; {action}", dict.fromkeys(self.book.open, why), promises.is_urgent
+        )
 
     def _dispatch(
         self, plan: Plan, reason: str, left_out: dict[str, str], urgent: bool = False
@@ -327,7 +345,15 @@ class Mission:
             self.tracker.began = self.time
         self.plan_id, self.order = self.plan_id + 1, plan.order
         plan, altitude = replace(plan, status=status), self.settings.vehicle.altitude
-        self.current = Dispatch(self.plan_id, self.mission_id, plan, altitude, reason, urgent)
+        self.current = Dispatch(
+            self.plan_id,
+            self.mission_id,
+            plan,
+            altitude,
+            reason,
+            urgent,
+            over_terrain=bool(self.settings.terrain),
+        )
         if plan.track:
             self.course = Passage(self.tracker, plan, self.time)
         else:

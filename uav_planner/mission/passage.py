@@ -1,4 +1,4 @@
-"""How far along a plan with ranges the vehicle is: `Course`, for a plan that has a track.
+"""How far along a path the vehicle is: `Course`, for a plan that has a track.
 
 The one thing estimated is the lag. A pose moves it only as far as its place on the track demands.
 """
@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from uav_planner.mission.closures import first_closed
 from uav_planner.mission.course import uncertainty_after
 from uav_planner.mission.tracker import Pose, Tracker
 from uav_planner.model import Kind, Plan, Waypoint
@@ -25,7 +26,7 @@ class Passage:
     def __init__(self, tracker: Tracker, plan: Plan, now: float) -> None:
         self._tracker, self.plan, self.time = tracker, plan, now
         self._track = np.array(plan.track, dtype=float).T
-        self._wind = tracker.present(now).wind
+        self._wind, self.airspace = tracker.present(now).wind, tracker.airspace
         self._climb_ends = float(self._track[_TIME, np.argmax(self._track[_STEADY])])
         self.reached = now  # the time at which the plan has the vehicle where it is
         self.is_lost = False
@@ -67,6 +68,12 @@ class Passage:
         missed = [name for name in behind if name not in self._over]
         self._over.update(missed)
         return missed
+
+    def closes_at(self) -> float:
+        """When the track would enter what has been closed since the plan was made, if ever."""
+        times = np.append(self.reached, self._track[_TIME, self._track[_TIME] > self.reached])
+        track = np.array([times, *(self._at(times, column) for column in (_X, _Y, _Z))])
+        return first_closed(track, self.airspace, self._tracker.airspace) + self.lag
 
     @property
     def wind_has_changed(self) -> bool:

@@ -10,7 +10,7 @@ from uav_planner.mission.promises import Promises
 from uav_planner.mission.reroutes import Reroutes
 from uav_planner.mission.settings import Settings
 from uav_planner.mission.situation import Situation
-from uav_planner.model import Plan, Problem
+from uav_planner.model import Cause, Plan, Problem
 from uav_planner.model.problem import MAX_PRIORITY_RATIO
 from uav_planner.solve import GAP, solve
 
@@ -131,7 +131,8 @@ class Job:
 def choose(promises: Promises | Reroutes, found: Found, settings: Settings) -> Plan | None:
     """What to fly now, given what a search found a moment ago. None if that no longer holds."""
     if isinstance(promises, Reroutes):
-        return _choose_route(promises, found, settings)
+        route = _choose_route(promises, found, settings)
+        return route and promises.shortened(route)
     best = promises.fly(found.order, spend_margins=True)
     if best is None:
         return None
@@ -157,6 +158,14 @@ def choose(promises: Promises | Reroutes, found: Found, settings: Settings) -> P
 
 def _choose_route(reroutes: Reroutes, found: Found, settings: Settings) -> Plan | None:
     standing, best = reroutes.standing, reroutes.fly(found.order, found.plan)
+    if standing is None and reroutes.is_closed:
+        # A detour may take some of the margins, which the search has to leave alone.
+        closed = {entry.id for entry in found.plan.unserved if entry.cause is Cause.AIRSPACE}
+        promised = [name for name in reroutes.order if name not in closed]
+        if not reroutes.accepted - closed <= set(found.order) and reroutes.rank(
+            promised
+        ) >= reroutes.rank(found.order):
+            return reroutes.fly(promised) or best
     if standing is None or reroutes.rank(standing.order) < reroutes.rank(found.order):
         return best
     if best is None or reroutes.rank(standing.order) > reroutes.rank(best.order):

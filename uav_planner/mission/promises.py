@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from uav_planner.mission.situation import Situation
 from uav_planner.mission.starts import Starts
-from uav_planner.model import Plan, Problem, Request, Waypoint
+from uav_planner.model import Cause, Plan, Problem, Request, Waypoint
 from uav_planner.solve import ROUNDING, quickest_finishes
 
 
@@ -18,6 +18,7 @@ class Pledges:
 
     order: list[str]  # the last plan's, less any that are given up
     accepted: frozenset[str]
+    is_urgent = False  # whether a plan made from these must break a service off
 
     def __init__(self, requests: Mapping[str, Request]) -> None:
         self.requests = requests
@@ -27,7 +28,7 @@ class Pledges:
     def reasons(self, found: Plan) -> dict[str, str]:
         """Why each request is left out, where the solver's words would quote an eased deadline."""
         reasons = {entry.id: entry.reason for entry in found.unserved}
-        for name in reasons:
+        for name in (entry.id for entry in found.unserved if entry.cause is not Cause.AIRSPACE):
             if name in self._eased and self._eased[name].deadline > self.requests[name].deadline:
                 reasons[name] = "it gave way to the battery's reserve or a higher priority"
         return reasons | self.given_up

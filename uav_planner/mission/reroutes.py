@@ -1,4 +1,4 @@
-"""`Promises`, where users have a range: the route under way, and those that branch off it."""
+"""`Promises`, for plans that are paths: the route under way, and those that branch off it."""
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -10,6 +10,7 @@ from uav_planner.mission.promises import Pledges
 from uav_planner.mission.situation import Situation
 from uav_planner.model import Kind, Plan, Problem, Request, Service, Waypoint
 from uav_planner.model.hops import has_inertia, physics_of
+from uav_planner.model.itinerary import points_of
 from uav_planner.solve import KEPT_SLACK, ROUNDING, PlanError, path_for
 
 _SAME_CORNER = 0.5  # m
@@ -23,6 +24,8 @@ class UnderWay(NamedTuple):
     order: Sequence[str]
     rest: Plan | None = None  # at the times now expected, if the vehicle can go on with it
     is_outdated: bool = False  # it can be flown, but was made for other conditions
+    is_closed: bool = False  # a zone may be in its way
+    is_urgent: bool = False  # the branch cannot wait for a service to end
 
 
 class Reroutes(Pledges):
@@ -36,6 +39,7 @@ class Reroutes(Pledges):
         *,
         under_way: UnderWay,
         narrowed: Mapping[str, float],
+        max_waypoints: float,
         accepted: Collection[str],
         uncertainty: Callable[[float], float],
     ) -> None:
@@ -56,7 +60,9 @@ class Reroutes(Pledges):
         self.accepted = frozenset(name for name in self.order if name in accepted)
         self._before = self._kept(branch.waypoints)
         self._first = {stop.request_id for stop in self._before}
-        self.standing = self.guide and self._standing(self.guide)
+        self.standing = None if under_way.is_closed else self.guide and self._standing(self.guide)
+        self.is_closed = under_way.is_closed
+        self.is_urgent, self._max_waypoints = under_way.is_urgent, max_waypoints
         self.is_outdated = under_way.is_outdated or any(
             stop.service.start < stop.service.earliest + _LEAST_LEAD * vehicle.deadline_margin
             for stop in (self.guide.waypoints if self.guide else ())
@@ -134,6 +140,18 @@ class Reroutes(Pledges):
                 return self._true(self.joined(plan))
         return None
 
+    def shortened(self, plan: Plan) -> Plan:
+        """To what the vehicle can hold. It cannot cut a plan itself, for want of a way home."""
+        while (count := len(points_of(plan.waypoints))) > self._max_waypoints and plan.order:
+            kept = min(int(len(plan.order) * self._max_waypoints / count), len(plan.order) - 1)
+            for name in plan.order[kept:]:
+                self.given_up[name] = "it waits for room among the waypoints that the vehicle holds"
+            shorter = self.fly(plan.order[:kept], plan) or self.fly(())
+            if shorter is None or len(shorter.order) >= len(plan.order):
+                break
+            plan = shorter
+        return plan
+
     def _with_margin_spent(self, user: Request) -> Request:
         deadline = self.requests[user.id].deadline + self._vehicle.deadline_margin
         return replace(user, deadline=max(deadline, user.deadline))
@@ -174,12 +192,14 @@ class Reroutes(Pledges):
         start = self.situation.base.initial_state
         if not has_inertia(physics_of(self.situation.base)):  # it turns at the branch itself
             turn = replace(old, x=start.x, y=start.y, arrival=start.time, energy=self._branch.spent)
+            turn = replace(turn, z=self.situation.base.start_z)
             return [as_corner(turn), *stops]
         for number, stop in enumerate(stops):
-            is_same = math.dist((old.x, old.y), (stop.x, stop.y)) < _SAME_CORNER
+            apart = math.dist((old.x, old.y, old.z or 0.0), (stop.x, stop.y, stop.z or 0.0))
+            is_same = apart < _SAME_CORNER
             if stop.passes:
-                x, y = (old.x, old.y) if is_same else (stop.x, stop.y)
-                stops[number] = replace(stop, x=x, y=y, speed=old.speed)
+                at = old if is_same else stop
+                stops[number] = replace(stop, x=at.x, y=at.y, z=at.z, speed=old.speed)
             if not stop.is_mark:
                 break
         return stops

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from uav_planner.model import Vehicle, preset
+from uav_planner.model import Terrain, Vehicle, Zone, preset
 from uav_planner.model.frames import Origin
 from uav_planner.model.problem import Vector
 
@@ -19,6 +19,9 @@ class Settings:
     frame_id: str = "map"
     max_range: float = 50e3
     return_by: float = math.inf  # s from the mission's first plan
+    zones: tuple[Zone, ...] = ()
+    fence: tuple[Zone, ...] = ()
+    terrain: Terrain | None = None
 
     algorithm: str = "optimal"
     speed_solver: str = "exact"

@@ -4,9 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from uav_planner.mission import starts
 from uav_planner.mission.book import Book, State
-from uav_planner.mission.branches import Branch, branch_from
+from uav_planner.mission.branches import Branch, branch_from, first_branch
 from uav_planner.mission.course import Course, uncertainty_after
 from uav_planner.mission.passage import Passage
 from uav_planner.mission.promises import Promises
@@ -14,7 +16,10 @@ from uav_planner.mission.reroutes import Reroutes, UnderWay
 from uav_planner.mission.situation import Situation
 from uav_planner.mission.tracker import Tracker
 from uav_planner.model import Request, Waypoint
+from uav_planner.model.airspace import Airspace
+from uav_planner.model.corners import pivot_of
 from uav_planner.model.flight import SERVICE_RADIUS, Phase
+from uav_planner.model.hops import physics_of, ramp_time
 from uav_planner.model.problem import Vector
 
 _AFTER_A_MISS = 0.6  # of the range, with which a service that was cut short is planned again
@@ -32,9 +37,16 @@ def covers(stop: Waypoint, user: Request | None) -> bool:
 
 def fenced_off(book: Book, tracker: Tracker) -> dict[str, str]:
     """The open requests that the vehicle may not fly to, with the reasons."""
+    if tracker.grounding:
+        return dict.fromkeys(book.open, tracker.grounding)
     limits = tracker.limits
-    users = book.requests().values() if math.isfinite(limits.fence_radius) else ()
+    is_alone = math.isfinite(limits.fence_radius) and not tracker.airspace
+    users = book.requests().values() if is_alone else ()
     return {user.id: why for user in users if (why := limits.fence_fault(user.x, user.y))}
+
+
+def _is_clear(airspace: Airspace | None, x: float, y: float) -> bool:
+    return airspace is None or airspace.room(np.array([complex(x, y)]))[0] >= 0.0
 
 
 class Stocktaking:
@@ -48,6 +60,7 @@ class Stocktaking:
     ) -> None:
         self._book, self._tracker, self._course = book, tracker, course
         self._order, self._now, self._vehicle = order, now, tracker.settings.vehicle
+        self._airspace = tracker.airspace
         outside = fenced_off(book, tracker)
         self._requests = {k: user for k, user in book.requests().items() if k not in outside}
         self._accepted = {
@@ -62,10 +75,20 @@ class Stocktaking:
         ranged = {name for name, user in self._requests.items() if user.reach(self._vehicle)}
         if isinstance(course, Passage) and (ranged or not tracker.on_ground(now)):
             return self._on_passage(course, lead)
+        if self._airspace:
+            return self._into_airspace(
+                course if isinstance(course, Course) else None, lead, is_urgent
+            )
         overhead = self._overhead(
             course if isinstance(course, Course) else None, ranged, lead, is_urgent
         )
         return self._after_overhead(overhead) if ranged else overhead
+
+    def at_once(self, lead: float) -> Reroutes:
+        """For a vehicle in an airspace that must break off whatever it is doing."""
+        if isinstance(self._course, Passage):
+            return self._on_passage(self._course, lead, is_urgent=True)
+        return self._into_airspace(self._course, lead, is_urgent=True)
 
     def _uncertainty(self, time: float) -> float:
         return (
@@ -128,40 +151,80 @@ class Stocktaking:
         rest = overhead.fly(overhead.order) if self._course and overhead.order else None
         return self._reroutes(situation, branch, UnderWay(self._order, rest))
 
-    def _on_passage(self, passage: Passage, lead: float) -> Reroutes:
+    def _into_airspace(self, course: Course | None, lead: float, is_urgent: bool) -> Reroutes:
+        """The first plan that is a path. The straight hops under way only say what was promised."""
+        tracker, now = self._tracker, self._now
+        stop = None if is_urgent else self._service_under_way(course, set())
+        if stop and _is_clear(self._airspace, stop.x, stop.y):
+            ground = tracker.present(now).ground(stop.x, stop.y)
+            stop = replace(stop, z=ground + self._vehicle.altitude)
+            situation = starts.after_service(tracker, stop, now, lead).same_stop
+        else:
+            situation = starts.after_change(tracker, now, lead)
+        kept = (situation.kept,) if situation.kept else ()
+        rest = None
+        if course and len(course.stops) > 1:
+            stops = [replace(each, departure=each.departure + course.lag) for each in course.stops]
+            rest = replace(course.plan, waypoints=tuple(stops))
+        under_way = UnderWay(self._order, rest, is_closed=True, is_urgent=bool(stop and not kept))
+        branch = Branch(situation.base.initial_state, situation.spent, kept)
+        return self._reroutes(situation, branch, under_way)
+
+    def _on_passage(self, passage: Passage, lead: float, is_urgent: bool = False) -> Reroutes:
         tracker, now = self._tracker, self._now
         report, rest = tracker.fresh_progress(now), passage.rest()
         phase = report.phase if report else None
-        is_allowed = not any(
+        is_allowed = self._airspace is not None or not any(
             tracker.limits.fence_fault(stop.x, stop.y) for stop in rest.waypoints[:-1]
         )
         can_go_on = is_allowed and not passage.is_lost
         is_landing = phase is Phase.LANDING  # for PX4, from some metres before the depot
         can_go_on &= not (is_landing and rest.order)
         is_too_fast = any(stop.speed > tracker.max_speed for stop in rest.waypoints)
+        closes_at = passage.closes_at()
         under_way = UnderWay(
             order=self._order,
             rest=rest if can_go_on else None,
             is_outdated=is_too_fast or passage.wind_has_changed,
+            is_closed=math.isfinite(closes_at),
         )
+        measured = starts.after_change(tracker, now, lead)
+        unguided = Branch(measured.base.initial_state, measured.spent)
         if tracker.on_ground(now) or is_landing or not can_go_on:
-            situation = starts.after_change(tracker, now, lead)
-            branch = Branch(situation.base.initial_state, situation.spent)
-        else:
-            serving = report.request_id if report and phase is Phase.SERVING else None
-            branch = branch_from(rest, now + lead + tracker.limits.change_latency, serving)
-            start = replace(branch.start, time=branch.start.time + tracker.change_delay)
-            spent = branch.spent + tracker.change_delay * self._vehicle.holding_power()
-            situation = Situation.at(tracker, now, start, spent)
-        return self._reroutes(situation, branch, under_way)
+            return self._reroutes(measured, unguided, under_way)
+        serving = report.request_id if report and phase is Phase.SERVING else None
+        soonest, physics = now + lead + tracker.limits.change_latency, physics_of(measured.base)
+        branch = branch_from(rest, soonest, serving)
+        if is_urgent or branch.start.time + ramp_time(physics, physics.max_speed) > closes_at:
+            branch, under_way = first_branch(rest, soonest), under_way._replace(is_urgent=True)
+            if not is_urgent and self._must_brake(branch, soonest, measured, passage):
+                return self._reroutes(measured, unguided, under_way)
+        start = replace(branch.start, time=branch.start.time + tracker.change_delay)
+        spent = branch.spent + tracker.change_delay * self._vehicle.holding_power()
+        return self._reroutes(Situation.at(tracker, now, start, spent), branch, under_way)
+
+    def _must_brake(
+        self, branch: Branch, soonest: float, measured: Situation, passage: Passage
+    ) -> bool:
+        """In a ramp or a turn, the next steady moment may be too late to keep out of a new zone."""
+        if branch.start.time <= soonest or self._tracker.is_climbing(self._now):
+            return False
+        turns_at = pivot_of(replace(measured.base, start=branch.start))[0]
+        brakes_to = pivot_of(measured.base)[0]
+        is_late = branch.start.time > passage.closes_at() or not _is_clear(
+            self._airspace, *turns_at[:2]
+        )
+        return is_late and _is_clear(passage.airspace, *brakes_to[:2])
 
     def _reroutes(self, situation: Situation, branch: Branch, under_way: UnderWay) -> Reroutes:
         limits, narrowed = self._tracker.limits, {}
         for name, user in self._requests.items():
             reach = user.reach(self._vehicle)
             to_fence = limits.fence_radius - math.dist((user.x, user.y), limits.fence_centre)
-            less = min(reach * _AFTER_A_MISS ** self._book.open[name].misses, to_fence)
-            if less < reach:
+            less = reach * _AFTER_A_MISS ** self._book.open[name].misses
+            less = less if self._airspace else min(less, to_fence)
+            # One who is inside a zone may need all of its range.
+            if less < reach and _is_clear(self._airspace, user.x, user.y):
                 narrowed[name] = less
         return Reroutes(
             situation,
@@ -169,6 +232,7 @@ class Stocktaking:
             self._requests,
             under_way=under_way,
             narrowed=narrowed,
+            max_waypoints=limits.max_waypoints if self._airspace else math.inf,
             accepted=self._accepted,
             uncertainty=self._uncertainty,
         )

@@ -10,6 +10,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from uav_planner.formats.airspace import zone_from, zone_values
 from uav_planner.formats.files import write_text
 from uav_planner.mission.book import Entry, Notice, State
 from uav_planner.mission.mission import Mission
@@ -72,6 +73,8 @@ class Store:
             "order": mission.order,
             "energy": _or_null(mission.tracker.energy),
             "parameters": mission.overrides,
+            "zones": list(map(zone_values, mission.tracker.surroundings.heard.values())),
+            "zone_stamps": mission.tracker.surroundings.stamps,
             "requests": [_entry_values(entry, entry.notice.id in book.open) for entry in entries],
         }
         write_text(self.path, json.dumps(document, allow_nan=False))
@@ -182,6 +185,10 @@ def _fill(mission: Mission, document: dict[str, Any]) -> None:
     order, mission_id = tuple(map(str, document["order"])), str(document["mission_id"])
     overrides = dict(document.get("parameters", {}))  # 0.1.0 did not save them
     began = None if document.get("began") is None else _number(document["began"])
+    zones = [zone_from(values, None) for values in document.get("zones", ())]
+    stamps = {name: _number(stamp) for name, stamp in dict(document.get("zone_stamps", {})).items()}
+    surroundings = mission.tracker.surroundings
+    surroundings.heard, surroundings.stamps = {zone.id: zone for zone in zones}, stamps
     if document["origin"]:  # the saved positions are about it, wherever the vehicle's home is now
         mission.configure(
             replace(mission.settings, origin=Origin(**document["origin"])), replan=False

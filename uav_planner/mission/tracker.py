@@ -6,13 +6,16 @@ from typing import NamedTuple
 
 from uav_planner.mission.headway import Headway
 from uav_planner.mission.settings import Settings
+from uav_planner.mission.surroundings import Surroundings
 from uav_planner.model import InputError, Problem, Start
+from uav_planner.model.airspace import Airspace
 from uav_planner.model.errors import require_number
 from uav_planner.model.flight import Limits, Phase, Progress
 from uav_planner.model.problem import Vector
 
 _GROUND_HEIGHT = 0.5  # m
 _AT_ALTITUDE = 2.0  # m
+_OVER_DEPOT = 3.0  # m
 _AT_REST = 0.3  # m/s; less is the noise of a hover
 _WIND_SHARE = 0.95  # of the speed that the vehicle has to spare, up to which it can fly in a wind
 _WIND_SMOOTHING = 8.0  # s; a gust is not a change of wind
@@ -36,7 +39,8 @@ class Tracker:
         self.progress: Progress | None = None
         self.wind = settings.wind
         self.velocity: Vector = (0.0, 0.0)
-        self.limits, self.headway = Limits(), Headway()
+        self.limits, self.headway, self.surroundings = Limits(), Headway(), Surroundings()
+        self._climb_rate = 0.0
         self.energy = settings.vehicle.battery_energy
         self.began: float | None = None  # when the mission had its first plan
         self._silence_ended = -math.inf
@@ -61,8 +65,27 @@ class Tracker:
             return report
         return None
 
+    @property
+    def _height(self) -> float:
+        """Above the ground; NaN where that is not known."""
+        pose, terrain = self.pose, self.settings.terrain
+        if pose is None or terrain is None:
+            return pose.z if pose else math.nan
+        return pose.z - float(terrain.height(pose.x, pose.y) - terrain.height(*self.settings.depot))
+
+    @property
+    def airspace(self) -> Airspace | None:
+        keywords = self.surroundings.keywords(self.settings, self.limits)
+        return Problem((), self.settings.vehicle, depot=self.settings.depot, **keywords).airspace
+
+    @property
+    def grounding(self) -> str | None:
+        """Why the vehicle may not fly at all."""
+        self.surroundings.keywords(self.settings, self.limits)
+        return self.surroundings.grounding
+
     def on_ground(self, now: float) -> bool:
-        low = self.pose is not None and self.pose.z < _GROUND_HEIGHT
+        low = self._height < _GROUND_HEIGHT
         report = self.fresh_progress(now)
         return low if report is None else report.phase is Phase.LANDED
 
@@ -71,7 +94,7 @@ class Tracker:
         if report is not None:
             return report.phase is Phase.CLIMBING
         top = self.settings.vehicle.altitude - _AT_ALTITUDE
-        return self.pose is not None and _GROUND_HEIGHT <= self.pose.z < top
+        return _GROUND_HEIGHT <= self._height < top
 
     def awaits_report(self, now: float) -> bool:
         """Whether poses are back after a silence, and word of what happened in it may follow."""
@@ -121,9 +144,30 @@ class Tracker:
                 velocity=(east, north),
                 height=None if pose.z > vehicle.altitude - _AT_ALTITUDE else max(pose.z, 1e-3),
             )
+        if self.settings.terrain:
+            start = self._over_terrain(start, now)
         return_by = max((now if self.began is None else self.began) + self.settings.return_by, 0.0)
-        depot = self.settings.depot
-        return Problem((), vehicle, depot=depot, wind=wind, start=start, return_by=return_by)
+        depot, keywords = (
+            self.settings.depot,
+            self.surroundings.keywords(self.settings, self.limits),
+        )
+        return Problem(
+            (), vehicle, depot=depot, wind=wind, start=start, return_by=return_by, **keywords
+        )
+
+    def _over_terrain(self, start: Start, now: float) -> Start:
+        """Only a take-off, or a landing that is broken off, climbs straight up."""
+        pose, height, altitude = self.pose, self._height, self.settings.vehicle.altitude
+        assert pose is not None
+        is_over_depot = math.dist((pose.x, pose.y), self.settings.depot) < _OVER_DEPOT
+        if start.on_ground:
+            return replace(start, z=pose.z + altitude) if math.isnan(height) else start
+        if height < altitude - _AT_ALTITUDE and (is_over_depot or self.is_climbing(now)):
+            return replace(start, height=max(height, 1e-3), z=pose.z - height + altitude)
+        rate = self._climb_rate if abs(self._climb_rate) > _AT_REST else 0.0
+        return replace(
+            start, height=None, z=pose.z + rate * (start.time - pose.time), climb_rate=rate
+        )
 
     @property
     def power_scale(self) -> float:
@@ -155,6 +199,16 @@ class Tracker:
         self.pose = pose
         if earlier is None or pose.time - earlier.time >= 0.4:
             self._earlier_pose = pose
+            if earlier:
+                rate, vehicle = (
+                    (pose.z - earlier.z) / (pose.time - earlier.time),
+                    self.settings.vehicle,
+                )
+                limits = (
+                    max(-vehicle.descent_speed, -_MAX_SPEED),
+                    min(vehicle.climb_speed, _MAX_SPEED),
+                )
+                self._climb_rate = min(max(rate, limits[0]), limits[1])
             if earlier and now - self._velocity_time > self.settings.pose_timeout:
                 span = pose.time - earlier.time
                 east, north = (pose.x - earlier.x) / span, (pose.y - earlier.y) / span
@@ -187,6 +241,7 @@ class Tracker:
         require_number("max_speed", limits.max_speed, 0.0, unlimited=True)
         require_number("fence_radius", limits.fence_radius, 0.0, unlimited=True)
         require_number("fence_centre", math.hypot(*limits.fence_centre))
+        require_number("height_limit", limits.height_limit, unlimited=True)
         self.limits = limits
 
     def hear_wind(self, wind: Vector, now: float) -> None:

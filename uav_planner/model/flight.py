@@ -8,6 +8,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from uav_planner.model.plan import Plan, Service, Waypoint
+from uav_planner.model.zone import Zone
 
 REPORTED_SERVICES = 256
 REMEMBERED_SERVICES = 10_000
@@ -33,9 +34,10 @@ class Dispatch:
     id: int
     mission_id: str
     plan: Plan
-    altitude: float
+    altitude: float  # over the depot
     reason: str = ""
     urgent: bool = False  # break off a service that is under way
+    over_terrain: bool = False  # so being lower than the altitude is no reason to climb
 
 
 class Finished(NamedTuple):
@@ -73,6 +75,10 @@ class Limits:
     max_speed: float = math.inf
     fence_centre: tuple[float, float] = (0.0, 0.0)
     fence_radius: float = math.inf
+    fences: tuple[Zone, ...] = ()
+    zones: tuple[Zone, ...] = ()
+    height_limit: float = math.inf
+    max_waypoints: float = math.inf
 
     def fence_fault(self, x: float, y: float) -> str | None:
         """Why the vehicle may not go there, or None if it may."""

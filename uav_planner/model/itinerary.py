@@ -1,9 +1,12 @@
-"""What is left of a plan with ranges, for the vehicle that flies it.
+"""What is left of a plan that is a path, for the vehicle that flies it.
 
-The points are flown whoever has been served, since the services after them rely on the path.
+The points are flown whoever has been served, since the services after them rely on the path. A
+path may come by the same corner twice, so a place alone never shows that a point has been passed.
 """
 
+import itertools
 import math
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,6 +17,8 @@ from uav_planner.model.plan import Kind, Service, Waypoint
 from uav_planner.model.vehicle import Vehicle
 
 _PAST_THE_MARK = 10.0  # m, after which a user who is out of range has been missed
+_ON_THE_LINE = 0.01  # m by which a place on a segment may lengthen it
+_REMEMBERED = 20  # points
 
 
 class Errand(NamedTuple):
@@ -40,16 +45,25 @@ def points_of(waypoints: Sequence[Waypoint]) -> list[Waypoint]:
     return points
 
 
-def _key(point: Waypoint) -> tuple[float, float, str | None]:
-    return point.x, point.y, point.request_id
+def _place(point: Waypoint) -> tuple[float, float, float]:
+    return point.x, point.y, point.z or 0.0
+
+
+def _key(point: Waypoint) -> tuple[object, ...]:
+    return *_place(point), point.request_id
+
+
+def _is_between(point: Waypoint, one: Waypoint, other: Waypoint) -> bool:
+    here, first, last = map(_place, (point, one, other))
+    return math.dist(first, here) + math.dist(here, last) < math.dist(first, last) + _ON_THE_LINE
 
 
 class Itinerary:
     def __init__(self, logbook: Logbook, vehicle: Vehicle) -> None:
         self._logbook, self._payload = logbook, Payload(vehicle)
-        self.points: list[Waypoint] = []  # still to come; none unless the plan has ranges
+        self.points: list[Waypoint] = []  # still to come; none unless the plan is a path
         self._errands: list[Errand] = []
-        self._passed: set[tuple[float, float, str | None]] = set()
+        self._passed: deque[Waypoint] = deque(maxlen=_REMEMBERED)
         self._fix: Fix | None = None
         self._mission_id = ""
 
@@ -57,10 +71,11 @@ class Itinerary:
         """A plan may begin with points that were passed while it was on its way."""
         plan = dispatch.plan
         if dispatch.mission_id != self._mission_id or dispatch.urgent:
-            self._mission_id, self._passed = dispatch.mission_id, set()
             self._payload.turn_to(None)
+        if dispatch.mission_id != self._mission_id:
+            self._mission_id = dispatch.mission_id
+            self._passed.clear()
         points = points_of(plan.waypoints) if plan.is_path else []
-        self._passed &= set(map(_key, points))
         errands, index, services = [], 0, {each.id: each for each in plan.services}
         for number, stop in enumerate(plan.waypoints if points else ()):
             point, service = points[index], services.get(stop.request_id or "")
@@ -69,10 +84,20 @@ class Itinerary:
                 errands.append(Errand(service, point, to_go, hovers=not stop.passes))
             is_shared = point.kind is Kind.STOP and stop.request_id != point.request_id
             index += not (stop.is_mark or is_shared or number + 1 == len(plan.waypoints))
-        self._passed -= {_key(errand.point) for errand in errands if errand.hovers}
-        passed = [number for number, point in enumerate(points[:-1]) if _key(point) in self._passed]
-        self.points, self._errands = points[max(passed, default=-1) + 1 :], errands
+        self.points, self._errands = points[self._count_passed(points, errands) :], errands
         self._payload.turn_to(self.service)
+
+    def _count_passed(self, points: list[Waypoint], errands: list[Errand]) -> int:
+        """Those that a plan begins with, if it then goes on along the segment being flown."""
+        passed, needed = list(self._passed), [errand.point for errand in errands if errand.hovers]
+        for count in range(min(len(points) - 1, len(passed)), 0, -1):
+            is_behind = all(
+                _place(new) == _place(old) and new not in needed
+                for new, old in zip(points, passed[-count:], strict=False)
+            )
+            if is_behind and self.points and _is_between(points[count], passed[-1], self.points[0]):
+                return count
+        return 0
 
     @property
     def service(self) -> Service | None:
@@ -89,10 +114,17 @@ class Itinerary:
         return any(errand.hovers and _key(errand.point) == _key(stop) for errand in self._errands)
 
     def pass_point(self, point: Waypoint) -> None:
-        self._passed.add(_key(point))
-        keys = list(map(_key, self.points[:-1]))
-        if _key(point) in keys:
-            del self.points[: keys.index(_key(point)) + 1]
+        """It may be an earlier plan's. Then only what lies on the way to it is passed with it."""
+        ahead, count = self.points[:-1], 0
+        if point in ahead:
+            count = ahead.index(point) + 1
+        elif ahead:
+            last = self._passed[-1] if self._passed else ahead[0]
+            on_the_way = itertools.takewhile(lambda other: _is_between(other, last, point), ahead)
+            keys = list(map(_key, on_the_way))
+            count = keys.index(_key(point)) + 1 if _key(point) in keys else 0
+        self._passed.extend(self.points[:count] or [point])
+        del self.points[:count]
 
     def assume_hovered(self, stop: Waypoint, since: float, now: float) -> None:
         """The autopilot's timer has run there, out of sight. That shows nothing of a pass."""
@@ -134,8 +166,8 @@ class Itinerary:
         point = errand.point
         if self._payload.is_serving:
             return False
-        if _key(point) != _key(self.points[0]):
-            return _key(point) not in map(_key, self.points)
+        if point is not self.points[0]:
+            return all(point is not other for other in self.points)
         to_go = math.dist(fix[1:3], (point.x, point.y))
         # At a stop the vehicle waits for the services that follow, so this one must make way.
         is_there = point.kind is not Kind.PASS and to_go < OVER and fix.speed < STILL

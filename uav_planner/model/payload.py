@@ -19,6 +19,7 @@ class Fix(NamedTuple):
     x: float
     y: float
     speed: float
+    z: float = math.nan  # NaN for the altitude
 
     def towards(self, later: "Fix", time: float) -> "Fix":
         share = (time - self.time) / (later.time - self.time) if later.time > self.time else 1.0
@@ -70,7 +71,8 @@ class Payload:
         self._rate = 1.0
         if service.data_bits:
             middle = first.towards(last, 0.5 * (begins + ends))
-            self._rate = self._vehicle.rate_at(math.dist(middle[1:3], (service.x, service.y)))
+            distance, height = math.dist(middle[1:3], (service.x, service.y)), middle.z - service.z
+            self._rate = self._vehicle.rate_at(distance, None if math.isnan(height) else height)
         self.is_serving = True
         if (finish := begins + self.seconds_left) <= ends + _ROUNDING:
             return min(finish, ends)

@@ -96,7 +96,7 @@ class Problem:
         if not all(isinstance(zone, Zone) for zone in (*self.zones, *self.fences)):
             raise InputError("zones and the fence must each be a Zone")
         if not isinstance(self.terrain, Terrain | None):
-            raise InputError("terrain must be a Terrain, such as `read_terrain` gives")
+            raise InputError("terrain must be a Terrain, as `load_scenario` gives")
         require_number("height_limit", self.height_limit, unlimited=True)
         if self.airspace and self.distances is not None:
             raise InputError("distances cannot be used with zones, a fence or terrain")

@@ -14,6 +14,7 @@ _GRAVITY = 9.81
 _GUST_STEP = 0.5  # s between changes
 _GUST_MEMORY = 4.0  # s
 _SWING = 0.35  # settling times that the airframe takes to follow, per unit of a change of heading
+_OVER, _LEVEL = 0.5, 0.3  # m from a point, over the ground and in height
 _SLOWEST_ARC = 3.0  # m/s; an autopilot that turns on arcs all but stops for a tighter one
 
 
@@ -45,7 +46,11 @@ class Airframe:
         self._gust, self._gust_until = 0j, time
         self._max_airspeed = vehicle.max_speed * (1.0 + conditions.airspeed_headroom)
         acceleration = min(vehicle.max_acceleration, 1e3)
-        self._limits = acceleration, min(vehicle.max_jerk, acceleration / dynamics.STEP)
+        self._level_limits = acceleration, min(vehicle.max_jerk, acceleration / dynamics.STEP)
+        self._limits = self._braking_limits = self._level_limits  # over the ground, on each leg
+        self._aim: tuple[Vector, float | None] | None = None
+        self._slope = 0.0
+        self._rise_in_braking = 0.0  # m that the last leg has yet to climb
 
     @property
     def position(self) -> Vector:
@@ -94,7 +99,50 @@ class Airframe:
         self.energy_used += joules
         self.battery -= joules
 
-    def fly_to(self, target: Vector, speed: float, seconds: float) -> bool:
+    def fly_to(self, target: Vector, speed: float, seconds: float, z: float | None = None) -> bool:
+        """Along a straight slope, or level with no `z`."""
+        gap, braking_gap = self._gaps(target)
+        rise = 0.0 if z is None else z - self.height - self._rise_in_braking
+        if gap < _OVER and abs(rise) > _LEVEL and not self.is_turning:
+            self.move_vertically(self.height + rise, seconds)
+            return False
+        if (target, z) != self._aim:
+            self._aim = target, z
+            self._take_slope(rise / max(gap, _OVER))
+        vehicle, began, height = self.vehicle, self.time, self.height
+        if self._slope:
+            rate = vehicle.climb_speed if self._slope > 0.0 else vehicle.descent_speed
+            speed = min(speed / math.hypot(1.0, self._slope), rate / abs(self._slope))
+        arrived = self._fly_level(target, speed, seconds)
+        gap_now, braking_gap_now = self._gaps(target)
+        owed = self._rise_in_braking * (1.0 - min(braking_gap_now / max(braking_gap, 1e-9), 1.0))
+        share = min((gap - gap_now) / max(gap, 1e-9), 1.0)
+        self._rise_in_braking -= owed
+        self.height += owed + rise * (1.0 if arrived and abs(rise) <= _LEVEL else max(share, 0.0))
+        self._pay_for(self.height - height)
+        self.climb_rate = (self.height - height) / max(self.time - began, 1e-9) * (not arrived)
+        return arrived and (z is None or abs(z - self.height) <= _LEVEL)
+
+    def _gaps(self, target: Vector) -> tuple[float, float]:
+        """Over the ground, to this leg's end and to the last one's."""
+        old = self._braking
+        behind = 0.0 if old is None else abs(old[dynamics.TARGET] - old[dynamics.POSITION])
+        return abs(complex(*target) - self._state[dynamics.POSITION]), behind
+
+    def _take_slope(self, slope: float) -> None:
+        (acceleration, jerk), self._slope = self._level_limits, slope
+        acceleration, jerk = (limit / math.hypot(1.0, slope) for limit in (acceleration, jerk))
+        if slope:
+            acceleration = min(acceleration, self.vehicle.vertical_acceleration / abs(slope))
+        self._limits = acceleration, jerk
+
+    def _pay_for(self, rise: float) -> None:
+        vehicle = self.vehicle
+        joules = abs(rise) * (vehicle.climb_energy if rise > 0 else vehicle.descent_energy)
+        self.energy_used += joules * self.conditions.power_factor
+        self.battery -= joules * self.conditions.power_factor
+
+    def _fly_level(self, target: Vector, speed: float, seconds: float) -> bool:
         """A speed of 0 brakes and hovers."""
         vehicle, state = self.vehicle, self._state
         air, seconds = self._air(seconds)
@@ -109,6 +157,7 @@ class Airframe:
             )
             if (old := self._braking) is not None:
                 corner, pace = old[dynamics.TARGET], max(abs(old[dynamics.VELOCITY]), 0.1)
+                limits = self._max_airspeed, *self._braking_limits
                 if dynamics.advance(old, corner, pace, air, 0j, *limits, seconds)[1]:
                     state[dynamics.OFFSET] += old[dynamics.POSITION] - corner
                     self._braking = None
@@ -127,8 +176,11 @@ class Airframe:
         self._spend(seconds, power)
         return arrived
 
-    def may_turn(self, corner: Vector, onward: Vector) -> bool:
-        """Whether the leg after this corner can begin now, and still pass it closely enough."""
+    def may_turn(self, corner: Vector, onward: Vector, rise: float = 0.0) -> bool:
+        """Whether the leg after this corner can begin now, and still pass it closely enough.
+
+        `rise` is that leg's.
+        """
         state, vehicle = self._state, self.vehicle
         gap, speed = complex(*corner) - state[dynamics.POSITION], abs(state[dynamics.VELOCITY])
         way = complex(*onward) - complex(*corner)
@@ -137,7 +189,9 @@ class Airframe:
         push = (state[dynamics.ACCELERATION] * gap.conjugate()).real / abs(gap)
         if push >= 0.0 or dynamics.stopping_distance(speed, push, *self._limits) < 0.9 * abs(gap):
             return False
-        turn = abs(way / abs(way) - gap / abs(gap))
+        length, stretch = math.hypot(abs(way), rise), math.hypot(1.0, self._slope)
+        sideways = abs(way / length - gap / abs(gap) / stretch)
+        turn = math.hypot(sideways, rise / length - self._slope / stretch)
         if vehicle.corner_acceleration:
             tangent = max(math.sqrt(max(4.0 - turn**2, 0.0)) / max(turn, 1e-9), 1.0)
             arc_speed = math.sqrt(vehicle.corner_acceleration * vehicle.corner_radius * tangent)
@@ -147,7 +201,7 @@ class Airframe:
         half = self._run_up_time(vehicle.corner_radius / max(turn, 1e-9))
         seconds = 2.0 * half - _SWING * vehicle.settling_time * turn
         # The next leg must not be braking already before this one has ended.
-        return bool(abs(gap) <= min(self._run_up(max(seconds, 0.0)), 0.5 * abs(way)))
+        return bool(stretch * abs(gap) <= min(self._run_up(max(seconds, 0.0)), 0.5 * length))
 
     def _run_up_time(self, distance: float) -> float:
         seconds = 1.0
@@ -162,9 +216,12 @@ class Airframe:
         push = min(vehicle.max_acceleration, vehicle.max_jerk * seconds)
         return push * (0.5 * seconds * (seconds - bend) + bend * bend / 6.0)
 
-    def turn(self, corner: Vector) -> None:
+    def turn(self, corner: Vector, z: float | None = None) -> None:
         """The next leg starts from rest at the corner."""
+        self._rise_in_braking = 0.0 if z is None else z - self.height
+        self._braking_limits = self._limits
         self._braking, state = self._state.copy(), self._state
+        self._braking[dynamics.TARGET] = complex(*corner)  # a new plan may just have brought it
         self._braking[[dynamics.OFFSET, dynamics.OFFSET_VELOCITY]] = 0j
         state[dynamics.POSITION] = complex(*corner)
         state[[dynamics.VELOCITY, dynamics.ACCELERATION, dynamics.AXIS]] = 0j
@@ -189,7 +246,10 @@ class Airframe:
         return seconds, False, velocity
 
     def hover(self, seconds: float) -> None:
-        self.fly_to((0.0, 0.0), 0.0, seconds)
+        self._limits, self._aim = self._level_limits, None
+        self._fly_level((0.0, 0.0), 0.0, seconds)
+        if not self.is_turning:
+            self._rise_in_braking = 0.0
 
     def rest(self, seconds: float) -> None:
         """On the ground, with the motors off."""
@@ -211,10 +271,7 @@ class Airframe:
             steps = math.ceil((self.time - began) / 0.1)
             for _ in range(steps):
                 self._vertical_step(height, (self.time - began) / steps)
-        rise = self.height - first
-        joules = abs(rise) * (vehicle.climb_energy if rise > 0 else vehicle.descent_energy)
-        self.energy_used += joules * self.conditions.power_factor
-        self.battery -= joules * self.conditions.power_factor
+        self._pay_for(self.height - first)
         return self.height == height
 
     def _vertical_step(self, height: float, step: float) -> None:
@@ -231,4 +288,4 @@ class Airframe:
         if moved * gap >= gap * gap:
             self.height, self.climb_rate = height, 0.0
         else:
-            self.height = max(self.height + moved, 0.0)
+            self.height = max(self.height + moved, min(height, 0.0, self.height))

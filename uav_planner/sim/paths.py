@@ -1,4 +1,4 @@
-"""How the mock flies a plan with ranges, at its altitude: through corners, serving as it goes."""
+"""How the mock flies a plan that is a path: through corners, serving as it goes."""
 
 import math
 
@@ -63,11 +63,16 @@ class PathFlight:
         airframe = self._airframe
         is_settled = self._stop and airframe.time >= self._settled_at - 1e-6
         speed = 0.0 if is_settled else max(math.hypot(*airframe.velocity), STILL)
-        self.itinerary.see(Fix(airframe.time, *airframe.position, speed))
+        self.itinerary.see(Fix(airframe.time, *airframe.position, speed, airframe.height))
 
     def _steer(self, seconds: float) -> bool:
         airframe, vehicle, points = self._airframe, self._airframe.vehicle, self.itinerary.points
-        is_behind = self._corner and len(points) > 1 and _place(points[0]) == _place(self._corner)
+        is_behind = (
+            self._corner
+            and len(points) > 1
+            and _place(points[0]) == _place(self._corner)
+            and not _rise(points[0], self._corner)
+        )
         point, *later = points[1 if is_behind else 0 :][:2]
         if self._stop and (_place(self._stop) != _place(point) or point.kind is not Kind.STOP):
             self._stop = None
@@ -79,10 +84,12 @@ class PathFlight:
             airframe.hover(min(unsettled, seconds) if unsettled > 1e-6 else seconds)
         elif not self._may_leave():
             airframe.hover(min(self._leaves_at - airframe.time, seconds))
-        elif point.passes and airframe.may_turn(_place(point), _place(later[0])):
-            airframe.turn(_place(point))
+        elif point.passes and airframe.may_turn(
+            _place(point), _place(later[0]), _rise(point, later[0])
+        ):
+            airframe.turn(_place(point), point.z)
             self._corner = point
-        elif airframe.fly_to(_place(point), point.speed, seconds):
+        elif airframe.fly_to(_place(point), point.speed, seconds, point.z):
             if point.passes:
                 self.itinerary.pass_point(point)
                 self._leaves_at = airframe.time + _CREEP * vehicle.settling_time
@@ -98,3 +105,7 @@ class PathFlight:
 
 def _place(point: Waypoint) -> tuple[float, float]:
     return point.x, point.y
+
+
+def _rise(point: Waypoint, other: Waypoint) -> float:
+    return 0.0 if point.z is None or other.z is None else other.z - point.z

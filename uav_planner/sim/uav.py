@@ -21,7 +21,7 @@ class MockUav:
         self._swap_time, self._swap_at = swap_time, math.inf
         self._logbook = Logbook()
         self._stops: list[Waypoint] = []
-        self._path = PathFlight(airframe, self._logbook)  # flies the plans that have ranges
+        self._path = PathFlight(airframe, self._logbook)  # flies the plans that are paths
         self._served: Waypoint | None = None  # the stop whose service is under way
         self._takeoff = self._altitude = 0.0
         self._busy_until = -math.inf  # spooling up, settling or serving
@@ -86,7 +86,7 @@ class MockUav:
                 self._busy_until = airframe.time + airframe.vehicle.settling_time
         elif self.phase is Phase.FLYING:
             stop = self._stops[0]
-            if airframe.fly_to((stop.x, stop.y), stop.speed, seconds):
+            if airframe.fly_to((stop.x, stop.y), stop.speed, seconds, stop.z):
                 self.phase = Phase.WAITING if stop.request_id else Phase.LANDING
                 self._busy_until = airframe.time + airframe.vehicle.settling_time
         elif self.phase is Phase.WAITING:

@@ -8,6 +8,7 @@ from uav_planner.model.errors import PlanError
 from uav_planner.model.limits import ALGORITHMS, MAX_USERS
 from uav_planner.solve.checker import check
 from uav_planner.solve.methods import path_for as path_for
+from uav_planner.solve.methods import prepare as prepare
 from uav_planner.solve.methods import solve, solve_speeds
 from uav_planner.solve.optimal import GAP as GAP
 from uav_planner.solve.paper.convex import require_cvxpy as require_cvxpy

@@ -14,6 +14,7 @@ from uav_planner.model.limits import check_options, check_size
 from uav_planner.solve import reasons
 from uav_planner.solve.checker import check
 from uav_planner.solve.legs.reachable import out_of_reach
+from uav_planner.solve.legs.router import router_for
 from uav_planner.solve.optimal import Result, optimise
 from uav_planner.solve.paper import convex
 from uav_planner.solve.paper import orders as paper
@@ -159,6 +160,12 @@ def path_for(
     if plan:
         check(replace(problem, requests=served), plan)
     return plan
+
+
+def prepare(problem: Problem) -> None:
+    """Work out the free space, which is then remembered. Raises InputError if there is none."""
+    if problem.airspace:
+        router_for(problem)
 
 
 def _ruled_out(problem: Problem, requests: Sequence[Request]) -> list[Unserved]:
