@@ -9,9 +9,11 @@ from support.simulators import Simulator
 def fly(request, tmp_path):
     flights = []
 
-    def make(kind, *, ready=True, vehicle=None, auto_start=False, radio=None, **parameters):
+    def make(
+        kind, *, ready=True, vehicle=None, auto_start=False, radio=None, terrain=None, **parameters
+    ):
         """`parameters` are the autopilot's. With `ready`, it could take off at once."""
-        options = {"vehicle": vehicle, "auto_start": auto_start, "radio": radio}
+        options = {"vehicle": vehicle, "auto_start": auto_start, "radio": radio, "terrain": terrain}
         if issubclass(kind, Simulator):
             from support.real_flight import RealFlight
 

@@ -35,6 +35,7 @@ class TestAutopilot:
         self.height = self.climb = self.energy_used = 0.0
         self.mode, self.armed, self.in_failsafe = self.PILOT, False, False
         self.items, self.index, self.speed = [], 0, self.CRUISE
+        self.fence_items = []
         self.cut_upload_at = self.refusal = None
         self.commands, self.uploads, self.texts = [], 0, []
         self.ready_at = time + (0 if ready else self.BOOT)
@@ -110,6 +111,15 @@ class TestAutopilot:
                 for seq, (frame, command, *params, lat, lon, height) in enumerate(items)
             ]
         )
+
+    def upload_fence(self, items):
+        """Like `upload`. It holds the fence, but does not enforce it."""
+        self.fence_items = [
+            mav.MAVLink_mission_item_int_message(
+                0, 0, seq, frame, command, 0, 1, *params, *degrees(lat, lon), 0, 1
+            )
+            for seq, (frame, command, *params, lat, lon, _) in enumerate(items)
+        ]
 
     def say(self, text, severity=mav.MAV_SEVERITY_CRITICAL):
         self.texts.append(text)
@@ -255,14 +265,16 @@ class TestAutopilot:
         self.items, self.index = [], 0
         self.out.mission_ack_send(*self._peer, mav.MAV_MISSION_ACCEPTED)
 
-    def on_mission_request_list(self, _message):
-        self.out.mission_count_send(*self._peer, len(self.items))
+    def on_mission_request_list(self, message):
+        items = self.fence_items if message.mission_type else self.items
+        self.out.mission_count_send(*self._peer, len(items), message.mission_type)
 
     def on_mission_request_int(self, message):
-        if self._incoming or message.seq >= len(self.items):
+        items = self.fence_items if message.mission_type else self.items
+        if self._incoming or message.seq >= len(items):
             self.out.mission_ack_send(*self._peer, mav.MAV_MISSION_DENIED)
         else:
-            item = self.items[message.seq]
+            item = items[message.seq]
             fields = [getattr(item, name) for name in item.get_fieldnames()[2:]]
             self.out.mission_item_int_send(*self._peer, *fields)
 

@@ -149,12 +149,15 @@ class Flight:
 
 
 class SteppedFlight(Flight):
-    def __init__(self, autopilot, *, vehicle=None, auto_start=False, radio=None):
+    def __init__(self, autopilot, *, vehicle=None, auto_start=False, radio=None, terrain=None):
         super().__init__(autopilot)
         self._vehicle = replace(preset(vehicle or autopilot.VEHICLE), **radio or {})
         self._auto_start = auto_start
         settings = Settings(
-            vehicle=replace(self._vehicle, **AS_LAUNCHED), time_limit=60, max_iterations=30
+            vehicle=replace(self._vehicle, **AS_LAUNCHED),
+            time_limit=60,
+            max_iterations=30,
+            terrain=terrain,
         )
         self.mission, self._lines = Mission(settings, "test"), []
         self.start_bridge()

@@ -144,4 +144,5 @@ class Px4(TestAutopilot):
 
     def send_current(self):
         fields = self.index, len(self.items) or 0xFFFF, 0, 0, self._mission_id
-        self._send_raw(mav.MAVLINK_MSG_ID_MISSION_CURRENT, struct.pack("<HHBBI", *fields))
+        fields += (len(self.fence_items),)  # as the fence's id
+        self._send_raw(mav.MAVLINK_MSG_ID_MISSION_CURRENT, struct.pack("<HHBBII", *fields))

@@ -12,7 +12,8 @@ from uav_planner.sim.pace import planner_timing
 
 
 class RealFlight(Flight):
-    def __init__(self, simulator, ros, *, vehicle=None, auto_start=False, radio=None):
+    def __init__(self, simulator, ros, *, vehicle=None, auto_start=False, radio=None, terrain=None):
+        """`terrain` is a file."""
         super().__init__(simulator)
         self._ros, self._nodes, self._health = ros, [], None
         common = {"use_sim_time": True, "vehicle": vehicle or simulator.VEHICLE, **(radio or {})}
@@ -30,7 +31,8 @@ class RealFlight(Flight):
         node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
         with simulator.paused():
             timing = planner_timing(SPEEDUP)
-            self._nodes.append(ros.start("planner", **common, **AS_LAUNCHED, **timing))
+            own = timing | ({"terrain": str(terrain)} if terrain else {})
+            self._nodes.append(ros.start("planner", **common, **AS_LAUNCHED, **own))
             self.start_bridge()
 
     def start_bridge(self):

@@ -18,6 +18,7 @@ from pathlib import Path
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mav
 
+from support.autopilot import degrees
 from support.radio import Radio, free_port
 from support.track import HOME, Track
 
@@ -166,14 +167,19 @@ class Simulator:
     def arm(self):
         self.send(mav.MAV_CMD_COMPONENT_ARM_DISARM, 1)
 
-    def upload(self, items):
+    def upload_fence(self, items):
+        self.upload(items, mav.MAV_MISSION_TYPE_FENCE)
+        self.until(lambda: "MISSION_ACK" in self.last)
+        assert self.last["MISSION_ACK"].type == mav.MAV_MISSION_ACCEPTED
+
+    def upload(self, items, kind=mav.MAV_MISSION_TYPE_MISSION):
         """Each item is (frame, command, four parameters, latitude, longitude, altitude)."""
         self._mission = [
-            (seq, frame, command, seq == 0, 1, *params, round(lat * 1e7), round(lon * 1e7), height)
+            (seq, frame, command, seq == 0, 1, *params, *degrees(lat, lon), height, kind)
             for seq, (frame, command, *params, lat, lon, height) in enumerate(items)
         ]
         self.last.pop("MISSION_ACK", None)
-        self.station.mission_count_send(self.system, 1, len(items))
+        self.station.mission_count_send(self.system, 1, len(items), kind)
 
     def passes_its_checks(self):
         status = self.last.get("SYS_STATUS")

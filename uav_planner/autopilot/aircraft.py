@@ -4,11 +4,12 @@ import math
 
 from uav_planner.autopilot.commands import Commands
 from uav_planner.autopilot.faults import Faults, Log
+from uav_planner.autopilot.fence import OwnFence
 from uav_planner.autopilot.link import Link
 from uav_planner.autopilot.onboard import Onboard
 from uav_planner.autopilot.parameters import Parameters
 from uav_planner.autopilot.protocol import Exchange, RefusedError, Task
-from uav_planner.autopilot.route import Route
+from uav_planner.autopilot.route import MOST_STOPS, Route
 from uav_planner.autopilot.services import Services
 from uav_planner.autopilot.telemetry import Telemetry
 from uav_planner.model import Vehicle, Waypoint
@@ -25,13 +26,14 @@ class Aircraft:
         self.exchange, self.vehicle, self.faults = Exchange(link), Telemetry(origin), Faults(log)
         self.commands = Commands(self.exchange, self.vehicle)
         self.parameters = Parameters(self.exchange, self.vehicle)
+        self.fence = OwnFence(self.exchange, self.vehicle, self.parameters, self.faults)
         self.onboard = Onboard(self.exchange, self.vehicle)
         self.services = Services(self.exchange, self.vehicle, self.onboard, believed)
         self._corner_radius = believed.corner_radius
         self.dispatch: Dispatch | None = None
 
     def limits(self) -> Limits:
-        """Those that come from the autopilot's parameters."""
+        """Those that come from the autopilot's parameters and its fence."""
         stack, values = self.vehicle.stack, self.parameters.values
         radius = max(stack.fence(values).radius - _INSIDE_FENCE, _FENCE_GRID)
         east, north = (round(part / _FENCE_GRID) * _FENCE_GRID for part in self.vehicle.home)
@@ -40,6 +42,10 @@ class Aircraft:
             max_speed=stack.max_speed(values),
             fence_centre=(east, north) if math.isfinite(radius) else (0.0, 0.0),
             fence_radius=radius,
+            fences=self.fence.fences,
+            zones=self.fence.zones,
+            height_limit=stack.fence(values).height,
+            max_waypoints=MOST_STOPS,
         )
 
     def stops(self) -> list[Waypoint]:
@@ -51,7 +57,10 @@ class Aircraft:
         *users, depot = itinerary.points or self.services.logbook.unserved(waypoints)
         if itinerary.points and self.vehicle.on_ground and not itinerary.service:
             return [depot]  # corners alone are no reason to take off
-        return [*(stop for stop in users if not limits.fence_fault(stop.x, stop.y)), depot]
+        inside = [*(stop for stop in users if not limits.fence_fault(stop.x, stop.y)), depot]
+        if itinerary.points and len(inside) <= len(users):  # a path cannot do without a point
+            return [depot] if self.vehicle.on_ground else [*users, depot]
+        return [depot] if self.vehicle.on_ground and not self.fence.allows(inside) else inside
 
     def upload(self, stops: list[Waypoint]) -> Task[bool]:
         """One attempt, with a pause if it fails. Raises RefusedError."""
@@ -59,7 +68,7 @@ class Aircraft:
         exchange = self.exchange
         route = Route.through(
             stops,
-            self.dispatch.altitude,
+            self.dispatch,
             self.vehicle,
             round_trip=exchange.round_trip,
             corner_radius=self._corner_radius,

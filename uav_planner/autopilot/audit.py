@@ -15,12 +15,15 @@ _STEADY_FOR, _STUCK_FOR = 5.0, 15.0  # s
 _RECENT = 5.0  # s for which the autopilot's remarks may explain what has just happened
 
 
-def mismatch(stack: FlightStack, values: Values, vehicle: Vehicle) -> str | None:
+def mismatch(
+    stack: FlightStack, values: Values, vehicle: Vehicle, has_corners: bool = False
+) -> str | None:
     """The advice is to change the planner's vehicle: the autopilot is tuned to the aircraft."""
     theirs = {
         name: (limit.key, values[name] * limit.unit)
         for name, limit in stack.limits.items()
-        if name in values and (vehicle.serve_in_flight or limit.key != "corner_radius")
+        if name in values
+        and (vehicle.serve_in_flight or has_corners or limit.key != "corner_radius")
     }
 
     def differences(ours: Vehicle) -> list[str]:
@@ -50,16 +53,17 @@ class Audit:
     def __init__(self, believed: Vehicle, vehicle: Telemetry, faults: Faults) -> None:
         self._believed, self._vehicle, self._faults = believed, vehicle, faults
         self._values: Values = {}
+        self._has_corners = False
         self._steady_speed, self._steady_since, self._judged = 0.0, math.inf, False
 
-    def watch_parameters(self, values: Values) -> None:
-        if values == self._values:
+    def watch_parameters(self, values: Values, has_corners: bool) -> None:
+        """`has_corners` is whether the plan does."""
+        if values == self._values and (self._has_corners or not has_corners):
             return
+        self._has_corners |= has_corners
         self._values, stack, faults = dict(values), self._vehicle.stack, self._faults
-        faults.set("limits", mismatch(stack, values, self._believed))
+        faults.set("limits", mismatch(stack, values, self._believed, self._has_corners))
         faults.set("tuning", stack.own_advice(values, self._believed))
-        shapes = "the autopilot's fence has polygons or circles, which the planner does not avoid"
-        faults.set("fence shapes", shapes if stack.fence(values).has_shapes else None)
 
     def watch_health(self, now: float) -> None:
         vehicle, faults = self._vehicle, self._faults

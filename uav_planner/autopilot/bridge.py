@@ -25,6 +25,7 @@ Reply = Callable[[bool, str], None]  # whether `start` succeeded, and what to te
 _CLEARANCE = 300.0  # s for which `start` holds with no request to serve
 _LONGEST_SYNC = 5.0  # s for which the pose is held back; a planner with none makes no plan
 _REPLAN_TIME = 2.0  # s for the planner to hear that we have restarted
+_LAUNCHING = State.ARMING, State.TAKING_OFF
 _RECENT = 3.0  # s within which an upload or a remark may explain a change of mode
 
 
@@ -216,6 +217,7 @@ class Bridge:
         if not vehicle.heartbeats:
             return
         aircraft.onboard.hear(message, now)
+        aircraft.fence.hear(message)
         if remark := vehicle.stack.remark_in(message):
             self.faults.log("warning", f"the autopilot says: {remark}")
         if kind == "HEARTBEAT" and aircraft.commands.mode_was_taken():
@@ -242,8 +244,10 @@ class Bridge:
         self._entered_at = min(self._entered_at, now)
         aircraft.services.follow(now)
         if aircraft.parameters.are_read:
-            self._audit.watch_parameters(aircraft.parameters.values)
-        on_leg = route and self._phase(now) is Phase.FLYING
+            has_corners = bool(route and route.stop.passes)
+            self._audit.watch_parameters(aircraft.parameters.values, has_corners)
+        # On a slope, the autopilot's own limits may set the speed.
+        on_leg = route and not route.over_terrain and self._phase(now) is Phase.FLYING
         self._audit.watch_speed(route.stop.speed if route and on_leg else None, now)
         if self.state in ON_THE_GROUND and vehicle.armed:
             self._fire(Event.ARMED_BY_OTHERS)
@@ -260,8 +264,12 @@ class Bridge:
 
     def _next_task(self, now: float) -> Task[Event | None] | None:
         aircraft, state = self._aircraft, self.state
+        if state is State.SYNCING and not aircraft.parameters.are_read:
+            return None
+        if state not in _LAUNCHING and aircraft.fence.needs_reading(now):
+            return aircraft.fence.read()
         if state is State.SYNCING:
-            return self._sync() if aircraft.parameters.are_read else None
+            return self._sync()
         if aircraft.onboard.needs_reading:
             return aircraft.onboard.read_back()
         if aircraft.services.lost_at is not None:

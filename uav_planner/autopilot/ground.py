@@ -71,12 +71,13 @@ class Ground:
     def _enter_arming_mode(self) -> Task[None]:
         aircraft = self._aircraft
         ceiling = aircraft.vehicle.stack.fence(aircraft.parameters.values).height
-        if aircraft.dispatch and aircraft.dispatch.altitude > ceiling:
+        heights = [stop.z or 0.0 for stop in aircraft.stops()]
+        if aircraft.dispatch and (top := max(aircraft.dispatch.altitude, *heights)) > ceiling:
             raise RefusedError(
-                f"the plan's altitude of {aircraft.dispatch.altitude:g} m is above the "
+                f"the plan's altitude of {top:.4g} m is above the "
                 f"{ceiling:g} m that the fence allows; lower the vehicle's altitude"
             )
-        if why := aircraft.failsafe():
+        if why := aircraft.failsafe() or aircraft.fence.fault:
             raise RefusedError(why)
         yield from aircraft.commands.set_mode(
             aircraft.vehicle.stack.arming_mode, self._armed_meanwhile

@@ -4,6 +4,7 @@ Each exchange is a generator. It yields while it waits, and is resumed after the
 """
 
 from collections.abc import Callable, Generator
+from functools import partial
 from typing import Any, TypeVar
 
 from uav_planner.autopilot.link import Link, mavlink
@@ -41,13 +42,13 @@ class Exchange:
         before = seconds if self._round_trip is None else self._round_trip
         self._round_trip = before + _SMOOTHING * (seconds - before)
 
-    def find(self, *kinds: str) -> list[Any]:
+    def find(self, *kinds: str, mission_type: int = 0) -> list[Any]:
         return [
             message
             for message in self.inbox
             if message.get_type() in kinds
             and self.link.is_for_us(message)
-            and not getattr(message, "mission_type", 0)
+            and getattr(message, "mission_type", 0) == mission_type
         ]
 
     def wait(self, condition: Callable[[], _Result], seconds: float) -> Task[_Result | None]:
@@ -62,11 +63,12 @@ class Exchange:
     def pause(self, seconds: float) -> Task[None]:
         yield from self.wait(lambda: None, seconds)
 
-    def ask(self, send: Callable[[], None], *kinds: str) -> Task[list[Any]]:
+    def ask(self, send: Callable[[], None], *kinds: str, mission_type: int = 0) -> Task[list[Any]]:
         """Send until an answer of one of these kinds comes. Empty if none does."""
+        answered = partial(self.find, *kinds, mission_type=mission_type)
         for _ in range(2 * TRIES):
             send()
-            if answers := (yield from self.wait(lambda: self.find(*kinds), 2.0 * self.timeout)):
+            if answers := (yield from self.wait(answered, 2.0 * self.timeout)):
                 return answers
         return []
 

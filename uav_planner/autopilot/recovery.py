@@ -47,30 +47,32 @@ def _route_of(
     assert origin
     lead_in = 1 - len(items) % 2
     speeds, waypoints = items[lead_in:-1:2], items[lead_in + 1 : -1 : 2]
-    if {item.command for item in speeds} != {CHANGE_SPEED} or not all(
-        item.command == WAYPOINT and abs(item.altitude - dispatch.altitude) < 0.1
-        for item in waypoints
-    ):
+    commands = [{item.command for item in each} for each in (speeds, waypoints)]
+    level = waypoints[-1:] if dispatch.over_terrain else waypoints
+    is_level = all(abs(item.altitude - dispatch.altitude) < 0.1 for item in level)
+    if commands != [{CHANGE_SPEED}, {WAYPOINT}] or not is_level:
         return None
     *places, home = (origin.to_local(item.lat, item.lon) for item in waypoints)
     if not _is_at(depot, home):
         return None
     stops = []
-    for place, item in zip(places, waypoints, strict=False):
-        known = next((stop for stop in users if _is_at(stop, place)), None)
+    # From the end, where the route and the plan agree: a corner may come twice.
+    for place, item in reversed(list(zip(places, waypoints, strict=False))):
+        known = next((stop for stop in reversed(users) if _is_at(stop, place)), None)
         if known:
             users.remove(known)
         # One that the plan no longer has was served or cancelled.
-        unknown = replace(depot, x=place[0], y=place[1], passes=not item.params[0])
+        unknown = replace(depot, x=place[0], y=place[1], z=item.altitude, passes=not item.params[0])
         stops.append(known or replace(unknown, request_id=None if unknown.passes else NOBODY))
     first = origin.to_local(items[0].lat, items[0].lon) if lead_in else None
     return Route(
-        stops=[*stops, depot],
+        stops=[*reversed(stops), depot],
         items=[
             item._replace(frame=FRAME_MISSION) if item.command == CHANGE_SPEED else item
             for item in items
         ],
         altitude=dispatch.altitude,
+        over_terrain=dispatch.over_terrain,
         climbs_at=first,
         offset=offset,
     )

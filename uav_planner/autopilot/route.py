@@ -14,6 +14,7 @@ from uav_planner.autopilot.mission_items import (
 )
 from uav_planner.autopilot.telemetry import Telemetry
 from uav_planner.model import Waypoint
+from uav_planner.model.flight import Dispatch
 
 # ArduCopter holds about 700 items, and needs room for up to three routes of two items a stop.
 MOST_STOPS = 100
@@ -21,6 +22,7 @@ NOBODY = " "  # the id of a stop whose request is not known; no request may have
 _FEWEST_AHEAD = 20  # stops left on board, at which the rest of a long plan is sent
 _LOW = 5.0  # m below the altitude, from where the vehicle climbs before it moves
 _OVERHEAD = 10.0  # m
+_OVER_HOME = 3.0  # m
 # The hover before a window is this much longer than planned, and the bridge ends it on time.
 _WINDOW_PAD, _WINDOW_REACH = 4.0, 30.0  # s, and for a window that opens this shortly before arrival
 
@@ -30,12 +32,17 @@ def is_same_stop(one: Waypoint, other: Waypoint) -> bool:
     return (
         one.request_id == other.request_id
         and math.dist((one.x, one.y), (other.x, other.y)) < 0.01
+        and math.isclose(one.z or 0.0, other.z or 0.0, abs_tol=0.01)
         and math.isclose(one.earliest, other.earliest, abs_tol=1e-3, rel_tol=0.0)
         and math.isclose(one.service_time, other.service_time, abs_tol=1e-3)
     )
 
 
-def is_low(vehicle: Telemetry, altitude: float) -> bool:
+def is_low(vehicle: Telemetry, flight: "Dispatch | Route") -> bool:
+    """Over terrain, the plan knows the ground everywhere but at the take-off."""
+    altitude = flight.altitude
+    if flight.over_terrain and math.dist(vehicle.position or (0, 0), vehicle.home) > _OVER_HOME:
+        return False
     return vehicle.height < max(altitude - _LOW, 0.5 * altitude)
 
 
@@ -46,6 +53,7 @@ class Route:
     stops: list[Waypoint]  # the last is the depot
     items: list[Item]
     altitude: float
+    over_terrain: bool = False
     climbs_at: tuple[float, float] | None = None  # if the lead-in ends in a climb
     offset: int = 0  # the autopilot's number for the first item
     index: int = 0  # of the stop being flown to or served
@@ -55,7 +63,7 @@ class Route:
     def through(
         cls,
         stops: Sequence[Waypoint],
-        altitude: float,
+        dispatch: Dispatch,
         vehicle: Telemetry,
         *,
         round_trip: float,
@@ -64,12 +72,13 @@ class Route:
         """From where the vehicle is."""
         origin, position, stack = vehicle.origin, vehicle.position, vehicle.stack
         assert origin and position
+        altitude = dispatch.altitude
         stops = [*stops[:-1][:MOST_STOPS], stops[-1]]
         pad = _WINDOW_PAD + 2.0 * round_trip
         hovers = [
             hover_time(stop, stack.autopilot, pad if _may_be_early(stop) else 0.0) for stop in stops
         ]
-        climbs = vehicle.on_ground or is_low(vehicle, altitude)
+        climbs = vehicle.on_ground or is_low(vehicle, dispatch)
         items = mission_items(
             stops,
             origin,
@@ -81,11 +90,13 @@ class Route:
         )
         if climbs or stack.checks_first_position:
             command = TAKEOFF if vehicle.on_ground else stack.climbs_with if climbs else WAYPOINT
-            items.insert(0, item_over(command, (*position, altitude), origin, stack.autopilot))
+            z = vehicle.height if dispatch.over_terrain and not climbs else altitude
+            items.insert(0, item_over(command, (*position, z), origin, stack.autopilot))
         return cls(
             stops=stops,
             items=items,
             altitude=altitude,
+            over_terrain=dispatch.over_terrain,
             climbs_at=position if climbs else None,
             offset=stack.first_item,
             begun=vehicle.armed,
@@ -134,13 +145,15 @@ class Route:
         """The index from which this route flies just these stops, or the first of very many."""
         if altitude != self.altitude or not is_same_stop(self.stops[-1], wanted[-1]):
             return None
+        # A path may come by the same corner twice.
         firsts = (at for at, stop in enumerate(self.stops) if is_same_stop(stop, wanted[0]))
-        if (index := next(firsts, None)) is None:
-            return None
+        return next((index for index in firsts if self._flies(index, wanted)), None)
+
+    def _flies(self, index: int, wanted: Sequence[Waypoint]) -> bool:
         ahead = self.stops[index:-1]
         is_whole = len(ahead) == len(wanted) - 1
         is_enough = len(self.stops) > MOST_STOPS and _FEWEST_AHEAD <= len(ahead) < len(wanted)
-        return index if (is_whole or is_enough) and all(map(is_same_stop, ahead, wanted)) else None
+        return (is_whole or is_enough) and all(map(is_same_stop, ahead, wanted))
 
     def take_up(self, wanted: Sequence[Waypoint], altitude: float) -> bool:
         """Go on with these stops, at their speeds and times, if the items allow it."""

@@ -50,7 +50,7 @@ class Services:
     ) -> None:
         self._exchange, self._vehicle, self._onboard = exchange, vehicle, onboard
         self.logbook = Logbook()
-        self.itinerary = Itinerary(self.logbook, believed)  # of a plan with ranges
+        self.itinerary = Itinerary(self.logbook, believed)  # of a plan that is a path
         self.visit: Visit | None = None
         self.leaves_by = -math.inf  # by when the autopilot's own timer ends the last hover
         self.lost_at: float | None = None  # since when the vehicle may have moved on unobserved
@@ -83,10 +83,12 @@ class Services:
         """Corners are passed by the autopilot's word, and services count by the track."""
         vehicle, itinerary, item = self._vehicle, self.itinerary, self._onboard.item
         assert vehicle.position
-        if is_low(vehicle, route.altitude):
+        if is_low(vehicle, route):
             itinerary.lose_track()
         else:
-            itinerary.see(Fix(vehicle.heard["position"], *vehicle.position, vehicle.speed))
+            itinerary.see(
+                Fix(vehicle.heard["position"], *vehicle.position, vehicle.speed, vehicle.height)
+            )
         while item is not None and route.index < (route.stop_of(item) or 0):
             is_finishing = (itinerary.seconds_left or math.inf) < _NEARLY_DONE
             is_over = itinerary.points and (is_finishing or not itinerary.is_needed_at(route.stop))
@@ -130,7 +132,7 @@ class Services:
         distance = math.dist(vehicle.position, (stop.x, stop.y))
         if self.visit and (distance > _LEFT or not is_same_stop(self.visit.stop, stop)):
             self.visit = None
-        climbing = is_low(vehicle, route.altitude) or route.is_climb(vehicle.current_item)
+        climbing = is_low(vehicle, route) or route.is_climb(vehicle.current_item)
         if self.visit is None and distance < OVER and vehicle.speed < STILL and not climbing:
             unseen = now - self._found_at < BLIND
             self.visit = Visit(stop, now, now + _SETTLING + route.hover, began_unseen=unseen)

@@ -51,17 +51,17 @@ class Steering:
             return stops
         return [visit.stop, *(stop for stop in stops if stop.request_id != visit.stop.request_id)]
 
-    def _must_climb(self, stop: Waypoint, altitude: float) -> bool:
+    def _must_climb(self, stop: Waypoint, flight: Dispatch | Route) -> bool:
         vehicle = self._aircraft.vehicle
         assert vehicle.position
         is_over_it = math.dist(vehicle.position, (stop.x, stop.y)) < _OVER_DEPOT
-        return is_low(vehicle, altitude) and not (stop.kind is Kind.DEPOT and is_over_it)
+        return is_low(vehicle, flight) and not (stop.kind is Kind.DEPOT and is_over_it)
 
     def _route_for(self, stops: list[Waypoint], dispatch: Dispatch) -> Route | None:
         """The route on board that flies these stops from here, set to the first of them."""
         onboard, position = self._aircraft.onboard, self._aircraft.vehicle.position
         assert position
-        must_climb = self._must_climb(stops[0], dispatch.altitude)
+        must_climb = self._must_climb(stops[0], dispatch)
         for route in (onboard.route, onboard.staged):
             if (
                 route
@@ -74,7 +74,7 @@ class Steering:
     def _item_for(self, route: Route) -> int:
         position = self._aircraft.vehicle.position
         assert position
-        if self._must_climb(route.stop, route.altitude) and route.can_climb_from(position):
+        if self._must_climb(route.stop, route) and route.can_climb_from(position):
             return route.entry
         return route.speed_item(route.index)
 
@@ -115,7 +115,7 @@ class Steering:
 
     def _have_only_moved(self, stops: list[Waypoint]) -> bool:
         route, position = self._aircraft.onboard.route, self._aircraft.vehicle.position
-        if not (route and position) or is_low(self._aircraft.vehicle, route.altitude):
+        if not (route and position) or is_low(self._aircraft.vehicle, route):
             return False
         if self._aircraft.services.itinerary.points:
             return False

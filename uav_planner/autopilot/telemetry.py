@@ -65,7 +65,8 @@ class Telemetry:
     def on_ground(self) -> bool:
         if not self.armed or self._landed_state == mavlink.MAV_LANDED_STATE_ON_GROUND:
             return True
-        return self._landed_state == mavlink.MAV_LANDED_STATE_UNDEFINED and self.height < 0.3
+        is_level = -3.0 < self.height < 0.3  # any lower, it is flying in a valley
+        return self._landed_state == mavlink.MAV_LANDED_STATE_UNDEFINED and is_level
 
     @property
     def speed(self) -> float:

@@ -90,10 +90,10 @@ def _results(exchange: Exchange) -> set[int]:
     return results
 
 
-def cancel(exchange: Exchange) -> None:
+def cancel(exchange: Exchange, kind: int = 0) -> None:
     """PX4 takes nothing else while a transfer is open, and each new attempt keeps it open."""
     link = exchange.link
-    link.mav.mission_ack_send(*link.target, mavlink.MAV_MISSION_OPERATION_CANCELLED)
+    link.mav.mission_ack_send(*link.target, mavlink.MAV_MISSION_OPERATION_CANCELLED, kind)
 
 
 def _send_item(exchange: Exchange, item: Item, seq: int, current: int) -> None:
@@ -111,16 +111,24 @@ def _send_item(exchange: Exchange, item: Item, seq: int, current: int) -> None:
     )
 
 
-def download(exchange: Exchange) -> Task[list[Item] | None]:
-    """None if it does not get through. PX4 gives up if a request is lost among several."""
-    items = yield from _download(exchange, WINDOW)
-    return items if items is not None else (yield from _download(exchange, 1))
+def download(exchange: Exchange, kind: int = 0) -> Task[list[Item] | None]:
+    """None if it does not get through. `kind` is a MAV_MISSION_TYPE."""
+    items = None
+    for window in (WINDOW, 1):  # PX4 gives up if a request is lost among several
+        try:
+            items = yield from _download(exchange, window, kind)
+        finally:  # also when the task is dropped
+            if items is None:
+                cancel(exchange, kind)
+        if items is not None:
+            break
+    return items
 
 
-def _download(exchange: Exchange, window: int) -> Task[list[Item] | None]:
+def _download(exchange: Exchange, window: int, kind: int) -> Task[list[Item] | None]:
     mav, target = exchange.link.mav, exchange.link.target
     counts = yield from exchange.ask(
-        lambda: mav.mission_request_list_send(*target), "MISSION_COUNT"
+        lambda: mav.mission_request_list_send(*target, kind), "MISSION_COUNT", mission_type=kind
     )
     if not counts:
         return None
@@ -128,16 +136,15 @@ def _download(exchange: Exchange, window: int) -> Task[list[Item] | None]:
     progress_at = exchange.now
     while missing := [seq for seq in range(count) if seq not in found][:window]:
         if abs(exchange.now - progress_at) > _SILENCE + _RESENDS * exchange.timeout:
-            cancel(exchange)
             return None
         for seq in missing:
-            mav.mission_request_int_send(*target, seq)
+            mav.mission_request_int_send(*target, seq, kind)
         asked_at = exchange.now
         while not found.keys() >= set(missing) and abs(exchange.now - asked_at) < exchange.timeout:
             yield
-            for message in exchange.find("MISSION_ITEM_INT"):
+            for message in exchange.find("MISSION_ITEM_INT", mission_type=kind):
                 found[message.seq], progress_at = item_from(message), exchange.now
-    mav.mission_ack_send(*target, mavlink.MAV_MISSION_ACCEPTED)
+    mav.mission_ack_send(*target, mavlink.MAV_MISSION_ACCEPTED, kind)
     return [found[seq] for seq in range(count)]
 
 

@@ -72,5 +72,5 @@ class ArduCopter(FlightStack):
         return Fence(
             radius=values.get("FENCE_RADIUS", math.inf) - margin if kinds & _CIRCLE else math.inf,
             height=values.get("FENCE_ALT_MAX", math.inf) - margin if kinds & _CEILING else math.inf,
-            has_shapes=bool(kinds & _SHAPES and values.get("FENCE_TOTAL")),
+            has_shapes=bool(kinds & _SHAPES),
         )

@@ -24,7 +24,7 @@ class Fence(NamedTuple):
 
     radius: float = math.inf
     height: float = math.inf
-    has_shapes: bool = False  # polygons or circles of its own, which are not read
+    has_shapes: bool = False  # any polygons or circles that it holds are in force
 
 
 class FlightStack(ABC):
@@ -81,6 +81,10 @@ class FlightStack(ABC):
     def mission_mark(self, current: Any) -> Hashable:
         """What in MISSION_CURRENT changes with the mission."""
         return int(current.total)
+
+    def fence_id(self, current: Any) -> Hashable:
+        """What in MISSION_CURRENT changes with the fence; None if nothing does."""
+        return None
 
     def announces_upload(self, message: Any) -> bool:
         """Whether this tells every station that a mission has been written."""

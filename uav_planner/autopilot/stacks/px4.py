@@ -24,7 +24,7 @@ def _event_id(name: str) -> int:
 
 
 _HOLD, _MISSION, _RETURN, _LAND, _PRECISION_LAND = (_mode(4, sub) for sub in (3, 4, 5, 6, 9))
-_MISSION_ID = slice(6, 10)  # in the payload of MISSION_CURRENT
+_MISSION_ID, _FENCE_ID = slice(6, 10), slice(10, 14)  # in the payload of MISSION_CURRENT
 # Its texts go only to ground stations, but its events go to everyone.
 _REJECTED = _event_id("mission_not_valid_loiter")
 _MEANINGS = {
@@ -113,6 +113,9 @@ class Px4(FlightStack):
     def mission_mark(self, current: Any) -> Hashable:
         return current.total, payload(current)[_MISSION_ID]
 
+    def fence_id(self, current: Any) -> Hashable:
+        return bytes(payload(current)[_FENCE_ID])
+
     def announces_rejection(self, message: Any) -> bool:
         text = super().remark_in(message) or ""
         return _event_in(message) == _REJECTED or "No valid mission available, loiter" in text
@@ -126,6 +129,7 @@ class Px4(FlightStack):
         return Fence(
             radius=values.get("GF_MAX_HOR_DIST") or math.inf,
             height=values.get("GF_MAX_VER_DIST") or math.inf,
+            has_shapes=True,
         )
 
     def own_advice(self, values: Values, vehicle: Vehicle) -> str | None:
