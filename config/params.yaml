@@ -11,6 +11,7 @@
     # radio_range: 60.0           # m over the ground within which a user can be served
     # serve_in_flight: true       # whether a service may run while the vehicle moves
     # corner_radius: 2.0          # m by which the vehicle cuts a corner, at most
+    # clearance: 5.0              # m kept from zones and the fence
     # depot: [0.0, 0.0]           # x and y, in m
     # origin: [47.3977, 8.5456]   # latitude and longitude of x = y = 0
 
@@ -27,6 +28,10 @@
     energy_margin: 0.06           # extra energy allowed for, as a fraction of a plan's
     max_range: 50000.0            # m from the depot, beyond which a request is refused
     # return_by: 900.0            # the latest touchdown, in s from the mission's first plan
+
+    # zones: [geozones.json]      # files of zones to stay out of, beside the scenario's
+    # fence: field.plan           # a file with the fence to stay in
+    # terrain: N47E008.hgt        # an SRTM tile, a folder of them, or a GeoTIFF
 
     # These override the vehicle's.
     # max_speed: 8.0              # m/s; it can only be lowered

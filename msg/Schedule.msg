@@ -8,6 +8,8 @@ std_msgs/Header header
 uint64 plan_id
 string mission_id
 
+# Whether the waypoints' heights follow the ground. Fly a straight slope from each to the next.
+bool over_terrain
 # One for each of the plan's waypoints.
 uint8[] waypoint_kinds
 # First to last. They never overlap.

@@ -12,3 +12,11 @@ float64 max_speed
 # No stop may be further than fence_radius from fence_centre, in metres. Zero means no fence.
 geometry_msgs/Point fence_centre
 float64 fence_radius
+# It stays inside each of these, and outside each of the zones.
+Zone[] fences
+Zone[] zones
+# The greatest height above the depot, in metres. Zero means no limit.
+float64 height_limit
+
+# The most waypoints, without the marks, that it can hold at once. Zero means no limit.
+uint32 max_waypoints

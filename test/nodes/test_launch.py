@@ -149,3 +149,18 @@ def test_rviz_is_asked_for_by_name_or_started_on_the_installed_file(ros, monkeyp
         ros.diagnostic()  # the planner outlives it
     displays = yaml.safe_load((ros.folder / "opened").read_text())["Visualization Manager"]
     assert "markers" in [each["Topic"]["Value"] for each in displays["Displays"] if "Topic" in each]
+
+
+def test_a_file_of_zones_is_an_argument(ros):
+    fence, scenario = ros.folder / "fence.txt", ros.folder / "site.yaml"
+    fence.write_text("46.999 7.999\n46.999 8.001\n47.001 8.001\n47.001 7.999\n")
+    zone = '{"geometry": {"type": "Point", "coordinates": [8, 47.0005]}, "radius": 9, "id": "mast"}'
+    (ros.folder / "zones.json").write_text(zone)
+    scenario.write_text("depot: {lat: 47, lon: 8}\nrequests: []")
+    ros.pose = (0, 0, 20)
+    files = f"scenario:={scenario}", f"fence:={fence}", f"zones:={ros.folder / 'zones.json'}"
+    with launched(ros, "planner.launch.py", *files):
+        ros.await_planner()
+        for name, x, y, cause in (("far", 500, 0, "the fence"), ("near", 0, 55, "'mast'")):
+            ros.request(name, x, y)
+            assert cause in ros.await_state(name, RequestStatus.DEFERRED).reason

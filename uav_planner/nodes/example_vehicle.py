@@ -34,9 +34,11 @@ class ExampleVehicle(Node):
         self.pose: PoseStamped | None = None
         self.setpoint = Point()
         self.finished: list[FinishedService] = []
-        self.corners: list[Point] = []  # those that it has passed
+        self.left: list[Waypoint] = []  # of the plan
+        self.last_corner: Point | None = None
         self.serving: Waypoint | None = None
         self.service_left = 0.0
+        self.is_aloft = False  # between the climb and the landing
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self.create_subscription(FlightPlan, "plan", self.on_plan, latched)
         self.create_subscription(PoseStamped, "pose", self.on_pose, qos_profile_sensor_data)
@@ -48,7 +50,10 @@ class ExampleVehicle(Node):
         is_new_mission = self.plan is None or plan.mission_id != self.plan.mission_id
         if is_new_mission:
             self.finished = []
-        self.corners = [s.position for s in plan.waypoints if s.position in self.corners]
+        # It may have left the plan's first corner while the plan was on its way.
+        leg = [self.last_corner, self.left[0].position if self.left else None]
+        has_left = [stop.position for stop in plan.waypoints[:2]] == leg
+        self.left = list(plan.waypoints[has_left:])
         if is_new_mission or plan.urgent:  # otherwise a service under way is finished first
             self.serving = None
         self.plan = plan
@@ -61,7 +66,7 @@ class ExampleVehicle(Node):
 
     def is_behind(self, stop: Waypoint) -> bool:
         """A plan may have been made before the news of a service reached the planner."""
-        return (self.is_corner(stop) and stop.position in self.corners) or any(
+        return any(
             done.request_id == stop.request_id
             and across(done.position, stop.position) <= SERVICE_RADIUS
             for done in self.finished
@@ -73,8 +78,8 @@ class ExampleVehicle(Node):
     def step(self) -> None:
         if self.plan is None or self.pose is None:
             return
-        left = [s for s in self.plan.waypoints if not self.is_behind(s)]
-        stop = self.serving or left[0]
+        self.left = [stop for stop in self.left if not self.is_behind(stop)]
+        stop = self.serving or self.left[0]
         now = self.get_clock().now()
         phase = self.fly(stop, self.pose.pose.position, now, Time.from_msg(self.plan.takeoff))
 
@@ -89,7 +94,7 @@ class ExampleVehicle(Node):
                 mission_id=self.plan.mission_id,
                 phase=phase,
                 request_id=stop.request_id
-                or next((s.request_id for s in left if s.request_id), ""),
+                or next((s.request_id for s in self.left if s.request_id), ""),
                 service_left=self.service_left if self.serving else 0.0,
                 finished=self.finished[-256:],
                 energy_used=math.nan,
@@ -100,21 +105,25 @@ class ExampleVehicle(Node):
         """Take one step, and return the phase of the flight."""
         is_over_it = across(here, stop.position) < NEAR
         is_depot = not (stop.request_id or self.is_corner(stop))
-        if here.z < ON_GROUND and (is_depot or now < takeoff):
+        if not self.is_aloft and here.z < ON_GROUND and (is_depot or now < takeoff):
             self.move_to_height(0.0)
             return Progress.LANDED
         if is_over_it and is_depot:
+            self.is_aloft = False
             self.move_to_height(0.0)
             return Progress.LANDING
-        self.move_to_height(stop.position.z)
-        if here.z < stop.position.z - NEAR:
+        if not self.is_aloft:
+            assert self.plan
+            altitude = self.plan.waypoints[-1].position.z
+            self.move_to_height(altitude)
+            self.is_aloft = here.z > altitude - NEAR
             return Progress.CLIMBING
         self.move_towards(stop)
-        if not is_over_it:
+        if not is_over_it or abs(here.z - stop.position.z) > NEAR:
             self.serving = None
             return Progress.FLYING
         if self.is_corner(stop):
-            self.corners.append(stop.position)
+            self.last_corner = self.left.pop(0).position
             return Progress.FLYING
         if now < Time.from_msg(stop.earliest):
             return Progress.WAITING
@@ -137,8 +146,11 @@ class ExampleVehicle(Node):
         self.setpoint.z += min(max(height - self.setpoint.z, -most), most)
 
     def move_towards(self, stop: Waypoint) -> None:
-        most = stop.speed * PERIOD
-        share = most / max(across(self.setpoint, stop.position), most)
+        """Along a straight slope, since the ground may rise on the way."""
+        rise = stop.position.z - self.setpoint.z
+        seconds = max(across(self.setpoint, stop.position) / stop.speed, abs(rise) / VERTICAL_SPEED)
+        share = PERIOD / max(seconds, PERIOD)
+        self.setpoint.z += share * rise
         self.setpoint.x += share * (stop.position.x - self.setpoint.x)
         self.setpoint.y += share * (stop.position.y - self.setpoint.y)
 

@@ -21,10 +21,12 @@ from uav_planner.mission.mission import Mission
 from uav_planner.mission.policy import Found
 from uav_planner.mission.store import Store
 from uav_planner.model import InputError
+from uav_planner.model.airspace import Airspace
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import now, run, wall_timer
 from uav_planner.nodes.common.schedules import schedule_message
-from uav_planner.nodes.planning import displays
+from uav_planner.nodes.planning import displays, scenery
+from uav_planner.nodes.planning.airspace import Files, Notices
 from uav_planner.nodes.planning.desk import Desk
 from uav_planner.nodes.planning.frames import Frames
 from uav_planner.nodes.planning.parameters import PlannerParameters
@@ -36,6 +38,7 @@ from uav_planner.solve import warm_up
 _QUIET, _QUIET_IN_BURST = 0.001, 0.03
 _LONGEST_BURST = 0.5  # s
 _WARN_EVERY = 5.0  # s
+_LEARNT = "origin", "zones", "fence", "terrain"  # settings that no live parameter gives
 
 
 class Planner(Node):
@@ -53,6 +56,7 @@ class Planner(Node):
         self._statuses_sent = 0
         self._warned: dict[str, float] = {}
         self.add_on_set_parameters_callback(self._on_parameters)
+        self._files = Files(self, self._mission, self._options.scenario)
         self._restore_parameters()
         self._save()
         warm_up()
@@ -62,9 +66,12 @@ class Planner(Node):
         self._statuses = self.create_publisher(msg.RequestStatus, "request_status", qos.KEPT_EVENTS)
         self._path = self.create_publisher(PathMessage, "path", qos.LATCHED)
         self._markers = self.create_publisher(MarkerArray, "markers", qos.LATCHED)
+        self._airspace_markers = self.create_publisher(MarkerArray, "airspace_markers", qos.LATCHED)
+        self._airspace_shown: Airspace | None = None
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         frames = Frames(self, settings.frame_id)
         self._desk = Desk(self, self._mission, frames, self._note_change)
+        self._zones = Notices(self, self._mission, frames, self._note_change)
         Readings(self, self._mission, frames, on_change=self._note_change, warn=self._warn)
         self._search_done = self.create_guard_condition(self._tick)
         self._burst_timer = wall_timer(self, _QUIET, self._tick)
@@ -119,7 +126,8 @@ class Planner(Node):
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         if settings:
-            self._mission.configure(replace(settings, origin=self._mission.settings.origin))
+            learnt = {name: getattr(self._mission.settings, name) for name in _LEARNT}
+            self._mission.configure(replace(settings, **learnt))
             ours = (each for each in parameters if self._options.is_live(each.name))
             self._mission.overrides |= {each.name: each.value for each in ours}
             self._save()  # before the answer, so that a crash cannot take a limit back
@@ -129,6 +137,8 @@ class Planner(Node):
         mission, ros_time = self._mission, now(self)
         if not ros_time:
             return
+        self._files.read_if_due()
+        self._zones.take_held()
         self._desk.submit_held()
         mission.tick(ros_time)
         if self._search and (result := self._search.result()) is not None:
@@ -199,8 +209,13 @@ class Planner(Node):
         elif mission.waiting_for:
             self._warn("waiting", mission.waiting_for)
         name = self.get_fully_qualified_name()
-        self._diagnostics.publish(displays.diagnostics(mission, name, self._storage_fault))
+        fault = self._zones.fault or self._storage_fault
+        self._diagnostics.publish(displays.diagnostics(mission, name, fault))
         self._markers.publish(displays.markers(mission))
+        airspace = mission.tracker.airspace
+        if airspace != self._airspace_shown:
+            self._airspace_shown = airspace
+            self._airspace_markers.publish(scenery.markers(mission, airspace))
         if self._store and (self._storage_fault or not self._store.is_fresh()):
             self._save()
 

@@ -1,6 +1,7 @@
 """Between ROS messages and the plain types of the model."""
 
 import math
+from collections.abc import Callable
 
 from builtin_interfaces.msg import Duration, Time
 from geometry_msgs.msg import Point, Quaternion
@@ -8,13 +9,19 @@ from std_msgs.msg import Header
 
 from uav_planner import msg
 from uav_planner.mission.book import Notice, State, Submission
-from uav_planner.model import Plan, Request, Status, Waypoint
+from uav_planner.model import Plan, Request, Status, Waypoint, Zone
 from uav_planner.model.flight import Dispatch, Finished, Limits, Phase, Progress
 
 _STATUS_CODES = {status: getattr(msg.FlightPlan, status.name) for status in Status}
 _STATUSES = {code: status for status, code in _STATUS_CODES.items()}
 _LAST_SECOND = 2**31 - 1
 _LEAST_TIMEOUT = 1e-6  # s; zero would mean none
+
+Placing = Callable[[Point], tuple[float, float]]  # from a message's frame to the planner's
+
+
+def _as_it_is(place: Point) -> tuple[float, float]:
+    return place.x, place.y
 
 
 def seconds(value: Time | Duration) -> float:
@@ -62,7 +69,7 @@ def plan_message(dispatch: Dispatch, frame_id: str) -> msg.FlightPlan:
         waypoints=[
             msg.Waypoint(
                 request_id=stop.request_id or "",
-                position=point(stop.x, stop.y, dispatch.altitude),
+                position=point(stop.x, stop.y, dispatch.altitude if stop.z is None else stop.z),
                 speed=float(stop.speed),
                 earliest=stamp(stop.earliest),
                 service_time=float(stop.service_time),
@@ -83,7 +90,9 @@ def dispatch_from(message: msg.FlightPlan) -> Dispatch:
     for stop in message.waypoints:
         place = stop.position
         numbers = (place.x, place.y, place.z, stop.speed, stop.service_time)
-        if not all(map(math.isfinite, numbers)) or min(stop.speed, place.z) <= 0.0:
+        # Only over the depot is the ground known to be at zero.
+        is_underground = stop is message.waypoints[-1] and place.z <= 0.0
+        if not all(map(math.isfinite, numbers)) or stop.speed <= 0.0 or is_underground:
             raise ValueError(f"waypoint {stop.request_id!r} has a bad position, speed or hover")
     plan = Plan(
         status=_STATUSES.get(message.status, Status.FEASIBLE),
@@ -103,12 +112,21 @@ def dispatch_from(message: msg.FlightPlan) -> Dispatch:
                 earliest=seconds(stop.earliest),
                 deadline=seconds(stop.deadline) or math.inf,
                 passes=not stop.request_id and stop is not message.waypoints[-1],
+                z=stop.position.z,
             )
             for stop in message.waypoints
         ),
     )
-    altitude = message.waypoints[0].position.z
-    return Dispatch(message.id, message.mission_id, plan, altitude, message.reason, message.urgent)
+    altitude = message.waypoints[-1].position.z
+    return Dispatch(
+        id=message.id,
+        mission_id=message.mission_id,
+        plan=plan,
+        altitude=altitude,
+        reason=message.reason,
+        urgent=message.urgent,
+        over_terrain=any(stop.z != altitude for stop in plan.waypoints),
+    )
 
 
 def progress_message(progress: Progress) -> msg.Progress:
@@ -157,16 +175,49 @@ def limits_message(limits: Limits, time: float, frame_id: str) -> msg.VehicleLim
         max_speed=0.0 if math.isinf(limits.max_speed) else float(limits.max_speed),
         fence_centre=point(*limits.fence_centre),
         fence_radius=0.0 if math.isinf(limits.fence_radius) else float(limits.fence_radius),
+        fences=list(map(zone_message, limits.fences)),
+        zones=list(map(zone_message, limits.zones)),
+        height_limit=0.0 if math.isinf(limits.height_limit) else float(limits.height_limit),
+        max_waypoints=0 if math.isinf(limits.max_waypoints) else int(limits.max_waypoints),
     )
 
 
-def limits_from(message: msg.VehicleLimits) -> Limits:
+def limits_from(message: msg.VehicleLimits, place: Placing = _as_it_is) -> Limits:
     return Limits(
         change_latency=message.change_latency,
         change_delay=message.change_delay,
         max_speed=message.max_speed or math.inf,
-        fence_centre=(message.fence_centre.x, message.fence_centre.y),
+        fence_centre=place(message.fence_centre),
         fence_radius=message.fence_radius or math.inf,
+        fences=tuple(zone_from(each, place) for each in message.fences),
+        zones=tuple(zone_from(each, place) for each in message.zones),
+        height_limit=message.height_limit or math.inf,
+        max_waypoints=message.max_waypoints or math.inf,
+    )
+
+
+def zone_message(zone: Zone) -> msg.Zone:
+    return msg.Zone(
+        id=zone.id,
+        centre=point(zone.x, zone.y),
+        radius=float(zone.radius),
+        outline=[point(*corner) for corner in zone.polygon],
+        holes=[msg.Ring(corners=[point(*corner) for corner in hole]) for hole in zone.holes],
+        floor=float(zone.floor),
+        ceiling=0.0 if math.isinf(zone.ceiling) else float(zone.ceiling),
+    )
+
+
+def zone_from(message: msg.Zone, place: Placing = _as_it_is) -> Zone:
+    """Raises InputError."""
+    return Zone(
+        message.id,
+        *((0.0, 0.0) if message.outline else place(message.centre)),
+        message.radius,
+        polygon=list(map(place, message.outline)),
+        holes=[list(map(place, hole.corners)) for hole in message.holes],
+        floor=message.floor,
+        ceiling=message.ceiling or math.inf,
     )
 
 

@@ -6,16 +6,18 @@ from typing import Any
 
 from rclpy.node import Node
 
-from uav_planner.formats import Scenario, load_scenario, load_vehicle
+from uav_planner.formats import Scenario, load_vehicle
 from uav_planner.formats.files import located
+from uav_planner.formats.scenario import read_scenario
 from uav_planner.model import InputError, Vehicle
 from uav_planner.model.frames import Origin
 from uav_planner.nodes.common.runtime import declare
 
-_RADIO = {
+_OF_THE_VEHICLE = {
     "radio_range": "Metres over the ground within which a user can be served; 0 for overhead.",
     "serve_in_flight": "Whether a service may run while the vehicle moves.",
     "corner_radius": "The most by which the vehicle cuts a corner, in m.",
+    "clearance": "Kept from zones and the fence, in m.",
 }
 
 
@@ -34,18 +36,18 @@ def declare_start(node: Node) -> str | None:
     return declare(node, "start_time", "", about) or None
 
 
-def _with_radio(node: Node, vehicle: Vehicle) -> Vehicle:
+def _with_overrides(node: Node, vehicle: Vehicle) -> Vehicle:
     """Each parameter's default is the vehicle's value."""
     changes = {
         name: declare(node, name, getattr(vehicle, name), description)
-        for name, description in _RADIO.items()
+        for name, description in _OF_THE_VEHICLE.items()
     }
     with located("a parameter"):
         return replace(vehicle, **changes)
 
 
 def declare_scenario(node: Node) -> tuple[Scenario, str]:
-    """The scenario with any overrides, and the frame's name."""
+    """The scenario with any overrides, not yet `placed`; and the frame's name."""
     path = declare(
         node, "scenario", "", "A scenario file or example, for its vehicle, depot and wind."
     )
@@ -56,10 +58,10 @@ def declare_scenario(node: Node) -> tuple[Scenario, str]:
     )
     origin = declare_pair(node, "origin", "[latitude, longitude] of x = y = 0, in degrees.")
     frame_id = declare(node, "frame_id", "map", "The frame of all positions: east, north, up.")
-    scenario = load_scenario(path, start_time=start) if path else Scenario()
+    scenario = read_scenario(path, start_time=start) if path else Scenario()
     with located("parameter vehicle"):
         scenario = replace(scenario, vehicle=load_vehicle(name) if name else scenario.vehicle)
-    scenario = replace(scenario, vehicle=_with_radio(node, scenario.vehicle))
+    scenario = replace(scenario, vehicle=_with_overrides(node, scenario.vehicle))
     with located("parameter origin"):
         scenario = replace(scenario, origin=Origin(*origin) if origin else scenario.origin)
     with located("parameter depot"):

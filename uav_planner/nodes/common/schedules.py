@@ -28,11 +28,12 @@ def schedule_message(dispatch: Dispatch, frame_id: str) -> msg.Schedule:
         header=convert.header(plan.start_time, frame_id),
         plan_id=dispatch.id,
         mission_id=dispatch.mission_id,
+        over_terrain=dispatch.over_terrain,
         waypoint_kinds=list(map(_kind_of, plan.waypoints)),
         services=[
             msg.PlannedService(
                 request_id=service.id,
-                position=convert.point(service.x, service.y),
+                position=convert.point(service.x, service.y, service.z),
                 range=float(service.range),
                 in_flight=service.in_flight,
                 service_time=float(service.service_time),
@@ -64,6 +65,7 @@ def _service_from(message: msg.PlannedService) -> Service:
         earliest=convert.seconds(message.earliest),
         service_time=message.service_time,
         data_bits=message.data_bits,
+        z=message.position.z,
     )
 
 
@@ -73,7 +75,9 @@ def with_schedule(dispatch: Dispatch, schedule: msg.Schedule) -> Dispatch:
     services = {each.request_id: _service_from(each) for each in schedule.services}
     if len(kinds) != len(plan.waypoints) or tuple(services) != plan.order:
         raise ValueError("its schedule is for other waypoints")
-    if not (any(kinds) or any(service.range for service in services.values())):
+    dispatch = replace(dispatch, over_terrain=dispatch.over_terrain or schedule.over_terrain)
+    has_ranges = any(service.range for service in services.values())
+    if not (any(kinds) or has_ranges or dispatch.over_terrain):
         return dispatch
     stops = [
         replace(

@@ -34,6 +34,9 @@ _COMMON = {
     "log_level": ("info", "debug, info, warn, error or fatal."),
     "scenario": ("", "A scenario file or example, for its vehicle, depot and wind."),
     "vehicle": ("", "A preset or a file; by default the scenario's, or quad."),
+    "zones": ("", "A file of zones to stay out of, beside the scenario's."),
+    "fence": ("", "A file with the fence to stay in; by default the scenario's."),
+    "terrain": ("", "SRTM tiles or a GeoTIFF; by default the scenario's."),
     "state_file": ("", "Where the planner saves its mission; by default under ROS_HOME."),
     "mission_id": ("", "The mission to resume from the state file; by default a new one."),
     "shutdown_on_exit": ("false", "Whether a node that stops also ends an including launch."),
@@ -140,6 +143,7 @@ def planner(arguments: Arguments, kind: str, **parameters: Any) -> Node:
     name = re.sub(r"\W+", "-", f"{kind} {os.environ.get('ROS_DOMAIN_ID', '0')} {namespace}")
     default_file = home / "uav_planner" / f"{name.strip('-')}.json"
     parameters["state_file"] = arguments["state_file"] or str(default_file)
+    parameters |= {key: arguments[key] for key in ("zones", "fence", "terrain") if arguments[key]}
     return _Respawned(
         additional_env={LAUNCHED_MISSION: arguments["mission_id"] or secrets.token_hex(6)},
         **_options("planner", arguments, parameters),

@@ -96,7 +96,7 @@ def simulate(
 def _subscribe(node: Node, recording: Recording) -> None:
     def on_pose(message: PoseStamped) -> None:
         place = message.pose.position
-        recording.hear_pose(convert.seconds(message.header.stamp), place.x, place.y)
+        recording.hear_pose(convert.seconds(message.header.stamp), place.x, place.y, place.z)
 
     def on_request(message: msg.GroundUserRequest) -> None:
         recording.begin(convert.seconds(message.header.stamp))

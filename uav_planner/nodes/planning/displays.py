@@ -5,8 +5,9 @@ import itertools
 import math
 from collections import Counter
 
+import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from geometry_msgs.msg import Pose, PoseStamped, Vector3
+from geometry_msgs.msg import Point, Pose, PoseStamped, Vector3
 from nav_msgs.msg import Path
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
@@ -14,6 +15,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from uav_planner.mission.book import State
 from uav_planner.mission.mission import Mission
 from uav_planner.nodes.common import convert
+from uav_planner.nodes.planning import scenery
 
 _MOST_LABELS = 100
 _MOST_ENDED = 200  # of the served, and of the unserved
@@ -32,7 +34,7 @@ _RIM = [cmath.rect(1.0, math.tau * ((end + 1) // 2) / 24) for end in range(48)] 
 _SLOW, _FAST = (0.1, 0.2, 0.6), (1.0, 0.9, 0.2)
 
 
-def diagnostics(mission: Mission, name: str, storage_fault: str | None) -> DiagnosticArray:
+def diagnostics(mission: Mission, name: str, other_fault: str | None) -> DiagnosticArray:
     outlook, plan = mission.outlook, mission.current.plan if mission.current else None
     counts = Counter(entry.notice.state for entry in mission.book.open.values())
     counts.update(mission.book.totals)
@@ -48,7 +50,7 @@ def diagnostics(mission: Mission, name: str, storage_fault: str | None) -> Diagn
         "power_scale": mission.tracker.power_scale,
     } | {state.name.lower(): counts[state] for state in State}
     findings = (
-        (DiagnosticStatus.ERROR, mission.fault or storage_fault),
+        (DiagnosticStatus.ERROR, mission.fault or mission.tracker.grounding or other_fault),
         (DiagnosticStatus.WARN, mission.waiting_for if mission.time else "waiting for /clock"),
         (
             DiagnosticStatus.ERROR,
@@ -69,20 +71,31 @@ def diagnostics(mission: Mission, name: str, storage_fault: str | None) -> Diagn
     return DiagnosticArray(header=convert.header(mission.time), status=[status])
 
 
-def _route(mission: Mission) -> list[tuple[float, float, float, float]]:
-    """x, y, the speed that leads there, and the arrival time: from the vehicle to the depot."""
-    pose = mission.tracker.pose
-    stops = [(stop.x, stop.y, stop.speed, stop.arrival) for stop in mission.stops_to_come()]
-    return [(pose.x, pose.y, 0.0, pose.time), *stops] if pose else stops
+def _route(mission: Mission) -> list[tuple[Point, float, float]]:
+    """Each place, the speed that leads there, and the arrival: from the vehicle to the depot."""
+    pose, altitude = mission.tracker.pose, mission.settings.vehicle.altitude
+    stops = [
+        (
+            convert.point(stop.x, stop.y, altitude if stop.z is None else stop.z),
+            stop.speed,
+            stop.arrival,
+        )
+        for stop in mission.stops_to_come()
+    ]
+    if pose is None:
+        return stops
+    is_aloft = mission.settings.terrain and not mission.tracker.on_ground(mission.time)
+    return [
+        (convert.point(pose.x, pose.y, pose.z if is_aloft else altitude), 0.0, pose.time),
+        *stops,
+    ]
 
 
 def path(mission: Mission) -> Path:
-    frame, altitude = mission.settings.frame_id, mission.settings.vehicle.altitude
+    frame = mission.settings.frame_id
     poses = [
-        PoseStamped(
-            header=convert.header(time, frame), pose=Pose(position=convert.point(x, y, altitude))
-        )
-        for x, y, _, time in _route(mission)
+        PoseStamped(header=convert.header(time, frame), pose=Pose(position=place))
+        for place, _, time in _route(mission)
     ]
     return Path(header=convert.header(mission.time, frame), poses=poses)
 
@@ -107,6 +120,9 @@ def markers(mission: Mission) -> MarkerArray:
         (math.dist((user.x, user.y), mission.settings.depot) for user, _ in shown), default=0.0
     )
     size = max(reach / 40.0, 1.0)
+    places = np.array([(user.x, user.y) for user, _ in shown]).reshape(-1, 2).T
+    heights = scenery.ground_at(mission.tracker.airspace, *places)
+    ground = {user.id: z for (user, _), z in zip(shown, heights, strict=True)}
 
     def marker(namespace: str, kind: int, scale: float, number: int = 0) -> Marker:
         scales = Vector3(x=scale, y=scale, z=scale)
@@ -123,14 +139,14 @@ def markers(mission: Mission) -> MarkerArray:
         marker("users", Marker.SPHERE_LIST, size),
         marker("legs", Marker.LINE_LIST, size / 4),
     )
-    users.points = [convert.point(user.x, user.y) for user, _ in shown]
+    users.points = [convert.point(user.x, user.y, ground[user.id]) for user, _ in shown]
     users.colors = [_colour(*_COLOURS[state]) for _, state in shown]
     for origin, target in itertools.pairwise(_route(mission)):
-        share = min(target[2] / vehicle.max_speed, 1.0)
+        share = min(target[1] / vehicle.max_speed, 1.0)
         colour = _colour(
             *(slow + share * (fast - slow) for slow, fast in zip(_SLOW, _FAST, strict=True))
         )
-        legs.points += [convert.point(*end[:2], vehicle.altitude) for end in (origin, target)]
+        legs.points += [origin[0], target[0]]
         legs.colors += [colour, colour]
     depot = marker("depot", Marker.CUBE, size)
     depot.pose.position = convert.point(*mission.settings.depot)
@@ -146,7 +162,7 @@ def markers(mission: Mission) -> MarkerArray:
     urgent = sorted(book.requests().values(), key=lambda user: user.deadline)[:_MOST_LABELS]
     for number, user in enumerate(urgent):
         label = marker("labels", Marker.TEXT_VIEW_FACING, 1.2 * size, number)
-        label.pose.position = convert.point(user.x, user.y, 2.0 * size)
+        label.pose.position = convert.point(user.x, user.y, ground[user.id] + 2.0 * size)
         left = f" {user.deadline - mission.time:.0f} s" if math.isfinite(user.deadline) else ""
         label.text = user.id + left
         labels.append(label)
@@ -155,7 +171,9 @@ def markers(mission: Mission) -> MarkerArray:
     for user in urgent:
         if reach := user.reach(vehicle):
             rim = (complex(user.x, user.y) + reach * corner for corner in _RIM)
-            ranges.points += [convert.point(place.real, place.imag) for place in rim]
+            ranges.points += [
+                convert.point(place.real, place.imag, ground[user.id]) for place in rim
+            ]
     lists = [each for each in (users, legs, ranges) if each.points]
     return MarkerArray(
         markers=[Marker(header=header, action=Marker.DELETEALL), depot, *uav, *lists, *labels]

@@ -7,6 +7,7 @@ from typing import Any
 
 from rclpy.node import Node
 
+from uav_planner.formats.airspace import Sources
 from uav_planner.mission.settings import Settings
 from uav_planner.model import InputError
 from uav_planner.model.errors import require_number
@@ -41,9 +42,20 @@ _LIVE_VEHICLE = {
 }
 
 
+def _with_files(node: Node, sources: Sources) -> Sources:
+    zones = declare(node, "zones", [""], "Files of zones to stay out of, beside the scenario's.")
+    zones = [zones] if isinstance(zones, str) else zones
+    if not isinstance(zones, list) or not all(isinstance(each, str) for each in zones):
+        raise InputError(f"parameter zones must be a file or a list of files, not {zones!r}")
+    fence = declare(node, "fence", "", "A file with the fence; empty for the scenario's.")
+    terrain = declare(node, "terrain", "", "SRTM tiles or a GeoTIFF; empty for the scenario's.")
+    return sources.with_files(list(filter(None, zones)), fence, terrain)
+
+
 class PlannerParameters:
     def __init__(self, node: Node) -> None:
         scenario, frame_id = declare_scenario(node)
+        self.scenario = replace(scenario, sources=_with_files(node, scenario.sources))
         return_by = declare(
             node,
             "return_by",

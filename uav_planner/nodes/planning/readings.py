@@ -113,8 +113,8 @@ class Readings:
         self._mission.hear_progress(convert.progress_from(message), heard_at)
 
     def _on_limits(self, message: msg.VehicleLimits, _heard_at: float) -> None:
-        x, y, _ = self._frames.transform_for(message.header).point(message.fence_centre)
-        self._mission.hear_limits(replace(convert.limits_from(message), fence_centre=(x, y)))
+        transform = self._frames.transform_for(message.header)
+        self._mission.hear_limits(convert.limits_from(message, lambda at: transform.point(at)[:2]))
 
     def _on_origin(self, message: NavSatFix, _heard_at: float) -> None:
         # From Jazzy on the default status is "unknown", which a sender may never have set.
