@@ -20,3 +20,5 @@ float64 height_limit
 
 # The most waypoints, without the marks, that it can hold at once. Zero means no limit.
 uint32 max_waypoints
+# Whether it changes height at its full rate, and does not hold the slope to a waypoint.
+bool leaves_slopes

@@ -98,12 +98,12 @@ def test_a_fence_that_is_switched_off_is_no_limit(fly):
 
 
 def write_ridge(path):
-    """Up by 30 m at 150 m east, and then down to 8 m below home. The simulators' ground is flat."""
-    east = np.arange(-600.0, 601.0, 10.0)
-    heights = 488 + np.interp(east, (30, 150, 300), (0, 30, -8)) * np.ones((len(east), 1))
+    """Up by 30 m, steeply, and then gently down below home. The simulators' ground is flat."""
+    east = np.arange(-700.0, 701.0, 10.0)
+    heights = 488 + np.interp(east, (30, 90, 480), (0, 30, -5)) * np.ones((len(east), 1))
     crs = f"+proj=aeqd +lat_0={HOME.lat} +lon_0={HOME.lon} +datum=WGS84"
     layout = {"width": len(east), "height": len(east), "count": 1, "dtype": "float32"}
-    transform = rasterio.Affine(10, 0, -605, 0, -10, 605)
+    transform = rasterio.Affine(10, 0, -705, 0, -10, 705)
     with rasterio.open(path, "w", "GTiff", crs=crs, transform=transform, **layout) as file:
         file.write(heights, 1)
     return Sources(terrain=str(path)).placed(Site(origin=HOME, depot=(0, 0), reach=2e3))[2]
@@ -113,11 +113,11 @@ def write_ridge(path):
 def test_slopes_are_flown_above_the_least_height(fly, kind, tmp_path, record_property):
     terrain = write_ridge(tmp_path / "ridge.tif")
     flight = fly(kind, terrain=tmp_path / "ridge.tif")
-    flight.request("top", 150, 90)
-    flight.request("valley", 380, 0)
+    flight.request("top", 100, 60)
+    flight.request("valley", 500, 0)
     flight.take_off()
     flight.until(lambda: flight.track.here.x > 330)
-    flight.request("new", 400, 120)
+    flight.request("new", 520, 120)
     flight.land_having_served("top", "valley", "new")
     away = [point for point in aloft(flight) if np.hypot(*point[:2]) > 8]
     record_property("lowest", round(lowest := float(heights_above(terrain, away).min()), 1))
@@ -127,17 +127,17 @@ def test_slopes_are_flown_above_the_least_height(fly, kind, tmp_path, record_pro
 @on_test_autopilots
 def test_a_valley_is_no_reason_to_climb_also_after_a_restart(fly, kind, tmp_path):
     flight = fly(kind, terrain=write_ridge(tmp_path / "ridge.tif"))
-    flight.request("valley", 380, 0)
-    flight.request("next", 480, 120)
+    flight.request("valley", 500, 0)
+    flight.request("next", 600, 120)
     flight.take_off()
     flight.until(lambda: State.SERVED in map(flight.state, flight.wishes))
     flight.kill_bridge()
     flight.start_bridge()
     since = flight.now
-    flight.request("new", 420, 220)
+    flight.request("new", 540, 220)
     flight.land_having_served("valley", "next", "new")
-    beyond = [point for point in flight.track.points if point.time > since and point.x > 470]
-    assert all(point.height < 15 for point in beyond if point.speed < 1) and not flight.said(
+    beyond = [point for point in flight.track.points if point.time > since and point.x > 530]
+    assert all(point.height < 17 for point in beyond if point.speed < 1) and not flight.said(
         "yielded"
     )
-    assert flight.track.stops_at((420, 220)) and max(p.height for p in flight.track.points) > 49
+    assert flight.track.stops_at((540, 220)) and max(p.height for p in flight.track.points) > 49

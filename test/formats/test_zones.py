@@ -247,7 +247,8 @@ def test_kml_and_kmz(read):
 def test_ardupilots_list_of_points_with_and_without_its_return_point(read):
     for points in ([(0, 0), *FIELD, FIELD[0]], FIELD):
         text = "# saved\r\n" + "".join(f"{lat:.8f}\t{lon:.8f}\r\n" for lat, lon in lat_lon(points))
-        assert_is(read(text, "fence.txt", key="fence").fence[0], FIELD)
+        for form in (text, text.replace(".", ","), text.replace("\t", ", ")):
+            assert_is(read(form, "fence.txt", key="fence").fence[0], FIELD)
 
 
 def fence_items(*rows):

@@ -46,6 +46,7 @@ class Aircraft:
             zones=self.fence.zones,
             height_limit=stack.fence(values).height,
             max_waypoints=MOST_STOPS,
+            leaves_slopes=stack.leaves_slopes,
         )
 
     def stops(self) -> list[Waypoint]:

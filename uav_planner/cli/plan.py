@@ -14,6 +14,7 @@ from uav_planner.formats.files import located
 from uav_planner.formats.scenario import EXAMPLES
 from uav_planner.model import InputError, Plan, Status, Vehicle, preset
 from uav_planner.model.limits import SPEED_SOLVERS
+from uav_planner.model.stairs import with_stairs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -73,6 +74,7 @@ def run(options: argparse.Namespace) -> int:
         if options.export and plan.order:
             stock = preset(STOCK_PRESETS[autopilot])
             plan, caveats = for_a_file(problem, plan, stock, whole_seconds=whole_seconds)
+            plan = with_stairs(problem, plan) if autopilot is Autopilot.PX4 else plan
             for caveat in caveats:
                 logging.warning("%s", caveat)
     if options.json:

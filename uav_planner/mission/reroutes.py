@@ -9,8 +9,10 @@ from uav_planner.mission.branches import Branch, as_corner
 from uav_planner.mission.promises import Pledges
 from uav_planner.mission.situation import Situation
 from uav_planner.model import Kind, Plan, Problem, Request, Service, Waypoint
+from uav_planner.model.flight import Limits
 from uav_planner.model.hops import has_inertia, physics_of
 from uav_planner.model.itinerary import points_of
+from uav_planner.model.stairs import with_stairs
 from uav_planner.solve import KEPT_SLACK, ROUNDING, PlanError, path_for
 
 _SAME_CORNER = 0.5  # m
@@ -39,13 +41,14 @@ class Reroutes(Pledges):
         *,
         under_way: UnderWay,
         narrowed: Mapping[str, float],
-        max_waypoints: float,
+        limits: Limits,
         accepted: Collection[str],
         uncertainty: Callable[[float], float],
     ) -> None:
         """`situation` is at the branch. `narrowed` has the ranges to plan with, where less."""
         super().__init__(requests)
         self.situation, self._branch, self.guide = situation, branch, under_way.rest
+        self._limits = limits
         self._vehicle = vehicle = situation.base.vehicle
         self.order = [name for name in under_way.order if name in requests]
         if self.guide:
@@ -62,7 +65,7 @@ class Reroutes(Pledges):
         self._first = {stop.request_id for stop in self._before}
         self.standing = None if under_way.is_closed else self.guide and self._standing(self.guide)
         self.is_closed = under_way.is_closed
-        self.is_urgent, self._max_waypoints = under_way.is_urgent, max_waypoints
+        self.is_urgent = under_way.is_urgent
         self.is_outdated = under_way.is_outdated or any(
             stop.service.start < stop.service.earliest + _LEAST_LEAD * vehicle.deadline_margin
             for stop in (self.guide.waypoints if self.guide else ())
@@ -137,13 +140,17 @@ class Reroutes(Pledges):
         )
         for attempt in (self._patient(problem, like), problem, relaxed):
             if attempt and (plan := _path(attempt, order, like)):
-                return self._true(self.joined(plan))
+                return self._true(self.joined(self._flyable(attempt, plan)))
         return None
+
+    def _flyable(self, problem: Problem, plan: Plan) -> Plan:
+        return with_stairs(problem, plan) if self._limits.leaves_slopes else plan
 
     def shortened(self, plan: Plan) -> Plan:
         """To what the vehicle can hold. It cannot cut a plan itself, for want of a way home."""
-        while (count := len(points_of(plan.waypoints))) > self._max_waypoints and plan.order:
-            kept = min(int(len(plan.order) * self._max_waypoints / count), len(plan.order) - 1)
+        most = self._limits.max_waypoints if self.situation.base.airspace else math.inf
+        while (count := len(points_of(plan.waypoints))) > most and plan.order:
+            kept = min(int(len(plan.order) * most / count), len(plan.order) - 1)
             for name in plan.order[kept:]:
                 self.given_up[name] = "it waits for room among the waypoints that the vehicle holds"
             shorter = self.fly(plan.order[:kept], plan) or self.fly(())

@@ -232,7 +232,7 @@ class Stocktaking:
             self._requests,
             under_way=under_way,
             narrowed=narrowed,
-            max_waypoints=limits.max_waypoints if self._airspace else math.inf,
+            limits=limits,
             accepted=self._accepted,
             uncertainty=self._uncertainty,
         )

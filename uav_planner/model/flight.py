@@ -79,6 +79,7 @@ class Limits:
     zones: tuple[Zone, ...] = ()
     height_limit: float = math.inf
     max_waypoints: float = math.inf
+    leaves_slopes: bool = False
 
     def fence_fault(self, x: float, y: float) -> str | None:
         """Why the vehicle may not go there, or None if it may."""

@@ -30,6 +30,7 @@ class ArduCopter(FlightStack):
     climbs_with = WAYPOINT  # MIS_OPTIONS can have it fly on from a landing to a take-off item
     sets_item_by_command = True
     counts_charge_from_boot = True
+    leaves_slopes = False
     turn_delay = 1.5  # it begins each leg from rest, at the point where it can stop
 
     # Version 4.7 renamed these. WPNAV_SPEED is no limit, since a speed item may exceed it.

@@ -45,6 +45,7 @@ class FlightStack(ABC):
     climbs_with: int  # the command for a climb in the air
     sets_item_by_command: bool
     counts_charge_from_boot: bool
+    leaves_slopes: bool  # changes height at its full rate, in some versions
     turn_delay: float  # s lost in leaving a leg for another, beyond the turn itself
 
     limits: Mapping[str, Limit]

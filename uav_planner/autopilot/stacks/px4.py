@@ -73,6 +73,7 @@ class Px4(FlightStack):
     climbs_with = TAKEOFF
     sets_item_by_command = False
     counts_charge_from_boot = False
+    leaves_slopes = True
     turn_delay = 0.5
 
     limits = {  # noqa: RUF012

@@ -7,6 +7,7 @@ from typing import Any
 from uav_planner.autopilot.fence_items import areas_in
 from uav_planner.formats.airspace.shapes import Shape, radius_of, ring_of
 from uav_planner.formats.files import located
+from uav_planner.formats.quantities import quantity
 from uav_planner.formats.site_lists.missions import waypoints_items
 from uav_planner.model import InputError
 
@@ -50,12 +51,18 @@ def of_points(text: str) -> list[Shape]:
     """A latitude and a longitude on each line. A return point may come before the closed ring."""
     rows = []
     for line, row in enumerate(text.splitlines(), 1):
-        if cells := re.findall(r"[^\s,;]+", row.partition("#")[0]):
-            if len(cells) != 2 or not all(re.fullmatch(r"[+-]?\d+\.?\d*", cell) for cell in cells):
-                raise InputError(
-                    f"line {line}: is not a latitude and a longitude, and the file is not "
-                    "GeoJSON, ED-269, ED-318, KML or a ground station's fence"
-                )
-            rows.append(list(map(float, cells)))
+        row = row.partition("#")[0].replace('"', "")
+        # A comma parts the two numbers, unless it is their decimal mark.
+        mark = "." if "." in row else ","
+        cells = re.findall(r"[^\s,;]+" if mark == "." else r"[^\s;]+", row)
+        try:
+            if cells:
+                lat, lon = (quantity(cell, mark=mark) for cell in cells)
+                rows.append([lat, lon])
+        except ValueError:
+            raise InputError(
+                f"line {line}: is not a latitude and a longitude, and the file is not "
+                "GeoJSON, ED-269, ED-318, KML or a ground station's fence"
+            ) from None
     has_return_point = len(rows) > 4 and rows[1] == rows[-1]
     return [_shape(1, rows[has_return_point:], 0.0, None)]

@@ -179,6 +179,7 @@ def limits_message(limits: Limits, time: float, frame_id: str) -> msg.VehicleLim
         zones=list(map(zone_message, limits.zones)),
         height_limit=0.0 if math.isinf(limits.height_limit) else float(limits.height_limit),
         max_waypoints=0 if math.isinf(limits.max_waypoints) else int(limits.max_waypoints),
+        leaves_slopes=limits.leaves_slopes,
     )
 
 
@@ -193,6 +194,7 @@ def limits_from(message: msg.VehicleLimits, place: Placing = _as_it_is) -> Limit
         zones=tuple(zone_from(each, place) for each in message.zones),
         height_limit=message.height_limit or math.inf,
         max_waypoints=message.max_waypoints or math.inf,
+        leaves_slopes=message.leaves_slopes,
     )
 
 

@@ -5,7 +5,7 @@ import math
 import threading
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,7 @@ _SPARE_ROWS = 100_000
 class Legs(NamedTuple):
     points: np.ndarray  # x, y and z
     spans: np.ndarray  # per leg, its first row and its last, which may be an earlier one
+    memo: dict[str, Any] | None = None  # for what is worked out from legs that are remembered
 
     def of(self, index: int | tuple[int, int]) -> np.ndarray:
         first, last = self.spans[index].tolist()
@@ -48,6 +49,7 @@ class Router:
         self._forget()
 
     def _forget(self) -> None:
+        self._memo: dict[str, Any] = {}
         self._known: dict[tuple[float, ...], int] = {}
         self._table, self._used = Legs(np.empty((0, 3)), np.empty((0, 0, 2), np.int32)), 0
 
@@ -76,7 +78,7 @@ class Router:
             if not self._known.keys() >= set(keys):
                 self._renew(list(dict.fromkeys(keys)))
             rows = [self._known[key] for key in keys]
-            return Legs(self._table.points, self._table.spans[np.ix_(rows, rows)])
+            return Legs(self._table.points, self._table.spans[np.ix_(rows, rows)], self._memo)
 
     def _renew(self, keys: list[tuple[float, ...]]) -> None:
         """Points are only ever added behind the old ones, which a search may still be reading."""

@@ -101,8 +101,18 @@ class Instance:
     def _flat_out(self) -> np.ndarray | None:
         if self.legs is None:
             return None
-        flat_out = np.empty((3, self.size + 2, self.size + 2))
+        flat_out = np.full((3, self.size + 2, self.size + 2), math.nan)
+        memo, flying = self.legs.memo, (self.physics, self.sites.steering)
+        # A place is known by where its leg to itself is kept. The start may be in motion.
+        places = self.legs.spans[:, :, 0].diagonal()[1:].tolist()
+        flown, rows, table = (memo or {}).get("flat out", (None, {}, None))
+        if flown == flying:
+            new = [site for site, place in enumerate(places, 1) if place in rows]
+            old = [rows[places[site - 1]] for site in new]
+            flat_out[np.ix_(range(3), new, new)] = table[np.ix_(range(3), old, old)]
         fill_paths(self.physics, self.sites, flat_out)
+        if memo is not None and not (flown == flying and rows.keys() >= set(places)):
+            memo["flat out"] = flying, {place: n for n, place in enumerate(places, 1)}, flat_out
         return flat_out
 
     def estimate_costs(self, prices: np.ndarray, costs: np.ndarray) -> None:
@@ -136,7 +146,7 @@ class Instance:
     def quickest_from_start(self) -> np.ndarray:
         """Row 0 of `quickest`, without the work of the others."""
         if self.legs:
-            flat_out = np.empty((3, 1, self.size + 2))
+            flat_out = np.full((3, 1, self.size + 2), math.nan)
             fill_paths(self.physics, self.sites, flat_out)
             return flat_out[0, 0] + self.sites.service
         times = np.empty((1, self.size + 2))

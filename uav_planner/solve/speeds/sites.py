@@ -122,10 +122,12 @@ def fill_quickest(physics: Physics, sites: Sites, times: np.ndarray) -> None:
 
 @kernel
 def fill_paths(physics: Physics, sites: Sites, flat_out: np.ndarray) -> None:
-    """For each path at top speed: its seconds, its joules, and its length over the ground."""
+    """In place of each NaN, a path's seconds and joules at top speed, and its length."""
     points = sites.points
     for origin in range(flat_out.shape[1]):
         for target in range(flat_out.shape[2]):
+            if not math.isnan(flat_out[0, origin, target]):
+                continue
             time, energy, _ = _fly_path(physics, sites, origin, target, physics.max_speed)
             first, last = sites.spans[origin, target, 0], sites.spans[origin, target, 1]
             length = 0.0
