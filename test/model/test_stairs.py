@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from support.airspace import heights_above, hills, terrain_of
 
-from uav_planner.model import Problem, Request, preset
+from uav_planner.model import Problem, Request, Start, preset
 from uav_planner.model.itinerary import points_of
-from uav_planner.model.stairs import with_stairs
+from uav_planner.model.stairs import resting_at_corners, with_stairs
 from uav_planner.solve import solve
 
 PX4 = preset("px4")
@@ -53,3 +53,14 @@ def test_both_limits_hold_for_a_vehicle_that_leaves_its_slopes(seed):
     assert heights.min() > 18.5 and heights.max() < vehicle.max_height + 1
     assert stepped.order == plan.order
     assert all(a.arrival <= b.arrival + 1e-3 for a, b in itertools.pairwise(stepped.waypoints))
+
+
+def test_a_vehicle_that_rests_at_corners_is_planned_so_also_at_a_straight_one():
+    start = Start(200, 0, velocity=(8, 0))
+    problem = Problem(
+        [Request("a", 600, 0)], resting_at_corners(PX4), terrain=hills(1), start=start
+    )
+    plan = solve(problem)
+    time, _, _, east, north = np.array(plan.track)[:, :5].T
+    for stop in plan.waypoints:
+        assert np.interp(stop.arrival, time, np.hypot(east, north)) < 0.05

@@ -10,6 +10,7 @@ from uav_planner.model.plan import Waypoint
 
 WAYPOINT, LAND, TAKEOFF, CHANGE_SPEED = 16, 21, 22, 178  # MAV_CMD
 FRAME_GLOBAL, FRAME_MISSION, FRAME_RELATIVE = 0, 2, 3  # MAV_FRAME
+PAUSE = 0.1  # s; the hover of a corner that is stopped at
 _NOT_ZERO = 0.02  # m; to ArduCopter, a height of zero means the one that it is at
 SLOWEST = 0.2  # m/s; ArduCopter accepts no less
 # PX4 starts a hover's timer on coming this close, where it is still slowing down. Its default
@@ -93,7 +94,10 @@ def mission_items(
     if takeoff_from is not None:
         items.append(item_over(TAKEOFF, (*takeoff_from, altitude), origin, autopilot))
     hovers = hovers or [hover_time(stop, autopilot) for stop in stops]
-    for stop, hover in zip(stops, hovers, strict=True):
+    for stop, hover, following in zip(stops, hovers, [*stops[1:], stops[-1]], strict=True):
+        # PX4 1.18 hunts about its height if the next one differs, and may then fly past the corner.
+        if autopilot is Autopilot.PX4 and stop.passes and following.z != stop.z:
+            hover = PAUSE
         items.append(Item(CHANGE_SPEED, FRAME_MISSION, speed_params(stop.speed)))
         # To PX4, a radius of zero is its own default.
         radius = max(corner_radius, _PX4_ACCEPTANCE_RADIUS) if stop.passes else 0.0

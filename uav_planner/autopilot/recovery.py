@@ -4,7 +4,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from uav_planner.autopilot.mission_items import CHANGE_SPEED, FRAME_MISSION, LAND, WAYPOINT, Item
+from uav_planner.autopilot.mission_items import (
+    CHANGE_SPEED,
+    FRAME_MISSION,
+    LAND,
+    PAUSE,
+    WAYPOINT,
+    Item,
+)
 from uav_planner.autopilot.route import NOBODY, Route
 from uav_planner.autopilot.telemetry import Telemetry
 from uav_planner.model import InputError, Waypoint
@@ -62,7 +69,9 @@ def _route_of(
         if known:
             users.remove(known)
         # One that the plan no longer has was served or cancelled.
-        unknown = replace(depot, x=place[0], y=place[1], z=item.altitude, passes=not item.params[0])
+        unknown = replace(
+            depot, x=place[0], y=place[1], z=item.altitude, passes=item.params[0] < 2.0 * PAUSE
+        )
         stops.append(known or replace(unknown, request_id=None if unknown.passes else NOBODY))
     first = origin.to_local(items[0].lat, items[0].lon) if lead_in else None
     return Route(

@@ -14,7 +14,7 @@ from uav_planner.formats.files import located
 from uav_planner.formats.scenario import EXAMPLES
 from uav_planner.model import InputError, Plan, Status, Vehicle, preset
 from uav_planner.model.limits import SPEED_SOLVERS
-from uav_planner.model.stairs import with_stairs
+from uav_planner.model.stairs import resting_at_corners, with_stairs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,6 +57,8 @@ def run(options: argparse.Namespace) -> int:
         _check_export(options, scenario, autopilot)
     if whole_seconds:
         scenario = replace(scenario, vehicle=_hovering_whole_seconds(scenario.vehicle))
+    elif options.export and scenario.terrain:
+        scenario = replace(scenario, vehicle=resting_at_corners(scenario.vehicle))
 
     from uav_planner.solve import for_a_file, solve
 

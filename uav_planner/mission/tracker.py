@@ -12,6 +12,7 @@ from uav_planner.model.airspace import Airspace
 from uav_planner.model.errors import require_number
 from uav_planner.model.flight import Limits, Phase, Progress
 from uav_planner.model.problem import Vector
+from uav_planner.model.stairs import resting_at_corners
 
 _GROUND_HEIGHT = 0.5  # m
 _AT_ALTITUDE = 2.0  # m
@@ -129,6 +130,8 @@ class Tracker:
         assert pose is not None
         if self.max_speed < vehicle.max_speed:
             vehicle = replace(vehicle, max_speed=self.max_speed)
+        if self.limits.leaves_slopes and self.settings.terrain:
+            vehicle = resting_at_corners(vehicle)
         wind = self.wind[0] + hidden[0], self.wind[1] + hidden[1]
         if (excess := math.hypot(*wind) / self.strongest_wind) > 1.0:
             wind = wind[0] / excess, wind[1] / excess

@@ -2,7 +2,6 @@
 
 PX4 1.18 does that. On a gentle descent it would be down long before the ground is. So it is kept
 level until its own rate takes it to the waypoint, and slowed where a slope is too steep for it.
-That leaves the times nearly as they are.
 """
 
 import math
@@ -13,25 +12,33 @@ import numpy as np
 from uav_planner.model.airspace import Airspace
 from uav_planner.model.plan import Plan, Waypoint
 from uav_planner.model.problem import Problem
+from uav_planner.model.vehicle import Vehicle
 
 _LEVEL = 1.0  # m; a smaller change of height is left alone
 _NEARLY = 0.95  # of the full rate, from which a slope is flown as it is
-_SLOWING = 3.0  # s for which the speed of a steep climb is flown before it
+_NO_ARC = 1e-12  # m/s^2; zero would blend the legs
 _SAMPLES = 50
+
+
+def resting_at_corners(vehicle: Vehicle) -> Vehicle:
+    """The one to plan for. Unless it stops before a change of height, it may miss the corner."""
+    return replace(vehicle, corner_acceleration=_NO_ARC)
 
 
 def with_stairs(problem: Problem, plan: Plan) -> Plan:
     if not (problem.terrain and plan.track):
         return plan
-    steered = [stop for stop in plan.waypoints if not stop.is_mark]
     last, waypoints, marks = _origin(problem, plan), list[Waypoint](), list[Waypoint]()
-    onward = iter([*steered[1:], None])
     for stop in plan.waypoints:
         if stop.is_mark:
             marks.append(stop)
             continue
-        *corners, end = _segment(problem, last, stop, next(onward))
-        waypoints += [*sorted([*marks, *corners], key=lambda each: each.arrival), end]
+        assert problem.airspace
+        limit, corners = _keeping_up(problem, last, stop), []
+        stop = replace(stop, speed=min(stop.speed, limit))
+        if 0.0 < (share := stop.speed / limit) < _NEARLY:
+            corners = _steps(problem.airspace, last, stop, share)
+        waypoints += [*sorted([*marks, *corners], key=lambda each: each.arrival), stop]
         last, marks = stop, []
     return replace(plan, waypoints=tuple(waypoints))
 
@@ -57,30 +64,15 @@ def _keeping_up(problem: Problem, one: Waypoint, other: Waypoint) -> float:
     return max(rate * length / abs(rise), vehicle.min_speed) if abs(rise) > _LEVEL else math.inf
 
 
-def _segment(
-    problem: Problem, last: Waypoint, stop: Waypoint, following: Waypoint | None
-) -> list[Waypoint]:
-    """The waypoints that take the place of `stop`."""
-    assert problem.airspace
-    limit, corners = _keeping_up(problem, last, stop), []
-    stop = replace(stop, speed=min(stop.speed, limit))
-    if 0.0 < (share := stop.speed / limit) < _NEARLY:
-        corners = _steps(problem.airspace, last, stop, share)
-    # It takes a new speed only once it is past the corner, by when the ground has risen.
-    if stop.passes and following and _shape(stop, following)[0] > 0.0:
-        onward, near = _keeping_up(problem, stop, following), (corners or [last])[-1]
-        if onward < _NEARLY * stop.speed:
-            way, gap = _SLOWING * stop.speed, _shape(near, stop)[1]
-            corners += [_between(near, stop, 1.0 - way / gap)] if gap > 2.0 * way else []
-            stop = replace(stop, speed=onward)
-    return [*corners, stop]
-
-
 def _steps(airspace: Airspace, last: Waypoint, stop: Waypoint, share: float) -> list[Waypoint]:
     """As few as keep it below the most height. `share` of each is flown at the full rate."""
     rise, along = _shape(last, stop)[0], np.linspace(0.0, 1.0, _SAMPLES)
     x, y = last.x + along * (stop.x - last.x), last.y + along * (stop.y - last.y)
-    room = airspace.ground(x, y) + airspace.top - (last.z or 0.0) - along * rise
+    above = (last.z or 0.0) + along * rise - airspace.ground(x, y)
+    soonest = above + rise * (np.minimum(along / share, 1.0) - along)
+    if rise < 0.0 and soonest.min() >= airspace.altitude - _LEVEL / 2.0:
+        return []
+    room = airspace.top - above
     least_room = float(np.min(room, initial=math.inf, where=~np.isnan(room)))
     count = max(math.ceil(abs(rise) * (1.0 - share) / max(least_room, _LEVEL)), 1)
     corners = []
