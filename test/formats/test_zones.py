@@ -141,6 +141,7 @@ def test_projected_geojson(read):
         ({"lowerLimit": 600, "lowerVerticalReference": "AMSL"}, "", (0, 120), "elevation"),
         ({"upperLimit": 510, "upperVerticalReference": "AMSL"}, 500, (0, 10), None),
         ({"upperLimit": 510, "upperVerticalReference": "WGS84"}, 500, (0, 120), None),
+        ({"upperLimit": 0}, "", (0, math.inf), "missing or unclear"),
         ({"upperLimit": None}, "", (0, math.inf), "missing or unclear"),
         ({"lowerLimit": 50, "uomDimensions": "yd"}, "", (0, math.inf), "missing or unclear"),
         ({"lowerLimit": 50, "lowerVerticalReference": "?"}, "", (0, 120), "missing or unclear"),
@@ -151,6 +152,18 @@ def test_ed269_limits(read, caplog, volume, elevation, limits, note):
     (zone,) = read(ed269(**volume), elevation=elevation).zones
     assert zone.id == "Heliport" and (zone.floor, zone.ceiling) == pytest.approx(limits)
     assert note in caplog.text and "'Heliport'" in caplog.text if note else not caplog.text
+
+
+def test_a_zone_that_ends_below_the_ground_is_skipped_with_a_note(read, caplog):
+    assert not read(ed269(upperLimit=400, upperVerticalReference="AMSL"), elevation=500).zones
+    assert "below the ground: 'Heliport'" in caplog.text
+
+
+def test_a_fences_ceiling_is_taken_at_its_lowest(read):
+    fence = ed269(polygon(FIELD), upperLimit=700, upperVerticalReference="WGS84")
+    assert read(fence, key="fence", elevation=500).fence[0].ceiling == 90
+    with pytest.raises(InputError, match="ceiling needs terrain or the depot's elevation"):
+        read(fence, key="fence")
 
 
 def test_ed269_circles_and_zones_that_only_inform(read):

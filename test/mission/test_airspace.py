@@ -187,3 +187,40 @@ def test_a_corner_that_was_passed_on_the_way_out_is_flown_again_on_the_way_home(
     loop.cancel("a")
     loop.finish()
     assert gap(loop.flown(), [WALL]) > 4.5
+
+
+def test_a_restart_during_a_service_from_outside_a_zone_does_not_cut_through_it():
+    wall = box("wall", 270, -100, 280, 100)
+    loop = Loop(zones=(wall,))
+    loop.request("a", 300, 0, service_time=30, range=60.0)
+    loop.run_until(lambda: loop.state("a") is State.SERVING)
+    loop.mission.current = loop.mission.course = None
+    loop.mission.replan("a restart")
+    loop.finish()
+    assert loop.state("a") is State.SERVED and gap(loop.flown(), [wall]) > 4.5
+
+
+def test_a_zone_that_leaves_no_room_does_not_open_the_others():
+    loop = outbound(330)
+    loop.mission.hear_zone("wall", WALL)
+    hole = [(-6, -6), (6, -6), (6, 6), (-6, 6)]
+    loop.mission.hear_zone("tight", replace(box("tight", -5e3, -5e3, 5e3, 5e3), holes=[hole]))
+    assert loop.mission.tracker.grounding and loop.mission.tracker.airspace.zones == (WALL,)
+
+
+@both_radios
+def test_a_zone_over_both_the_depot_and_the_vehicle_breaks_the_service_off(radio):
+    loop = Loop(replace(QUAD, **radio))
+    loop.request("a", 200, 0, service_time=200, range=0.0)
+    loop.request("b", 200, 150)
+    loop.run_until(lambda: loop.state("a") is State.SERVING)
+    loop.mission.hear_zone("all", Zone("all", 0, 0, 900))
+    loop.run_until(lambda: loop.uav.phase is Phase.LANDED, limit=70)
+    assert loop.state("a") is State.DEFERRED
+
+
+def test_a_new_mission_names_the_zones_that_it_does_not_take_over(tmp_path):
+    loop, store = Loop(), Store(tmp_path / "state.json")
+    loop.mission.hear_zone("wall", WALL)
+    store.save(loop.mission, ended=True)
+    assert "sent again: 'wall'" in store.restore(Loop().mission, named=False, max_age=60)

@@ -46,7 +46,7 @@ class Scenario:
     elevation: float | None = None  # of the depot, in m above sea level
     zones: tuple[Zone, ...] = ()
     fence: tuple[Zone, ...] = ()
-    terrain: Terrain | None = None
+    terrain: Terrain | None = field(default=None, compare=False)
     sources: Sources = field(default_factory=Sources, repr=False, compare=False)  # of those three
 
     def placed(self) -> "Scenario":

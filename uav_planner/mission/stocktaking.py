@@ -63,6 +63,7 @@ class Stocktaking:
         self._airspace = tracker.airspace
         outside = fenced_off(book, tracker)
         self._requests = {k: user for k, user in book.requests().items() if k not in outside}
+        self._ranged = {name for name, user in book.requests().items() if user.reach(self._vehicle)}
         self._accepted = {
             name
             for name in order
@@ -72,7 +73,9 @@ class Stocktaking:
     def promises(self, lead: float, *, is_urgent: bool) -> Promises | Reroutes:
         """`lead` is the time until a plan can take effect."""
         course, tracker, now = self._course, self._tracker, self._now
-        ranged = {name for name, user in self._requests.items() if user.reach(self._vehicle)}
+        ranged, report = self._ranged & self._requests.keys(), tracker.fresh_progress(now)
+        if tracker.grounding and report and report.phase is Phase.SERVING:
+            return self.at_once(lead)  # what covers the depot may cover the vehicle too
         if isinstance(course, Passage) and (ranged or not tracker.on_ground(now)):
             return self._on_passage(course, lead)
         if self._airspace:
@@ -154,7 +157,7 @@ class Stocktaking:
     def _into_airspace(self, course: Course | None, lead: float, is_urgent: bool) -> Reroutes:
         """The first plan that is a path. The straight hops under way only say what was promised."""
         tracker, now = self._tracker, self._now
-        stop = None if is_urgent else self._service_under_way(course, set())
+        stop = None if is_urgent else self._service_under_way(course, self._ranged)
         if stop and _is_clear(self._airspace, stop.x, stop.y):
             ground = tracker.present(now).ground(stop.x, stop.y)
             stop = replace(stop, z=ground + self._vehicle.altitude)
@@ -166,7 +169,9 @@ class Stocktaking:
         if course and len(course.stops) > 1:
             stops = [replace(each, departure=each.departure + course.lag) for each in course.stops]
             rest = replace(course.plan, waypoints=tuple(stops))
-        under_way = UnderWay(self._order, rest, is_closed=True, is_urgent=bool(stop and not kept))
+        report = tracker.fresh_progress(now)
+        breaks_off = bool(report and report.phase is Phase.SERVING and not kept)
+        under_way = UnderWay(self._order, rest, is_closed=True, is_urgent=breaks_off)
         branch = Branch(situation.base.initial_state, situation.spent, kept)
         return self._reroutes(situation, branch, under_way)
 
@@ -186,7 +191,7 @@ class Stocktaking:
             order=self._order,
             rest=rest if can_go_on else None,
             is_outdated=is_too_fast or passage.wind_has_changed,
-            is_closed=math.isfinite(closes_at),
+            is_closed=math.isfinite(closes_at) or bool(is_urgent and tracker.grounding),
         )
         measured = starts.after_change(tracker, now, lead)
         unguided = Branch(measured.base.initial_state, measured.spent)

@@ -99,6 +99,8 @@ class Store:
             stale = self._staleness(document, mission, named, max_age)
             if not stale:
                 _fill(mission, document)
+            elif zones := [repr(zone["id"]) for zone in document.get("zones", ())]:
+                stale += f", and its zones are open until they are sent again: {', '.join(zones)}"
         except (ValueError, KeyError, TypeError, RecursionError, OSError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             kept = self._set_aside("damaged")

@@ -5,12 +5,12 @@ from typing import Any
 
 from uav_planner.mission.settings import Settings
 from uav_planner.model import InputError, Problem, Zone
-from uav_planner.model.airspace import depot_fault
 from uav_planner.model.flight import Limits
 from uav_planner.solve import prepare
 
 MAX_ZONES, MAX_CORNERS = 500, 5000
 _REMEMBERED_STAMPS = 4 * MAX_ZONES
+_Extra = tuple[str, Any]  # a keyword of `Problem`, and what is added to it
 
 
 class Surroundings:
@@ -56,20 +56,23 @@ class Surroundings:
                 *fences,
                 Zone("the vehicle's circle", *limits.fence_centre, limits.fence_radius),
             )
-        everything = own | {"zones": (*settings.zones, *zones), "fence": (*settings.fence, *fences)}
-        harmless = own | {
-            "zones": (*settings.zones, *(z for z in zones if not depot_fault(z, depot, vehicle))),
-            "fence": (
-                *settings.fence,
-                *(each for each in fences if not depot_fault(each, depot, vehicle, is_fence=True)),
-            ),
-        }
-        limit, fault = {"height_limit": limits.height_limit}, None
-        for keywords in (everything | limit, harmless | limit, harmless):
+        extras: list[_Extra] = [("fence", fence) for fence in fences]
+        extras += [("height_limit", limits.height_limit), *(("zones", zone) for zone in zones)]
+        faults: list[str] = []
+
+        def with_those_that_fit(keywords: dict[str, Any], more: list[_Extra]) -> dict[str, Any]:
+            """By halves, so that one bad zone among hundreds costs few tries."""
+            trial = dict(keywords)
+            for key, value in more:
+                trial[key] = value if key == "height_limit" else (*trial[key], value)
             try:
-                prepare(Problem((), vehicle, depot=depot, **keywords))
+                prepare(Problem((), vehicle, depot=depot, **trial))
             except InputError as error:
-                fault = fault or str(error)
-            else:
-                return keywords, fault
-        return own, fault
+                if len(more) == 1:
+                    faults.append(str(error))
+                    return keywords
+                half = len(more) // 2
+                return with_those_that_fit(with_those_that_fit(keywords, more[:half]), more[half:])
+            return trial
+
+        return with_those_that_fit(own, extras), next(iter(faults), None)

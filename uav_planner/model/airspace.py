@@ -79,12 +79,10 @@ class Airspace:
         return bounds + self.margin * np.array([-1.0, -1.0, 1.0, 1.0])
 
 
-def depot_fault(
+def _depot_fault(
     zone: Zone, depot: tuple[float, float], vehicle: Vehicle, *, is_fence: bool = False
 ) -> str | None:
     """Why this zone or fence leaves no take-off and landing."""
-    if zone.floor >= vehicle.altitude + vehicle.clearance and not is_fence:
-        return None
     west, south, east, north = zone.bounds
     outside = max(west - depot[0], depot[0] - east, south - depot[1], depot[1] - north)
     if outside > vehicle.clearance and not is_fence:
@@ -119,14 +117,15 @@ def airspace_for(
     highest_z: float,
 ) -> Airspace | None:
     """None if nothing is in the way. Raises InputError if the vehicle cannot even take off."""
-    faults = [depot_fault(zone, depot, vehicle) for zone in zones]
-    faults += [depot_fault(fence, depot, vehicle, is_fence=True) for fence in fences]
-    if fault := next(filter(None, faults), None):
-        raise InputError(fault)
     limits = vehicle.max_acceleration, vehicle.max_jerk
     is_ideal = math.isinf(min(*limits, vehicle.vertical_acceleration if terrain else math.inf))
     cut = 0.0 if is_ideal else vehicle.corner_radius
     least_top = vehicle.altitude + (_HEADROOM * cut + _LEAST_BAND if terrain else 0.0)
+    low = [zone for zone in zones if zone.floor < least_top + vehicle.clearance]
+    faults = [_depot_fault(zone, depot, vehicle) for zone in low]
+    faults += [_depot_fault(fence, depot, vehicle, is_fence=True) for fence in fences]
+    if fault := next(filter(None, faults), None):
+        raise InputError(fault)
     top = vehicle.max_height if terrain else vehicle.altitude
     lid = min((fence.ceiling for fence in fences), default=math.inf)
     heights = {"max_height": top, "the fence's ceiling": lid, "the height limit": highest_z}

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from uav_planner.formats import coordinates
-from uav_planner.formats.airspace.shapes import Datum, Limit, Shape
+from uav_planner.formats.airspace.shapes import UNCLEAR, Datum, Limit, Shape
 from uav_planner.formats.coordinates import NeedsOriginError
 from uav_planner.formats.files import located
 from uav_planner.formats.times import Moment
@@ -49,8 +49,8 @@ class Placer:
         self._site, self._source, self._crs = site, source, crs
         self._notes: dict[str, list[str]] = defaultdict(list)
 
-    def zones(self, shapes: list[Shape]) -> list[tuple[Zone, bool | None]]:
-        """Each with whether the file calls it a fence."""
+    def zones(self, shapes: list[Shape], *, as_fence: bool) -> list[tuple[Zone, bool]]:
+        """Each with whether it is a fence. `as_fence` settles that where the file does not."""
         for shape in shapes:
             if not shape.rings:
                 self._notes["skipped, as a point or a line has no area"].append(shape.name)
@@ -60,9 +60,14 @@ class Placer:
             name = re.sub(r"[\s\x00-\x1f\x7f-\x9f\ud800-\udfff]+", " ", shape.name).strip()[:80]
             with located(f"zone {name!r}"):
                 for zone in self._placed(shape, name or "zone"):
+                    if as_fence if shape.is_fence is None else shape.is_fence:
+                        found.append((replace(zone, ceiling=self._lid(shape, zone)), True))
+                        continue
                     floor, ceiling = self._limits(shape, zone)
                     if ceiling > 0.0:
-                        found.append((replace(zone, floor=floor, ceiling=ceiling), shape.is_fence))
+                        found.append((replace(zone, floor=floor, ceiling=ceiling), False))
+                    else:
+                        self._notes["skipped, as its ceiling is below the ground"].append(name)
         if shapes and not near:
             self._refuse_if_swapped(shapes)
             reach = self._site.reach / 1e3
@@ -191,8 +196,20 @@ class Placer:
             return np.asarray(line.simplify(_STRAIGHT).coords)
         return self._local(shapely.get_coordinates(ring))
 
+    def _lid(self, fence: Shape, zone: Zone) -> float:
+        """A fence's ceiling above the ground, at its lowest."""
+        if math.isnan(fence.ceiling.metres) or fence.ceiling.metres <= 0.0:
+            self._notes["its ceiling is missing or unclear, and is not used"].append(fence.name)
+            return math.inf
+        lid = self._above_ground(fence.ceiling, zone, is_floor=True)
+        if math.isnan(lid):
+            raise InputError("a fence's ceiling needs terrain or the depot's elevation")
+        return max(lid, 0.0)
+
     def _limits(self, shape: Shape, zone: Zone) -> tuple[float, float]:
         """Above the ground, at their widest."""
+        if shape.ceiling.metres == 0.0:  # feeds write this for a ceiling that they do not know
+            shape = replace(shape, ceiling=UNCLEAR)
         floor = self._above_ground(shape.floor, zone, is_floor=True)
         ceiling = self._above_ground(shape.ceiling, zone, is_floor=False)
         if shape.floor.datum is shape.ceiling.datum and shape.floor.metres > shape.ceiling.metres:

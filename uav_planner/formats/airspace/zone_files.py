@@ -20,10 +20,10 @@ _log = logging.getLogger(__name__)
 def read_areas(path: Path, site: Site, *, as_fence: bool) -> tuple[list[Zone], list[Zone]]:
     """The zones and the fences. `as_fence` settles those of which the file does not say."""
     shapes, crs = _shapes_in(path)
-    placed = Placer(site, path, crs).zones(shapes)
+    placed = Placer(site, path, crs).zones(shapes, as_fence=as_fence)
     zones, borders = list[Zone](), list[Zone]()
     for zone, is_fence in placed:
-        (borders if (as_fence if is_fence is None else is_fence) else zones).append(zone)
+        (borders if is_fence else zones).append(zone)
     if not (borders or zones) and as_fence:
         raise InputError("has no fence near the depot")
     if not shapes:

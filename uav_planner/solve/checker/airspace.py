@@ -36,8 +36,8 @@ def keep_within(
         holds = _stays_off(fence, line, airspace.clearance, is_fence=True)
         require(holds, f"comes too near {fence_name(fence)}")
     if airspace.terrain:
-        # A start at a height of its own has one segment in which to get back between the limits.
-        first = min(first + (start.z is not None), len(turns) - 1)
+        # A start in motion, or at a height of its own, has one segment to get between the limits.
+        first = min(first + (rolls or start.z is not None), len(turns) - 1)
         _keep_heights(airspace, corners[first:], _HEIGHT)
         flown = [
             turns[first][1][-1],
