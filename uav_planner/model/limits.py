@@ -16,6 +16,11 @@ def check_options(algorithm: str, speed_solver: str) -> None:
             raise InputError(f"{name} must be one of {', '.join(known)}, not {value!r}")
 
 
+def check_batteries(algorithm: str, batteries: int) -> None:
+    if batteries > 1 and algorithm != "optimal":
+        raise InputError(f"{algorithm} plans for one battery; for {batteries}, use optimal")
+
+
 def check_size(algorithm: str, users: int) -> None:
     if users > MAX_USERS[algorithm]:
         raise InputError(f"{algorithm} takes at most {MAX_USERS[algorithm]} users, not {users}")

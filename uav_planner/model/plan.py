@@ -34,6 +34,7 @@ class Cause(_Name):
 class Kind(_Name):
     STOP = "stop"
     PASS = "pass"  # flown through
+    SWAP = "swap"  # a landing at the depot for a fresh battery
     DEPOT = "depot"
 
 
@@ -85,7 +86,8 @@ def track_from(rows: Iterable[Sequence[float]]) -> tuple[TrackPoint, ...]:
 class Waypoint:
     """A place on the route. The depot has no `request_id`, and its `departure` is the touchdown.
 
-    One with a `request_id` is where that service finishes. Any other is a corner.
+    One with a `request_id` is where that service finishes. Any other is a corner, or a swap,
+    whose `departure` is the next take-off.
     """
 
     request_id: str | None
@@ -102,9 +104,12 @@ class Waypoint:
     is_mark: bool = False  # it only marks a place on a straight segment, and is not steered for
     service: Service | None = None  # in a plan that is a path
     z: float | None = None  # above the depot, on arriving; a solver's plan always has it
+    swaps: bool = False
 
     @property
     def kind(self) -> Kind:
+        if self.swaps:
+            return Kind.SWAP
         if self.passes:
             return Kind.PASS
         return Kind.STOP if self.request_id else Kind.DEPOT
@@ -124,6 +129,17 @@ class Plan:
     solve_time: float = 0.0
     track: tuple[TrackPoint, ...] = field(default=(), repr=False)  # in a plan that is a path
     escapes: bool = False  # it starts where it may not be, and first leaves by the shortest way
+    parts: tuple["Plan", ...] = field(default=(), repr=False)  # see `sorties`
+
+    @property
+    def sorties(self) -> tuple["Plan", ...]:
+        """A plan for each battery. The first serves nobody if its battery is changed at once."""
+        return self.parts or (self,)
+
+    @property
+    def landing(self) -> float:
+        """The time of the last touchdown."""
+        return self.waypoints[-1].departure
 
     @property
     def energy(self) -> float:
@@ -133,7 +149,7 @@ class Plan:
     @property
     def duration(self) -> float:
         """Seconds from the start to touchdown."""
-        return self.waypoints[-1].departure - self.start_time
+        return self.landing - self.start_time
 
     @property
     def order(self) -> tuple[str, ...]:

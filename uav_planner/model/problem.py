@@ -12,13 +12,14 @@ import numpy as np
 
 from uav_planner.model.airspace import Airspace, airspace_for
 from uav_planner.model.errors import InputError, require_number
-from uav_planner.model.request import MAX_COORDINATE, MAX_TIME, Request
+from uav_planner.model.request import MAX_COORDINATE, MAX_SERVICE, MAX_TIME, Request
 from uav_planner.model.terrain import Terrain
 from uav_planner.model.vehicle import Vehicle, preset
 from uav_planner.model.zone import Zone
 
 Vector = tuple[float, float]  # east, north
 MAX_PRIORITY_RATIO = 1e10  # beyond this, the least would be lost in the rounding of a sum
+MAX_BATTERIES = 100
 
 
 @dataclass(frozen=True)
@@ -53,11 +54,12 @@ class Start:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Requests to serve with one vehicle on one battery, ending at the depot.
+    """Requests to serve with one vehicle, ending at the depot.
 
     With no `start`, the vehicle is on the ground at the depot at time 0. `distances[i][j]`, if
     given, replaces the straight line from i to j, where 0 is the depot and k is `requests[k - 1]`.
     The vehicle stays out of the `zones`, and inside the `fence` or each of several.
+    `batteries` counts the one on board, whose charge `start` may give. The others are full.
     """
 
     requests: Sequence[Request]
@@ -73,6 +75,8 @@ class Problem:
     fence: Zone | Sequence[Zone] | None = None
     terrain: Terrain | None = None
     height_limit: float = math.inf  # above the depot
+    batteries: int = 1
+    swap_time: float = 0.0  # from a touchdown until the next take-off can begin
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "requests", tuple(self.requests))
@@ -87,6 +91,8 @@ class Problem:
         _require_vector("depot", self.depot, MAX_COORDINATE)
         _require_vector("wind", self.wind, 1e4)
         require_number("return_by", self.return_by, 0.0, MAX_TIME, unlimited=True)
+        require_batteries(self.batteries, self.swap_time)
+        object.__setattr__(self, "batteries", int(self.batteries))
         if self.wind_speed + self.vehicle.min_speed > self.vehicle.max_speed:
             raise InputError(
                 f"a wind of {self.wind_speed:.1f} m/s is too strong to fly against: "
@@ -178,8 +184,15 @@ class Problem:
 
     @property
     def energy_budget(self) -> float:
-        """Joules that a plan may use: C3 of Eq. (6), less the reserve."""
+        """Joules that the first battery may give: C3 of Eq. (6), less the reserve."""
         return self.initial_energy - self.vehicle.reserve_energy
+
+
+def require_batteries(batteries: float, swap_time: float) -> None:
+    require_number("batteries", batteries, 1, MAX_BATTERIES)
+    if batteries % 1:
+        raise InputError(f"batteries must be a whole number, not {batteries:g}")
+    require_number("swap_time", swap_time, 0.0, MAX_SERVICE)
 
 
 def _require_vector(name: str, vector: Vector, limit: float) -> None:

@@ -7,6 +7,7 @@ that starts in motion, and the shares of the settling time that a corner takes.
 import math
 
 from uav_planner.model import Plan, Problem
+from uav_planner.model.sorties import joined, sortie_problem
 from uav_planner.solve.checker.faults import SECONDS, require
 from uav_planner.solve.checker.hops import fly_hops
 from uav_planner.solve.checker.paths import fly_path
@@ -21,6 +22,9 @@ def check(problem: Problem, plan: Plan) -> None:
     users = {user.id: user for user in problem.requests}
     listed = [*order, *(user.id for user in plan.unserved)]
     require(sorted(listed) == sorted(users), "does not account for each request exactly once")
+    if plan.parts:
+        _check_sorties(problem, plan)
+        return
     landings = sum(not (stop.request_id or stop.passes) for stop in plan.waypoints)
     require(landings == 1 and not depot.passes, "does not end with one visit to the depot")
     require((depot.request_id, depot.x, depot.y) == (None, *problem.depot), "ends off the depot")
@@ -40,3 +44,13 @@ def check(problem: Problem, plan: Plan) -> None:
     if order:  # going home is right whatever it takes
         require(plan.energy <= problem.energy_budget * (1 + 1e-9), "spends the battery's reserve")
         require(depot.departure <= problem.return_by + SECONDS, "lands too late")
+
+
+def _check_sorties(problem: Problem, plan: Plan) -> None:
+    users, landing = {user.id: user for user in problem.requests}, None
+    require(len(plan.parts) <= problem.batteries, "needs more batteries than there are")
+    require(joined(plan.parts).waypoints == plan.waypoints, "is not the sum of its sorties")
+    require(all(sortie.order for sortie in plan.parts[1:]), "changes a battery for nothing")
+    for sortie in plan.parts:
+        check(sortie_problem(problem, [users[name] for name in sortie.order], landing), sortie)
+        landing = sortie.landing

@@ -98,7 +98,8 @@ class Instance:
         return router.along(places) if in_order else router.table(places)
 
     @cached_property
-    def _flat_out(self) -> np.ndarray | None:
+    def flat_out(self) -> np.ndarray | None:
+        """In an airspace, each leg's seconds and joules at top speed, and its length."""
         if self.legs is None:
             return None
         flat_out = np.full((3, self.size + 2, self.size + 2), math.nan)
@@ -116,21 +117,21 @@ class Instance:
         return flat_out
 
     def estimate_costs(self, prices: np.ndarray, costs: np.ndarray) -> None:
-        estimated_costs(self.physics, self.sites, self.longest, self._flat_out, prices, costs)
+        estimated_costs(self.physics, self.sites, self.longest, self.flat_out, prices, costs)
 
     @cached_property
     def quickest(self) -> np.ndarray:
         """Seconds from finishing at one site to finishing at another, with no waiting."""
-        if self._flat_out is not None:
-            return self._flat_out[0] + self.sites.service
+        if self.flat_out is not None:
+            return self.flat_out[0] + self.sites.service
         times = np.empty((self.size + 2, self.size + 2))
         fill_quickest(self.physics, self.sites, times)
         return times
 
     @cached_property
     def lengths(self) -> np.ndarray:
-        if self._flat_out is not None:
-            return self._flat_out[2]
+        if self.flat_out is not None:
+            return self.flat_out[2]
         if len(self.sites.lengths):
             return self.sites.lengths
         east, north = (np.subtract.outer(axis, axis) ** 2 for axis in self.sites.xy.T)

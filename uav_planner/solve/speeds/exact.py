@@ -24,7 +24,9 @@ class Workspace(NamedTuple):
     sample_count: np.ndarray
     hull: np.ndarray  # per hop, the samples on the lower convex hull
     hull_count: np.ndarray
-    spent: np.ndarray  # per hop, seconds beyond its quickest; the last is the delay of take-off
+    # Per hop, seconds beyond its quickest. Then, per position, seconds of waiting on the ground.
+    spent: np.ndarray
+    weight: np.ndarray  # per hop, what a joule counts for; more on a battery that is short
     price: np.ndarray  # per piece
     left: np.ndarray  # per piece, the seconds still on offer
     owner: np.ndarray
@@ -39,7 +41,8 @@ def workspace(hops: int) -> Workspace:
         sample_count=np.empty(hops, np.int64),
         hull=np.empty((hops, _MAX_SAMPLES), np.int64),
         hull_count=np.empty(hops, np.int64),
-        spent=np.empty(hops + 1),
+        spent=np.empty(2 * hops),
+        weight=np.ones(hops),
         price=np.empty(pieces),
         left=np.empty(pieces),
         owner=np.empty(pieces, np.int64),
@@ -184,7 +187,10 @@ def _withdraw(work: Workspace, seconds: float, spend: bool) -> None:
 def _share_time(
     physics: Physics, sites: Sites, route: np.ndarray, on_ground: bool, work: Workspace
 ) -> None:
-    """Solve the sampled problem exactly, in one pass along the route."""
+    """Solve the sampled problem exactly, in one pass along the route.
+
+    The route may come by the depot for a battery. Waiting there is free, as before the take-off.
+    """
     legs = len(route) - 1
     last_opening = 0.0
     for site in route:
@@ -202,7 +208,8 @@ def _share_time(
         for index in range(1, work.hull_count[leg]):
             faster, slower = hull[index - 1], hull[index]
             seconds = samples[slower, _TIME] - samples[faster, _TIME]
-            on_offer += _offer(work, pieces, leg, _price(samples, faster, slower), seconds)
+            price = work.weight[leg] * _price(samples, faster, slower)
+            on_offer += _offer(work, pieces, leg, price, seconds)
             pieces += 1
         early = sites.opens[site] - time
         if early > 0.0:  # what the pieces cannot take is spent hovering here
@@ -213,6 +220,10 @@ def _share_time(
         if excess > 0.0:
             _withdraw(work, excess, False)
             on_offer -= excess
+        if site == route[legs] and leg + 1 < legs:
+            work.spent[legs + leg + 1] = 0.0
+            on_offer += _offer(work, pieces, legs + leg + 1, 0.0, last_opening)
+            pieces += 1
     for piece in range(pieces):
         if work.price[piece] > 0.0:
             work.spent[work.owner[piece]] += work.left[piece]

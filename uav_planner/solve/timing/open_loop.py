@@ -14,6 +14,7 @@ import numpy as np
 
 from uav_planner.model import InputError, Plan, Problem, Request, Status, Vehicle
 from uav_planner.model.hops import hop_from_rest, hop_time, physics_of
+from uav_planner.model.sorties import latest_landings, sortie_problem, with_sorties
 from uav_planner.model.vertical import climb
 from uav_planner.solve.checker import check
 from uav_planner.solve.methods import path_for, solve_speeds
@@ -40,20 +41,39 @@ def for_a_file(
     problem: Problem, plan: Plan, stock: Vehicle, *, whole_seconds: bool
 ) -> tuple[Plan, list[str]]:
     """The same order, and what the file cannot promise. `stock` has the autopilot's own limits."""
+    if plan.parts:
+        return _sorties_for_files(problem, plan, stock, whole_seconds)
     if plan.is_path:
         fitted, notes = _path_for_a_file(problem, plan, stock)
         return _proven_if_near(fitted), notes
     problem = problem.in_open_air()  # the legs of this order are straight
     patient = solve_speeds(with_slack_kept(problem, plan), plan.order) or plan
-    takeoffs = [float(math.floor(patient.takeoff)), plan.takeoff]
-    if patient.takeoff <= _LONGEST_WAIT_ALOFT:
-        takeoffs.insert(0, 0.0)
+    begins = problem.initial_state.time
+    takeoffs = [max(float(math.floor(patient.takeoff)), begins), plan.takeoff]
+    if patient.takeoff - begins <= _LONGEST_WAIT_ALOFT:
+        takeoffs.insert(0, begins)
     fitted, allowed = plan, drifts(problem, plan, stock)
     for _ in range(_ROUNDS):
         fitted = _fit(problem, plan, takeoffs, allowed, whole_seconds)
         found = drifts(problem, fitted, stock)
         allowed = {name: Drift(*map(max, drift, found[name])) for name, drift in allowed.items()}
     return _proven_if_near(fitted), _caveats(fitted, drifts(problem, fitted, stock))
+
+
+def _sorties_for_files(
+    problem: Problem, plan: Plan, stock: Vehicle, whole_seconds: bool
+) -> tuple[Plan, list[str]]:
+    users, fitted, notes = {user.id: user for user in problem.requests}, list[Plan](), list[str]()
+    for sortie, land_by in zip(plan.parts, latest_landings(problem, plan.parts), strict=True):
+        if sortie.order:
+            after, served = fitted[-1].landing if fitted else None, map(users.pop, sortie.order)
+            own = sortie_problem(problem, list(served), after, land_by + ROUNDING)
+            begins, number = own.initial_state.time, 1 + sum(bool(each.order) for each in fitted)
+            sortie = replace(sortie, start_time=begins, takeoff=max(sortie.takeoff, begins))
+            sortie, caveats = for_a_file(own, sortie, stock, whole_seconds=whole_seconds)
+            notes += [f"sortie {number}: {caveat}" for caveat in caveats]
+        fitted.append(sortie)
+    return _proven_if_near(with_sorties(plan, fitted)), notes
 
 
 def _proven_if_near(plan: Plan) -> Plan:
@@ -73,7 +93,9 @@ def _path_for_a_file(problem: Problem, plan: Plan, stock: Vehicle) -> tuple[Plan
         scatter = _TAKEOFF_DRIFT + legs * _LEG_DRIFT
         allowed[stop.request_id or ""] = Drift(scatter + max(gain, 0.0), scatter - min(gain, 0.0))
     users, vehicle = {user.id: user for user in problem.requests}, problem.vehicle
-    takeoff = float(math.floor(plan.takeoff)) if plan.takeoff > _LONGEST_WAIT_ALOFT else 0.0
+    takeoff = problem.initial_state.time
+    if plan.takeoff - takeoff > _LONGEST_WAIT_ALOFT:
+        takeoff = float(math.floor(plan.takeoff))
     spooling = vehicle.takeoff_time * vehicle.holding_power(problem.wind_speed)
     waits = any(users[name].earliest for name in plan.order)
     for share in _SHARES:
@@ -171,7 +193,8 @@ def _leaving_at(takeoff: float, problem: Problem, plan: Plan) -> Plan | None:
     users = {user.id: user for user in problem.requests}
     instance = Instance(problem, [users[name] for name in plan.order])
     speeds = np.array([stop.speed for stop in timed.waypoints])
-    schedule = instance.flown_at(np.arange(len(speeds) + 1), speeds, takeoff)
+    delay = takeoff - problem.initial_state.time
+    schedule = instance.flown_at(np.arange(len(speeds) + 1), speeds, delay)
     if schedule.energy > problem.energy_budget:
         return None
     fitted = replace(plan, waypoints=instance.waypoints(schedule), takeoff=takeoff)
@@ -192,13 +215,16 @@ def _with_windows(plan: Plan, users: dict[str, Request]) -> Plan:
 
 def _caveats(plan: Plan, expected: dict[str, Drift]) -> list[str]:
     notes = []
-    if plan.takeoff > ROUNDING:
+    if plan.takeoff > plan.start_time + ROUNDING:
         notes.append(
             f"the file cannot hold the wait on the ground: start it at {plan.takeoff:.0f} s, "
             "or services begin before their windows"
         )
     elif any(service.earliest for service in plan.services):
-        notes.append("a mission file has no clock: its windows hold only if it is started at 0 s")
+        notes.append(
+            "a mission file has no clock: "
+            f"its windows hold only if it is started at {plan.takeoff:.0f} s"
+        )
     deadlines = {stop.request_id: stop.deadline for stop in plan.waypoints}
     for service, name in zip(plan.services, plan.order, strict=True):
         early = service.start - service.earliest if service.earliest else math.inf
