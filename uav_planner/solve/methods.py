@@ -5,12 +5,13 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from uav_planner.model import Cause, InputError, Plan, Problem, Request, Status, Unserved
 from uav_planner.model.errors import require_number
-from uav_planner.model.limits import check_options, check_size
+from uav_planner.model.limits import check_batteries, check_options, check_size
 from uav_planner.solve import reasons
 from uav_planner.solve.checker import check
 from uav_planner.solve.legs.reachable import out_of_reach
@@ -21,10 +22,13 @@ from uav_planner.solve.paper import orders as paper
 from uav_planner.solve.ranged import methods as ranged
 from uav_planner.solve.shared.budget import Budget
 from uav_planner.solve.shared.instance import Instance, Schedule
+from uav_planner.solve.sorties import methods as sorties
+from uav_planner.solve.sorties import reasons as sortie_reasons
+from uav_planner.solve.sorties.flights import OneBattery, WarmStart
 from uav_planner.solve.warm import warm_up_for
 
 # Seconds for each user that are kept back from the search, to build and check the plan.
-_WRAP_UP, _WRAP_UP_WITH_RANGES = 6e-5, 3e-4
+_WRAP_UP, _LONG_WRAP_UP = 6e-5, 3e-4
 
 
 def solve(
@@ -35,7 +39,7 @@ def solve(
     time_limit: float = 1.0,
     max_iterations: int | None = None,
     seed: int = 0,
-    warm_start: Plan | Sequence[str] = (),
+    warm_start: WarmStart | Sequence[WarmStart] = (),
     kept_orders: int | None = None,
     should_stop: Callable[[], bool] | None = None,
     threads: int = 1,
@@ -51,6 +55,9 @@ def solve(
     `dp`, `exhaustive`, `heuristic` and `tsp` are the methods of Tran et al. They run to their end
     and serve everyone or nobody. `kept_orders` is the paper's Psi, by default the number of users.
 
+    With several batteries, it also chooses who goes in which sortie, and `warm_start` may be a
+    list with one for each. There is a proof for up to 7 users.
+
     Where users have a range, the places to serve from are chosen too, and there is no proof.
     The legs round zones and over terrain are found before the time limit starts.
 
@@ -63,6 +70,7 @@ def solve(
             require_number(name, count, 1, 1e12 if name == "max_iterations" else 1e5)
     require_number("threads", threads, 1)
     check_size(algorithm, len(problem.requests))
+    check_batteries(algorithm, problem.batteries)
     if speed_solver == "cvxpy":
         convex.require_cvxpy()
     warm_up_for(problem)
@@ -71,28 +79,20 @@ def solve(
     unserved = _ruled_out(problem, problem.requests)
     refused = {entry.id for entry in unserved}
     requests = [user for user in problem.requests if user.id not in refused]
-    is_ranged = algorithm == "optimal" and problem.has_ranges
-    instance = None if is_ranged else _overhead_instance(problem, requests)
-    wrap_up = _WRAP_UP_WITH_RANGES if problem.has_ranges or problem.airspace else _WRAP_UP
-    seconds = time_limit - wrap_up * len(problem.requests)
+    is_plain = problem.batteries == 1 and not (algorithm == "optimal" and problem.has_ranges)
+    instance = _overhead_instance(problem, requests) if is_plain else None
+    is_light = problem.batteries == 1 and not (problem.has_ranges or problem.airspace)
+    seconds = time_limit - (_WRAP_UP if is_light else _LONG_WRAP_UP) * len(problem.requests)
+    if problem.airspace and problem.batteries > 1:
+        Instance(problem, requests).quickest_from_start()  # finds the legs
     seconds -= 0.0 if problem.airspace else time.perf_counter() - begun
     budget = Budget(max(seconds, 0.5 * time_limit), max_iterations, should_stop)
-    if instance is None:
-        found, left_out = ranged.search(
-            problem,
-            requests,
-            budget,
-            seed=int(seed),
-            warm_start=warm_start,
-            threads=int(threads),
-        )
-        plan = _leaving_out(problem, found, [*unserved, *left_out])
-    elif algorithm == "optimal":
-        order = warm_start.order if isinstance(warm_start, Plan) else warm_start
-        search = partial(
-            optimise, budget=budget, seed=int(seed), warm_start=order, threads=int(threads)
-        )
-        plan = _optimal_plan(instance, unserved, search, speed_solver)
+    options, each_sortie = _Options(int(seed), int(threads), speed_solver), _per_sortie(warm_start)
+    if problem.batteries > 1:
+        plan = _several_batteries(problem, requests, unserved, budget, each_sortie, options)
+    elif instance is None or algorithm == "optimal":
+        plan = _one_battery(instance or problem, unserved, budget, each_sortie[0], options)
+        plan = _with_word_of_one_more(problem, plan) if problem.swap_time else plan
     else:
         plan = _paper_plan(instance, unserved, algorithm, speed_solver, kept_orders)
         if plan.order and problem.has_ranges:
@@ -101,14 +101,89 @@ def solve(
     return replace(plan, solve_time=time.perf_counter() - begun)
 
 
+class _Options(NamedTuple):
+    seed: int
+    threads: int
+    speed_solver: str
+
+
+def _per_sortie(warm_start: Any) -> Sequence[WarmStart]:
+    if isinstance(warm_start, Plan):
+        return warm_start.sorties
+    return [warm_start] if all(isinstance(each, str) for each in warm_start) else warm_start
+
+
+def _one_battery(
+    given: Instance | Problem,
+    unserved: list[Unserved],
+    budget: Budget,
+    warm_start: WarmStart,
+    options: _Options,
+) -> Plan:
+    """An instance is served overhead, and a problem from within its ranges."""
+    seed, threads, speed_solver = options
+    if isinstance(given, Instance):
+        order = warm_start.order if isinstance(warm_start, Plan) else warm_start
+        search = partial(optimise, budget=budget, seed=seed, warm_start=order, threads=threads)
+        return _optimal_plan(given, unserved, search, speed_solver)
+    refused = {entry.id for entry in unserved}
+    requests = [user for user in given.requests if user.id not in refused]
+    found, left_out = ranged.search(
+        given, requests, budget, seed=seed, warm_start=warm_start, threads=threads
+    )
+    return _leaving_out(given, found, [*unserved, *left_out])
+
+
+def _several_batteries(
+    problem: Problem,
+    requests: list[Request],
+    unserved: list[Unserved],
+    budget: Budget,
+    warm_start: Sequence[WarmStart],
+    options: _Options,
+) -> Plan:
+    def search(sortie: Problem, part: Budget, guide: WarmStart) -> Plan:
+        given = sortie if sortie.has_ranges else _overhead_instance(sortie, list(sortie.requests))
+        return _one_battery(given, [], part, guide, options)
+
+    def in_order(sortie: Problem) -> Plan | None:
+        return _in_order(sortie, list(sortie.requests), [], options.speed_solver)
+
+    found, left_out = sorties.search(
+        problem,
+        requests,
+        budget,
+        OneBattery(search, in_order),
+        seed=options.seed,
+        warm_start=warm_start,
+        threads=options.threads,
+    )
+    plan = _leaving_out(problem, found, [*unserved, *left_out])
+    is_optimal = plan.proven and plan.status is Status.FEASIBLE
+    return replace(plan, status=Status.OPTIMAL) if is_optimal else plan
+
+
+def _with_word_of_one_more(problem: Problem, plan: Plan) -> Plan:
+    doubtful = {e.id for e in plan.unserved if e.cause not in (Cause.LINK, Cause.AIRSPACE)}
+    users = [user for user in problem.requests if user.id in doubtful]
+    helped = sortie_reasons.served_by_one_more(problem, plan, users)
+    unserved = (
+        replace(entry, reason=f"{entry.reason}; {sortie_reasons.ONE_MORE}")
+        if entry.id in helped
+        else entry
+        for entry in plan.unserved
+    )
+    return replace(plan, unserved=tuple(unserved))
+
+
 def solve_speeds(
     problem: Problem, order: Sequence[str], speed_solver: str = "exact"
 ) -> Plan | None:
     """The least-energy plan that serves just these ids, in this order.
 
-    None if the order misses a deadline or needs more than the battery gives. With no ids it is the
-    way home, whatever that takes. Where users have a range, it chooses the places too, by a search
-    that may miss a way to keep very tight limits.
+    None if the order misses a deadline or needs more than the first battery gives. With no ids it
+    is the way home, whatever that takes. Where users have a range, it chooses the places too, by a
+    search that may miss a way to keep very tight limits.
     """
     check_options("optimal", speed_solver)
     requests = {request.id: request for request in problem.requests}

@@ -22,6 +22,10 @@ from uav_planner.solve.search.local import LocalSearch
 from uav_planner.solve.shared.budget import Budget
 from uav_planner.solve.shared.incumbent import Incumbent
 from uav_planner.solve.shared.instance import Instance
+from uav_planner.solve.sorties.job import Job
+from uav_planner.solve.sorties.search import Search
+from uav_planner.solve.sorties.tables import tables_of
+from uav_planner.solve.sorties.timing import Timer
 from uav_planner.solve.speeds.sites import leg_between, leg_time
 
 _lock = threading.Lock()
@@ -32,14 +36,16 @@ def warm_up() -> None:
     """Get the solver ready. `solve` does this itself; call it to choose when the wait comes."""
     _run_once(_run_every_kernel, "the solver", "")
     _run_once(_run_airspace_kernels, "the legs round zones", "-airspace")
+    _run_once(_run_sortie_kernels, "the search over batteries", "-sorties")
 
 
 def warm_up_for(problem: Problem) -> None:
     """Only what this problem needs."""
+    _run_once(_run_every_kernel, "the solver", "")
     if problem.airspace:
-        warm_up()
-    else:
-        _run_once(_run_every_kernel, "the solver", "")
+        _run_once(_run_airspace_kernels, "the legs round zones", "-airspace")
+    if problem.batteries > 1:
+        _run_once(_run_sortie_kernels, "the search over batteries", "-sorties")
 
 
 def _run_once(kernels: Callable[[], None], what: str, suffix: str) -> None:
@@ -48,9 +54,7 @@ def _run_once(kernels: Callable[[], None], what: str, suffix: str) -> None:
             return
         mark = jit.cache_folder() / (jit.installation_mark() + suffix)
         if not mark.exists():
-            print(
-                f"Compiling {what}. This happens once, in about a minute at most.", file=sys.stderr
-            )
+            print(f"Compiling {what}. This happens once, in a minute or two.", file=sys.stderr)
         kernels()
         with contextlib.suppress(OSError):
             mark.touch()
@@ -63,6 +67,13 @@ def _run_airspace_kernels() -> None:
     problem = Problem(users, zones=[Zone("between", 100.0, 0.0, 20.0)], terrain=hill)
     Instance(problem, users).estimate_costs(np.zeros(1), np.empty((3, 3, 1)))
     ranged.in_order(problem, [])
+
+
+def _run_sortie_kernels() -> None:
+    users = [Request("one", 200.0, 0.0), Request("other", 0.0, 200.0)]
+    job = Job(Problem(users, batteries=2), users)
+    Search(tables_of(job), 2, 0, []).improve(Budget(math.inf, 1, None))
+    Timer(job).time([[1], [2]], tries=1)
 
 
 def _run_every_kernel() -> None:
