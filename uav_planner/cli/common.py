@@ -3,18 +3,21 @@
 import argparse
 import contextlib
 import json
+import logging
 import math
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from uav_planner.formats import Scenario, load_scenario, load_vehicle
+from uav_planner.formats import Scenario, load_scenario, load_vehicle, quantities
 from uav_planner.formats.coordinates import pair_of_degrees
 from uav_planner.formats.files import require_writable
 from uav_planner.formats.times import Moment, moment_after, parse_start, seconds_of_day
 from uav_planner.model import InputError, preset_names
 from uav_planner.model.errors import require_number
-from uav_planner.model.limits import ALGORITHMS
+from uav_planner.model.limits import ALGORITHMS, check_batteries
+from uav_planner.model.problem import MAX_BATTERIES, require_batteries
 
 PICTURES = (".png", ".svg", ".pdf")
 
@@ -51,6 +54,15 @@ def _start(text: str) -> Moment:
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
+def _duration(text: str) -> float:
+    try:
+        seconds = quantities.quantity(text, quantities.TIME)
+        require_batteries(1, seconds)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    return seconds
+
+
 def add_encoding(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--encoding", help="of a file that is not UTF-8 or UTF-16, such as cp1250")
 
@@ -78,6 +90,24 @@ def add_scenario_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--terrain", metavar="FILE", help="an SRTM .hgt tile, a folder of them, or a GeoTIFF"
     )
+    parser.add_argument(
+        "--batteries",
+        type=number_between(1, MAX_BATTERIES, int),
+        metavar="N",
+        help="in all, with the one on board",
+    )
+    parser.add_argument(
+        "--swap-time",
+        type=_duration,
+        metavar="TIME",
+        help="from a touchdown until the next take-off can begin, such as 90 or 2min",
+    )
+    parser.add_argument(
+        "--charge",
+        type=number_between(0, 1),
+        metavar="FRACTION",
+        help="of the battery on board; 1 by default",
+    )
     parser.add_argument("--algorithm", choices=ALGORITHMS, default="optimal")
     parser.add_argument(
         "--threads",
@@ -92,7 +122,7 @@ def add_scenario_options(parser: argparse.ArgumentParser) -> None:
 
 def scenario_from(options: argparse.Namespace) -> Scenario:
     vehicle = load_vehicle(options.vehicle) if options.vehicle else None
-    return load_scenario(
+    scenario = load_scenario(
         options.file,
         vehicle=vehicle,
         depot=options.depot,
@@ -103,6 +133,12 @@ def scenario_from(options: argparse.Namespace) -> Scenario:
         fence=options.fence,
         terrain=options.terrain,
     )
+    given = {key: getattr(options, key) for key in ("batteries", "swap_time", "charge")}
+    scenario = replace(scenario, **{k: v for k, v in given.items() if v is not None})
+    check_batteries(options.algorithm, scenario.batteries)
+    if scenario.batteries > 1 and not scenario.swap_time and options.swap_time is None:
+        logging.warning("a swap is taken to need no time; give --swap-time")
+    return scenario
 
 
 def check_output(path: Path | None, suffixes: Sequence[str]) -> None:

@@ -12,8 +12,9 @@ from uav_planner.cli import common
 from uav_planner.formats import Scenario, mission_files
 from uav_planner.formats.files import located
 from uav_planner.formats.scenario import EXAMPLES
-from uav_planner.model import InputError, Plan, Status, Vehicle, preset
+from uav_planner.model import InputError, Plan, Problem, Status, Vehicle, preset
 from uav_planner.model.limits import SPEED_SOLVERS
+from uav_planner.model.sorties import flights_of, sortie_problem, with_sorties
 from uav_planner.model.stairs import resting_at_corners, with_stairs
 
 
@@ -76,7 +77,7 @@ def run(options: argparse.Namespace) -> int:
         if options.export and plan.order:
             stock = preset(STOCK_PRESETS[autopilot])
             plan, caveats = for_a_file(problem, plan, stock, whole_seconds=whole_seconds)
-            plan = with_stairs(problem, plan) if autopilot is Autopilot.PX4 else plan
+            plan = _with_stairs(problem, plan) if autopilot is Autopilot.PX4 else plan
             for caveat in caveats:
                 logging.warning("%s", caveat)
     if options.json:
@@ -88,10 +89,23 @@ def run(options: argparse.Namespace) -> int:
 
         draw_plan(problem, plan, options.plot)
     if options.export and scenario.origin and plan.order:
-        mission_files.write_mission(options.export, plan, scenario, autopilot)
+        written = mission_files.write_missions(options.export, plan, scenario, autopilot)
+        if written != [options.export]:
+            logging.warning("one file for each sortie: %s", ", ".join(map(str, written)))
     elif options.export:
         logging.warning("%s is not written, since the plan serves nobody", options.export)
     return int(plan.status not in (Status.OPTIMAL, Status.FEASIBLE))
+
+
+def _with_stairs(problem: Problem, plan: Plan) -> Plan:
+    if not plan.parts:
+        return with_stairs(problem, plan)
+    landings = [None, *(sortie.landing for sortie in plan.parts)]
+    parts = [
+        with_stairs(sortie_problem(problem, (), after), sortie)
+        for sortie, after in zip(plan.parts, landings, strict=False)
+    ]
+    return with_sorties(plan, parts)
 
 
 def _hovering_whole_seconds(vehicle: Vehicle) -> Vehicle:
@@ -137,6 +151,12 @@ def _document(plan: Plan, scenario: Scenario) -> dict[str, Any]:
             | common.clock_times(start, start=service.start, finish=service.finish)
             for service in plan.services
         ],
+        "sorties": [
+            {"takeoff": each.takeoff, "landing": each.landing, "energy": each.energy}
+            | {"order": each.order, "battery": battery}
+            | common.clock_times(start, takeoff=each.takeoff, landing=each.landing)
+            for battery, each in flights_of(plan)
+        ],
         "unserved": [{"id": e.id, "cause": e.cause, "reason": e.reason} for e in plan.unserved],
     }
 
@@ -169,22 +189,42 @@ def _print_waypoints(plan: Plan, scenario: Scenario) -> None:
     print()
 
 
+def _moment(scenario: Scenario, seconds: float) -> str:
+    return common.when(scenario.start_time, seconds) + (" s" if scenario.start_time is None else "")
+
+
+def _print_sorties(plan: Plan, scenario: Scenario) -> None:
+    full = scenario.vehicle.battery_energy
+    if not plan.sorties[0].order:
+        print("Change the battery before the first take-off.\n")
+    for number, (battery, sortie) in enumerate(flights_of(plan), 1):
+        left = (scenario.charge if battery == 1 else 1.0) - sortie.energy / full
+        print(
+            f"Sortie {number}: take off at {_moment(scenario, sortie.takeoff)}, "
+            f"land at {_moment(scenario, sortie.landing)} with {left:.0%} of battery {battery}."
+        )
+        _print_waypoints(sortie, scenario)
+
+
 def _print(plan: Plan, scenario: Scenario) -> None:
-    start = scenario.start_time
-    if plan.order:
+    if plan.parts:
+        _print_sorties(plan, scenario)
+    elif plan.order:
         _print_waypoints(plan, scenario)
     for entry in plan.unserved:
         print(f"Not served: {entry.id}: {entry.reason}")
-    if plan.takeoff > 0.05:
-        takeoff = common.when(start, plan.takeoff) + (" s" if start is None else "")
+    if plan.takeoff > 0.05 and not plan.parts:
+        takeoff = _moment(scenario, plan.takeoff)
         print(f"Take off at {takeoff}, not before: waiting on the ground is free.")
     proof = ""
     if plan.order and plan.proven:
         proof = " Proven best."
     elif plan.order and plan.lower_bound:
         proof = f" Serving as much takes at least {plan.lower_bound / 1e3:.1f} kJ."
+    sorties = f" in {count} sorties" if (count := len(flights_of(plan))) > 1 else ""
     print(
-        f"{plan.status.capitalize()}: {len(plan.order)} of {len(scenario.requests)} served, "
+        f"{plan.status.capitalize()}: "
+        f"{len(plan.order)} of {len(scenario.requests)} served{sorties}, "
         f"{plan.energy / 1e3:.1f} kJ, {plan.duration:.1f} s.{proof} "
         f"Solved in {plan.solve_time:.3f} s."
     )

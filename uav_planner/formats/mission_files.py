@@ -3,16 +3,18 @@
 import json
 import logging
 import math
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from uav_planner.autopilot.mission_items import Autopilot, Item, home_item, mission_items
-from uav_planner.formats.files import write_text
+from uav_planner.formats.files import written_whole
 from uav_planner.formats.scenario import Scenario
 from uav_planner.model import Plan, Zone
 from uav_planner.model.itinerary import points_of
+from uav_planner.model.sorties import flights_of
 
 SUFFIXES = (".plan", ".waypoints")
 _QUADROTOR = 2  # MAV_TYPE
@@ -22,7 +24,23 @@ _NEAR_THE_ROUTE = 300.0  # m
 _log = logging.getLogger(__name__)
 
 
-def write_mission(path: Path, plan: Plan, scenario: Scenario, autopilot: Autopilot) -> None:
+def write_missions(path: Path, plan: Plan, scenario: Scenario, autopilot: Autopilot) -> list[Path]:
+    """One file for each sortie, all or none. With several batteries their names are numbered."""
+    sorties = [sortie for _, sortie in flights_of(plan)]
+    *numbered, one_more = (
+        path.with_stem(f"{path.stem}-{number}") for number in range(1, len(sorties) + 2)
+    )
+    paths = numbered if scenario.batteries > 1 else [path]
+    with ExitStack() as drafts:  # none takes its place before the last is written
+        for each, sortie in zip(paths, sorties, strict=True):
+            text = _mission_text(each, sortie, scenario, autopilot)
+            drafts.enter_context(written_whole(each)).write_text(text, encoding="utf-8")
+    if scenario.batteries > 1 and one_more.exists():
+        _log.warning("%s is not of this plan, and must not be flown with it", one_more)
+    return paths
+
+
+def _mission_text(path: Path, plan: Plan, scenario: Scenario, autopilot: Autopilot) -> str:
     depot, origin, altitude = plan.waypoints[-1], scenario.origin, scenario.vehicle.altitude
     assert origin
     elevation = scenario.elevation
@@ -38,9 +56,8 @@ def write_mission(path: Path, plan: Plan, scenario: Scenario, autopilot: Autopil
         corner_radius=scenario.vehicle.corner_radius,
     )
     if path.suffix.lower() == ".plan":
-        write_text(path, _plan_text(home, items, autopilot, depot.speed, _geofence(plan, scenario)))
-    else:
-        write_text(path, _waypoints_text([home, *items]))
+        return _plan_text(home, items, autopilot, depot.speed, _geofence(plan, scenario))
+    return _waypoints_text([home, *items])
 
 
 def _geofence(plan: Plan, scenario: Scenario) -> dict[str, Any]:

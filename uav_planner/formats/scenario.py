@@ -17,7 +17,7 @@ from uav_planner.formats.site_lists import WINDOW_KEYS, Entry, read_sites
 from uav_planner.formats.site_lists.missions import has_fence
 from uav_planner.formats.times import Cell, Moment, Windows, parse_start
 from uav_planner.formats.vehicles import load_vehicle, vehicle_from, vehicle_values
-from uav_planner.model import InputError, Problem, Request, Terrain, Vehicle, Zone, preset
+from uav_planner.model import InputError, Problem, Request, Start, Terrain, Vehicle, Zone, preset
 from uav_planner.model.errors import require_number
 from uav_planner.model.frames import MAX_RANGE, Origin
 from uav_planner.model.problem import Vector
@@ -29,6 +29,7 @@ EXAMPLES = {
 DEFAULT_EXAMPLE = "emergency"
 _PLACE = "x", "y", "lat", "lon"
 _ABOUT_PLACE = (*_PLACE, "elevation", "x_has_unit", "y_has_unit")
+_OF_THE_BATTERIES = "batteries", "swap_time", "charge"
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,9 @@ class Scenario:
     fence: tuple[Zone, ...] = ()
     terrain: Terrain | None = field(default=None, compare=False)
     sources: Sources = field(default_factory=Sources, repr=False, compare=False)  # of those three
+    batteries: int = 1
+    swap_time: float = 0.0
+    charge: float = 1.0  # of the battery on board
 
     def placed(self) -> "Scenario":
         """With the zones, fence and terrain that its sources give for this depot and vehicle."""
@@ -67,6 +71,10 @@ class Scenario:
             replace(user, earliest=max(user.earliest, self.appears_at.get(user.id, 0.0)))
             for user in self.requests
         ]
+        require_number("charge", self.charge, 0.0, 1.0)
+        energy, start = self.charge * self.vehicle.battery_energy, None
+        if self.charge < 1.0 and math.isfinite(energy):
+            start = Start(*self.depot, height=0.0, energy=energy)
         return Problem(
             requests,
             self.vehicle,
@@ -77,6 +85,9 @@ class Scenario:
             zones=self.zones,
             fence=self.fence,
             terrain=self.terrain,
+            start=start,
+            batteries=self.batteries,
+            swap_time=self.swap_time,
         )
 
 
@@ -158,9 +169,10 @@ def read_scenario(
             return_by=settings.get("return_by", math.inf),
             elevation=home.get("elevation"),
             sources=Sources.of(settings, path.parent),
+            **{key: settings[key] for key in _OF_THE_BATTERIES if key in settings},
         )
-        scenario.problem()  # so that its refusals name the file too
-    return scenario
+        problem = scenario.problem()  # so that its refusals name the file too
+    return replace(scenario, batteries=problem.batteries)
 
 
 def _vehicle(given: str | dict[str, Any], folder: Path) -> Vehicle:
@@ -334,6 +346,7 @@ def scenario_text(scenario: Scenario) -> str:
         "version": 1,
         "start_time": scenario.start_time and scenario.start_time.isoformat(),
         "return_by": scenario.return_by,
+        **{key: getattr(scenario, key) for key in _OF_THE_BATTERIES},
         "vehicle": vehicle_values(scenario.vehicle),
         "depot": depot,
         "wind": dict(zip(("east", "north"), scenario.wind, strict=True)),

@@ -66,7 +66,8 @@ def draw_flight(recording: Recording, path: Path) -> None:
         draw_airspace(route, problem)
         panels.legend_above(route)
         panels.draw_deadlines(deadlines, served, track[-1, 0])
-        panels.draw_battery(battery, scenario.vehicle, track[:, 0].tolist(), track[:, 3].tolist())
+        gone = [recording.gone_at(used, time + start) for time, used in track[:, [0, 3]]]
+        panels.draw_battery(battery, scenario.vehicle, track[:, 0].tolist(), gone)
         for time in times:
             for axes in (deadlines, battery, *profile):
                 axes.axvline(time, color=ORANGE, linewidth=0.8, linestyle=":")

@@ -1,5 +1,6 @@
 """A plan: its route by speed, each service against its deadline, and the battery."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +9,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 
 from uav_planner.model import Plan, Problem
+from uav_planner.model.sorties import flights_of
 from uav_planner.plot import panels
 from uav_planner.plot.airspace import draw_airspace, draw_profile
-from uav_planner.plot.style import picture
+from uav_planner.plot.style import INK, picture
 
 
 def draw_route(axes: Axes, problem: Problem, plan: Plan, scale: Normalize) -> LineCollection:
@@ -41,6 +43,29 @@ def draw_route(axes: Axes, problem: Problem, plan: Plan, scale: Normalize) -> Li
     return legs
 
 
+def _number_sorties(axes: Axes, problem: Problem, plan: Plan) -> None:
+    """Each at its far end, where the sorties are apart."""
+    for number, (_, sortie) in enumerate(flights_of(plan), 1):
+        places = [problem.depot, *((stop.x, stop.y) for stop in sortie.waypoints)]
+        middles = np.add(places[:-1], places[1:]) / 2.0
+        x, y = middles[np.argmax(np.hypot(*(middles - problem.depot).T))]
+        disc = {"boxstyle": "circle,pad=0.2", "fc": INK, "ec": "white"}
+        axes.text(x, y, str(number), color="white", ha="center", va="center", bbox=disc, zorder=7)
+
+
+def _discharge(problem: Problem, plan: Plan) -> tuple[list[float], list[float]]:
+    """Times, and the joules that are then gone from the battery on board."""
+    times, used, full = list[float](), list[float](), problem.vehicle.battery_energy
+    gone = full - problem.initial_energy if math.isfinite(full) else 0.0
+    for sortie in plan.sorties:
+        times += [sortie.start_time, sortie.start_time, sortie.takeoff]
+        used += [used[-1] if used else gone, gone, gone]
+        times += [stop.departure for stop in sortie.waypoints]
+        used += [gone + stop.energy for stop in sortie.waypoints]
+        gone = 0.0
+    return times, used
+
+
 def draw_plan(problem: Problem, plan: Plan, path: Path) -> None:
     title = f"{plan.status.capitalize()}: {len(plan.order)} of {len(problem.requests)} served, "
     title += f"{plan.energy / 1e3:.1f} kJ, {plan.duration:.0f} s"
@@ -54,6 +79,8 @@ def draw_plan(problem: Problem, plan: Plan, path: Path) -> None:
             scale = Normalize(min(0.8 * top, *(stop.speed for stop in plan.waypoints)), top)
             legs = draw_route(route, problem, plan, scale)
             figure.colorbar(legs, ax=route, label="Cruise speed (m/s)", shrink=0.7, pad=0.01)
+        if plan.parts:
+            _number_sorties(route, problem, plan)
         unserved = {entry.id for entry in plan.unserved}
         panels.draw_sites(route, problem.requests, unserved, problem.depot, problem.wind)
         panels.draw_ranges(route, problem.requests, problem.vehicle)
@@ -67,7 +94,4 @@ def draw_plan(problem: Problem, plan: Plan, path: Path) -> None:
         draw_airspace(route, problem)
         panels.legend_above(route)
         panels.draw_deadlines(deadlines, services, plan.waypoints[-1].departure)
-        times = [plan.start_time, plan.takeoff, *(stop.departure for stop in plan.waypoints)]
-        panels.draw_battery(
-            battery, problem.vehicle, times, [0.0, 0.0, *(stop.energy for stop in plan.waypoints)]
-        )
+        panels.draw_battery(battery, problem.vehicle, *_discharge(problem, plan))

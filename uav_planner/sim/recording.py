@@ -50,6 +50,8 @@ class Recording:
         self._serving: str | None = None
         self._finished: dict[str, float] = {}
         self._phase = Phase.LANDED
+        self._swaps: list[tuple[float, float]] = []  # when, and the joules used by then
+        self._awaits_battery = False
         self._latest: Dispatch | None = None
         self._changed_at = 0.0
         self._events: list[tuple[float, str]] = []
@@ -80,6 +82,21 @@ class Recording:
             self.planned_energy = self.energy + plan.energy
             route = " > ".join([*plan.order[:12], *["..."] * (len(plan.order) > 12), "depot"])
             self._event(plan.start_time, f"plan {len(self.plans)} ({dispatch.reason}): {route}")
+
+    def hear_batteries(self, time: float, battery: int, awaits_one: bool) -> None:
+        if awaits_one and not self._awaits_battery:
+            self._event(time, "waiting for a fresh battery")
+        if battery > 1 + len(self._swaps):
+            self._swaps.append((time, self.energy))
+            self._event(time, f"battery {battery} is in")
+        self._awaits_battery = awaits_one
+
+    def gone_at(self, used: float, time: float) -> float:
+        """Joules gone from the battery on board, at a time when all of them had given `used`."""
+        if before := [energy for swapped, energy in self._swaps if swapped <= time]:
+            return max(used - before[-1], 0.0)
+        full = self.scenario.vehicle.battery_energy
+        return used + (1.0 - self.scenario.charge) * full if math.isfinite(full) else used
 
     def hear_notice(self, time: float, notice: Notice) -> None:
         old, self.notices[notice.id] = self.notices.get(notice.id), notice
