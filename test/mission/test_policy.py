@@ -107,7 +107,7 @@ def test_falling_behind_is_made_up_by_flying_faster():
 
 def test_a_thirsty_vehicle_heads_home_in_time_and_serves_the_rest_on_a_fresh_battery():
     vehicle = replace(QUAD, battery_energy=68e3)
-    loop = Loop(vehicle, Conditions(power_factor=1.35), swap_time=30)
+    loop = Loop(vehicle, Conditions(power_factor=1.35), swaps_after=30)
     for number, name in enumerate("abcdef"):
         loop.request(name, 250 * math.cos(number), 250 * math.sin(number), service_time=8)
     loop.finish()

@@ -8,7 +8,6 @@ import shapely
 
 from support.airspace import gap, heights_above, hills, random_zones, shape_of, star
 from support.loop import IN_FLIGHT, QUAD, START, Loop, random_conditions
-from uav_planner.mission.book import State
 from uav_planner.model import Zone
 
 IN_TIME = 70.0  # m from the vehicle; it takes 33 m to stop, and a second or two to hear
@@ -22,6 +21,7 @@ class Record:
     lowest: float = math.inf  # m above the ground
     highest: float = 0.0
     below_reserve: bool = False
+    sorties: int = 0
     faults: list = field(default_factory=list)
 
 
@@ -74,7 +74,7 @@ def fly_among_zones(seed):
 
 def judge(loop, names, spans):
     settings, flown = loop.mission.settings, loop.flown()
-    record = Record(below_reserve=min(loop.uav.landing_charges, default=1) < QUAD.reserve)
+    record = Record(*loop.count_services(names), below_reserve=loop.landed_below_reserve)
     for zone, first, end in spans:
         if len(flown[first:end]) > 1:
             record.nearest = min(record.nearest, gap(flown[first:end], [zone]))
@@ -88,11 +88,6 @@ def judge(loop, names, spans):
             heights_above(settings.terrain, flown) if settings.terrain else [z for *_, z in flown]
         )
         record.lowest, record.highest = min(heights), max(heights)
-    for name in names:
-        states = [notice.state for notice in loop.notices[name]]
-        if [state.is_final for state in states] != [False] * (len(states) - 1) + [True]:
-            record.faults.append(f"{name} did not end exactly once: {states}")
-        record.served += states[-1] in (State.SERVED, State.LATE)
-        record.on_time += states[-1] is State.SERVED
+    record.sorties, record.faults = len(loop.uav.landing_charges), loop.unaccounted(names)
     record.faults += [plan.reason for plan in loop.plans if "fail" in plan.reason]
     return record

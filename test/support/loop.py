@@ -3,6 +3,7 @@
 import math
 import random
 from collections import defaultdict
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from uav_planner.mission.book import CANCEL, State, Submission
 from uav_planner.mission.mission import Mission
 from uav_planner.mission.settings import Settings
+from uav_planner.mission.store import Store
 from uav_planner.mission.tracker import Pose
 from uav_planner.model import Problem, Request, preset
 from uav_planner.model.flight import Phase
@@ -24,16 +26,24 @@ IN_RANGE = {"radio_range": 60.0}
 IN_FLIGHT = IN_RANGE | {"serve_in_flight": True}
 START = 100.0
 STEP = 0.5
+DONE = State.SERVED, State.LATE
 
 
 class Loop:
-    def __init__(self, vehicle=QUAD, conditions=None, *, loss=0.0, swap_time=math.inf, **settings):
-        """`vehicle` is the real one, and the planner's too unless `believed` is given."""
+    def __init__(
+        self, vehicle=QUAD, conditions=None, *, loss=0.0, swaps_after=math.inf, **settings
+    ):
+        """`vehicle` is the real one, and the planner's too unless `believed` is given.
+
+        With `swaps_after`, it gets a fresh battery so long after every landing, unasked.
+        """
         conditions = conditions or Conditions()
         settings |= {"vehicle": settings.pop("believed", vehicle)}
         defaults = {"wind": conditions.wind, "time_limit": 60.0, "max_iterations": 100}
         self.mission = Mission(Settings(**(defaults | settings)), "test")
-        self.uav = MockUav(Airframe(vehicle, conditions, (0, 0), START), swap_time)
+        self.uav = MockUav(Airframe(vehicle, conditions, (0, 0), START), swaps_after)
+        self.crew_takes = self.mission.settings.swap_time  # s for a swap that is asked for
+        self._is_asked, self._forgotten = False, {}
         self.now, self.loss = START, loss
         self.plans, self.notices, self.track = [], defaultdict(list), []
         self.phases = []  # at each point of the track
@@ -46,6 +56,20 @@ class Loop:
 
     def cancel(self, name):
         self.mission.submit(Submission(name, action=CANCEL), self.now)
+
+    def restart(self, file):
+        """The planner's, through its state file."""
+        self.collect()
+        # The state file keeps little of a request that has ended.
+        requests = {name: self.mission.book.find(name).request for name in self.notices}
+        self._forgotten |= {name: request for name, request in requests.items() if request}
+        with closing(Store(file)) as store:
+            store.save(self.mission)
+            self.mission = Mission(self.mission.settings, "test")
+            store.restore(self.mission, named=True, max_age=0)
+        outbox = self.mission.book.outbox  # it repeats every status, for late subscribers
+        assert all(notice.state is self.notices[notice.id][-1].state for notice in outbox)
+        outbox.clear()
 
     def state(self, name):
         return self.mission.book.find(name).notice.state
@@ -60,6 +84,30 @@ class Loop:
         distances = np.hypot(np.interp(times, time, x) - user.x, np.interp(times, time, y) - user.y)
         # The track is sampled coarsely, and a vehicle that is over a user is not exactly so.
         return distances.max() <= max(user.reach(vehicle) + 0.2, 2.5)
+
+    def unaccounted(self, names):
+        """A line for each request that did not end exactly once, or not as the vehicle says."""
+        faults, services = [], self.uav.progress().finished
+        for name in names:
+            history = [notice.state for notice in self.notices[name]]
+            if [state.is_final for state in history] != [False] * (len(history) - 1) + [True]:
+                faults.append(f"{name} did not end exactly once: {history}")
+            user = self.mission.book.find(name).request or self._forgotten[name]
+            reach = user.reach(self.uav.airframe.vehicle)
+            visited = any(s.id == name and s.reaches(user.x, user.y, reach) for s in services)
+            # A cancellation can cross with the start of the service.
+            if (history[-1] in DONE) != visited and history[-1] is not State.CANCELLED:
+                faults.append(f"{name} is {history[-1].name}, but the vehicle says otherwise")
+        return faults
+
+    def count_services(self, names):
+        """How many were served, and how many of them on time."""
+        states = [self.notices[name][-1].state for name in names]
+        return sum(state in DONE for state in states), states.count(State.SERVED)
+
+    @property
+    def landed_below_reserve(self):
+        return min(self.uav.landing_charges, default=1) < self.uav.airframe.vehicle.reserve
 
     def flown(self, since=0.0):
         """x, y and z, without the take-offs and landings."""
@@ -103,6 +151,9 @@ class Loop:
         if self._in_transit and self._arrives():
             self.uav.follow(self._in_transit)
             self._in_transit = None
+        if self.mission.relay.wait and not self._is_asked:
+            self.uav.change_battery(self.crew_takes)
+        self._is_asked = bool(self.mission.relay.wait)
         self.now += STEP
         self.uav.advance_to(self.now)
         self.track.append((self.now, *self.uav.airframe.position, self.uav.airframe.height))
@@ -185,7 +236,7 @@ def fly_known_mission(seed, *, ideal=False, replan=True, radio=None, **condition
     record = Record(len(stops), len(kept))
     if stops and finished.keys() == set(plan.order):
         record.energy_error = plan.energy / loop.uav.airframe.energy_used - 1
-    record.below_reserve = min(loop.uav.landing_charges, default=1) < real.reserve
+    record.below_reserve = loop.landed_below_reserve
     return record
 
 
@@ -194,45 +245,39 @@ def fly_eventful_mission(seed, radio=None):
     rng = random.Random(seed)
     vehicle = replace(QUAD, battery_energy=rng.uniform(40e3, 120e3), **radio or {})
     conditions = random_conditions(rng, seed, power_factor=rng.uniform(0.95, 1.1))
-    swap_time = rng.choice([20, math.inf])
+    swaps_after = rng.choice([20, math.inf])
     loop = Loop(
-        vehicle, conditions, loss=rng.uniform(0, 0.3), swap_time=swap_time, max_iterations=10
+        vehicle, conditions, loss=rng.uniform(0, 0.3), swaps_after=swaps_after, max_iterations=10
     )
     names = [f"u{number}" for number in range(rng.randint(3, 10))]
-    events = [(rng.choice([0, rng.uniform(0, 150)]), "request", name) for name in names]
-    events += [
-        (rng.uniform(0, 200), rng.choice(["cancel", "move"]), rng.choice(names)) for _ in range(4)
-    ]
-    for time, kind, name in sorted(events):
+    for time, kind, name in sorted(random_events(rng, names, 200)):
         loop.run(START + time - loop.now)
-        x, y = rng.uniform(-250, 250), rng.uniform(-250, 250)
-        if kind == "request":
-            earliest = rng.choice([0, 0, 0, rng.uniform(10, 90)])
-            timeout, priority = earliest + rng.uniform(20, 250), rng.choice([1, 1, 2, 5])
-            loop.request(
-                name, x, y, timeout, rng.uniform(0, 10), earliest=earliest, priority=priority
-            )
-        elif kind == "cancel":
-            loop.cancel(name)
-        else:
-            loop.mission.move(name, x, y)
+        act(loop, rng, kind, name, longest=250)
     loop.finish()
+    return Record(
+        *loop.count_services(names),
+        below_reserve=loop.landed_below_reserve,
+        faults=loop.unaccounted(names),
+    )
 
-    services = loop.uav.progress().finished
-    record = Record(below_reserve=min(loop.uav.landing_charges, default=1) < vehicle.reserve)
-    for name in names:
-        history = [notice.state for notice in loop.notices[name]]
-        if [state.is_final for state in history] != [False] * (len(history) - 1) + [True]:
-            record.faults.append(f"{name} did not end exactly once: {history}")
-        served = history[-1] in (State.SERVED, State.LATE)
-        user = loop.mission.book.find(name).request
-        visited = any(
-            done.id == name and done.reaches(user.x, user.y, user.reach(vehicle))
-            for done in services
-        )
-        # A cancellation can cross with the start of the service.
-        if served != visited and history[-1] is not State.CANCELLED:
-            record.faults.append(f"{name} is {history[-1].name}, but the vehicle says otherwise")
-        record.planned += served
-        record.on_time += history[-1] is State.SERVED
-    return record
+
+def random_events(rng, names, seconds):
+    """(time, kind, name): every request, and some cancellations and moves."""
+    arrivals = [(rng.choice([0, rng.uniform(0, 0.75 * seconds)]), "request", n) for n in names]
+    return arrivals + [
+        (rng.uniform(0, seconds), rng.choice(["cancel", "move"]), rng.choice(names))
+        for _ in range(4)
+    ]
+
+
+def act(loop, rng, kind, name, longest):
+    """On one of `random_events`. `longest` is the widest window."""
+    x, y = rng.uniform(-250, 250), rng.uniform(-250, 250)
+    if kind == "request":
+        earliest = rng.choice([0, 0, 0, rng.uniform(10, 90)])
+        timeout, priority = earliest + rng.uniform(20, longest), rng.choice([1, 1, 2, 5])
+        loop.request(name, x, y, timeout, rng.uniform(0, 10), earliest=earliest, priority=priority)
+    elif kind == "cancel":
+        loop.cancel(name)
+    else:
+        loop.mission.move(name, x, y)

@@ -5,15 +5,18 @@ Its owner calls `tick` often, runs any job that `next_job` gives, passes the res
 """
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
 from uav_planner.mission import monitor, starts, statuses
 from uav_planner.mission.book import Book, State, Submission
 from uav_planner.mission.course import Course
+from uav_planner.mission.job import Found, Job
 from uav_planner.mission.passage import Passage
-from uav_planner.mission.policy import Found, Job, choose
+from uav_planner.mission.policy import choose, route_to_keep
 from uav_planner.mission.promises import Promises
+from uav_planner.mission.relay import NEVER_CAME, Relay
 from uav_planner.mission.reroutes import Reroutes
 from uav_planner.mission.settings import Settings
 from uav_planner.mission.situation import usable_energy
@@ -41,6 +44,7 @@ class Mission:
     def __init__(self, settings: Settings, mission_id: str) -> None:
         self.settings, self.mission_id = settings, mission_id
         self.book, self.tracker = Book(settings), Tracker(settings)
+        self.relay = Relay(self.book, self.tracker)
         self.time = 0.0
         self.plan_id = 0
         self.order: tuple[str, ...] = ()
@@ -141,6 +145,15 @@ class Mission:
             self.replan(f"the zone {name!r} was {'announced' if zone else 'withdrawn'}")
         return changed
 
+    def confirm_swap(self, now: float) -> str | None:
+        """The operator's word that the battery was changed. If that cannot be, returns why."""
+        if not self.tracker.on_ground(now):
+            return "the vehicle is not known to be on the ground"
+        if why := self.relay.swap():
+            return why
+        self.replan(f"battery {self.relay.fitted} is in")
+        return None
+
     def replan(self, reason: str) -> None:
         """Ask for a new plan. A search that is under way no longer counts."""
         if self._reason in (None, _RETRY):
@@ -166,6 +179,7 @@ class Mission:
         """Take note of the time, and of a jump back."""
         if now < self.time - 0.05:
             self.book.shift(now - self.time)
+            self.relay.shift(now - self.time)
             self.tracker.forget_times()
             self.tracker.surroundings.stamps.clear()
             if self.tracker.began is not None:
@@ -177,6 +191,8 @@ class Mission:
 
     def tick(self, now: float) -> None:
         self.advance(now)
+        if not self.waiting_for and (reason := self.relay.watch(self.order, now)):
+            self.replan(reason)
         if now - self._checked_at < _CHECK_PERIOD:
             return
         self._checked_at = now
@@ -211,7 +227,7 @@ class Mission:
     def _watch(self, course: Course | Passage, now: float) -> None:
         course.update(now)
         course.measure_headway()
-        self.outlook = monitor.outlook(self.tracker, course, now)
+        self.outlook = monitor.outlook(self.tracker, course, now, self.relay.land_by)
         if self.outlook.short_of_energy and self._head_home_if_due(now):
             return
         # If a search has just failed to mend a shortfall, a service under way is the cause.
@@ -219,8 +235,10 @@ class Mission:
         if self._reason or self._job or just_tried:
             return
         self._reason = monitor.reason_to_replan(self.tracker, self._assumed, self.outlook)
-        left_out = self.book.open.keys() - set(self.order)
-        if not self._reason and left_out and now - self._solved_at >= _RETRY_PERIOD:
+        left_out = self.book.open.keys() - {*self.order, *self.relay.promised}
+        # A swap that is late puts everything off.
+        may_change = left_out or self.relay.wait or (self.fault and self.relay.later)
+        if not self._reason and may_change and now - self._solved_at >= _RETRY_PERIOD:
             self._reason = _RETRY
 
     def _head_home_if_due(self, now: float) -> bool:
@@ -249,14 +267,26 @@ class Mission:
             stop for stop in stops if stop.request_id is None or stop.request_id in self.book.open
         ]
 
-    def _stock(self, now: float) -> Stocktaking:
+    def _stock(
+        self, now: float, put_off: Collection[str] = (), land_by: float = math.inf
+    ) -> Stocktaking:
         if self.course:
             self.course.update(now)
-        return Stocktaking(self.book, self.tracker, self.course, self.order, now)
+        tracker = self.tracker.landing_by(land_by)
+        return Stocktaking(self.book, tracker, self.course, self.order, now, put_off)
 
-    def _promises(self, now: float, lead: float = 0.0) -> Promises | Reroutes:
-        urgent = bool(self.current and self.current.urgent)
-        return self._stock(now).promises(lead + self.settings.plan_latency, is_urgent=urgent)
+    def _promises(
+        self,
+        now: float,
+        lead: float = 0.0,
+        put_off: Collection[str] = (),
+        land_by: float = math.inf,
+    ) -> Promises | Reroutes:
+        urgent, stock = (
+            bool(self.current and self.current.urgent),
+            self._stock(now, put_off, land_by),
+        )
+        return stock.promises(lead + self.settings.plan_latency, is_urgent=urgent)
 
     def next_job(self, now: float) -> Job | None:
         """A search to run, if one is due and none is running."""
@@ -273,7 +303,10 @@ class Mission:
             self.settings.time_limit / 4**self._setbacks,
             min(_HURRIED_LIMIT, self.settings.time_limit),
         )
-        self._job = Job(reason, self.settings, self._promises(now, self._lead), seconds)
+        promises, spares = self._promises(now, self._lead), self.relay.spares()
+        if spares:
+            promises.accepted |= spares.accepted & promises.requests.keys()
+        self._job = Job(reason, self.settings, promises, seconds, spares)
         return self._job
 
     def _release(self, job: Job, now: float) -> bool:
@@ -293,8 +326,8 @@ class Mission:
         if not self._release(job, now):
             return
         self.solve_time, self._lead = found.plan.solve_time, min(now - job.situation.time, 5.0)
-        promises = self._promises(now)
-        plan = choose(promises, found, self.settings)
+        put_off = self.relay.promised.keys()
+        plan, promises = self._choose(found, now)
         if plan is None:  # the vehicle went another way meanwhile
             self._setbacks = min(self._setbacks + 1, 10)
             self.replan(job.reason)
@@ -303,13 +336,32 @@ class Mission:
             return
         self._setbacks, self.fault = 0, None
         open_order = tuple(name for name in self.order if name in self.book.open)
-        if job.reason != _RETRY or plan.order != open_order:
-            reasons = (
-                job.promises.reasons(found.plan)
-                | promises.given_up
-                | fenced_off(self.book, self.tracker)
-            )
-            self._dispatch(plan, job.reason, reasons, promises.is_urgent)
+        if job.reason == _RETRY and (plan.order, self.relay.promised.keys()) == (
+            open_order,
+            put_off,
+        ):
+            statuses.note_later(self.book, self.relay)
+            return
+        reasons = job.promises.reasons(found.plan) | promises.given_up
+        if self.relay.gave_up:
+            reasons |= dict.fromkeys(put_off, NEVER_CAME)
+        reasons |= fenced_off(self.book, self.tracker)
+        self._dispatch(plan, job.reason, reasons, promises.is_urgent)
+
+    def _choose(self, found: Found, now: float) -> tuple[Plan | None, Promises | Reroutes]:
+        """The current sortie. The later ones go to the relay."""
+        if self.relay.promised or found.later:
+            promises = self._promises(now)
+            if plan := route_to_keep(promises, found, self.relay.promised):
+                self.relay.keep_only(set(found.put_off))
+                return plan, promises
+        # A vehicle that is too late for the later sorties still has this one to fly.
+        for land_by in dict.fromkeys((found.land_by, math.inf)):
+            promises = self._promises(now, put_off=found.put_off, land_by=land_by)
+            if plan := choose(promises, found, self.settings):
+                self.relay.take(found.later, found.land_by)
+                break
+        return plan, promises
 
     def fail(self, job: Job, why: str, now: float) -> None:
         """The search raised an error or overran. It is tried again later."""
@@ -321,6 +373,7 @@ class Mission:
 
     def _fall_back(self, now: float, why: str, *, keep_order: bool = True) -> None:
         promises = self._promises(now)
+        self.relay.keep_only(self.relay.promised if keep_order else ())
         plan = promises.fly(promises.order if keep_order else ()) or promises.fly(())
         assert plan is not None
         self.fault = why
@@ -336,7 +389,10 @@ class Mission:
         # A newer plan may overtake an urgent one, so the call stands until the vehicle has left.
         if self.current and self.current.urgent and report and report.phase is Phase.SERVING:
             urgent = True
-        statuses.note_plan(self.book, plan, left_out, urgent)
+        self.relay.keep_only(self.relay.promised.keys() - set(plan.order))
+        self.relay.begin_or_end_wait(plan.order, self.time)
+        statuses.note_plan(self.book, plan, left_out, urgent, self.relay.promised)
+        statuses.note_later(self.book, self.relay)
         if len(plan.order) == len(self.book.open):
             status = Status.OPTIMAL if plan.proven else Status.FEASIBLE
         else:

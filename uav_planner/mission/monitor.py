@@ -39,7 +39,8 @@ class Outlook(NamedTuple):
     short_of_energy: bool = False  # the rest of the plan eats too far into the energy margin
 
 
-def outlook(tracker: Tracker, course: Course | Passage, now: float) -> Outlook:
+def outlook(tracker: Tracker, course: Course | Passage, now: float, land_by: float) -> Outlook:
+    """`land_by` is for the sake of the later sorties."""
     vehicle, stops = tracker.settings.vehicle, course.stops
     margin = tracker.energy - vehicle.reserve_energy
     on_ground, report = tracker.on_ground(now), tracker.fresh_progress(now)
@@ -49,6 +50,7 @@ def outlook(tracker: Tracker, course: Course | Passage, now: float) -> Outlook:
         needed, slack = _ahead_on_passage(course)
     else:
         needed, slack = _ahead_on_course(course, on_ground)
+    slack = min(slack, land_by + vehicle.deadline_margin - stops[-1].departure - course.lag)
     if course.lag > 0.0:
         matters = slack < vehicle.deadline_margin
     else:  # the vehicle would hover for a window, where flying slower costs less

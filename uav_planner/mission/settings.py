@@ -22,6 +22,9 @@ class Settings:
     zones: tuple[Zone, ...] = ()
     fence: tuple[Zone, ...] = ()
     terrain: Terrain | None = None
+    batteries: int = 1
+    swap_time: float = 0.0
+    swap_timeout: float = 600.0
 
     algorithm: str = "optimal"
     speed_solver: str = "exact"

@@ -39,7 +39,7 @@ class Situation:
             spare = most - spent - budget
             start = replace(start, energy=max(budget + vehicle.reserve_energy, 0.0))
         careful = replace(vehicle, deadline_margin=vehicle.deadline_margin + _TIMING_SLACK)
-        return_by = max(here.return_by - careful.deadline_margin, 0.0)
+        return_by = max(min(here.return_by - careful.deadline_margin, tracker.land_by), 0.0)
         base = replace(here, vehicle=careful, start=start, return_by=return_by)
         return cls(
             base=base, time=now, spent=spent, spare_energy=spare, most_energy=most, kept=kept
@@ -114,10 +114,17 @@ def _speeds(problem: Problem) -> Plan | None:
         return None  # the caller falls back on a plan that does pass the check
 
 
-def usable_energy(tracker: Tracker, margin_share: float) -> float:
+def usable_when_fresh(tracker: Tracker) -> tuple[float, float]:
+    """Joules of a full battery: for new requests, and for those that were promised."""
+    full = tracker.settings.vehicle.battery_energy
+    whole, promised = (usable_energy(tracker, s, full) for s in (_WHOLE_MARGIN, _PROMISED_MARGIN))
+    return whole, promised
+
+
+def usable_energy(tracker: Tracker, margin_share: float, energy: float | None = None) -> float:
     """Joules, by the model, that fit above the reserve with this share of the energy margin."""
-    vehicle = tracker.settings.vehicle
-    above_reserve = (tracker.energy - vehicle.reserve_energy) / tracker.power_scale
+    vehicle, energy = tracker.settings.vehicle, tracker.energy if energy is None else energy
+    above_reserve = (energy - vehicle.reserve_energy) / tracker.power_scale
     seconds_in_hand = margin_share * _REACTION_TIME / _PROMISED_MARGIN + tracker.doubt_on_way_home
     usable = above_reserve / (1.0 + margin_share * tracker.settings.energy_margin)
     return usable - seconds_in_hand * vehicle.holding_power()

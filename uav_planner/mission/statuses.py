@@ -1,28 +1,51 @@
 """Moves requests between states as plans are made, reports come in and deadlines pass."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from uav_planner.mission.book import Book, Entry, State
+from uav_planner.mission.relay import WAITING, Relay
 from uav_planner.model import Plan
 from uav_planner.model.flight import Phase, Progress
 
+_LATER = "in sortie"
 _REPORT_GRACE = 60.0  # s to wait for word of a service that may have finished in time
 _NOTABLE_SHIFT = 1.0  # s by which an expected finish must move to be announced again
 
 
-def note_plan(book: Book, plan: Plan, left_out: Mapping[str, str], urgent: bool) -> None:
-    """`left_out` gives the reasons."""
+def note_plan(
+    book: Book, plan: Plan, left_out: Mapping[str, str], urgent: bool, later: Collection[str]
+) -> None:
+    """`left_out` gives the reasons, and `later` are those of the later sorties."""
     finishes = {service.id: service.finish for service in plan.services}
     for name, entry in book.open.items():
         state = entry.notice.state
         if name in finishes:
             entry.dispatched = True
-            shifted = abs(finishes[name] - entry.notice.expected_finish) > _NOTABLE_SHIFT
-            if state is not State.SERVING and (state is not State.ACCEPTED or shifted):
+            was_later = entry.notice.reason.startswith(_LATER)
+            if state is not State.SERVING and (was_later or _is_news(entry, finishes[name])):
                 book.set_state(name, State.ACCEPTED, "in the plan", finishes[name])
-        elif state is not State.DEFERRED and (urgent or state is not State.SERVING):
+        elif state is State.SERVING and not urgent:
+            continue
+        elif name not in later and state is not State.DEFERRED:
             book.set_state(name, State.DEFERRED, left_out.get(name, "it does not fit now"))
+
+
+def note_later(book: Book, relay: Relay) -> None:
+    """Tell those of the later sorties which one is theirs."""
+    for sortie in relay.later:
+        reason = f"{_LATER} {sortie.number}" + (f"; {WAITING}" if relay.wait else "")
+        for service in sortie.plan.services if sortie.plan else ():
+            entry = book.open.get(service.id) if service.id in sortie.order else None
+            if entry is None or entry.notice.state is State.SERVING:
+                continue
+            if entry.notice.reason != reason or _is_news(entry, service.finish):
+                book.set_state(service.id, State.ACCEPTED, reason, service.finish)
+
+
+def _is_news(entry: Entry, finish: float) -> bool:
+    shifted = abs(finish - entry.notice.expected_finish) > _NOTABLE_SHIFT
+    return shifted or entry.notice.state is not State.ACCEPTED
 
 
 def note_waiting(book: Book, why: str) -> None:

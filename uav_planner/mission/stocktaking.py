@@ -1,7 +1,7 @@
 """Takes the snapshot that a search, or a choice of plan, works from."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -57,11 +57,13 @@ class Stocktaking:
         course: Course | Passage | None,
         order: Sequence[str],
         now: float,
+        put_off: Collection[str] = (),
     ) -> None:
+        """`put_off` are those that a later sortie will serve."""
         self._book, self._tracker, self._course = book, tracker, course
         self._order, self._now, self._vehicle = order, now, tracker.settings.vehicle
         self._airspace = tracker.airspace
-        outside = fenced_off(book, tracker)
+        outside = {*fenced_off(book, tracker), *put_off}
         self._requests = {k: user for k, user in book.requests().items() if k not in outside}
         self._ranged = {name for name, user in book.requests().items() if user.reach(self._vehicle)}
         self._accepted = {

@@ -14,9 +14,11 @@ from uav_planner.formats.airspace import zone_from, zone_values
 from uav_planner.formats.files import write_text
 from uav_planner.mission.book import Entry, Notice, State
 from uav_planner.mission.mission import Mission
+from uav_planner.mission.relay import Relay, Sortie, Wait
 from uav_planner.model import InputError, Request
 from uav_planner.model.errors import require_number
 from uav_planner.model.frames import Origin
+from uav_planner.model.problem import MAX_BATTERIES
 
 VERSION = 1
 _DISK_FULL = errno.ENOSPC, errno.EDQUOT
@@ -75,6 +77,7 @@ class Store:
             "parameters": mission.overrides,
             "zones": list(map(zone_values, mission.tracker.surroundings.heard.values())),
             "zone_stamps": mission.tracker.surroundings.stamps,
+            "batteries": _relay_values(mission.relay),
             "requests": [_entry_values(entry, entry.notice.id in book.open) for entry in entries],
         }
         write_text(self.path, json.dumps(document, allow_nan=False))
@@ -178,6 +181,34 @@ def _entry(values: dict[str, Any]) -> Entry:
     return Entry(notice, request, _number(values["stamp"]), heard, bool(values["dispatched"]))
 
 
+def _relay_values(relay: Relay) -> dict[str, Any]:
+    return {
+        "fitted": relay.fitted,
+        "level": _or_null(relay.level),
+        "has_flown": relay.has_flown,
+        "gave_up": relay.gave_up,
+        "wait": relay.wait,
+        "later": [sortie[:-1] for sortie in relay.later],  # all but its plan
+    }
+
+
+def _relay(mission: Mission, values: dict[str, Any] | None, energy: float) -> Relay:
+    """0.1.0 saved none."""
+    relay = Relay(mission.book, mission.tracker)
+    relay.level = energy
+    if values is None:
+        return relay
+    require_number("fitted", values["fitted"], 1, MAX_BATTERIES)
+    relay.fitted, relay.level = int(values["fitted"]), _number(values["level"])
+    relay.has_flown, relay.gave_up = bool(values["has_flown"]), bool(values["gave_up"])
+    relay.wait = Wait(*map(_number, values["wait"])) if values["wait"] else None
+    for number, order, *rest in values["later"]:
+        require_number("a sortie's number", number, 1, MAX_BATTERIES)
+        takeoff, landing, joules = map(_number, rest)
+        relay.later += (Sortie(int(number), tuple(map(str, order)), takeoff, landing, joules),)
+    return relay
+
+
 def _fill(mission: Mission, document: dict[str, Any]) -> None:
     """Reads everything before it changes anything, so that a damaged file leaves no trace."""
     entries = [_entry(values) for values in document["requests"]]
@@ -189,7 +220,8 @@ def _fill(mission: Mission, document: dict[str, Any]) -> None:
     began = None if document.get("began") is None else _number(document["began"])
     zones = [zone_from(values, None) for values in document.get("zones", ())]
     stamps = {name: _number(stamp) for name, stamp in dict(document.get("zone_stamps", {})).items()}
-    surroundings = mission.tracker.surroundings
+    relay = _relay(mission, document.get("batteries"), energy)
+    mission.relay, surroundings = relay, mission.tracker.surroundings
     surroundings.heard, surroundings.stamps = {zone.id: zone for zone in zones}, stamps
     if document["origin"]:  # the saved positions are about it, wherever the vehicle's home is now
         mission.configure(

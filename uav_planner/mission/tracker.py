@@ -1,5 +1,6 @@
 """What is known of the vehicle, from readings that may be missing, late or bad."""
 
+import copy
 import math
 from dataclasses import replace
 from typing import NamedTuple
@@ -44,6 +45,7 @@ class Tracker:
         self._climb_rate = 0.0
         self.energy = settings.vehicle.battery_energy
         self.began: float | None = None  # when the mission had its first plan
+        self.land_by = math.inf  # see `landing_by`
         self._silence_ended = -math.inf
         self._velocity_time = self._wind_time = -math.inf
         self._earlier_pose: Pose | None = None
@@ -55,6 +57,12 @@ class Tracker:
         """After the clock has jumped back, no reading's age means anything."""
         self.pose = self._earlier_pose = self.progress = None
         self._velocity_time = self._wind_time = self._silence_ended = -math.inf
+
+    def landing_by(self, time: float) -> "Tracker":
+        """A view of it, from which plans are made that touch down by then."""
+        view = copy.copy(self)
+        view.land_by = time
+        return view
 
     def pose_age(self, now: float) -> float:
         return math.inf if self.pose is None else max(now - self.pose.time, 0.0)
@@ -268,6 +276,11 @@ class Tracker:
             if expected > 0.0 and abs(drained - expected) <= 2.0 * expected + 0.02 * full:
                 self._drained, self._expected = self._drained + drained, self._expected + expected
         self._last_reading = self.energy
+
+    def assume_fresh_battery(self) -> None:
+        """A gauge knows better."""
+        if self._last_reading is None:
+            self.energy = self.settings.vehicle.battery_energy
 
     def hear_progress(self, report: Progress) -> None:
         require_number("service_left", report.service_left, 0.0, 1e6)

@@ -13,12 +13,13 @@ _SAME_PLACE = 0.5  # m
 
 
 class MockUav:
-    """`swap_time` after each landing it gets a fresh battery; never, by default."""
+    """`swap_time` after each landing it gets a fresh battery; by default, only when it is asked."""
 
     def __init__(self, airframe: Airframe, swap_time: float = math.inf) -> None:
         self.airframe, self.phase = airframe, Phase.LANDED
         self.landing_charges: deque[float] = deque(maxlen=100)
         self._swap_time, self._swap_at = swap_time, math.inf
+        self.fresh_charge = 1.0
         self._logbook = Logbook()
         self._stops: list[Waypoint] = []
         self._path = PathFlight(airframe, self._logbook)  # flies the plans that are paths
@@ -45,6 +46,11 @@ class MockUav:
             self.phase = Phase.CLIMBING
         elif self.phase is Phase.CLIMBING and not self._has_work and over_first:
             self.phase = Phase.LANDING
+
+    def change_battery(self, seconds: float) -> None:
+        """Begin a swap that takes so long, unless one is under way."""
+        if self.phase is Phase.LANDED and math.isinf(self._swap_at):
+            self._swap_at = self.airframe.time + seconds
 
     @property
     def _has_work(self) -> bool:
@@ -120,7 +126,8 @@ class MockUav:
     def _stand_by(self, seconds: float) -> None:
         airframe = self.airframe
         if airframe.time >= self._swap_at:
-            airframe.battery, self._swap_at = airframe.vehicle.battery_energy, math.inf
+            airframe.battery = self.fresh_charge * airframe.vehicle.battery_energy
+            self._swap_at = math.inf
         wait = self._takeoff - airframe.time if self._has_work else math.inf
         if wait > _EPSILON:
             airframe.rest(min(wait, seconds))

@@ -1,0 +1,143 @@
+"""Which battery is on board, the sorties that come after it, and the wait for the next one."""
+
+import math
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from uav_planner.mission.book import Book, State
+from uav_planner.mission.situation import usable_when_fresh
+from uav_planner.mission.spares import Spares
+from uav_planner.mission.tracker import Tracker
+from uav_planner.model import Plan
+from uav_planner.model.request import MAX_SERVICE
+
+WAITING = "waiting for a fresh battery"
+NEVER_CAME = "no fresh battery came"
+_ANOTHER_PACK = 0.05  # of a full battery; a jump in the charge by more than this is a swap
+_UNPLUGGED = 0.02  # likewise; so low a reading is of no battery at all
+_SETTLING = 3.0  # s on the ground, in which a drop may still be the gauge catching up
+_NOTICING = 2.0  # s from a swap until its sortie is planned
+
+
+class Sortie(NamedTuple):
+    number: int  # that of its battery
+    order: tuple[str, ...]
+    takeoff: float
+    landing: float
+    energy: float
+    plan: Plan | None = None  # not after a restart
+
+
+class Wait(NamedTuple):
+    began: float
+    due: float
+
+
+class Relay:
+    def __init__(self, book: Book, tracker: Tracker) -> None:
+        self._book, self._tracker = book, tracker
+        self.fitted = 1  # the number of the battery on board
+        self.later: tuple[Sortie, ...] = ()
+        self.land_by = math.inf  # for the sake of the later sorties
+        self.wait: Wait | None = None
+        self.has_flown = False  # on this battery
+        self.gave_up = False  # waiting for the next one
+        self.level = tracker.energy  # J, when it was last looked at
+        self._landed_at: float | None = None
+
+    @property
+    def left(self) -> int:
+        """The batteries that can be counted on, beside the one on board."""
+        settings = self._tracker.settings
+        is_moot = self.gave_up or math.isinf(settings.vehicle.battery_energy)
+        return 0 if is_moot else max(settings.batteries - self.fitted, 0)
+
+    @property
+    def promised(self) -> dict[str, Sortie]:
+        """The open requests of the later sorties."""
+        is_open = self._book.open.__contains__
+        return {name: sortie for sortie in self.later for name in filter(is_open, sortie.order)}
+
+    def spares(self) -> Spares | None:
+        """For a search. None if it has only the battery on board to think of."""
+        if not (self.left or self.promised):
+            return None
+        tracker, settings, entries = self._tracker, self._tracker.settings, self._book.open
+        delays = _NOTICING + settings.plan_latency + tracker.limits.change_latency
+        guides = {sortie.number: sortie.plan or sortie.order for sortie in self.later}
+        return Spares(
+            count=self.left,
+            turnaround=min(settings.swap_time + delays, MAX_SERVICE),
+            usable=usable_when_fresh(tracker),
+            swap_began=self.wait.began if self.wait else None,
+            is_unflown=not (self.has_flown or self.wait),
+            accepted=frozenset(
+                name for name in self.promised if entries[name].notice.state is not State.PENDING
+            ),
+            next_up=guides.get(self.fitted),
+            later=tuple(guide for number, guide in guides.items() if number > self.fitted),
+        )
+
+    def take(self, sorties: Sequence[Plan], land_by: float = math.inf) -> None:
+        """Those that a search has put after the current one."""
+        self.land_by = land_by
+        self.later = tuple(
+            Sortie(number, plan.order, plan.takeoff, plan.landing, plan.energy, plan)
+            for number, plan in enumerate(sorties, self.fitted + 1)
+        )
+
+    def keep_only(self, names: Collection[str]) -> None:
+        kept = (s._replace(order=tuple(n for n in s.order if n in names)) for s in self.later)
+        self.later = tuple(sortie for sortie in kept if sortie.order)
+
+    def begin_or_end_wait(self, order: Sequence[str], now: float) -> None:
+        """`order` is the current sortie's."""
+        coming = [sortie for sortie in self.promised.values() if sortie.number > self.fitted]
+        is_idle = self._tracker.on_ground(now) and self._book.open.keys().isdisjoint(order)
+        if not (coming and is_idle):
+            self.wait = None
+        elif self.wait is None:
+            self.wait = Wait(now, max(now + self._tracker.settings.swap_time, coming[0].takeoff))
+
+    def watch(self, order: Sequence[str], now: float) -> str | None:
+        """Call only with a fresh pose. Returns a reason to replan, if there is one."""
+        tracker, full = self._tracker, self._tracker.settings.vehicle.battery_energy
+        if not tracker.on_ground(now):
+            self.level = min(self.level, tracker.energy)
+            self.has_flown, self.wait, self._landed_at = True, None, None
+            return None
+        if has_just_landed := self._landed_at is None:
+            self._landed_at = now
+        if tracker.energy > _UNPLUGGED * full:
+            change, self.level = (tracker.energy - self.level) / full, tracker.energy
+            is_settled = abs(now - (self._landed_at or now)) > _SETTLING
+            if (abs(change) if is_settled else change) > _ANOTHER_PACK and not self.swap():
+                return f"battery {self.fitted} is in"
+        if has_just_landed and self.has_flown and not self.wait:
+            self.begin_or_end_wait(order, now)
+            return WAITING if self.wait else None
+        if self.wait and now > self.wait.due + tracker.settings.swap_timeout:
+            self.wait, self.gave_up = None, True
+            return NEVER_CAME
+        return None
+
+    def swap(self) -> str | None:
+        """Count a change of battery. If that cannot be one, returns why."""
+        if self.fitted >= self._tracker.settings.batteries:
+            return f"all {self.fitted} of the mission's batteries have been used"
+        if not (self.has_flown or self.wait or self.gave_up):
+            return f"battery {self.fitted} is in, and has not flown yet"
+        self._tracker.assume_fresh_battery()
+        self.fitted, self.level = self.fitted + 1, self._tracker.energy
+        self.wait, self.has_flown, self.gave_up = None, False, False
+        return None
+
+    def shift(self, seconds: float) -> None:
+        """Follow the clock back."""
+        self.land_by += seconds
+        if self.wait:
+            self.wait = Wait(*(max(time + seconds, 0.0) for time in self.wait))
+        self.later = tuple(
+            s._replace(takeoff=s.takeoff + seconds, landing=s.landing + seconds, plan=None)
+            for s in self.later
+        )
