@@ -12,6 +12,8 @@
     # serve_in_flight: true       # whether a service may run while the vehicle moves
     # corner_radius: 2.0          # m by which the vehicle cuts a corner, at most
     # clearance: 5.0              # m kept from zones and the fence
+    # batteries: 3                # in all, with the one on board
+    # swap_time: 120.0            # s from a touchdown until the next take-off can begin
     # depot: [0.0, 0.0]           # x and y, in m
     # origin: [47.3977, 8.5456]   # latitude and longitude of x = y = 0
 
@@ -27,6 +29,7 @@
     reorder_cost: 3.0             # a new order must save more than hovering this many s
     energy_margin: 0.06           # extra energy allowed for, as a fraction of a plan's
     max_range: 50000.0            # m from the depot, beyond which a request is refused
+    swap_timeout: 600.0           # s by which a swap may be late and still be counted on
     # return_by: 900.0            # the latest touchdown, in s from the mission's first plan
 
     # zones: [geozones.json]      # files of zones to stay out of, beside the scenario's
@@ -62,6 +65,7 @@
     seed: 0                       # of the gusts
     power_factor: 1.0             # real power over modelled power
     airspeed_headroom: 0.2        # how far airspeed can exceed max_speed, as a fraction
-    charge: 1.0                   # the battery at the start, as a fraction
-    battery_swap_time: 0.0        # s from landing to a fresh battery; 0 for never
+    # charge: 1.0                 # the battery at the start, as a fraction
+    fresh_charge: 1.0             # each later battery, likewise
+    battery_swap_time: 0.0        # s from every landing to a fresh battery; 0 for only when asked
     # child_frame_id: base_link   # the vehicle's frame on /tf; "" for none

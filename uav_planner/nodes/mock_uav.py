@@ -6,6 +6,8 @@ import time
 
 from rclpy.node import Node
 
+from uav_planner import msg
+from uav_planner.nodes.common import qos
 from uav_planner.nodes.common.runtime import declare, now, run, wall_timer
 from uav_planner.nodes.common.scenario_parameters import declare_pair, declare_scenario
 from uav_planner.nodes.common.shared_clock import SharedClock
@@ -44,13 +46,20 @@ class MockUavNode(Node):
             ),
         )
         charge = declare(
-            self, "charge", 1.0, "The battery at the start, as a fraction.", (0.01, 1.0)
+            self,
+            "charge",
+            max(scenario.charge, 0.01),
+            "The battery at the start, as a fraction.",
+            (0.01, 1.0),
+        )
+        fresh_charge = declare(
+            self, "fresh_charge", 1.0, "Each later battery, as a fraction.", (0.01, 1.0)
         )
         swap = declare(
             self,
             "battery_swap_time",
             0.0,
-            "From a landing to a fresh battery, in s; 0 for never.",
+            "From every landing to a fresh battery, in s; 0 for only when the planner asks.",
             (0.0, 1e6),
         )
         self._tells_wind = declare(self, "publish_wind", True, "Whether to report the steady wind.")
@@ -72,11 +81,19 @@ class MockUavNode(Node):
         )
         airframe.battery *= charge
         self._uav, self._origin = MockUav(airframe, swap or math.inf), scenario.origin
+        self._uav.fresh_charge = fresh_charge
+        self._swap_time, self._is_asked = swap or scenario.swap_time, False
+        self.create_subscription(msg.Sorties, "sorties", self._on_sorties, qos.LATCHED)
         self._topics = VehicleTopics(self, frame_id, self._uav.follow)
         self._wall = time.monotonic()
         self._motion_sent = self._status_sent = self._heartbeat = -math.inf
         self._told: object = None
         wall_timer(self, _PERIOD, self._tick)
+
+    def _on_sorties(self, message: msg.Sorties) -> None:
+        if message.awaits_battery and not self._is_asked:
+            self._uav.change_battery(self._swap_time)
+        self._is_asked = message.awaits_battery
 
     def _tick(self) -> None:
         airframe, wall = self._uav.airframe, time.monotonic()

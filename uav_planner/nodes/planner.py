@@ -17,8 +17,8 @@ from visualization_msgs.msg import MarkerArray
 
 from uav_planner import msg
 from uav_planner.mission.book import Notice, State
+from uav_planner.mission.job import Found
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.policy import Found
 from uav_planner.mission.store import Store
 from uav_planner.model import InputError
 from uav_planner.model.airspace import Airspace
@@ -27,6 +27,7 @@ from uav_planner.nodes.common.runtime import now, run, wall_timer
 from uav_planner.nodes.common.schedules import schedule_message
 from uav_planner.nodes.planning import displays, scenery
 from uav_planner.nodes.planning.airspace import Files, Notices
+from uav_planner.nodes.planning.batteries import Batteries
 from uav_planner.nodes.planning.desk import Desk
 from uav_planner.nodes.planning.frames import Frames
 from uav_planner.nodes.planning.parameters import PlannerParameters
@@ -72,6 +73,7 @@ class Planner(Node):
         frames = Frames(self, settings.frame_id)
         self._desk = Desk(self, self._mission, frames, self._note_change)
         self._zones = Notices(self, self._mission, frames, self._note_change)
+        self._batteries = Batteries(self, self._mission, self._note_change)
         Readings(self, self._mission, frames, on_change=self._note_change, warn=self._warn)
         self._search_done = self.create_guard_condition(self._tick)
         self._burst_timer = wall_timer(self, _QUIET, self._tick)
@@ -160,9 +162,11 @@ class Planner(Node):
         """Nothing is announced before it is saved, so that a crash cannot take a promise back."""
         mission = self._mission
         dispatch, notices = mission.take_dispatch(), mission.book.outbox
-        if not dispatch and (bursting or not (notices or self._unsaved)):
+        has_news = notices or self._unsaved or self._batteries.have_changed
+        if not dispatch and (bursting or not has_news):
             return
         self._save()
+        self._batteries.publish()
         if dispatch:
             plan = dispatch.plan
             self._schedules.publish(schedule_message(dispatch, mission.settings.frame_id))

@@ -11,6 +11,8 @@ from uav_planner.formats.files import located
 from uav_planner.formats.scenario import read_scenario
 from uav_planner.model import InputError, Vehicle
 from uav_planner.model.frames import Origin
+from uav_planner.model.problem import MAX_BATTERIES
+from uav_planner.model.request import MAX_SERVICE
 from uav_planner.nodes.common.runtime import declare
 
 _OF_THE_VEHICLE = {
@@ -62,6 +64,18 @@ def declare_scenario(node: Node) -> tuple[Scenario, str]:
     with located("parameter vehicle"):
         scenario = replace(scenario, vehicle=load_vehicle(name) if name else scenario.vehicle)
     scenario = replace(scenario, vehicle=_with_overrides(node, scenario.vehicle))
+    about = "From a touchdown until the next take-off can begin, in s."
+    scenario = replace(
+        scenario,
+        batteries=declare(
+            node,
+            "batteries",
+            scenario.batteries,
+            "In all, with the one on board.",
+            (1, MAX_BATTERIES),
+        ),
+        swap_time=declare(node, "swap_time", float(scenario.swap_time), about, (0.0, MAX_SERVICE)),
+    )
     with located("parameter origin"):
         scenario = replace(scenario, origin=Origin(*origin) if origin else scenario.origin)
     with located("parameter depot"):

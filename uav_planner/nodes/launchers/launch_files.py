@@ -37,6 +37,8 @@ _COMMON = {
     "zones": ("", "A file of zones to stay out of, beside the scenario's."),
     "fence": ("", "A file with the fence to stay in; by default the scenario's."),
     "terrain": ("", "SRTM tiles or a GeoTIFF; by default the scenario's."),
+    "batteries": ("", "How many in all, with the one on board; by default the scenario's."),
+    "swap_time": ("", "Seconds from a touchdown until the next take-off can begin."),
     "state_file": ("", "Where the planner saves its mission; by default under ROS_HOME."),
     "mission_id": ("", "The mission to resume from the state file; by default a new one."),
     "shutdown_on_exit": ("false", "Whether a node that stops also ends an including launch."),
@@ -111,6 +113,14 @@ def is_true(text: str) -> bool:
     return text.lower() in ("true", "1")
 
 
+def _number(name: str, text: str, kind: type) -> Any:
+    try:
+        return kind(text)
+    except ValueError:
+        whole = "whole " if kind is int else ""
+        raise ValueError(f"{name} must be a {whole}number, not {text!r}") from None
+
+
 def node(executable: str, arguments: Arguments, **parameters: Any) -> Node:
     return Node(**_options(executable, arguments, parameters))
 
@@ -118,6 +128,8 @@ def node(executable: str, arguments: Arguments, **parameters: Any) -> Node:
 def _options(executable: str, arguments: Arguments, parameters: dict[str, Any]) -> dict[str, Any]:
     parameters |= {"use_sim_time": is_true(arguments["use_sim_time"])}
     parameters |= {name: arguments[name] for name in ("scenario", "vehicle") if arguments[name]}
+    for name, kind in (("batteries", int), ("swap_time", float)):
+        parameters |= {name: _number(name, arguments[name], kind)} if arguments[name] else {}
     # Text is marked as such, or an id like 1e5 would be read as a number.
     typed = {
         k: ParameterValue(v, value_type=str) if isinstance(v, str) else v

@@ -104,10 +104,15 @@ def _subscribe(node: Node, recording: Recording) -> None:
     def on_status(message: msg.RequestStatus) -> None:
         recording.hear_notice(convert.seconds(message.header.stamp), convert.notice_from(message))
 
+    def on_sorties(message: msg.Sorties) -> None:
+        heard_at = convert.seconds(message.header.stamp)
+        recording.hear_batteries(heard_at, message.battery, message.awaits_battery)
+
     for kind, topic, callback, profile in (
         (PoseStamped, "pose", on_pose, qos.READINGS),
         (msg.GroundUserRequest, "requests", on_request, qos.KEPT_EVENTS),
         (msg.RangedRequest, "ranged_requests", lambda m: on_request(m.request), qos.KEPT_EVENTS),
+        (msg.Sorties, "sorties", on_sorties, qos.KEPT_EVENTS),
         (msg.RequestStatus, "request_status", on_status, qos.KEPT_EVENTS),
         (
             msg.FlightPlan,

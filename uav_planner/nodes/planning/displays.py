@@ -14,6 +14,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from uav_planner.mission.book import State
 from uav_planner.mission.mission import Mission
+from uav_planner.mission.relay import NEVER_CAME, WAITING
 from uav_planner.nodes.common import convert
 from uav_planner.nodes.planning import scenery
 
@@ -47,10 +48,13 @@ def diagnostics(mission: Mission, name: str, other_fault: str | None) -> Diagnos
         "lag": outlook.lag,
         "least_slack": outlook.least_slack,
         "energy_margin": outlook.energy_margin,
+        "battery": mission.relay.fitted,
         "power_scale": mission.tracker.power_scale,
     } | {state.name.lower(): counts[state] for state in State}
     findings = (
         (DiagnosticStatus.ERROR, mission.fault or mission.tracker.grounding or other_fault),
+        (DiagnosticStatus.WARN, mission.relay.wait and WAITING),
+        (DiagnosticStatus.WARN, mission.relay.gave_up and NEVER_CAME),
         (DiagnosticStatus.WARN, mission.waiting_for if mission.time else "waiting for /clock"),
         (
             DiagnosticStatus.ERROR,

@@ -11,7 +11,7 @@ from uav_planner.formats.airspace import Sources
 from uav_planner.mission.settings import Settings
 from uav_planner.model import InputError
 from uav_planner.model.errors import require_number
-from uav_planner.model.limits import ALGORITHMS, SPEED_SOLVERS, check_options
+from uav_planner.model.limits import ALGORITHMS, SPEED_SOLVERS, check_batteries, check_options
 from uav_planner.nodes import LAUNCHED_MISSION
 from uav_planner.nodes.common.runtime import declare
 from uav_planner.nodes.common.scenario_parameters import declare_scenario
@@ -31,6 +31,7 @@ _LIVE_SETTINGS: dict[str, tuple[str, tuple[float, float] | None]] = {
     ),
     "reorder_cost": ("A new order must save more than hovering this long, in s.", (0.0, 600.0)),
     "energy_margin": ("Extra energy allowed for, as a fraction of a plan's.", (0.0, 1.0)),
+    "swap_timeout": ("A swap that is this late is not counted on any more, in s.", (0.0, 1e6)),
     "max_range": ("Requests further from the depot are refused, in m.", (1.0, 1e5)),
 }
 _LIVE_VEHICLE = {
@@ -70,6 +71,8 @@ class PlannerParameters:
             wind=scenario.wind,
             origin=scenario.origin,
             frame_id=frame_id,
+            batteries=scenario.batteries,
+            swap_time=scenario.swap_time,
         )
         self._live = {
             name: declare(node, name, getattr(self._fixed, name), *about, live=True)
@@ -106,6 +109,7 @@ class PlannerParameters:
             return None
         live = {name: changes.get(name, value) for name, value in self._live.items()}
         check_options(live["algorithm"], live["speed_solver"])
+        check_batteries(live["algorithm"], self._fixed.batteries)
         if live["speed_solver"] == "cvxpy":
             require_cvxpy()
         for name, (_, limits) in (_LIVE_SETTINGS | _LIVE_VEHICLE).items():
