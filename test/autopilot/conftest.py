@@ -9,11 +9,9 @@ from support.simulators import Simulator
 def fly(request, tmp_path):
     flights = []
 
-    def make(
-        kind, *, ready=True, vehicle=None, auto_start=False, radio=None, terrain=None, **parameters
-    ):
-        """`parameters` are the autopilot's. With `ready`, it could take off at once."""
-        options = {"vehicle": vehicle, "auto_start": auto_start, "radio": radio, "terrain": terrain}
+    def make(kind, *, ready=True, **options):
+        """Options in capitals are the autopilot's. With `ready`, it could take off at once."""
+        parameters = {name: options.pop(name) for name in list(options) if name.isupper()}
         if issubclass(kind, Simulator):
             from support.real_flight import RealFlight
 

@@ -30,7 +30,7 @@ class ArduCopter(TestAutopilot):
     }
     DEFAULT_STREAMS = ((mav.MAVLINK_MSG_ID_HEARTBEAT, 1.0),)
     CRUISE, BOOT, ASKS_AGAIN_AFTER, GIVES_UP_AFTER = 10.0, 42.0, 1.0, 8.0
-    _started = False
+    COUNTS_FROM_BOOT, _started = True, False
 
     def set_mode(self, mode):
         if mode != self.mode:

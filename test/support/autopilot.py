@@ -32,7 +32,7 @@ class TestAutopilot:
         self.out = mav.MAVLink(self, system, 1)
         self.parameters = self.PARAMETERS | parameters
         self.motion = self.MOTION(self.parameters)
-        self.height = self.climb = self.energy_used = 0.0
+        self.height = self.climb = self.energy_used = self._used_at_boot = 0.0
         self.mode, self.armed, self.in_failsafe = self.PILOT, False, False
         self.items, self.index, self.speed = [], 0, self.CRUISE
         self.fence_items = []
@@ -92,6 +92,16 @@ class TestAutopilot:
         elif not self.armed:
             self.armed, self._armed_at, self._spooled_at = True, self.now, None
         return self.armed
+
+    def swap_battery(self, charge=1.0):
+        self.reboot()
+        self.energy_used = self._used_at_boot = (1 - charge) * BATTERY
+
+    def reboot(self):
+        """It forgets all but its mission and parameters."""
+        self._boot, self.ready_at = self.now, self.now + self.BOOT
+        self._intervals, self._used_at_boot = dict(self.DEFAULT_STREAMS), self.energy_used
+        self.mode, self.index = self.PILOT, 0
 
     def set_parameter(self, name, value):
         self.parameters[name] = value
@@ -315,7 +325,9 @@ class TestAutopilot:
         if self.due("BATTERY_STATUS"):
             charge = 1 - self.energy_used / BATTERY
             cells = [round(14_000 + 2800 * charge), *[0xFFFF] * 9]
-            used, percent = round(self.energy_used / 100), int(100 * charge)
+            counted = self.energy_used - self._used_at_boot
+            used = round(counted / 100)
+            percent = int(100 * (1 - counted / BATTERY if self.COUNTS_FROM_BOOT else charge))
             out.battery_status_send(0, 0, 0, 0, cells, 1000, -1, used, percent)
 
 

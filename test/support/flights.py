@@ -149,16 +149,12 @@ class Flight:
 
 
 class SteppedFlight(Flight):
-    def __init__(self, autopilot, *, vehicle=None, auto_start=False, radio=None, terrain=None):
+    def __init__(self, autopilot, *, vehicle=None, auto_start=False, radio=None, **settings):
         super().__init__(autopilot)
         self._vehicle = replace(preset(vehicle or autopilot.VEHICLE), **radio or {})
         self._auto_start = auto_start
-        settings = Settings(
-            vehicle=replace(self._vehicle, **AS_LAUNCHED),
-            time_limit=60,
-            max_iterations=30,
-            terrain=terrain,
-        )
+        launched = replace(self._vehicle, **AS_LAUNCHED)
+        settings = Settings(vehicle=launched, time_limit=60, max_iterations=30, **settings)
         self.mission, self._lines = Mission(settings, "test"), []
         self.start_bridge()
 
@@ -200,6 +196,7 @@ class SteppedFlight(Flight):
         self.autopilot.step(self.now + STEP)
         now, mission = self.now, self.mission
         if self.bridge:
+            self.bridge.vehicle.gauge.expects_swap = bool(mission.relay.wait)
             self.bridge.step(now)
             self.report(now, self.bridge.vehicle, mission.tracker)
         mission.tick(now)

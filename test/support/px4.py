@@ -35,6 +35,7 @@ class Px4(TestAutopilot):
         (mav.MAVLINK_MSG_ID_MISSION_CURRENT, 1.0),
     )
     CRUISE, BOOT, ASKS_AGAIN_AFTER, GIVES_UP_AFTER = 5.0, 30.0, 0.25, 5.0
+    COUNTS_FROM_BOOT = False
     hears_ground_station, _is_valid, _mission_id = False, False, 0
 
     def on_heartbeat(self, message):

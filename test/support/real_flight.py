@@ -1,5 +1,7 @@
 """The planner and bridge nodes over DDS, flying a real simulator on its clock."""
 
+from pathlib import Path
+
 from diagnostic_msgs.msg import DiagnosticArray
 from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Trigger
@@ -12,8 +14,8 @@ from uav_planner.sim.pace import planner_timing
 
 
 class RealFlight(Flight):
-    def __init__(self, simulator, ros, *, vehicle=None, auto_start=False, radio=None, terrain=None):
-        """`terrain` is a file."""
+    def __init__(self, simulator, ros, *, vehicle=None, auto_start=False, radio=None, **settings):
+        """`settings` are the planner's, with files in place of what they hold."""
         super().__init__(simulator)
         self._ros, self._nodes, self._health = ros, [], None
         common = {"use_sim_time": True, "vehicle": vehicle or simulator.VEHICLE, **(radio or {})}
@@ -31,7 +33,7 @@ class RealFlight(Flight):
         node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
         with simulator.paused():
             timing = planner_timing(SPEEDUP)
-            own = timing | ({"terrain": str(terrain)} if terrain else {})
+            own = timing | {k: str(v) if isinstance(v, Path) else v for k, v in settings.items()}
             self._nodes.append(ros.start("planner", **common, **AS_LAUNCHED, **own))
             self.start_bridge()
 

@@ -37,6 +37,7 @@ class Simulator:
         self.station = mav.MAVLink(self, 254, mav.MAV_COMP_ID_USER1)
         self.station.robust_parsing = True
         self._wanted, self._peers, self._mission = self.PARAMETERS | parameters, {}, []
+        self._booted_at = 0.0  # our clock runs on through a reboot
         self._outside = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._outside.bind(("127.0.0.1", 0))
         self._launch()
@@ -130,7 +131,9 @@ class Simulator:
             return
         self.last[kind] = message
         if kind == "ATTITUDE":
-            self.now = message.time_boot_ms / 1e3
+            if self._booted_at + message.time_boot_ms / 1e3 < self.now - 1:
+                self._booted_at = self.now
+            self.now = self._booted_at + message.time_boot_ms / 1e3
         elif kind == self.TRUTH and self.now:
             self.track.add(self.now, *self.truth(message))
         elif kind == "STATUSTEXT":
@@ -218,6 +221,14 @@ class ArduCopterSimulator(Simulator):
 
     def set_mode(self, mode):
         self.send(mav.MAV_CMD_DO_SET_MODE, 1, mode)
+
+    def swap_battery(self):
+        """By a reboot, after which it counts from a full charge."""
+        before = self._booted_at
+        self.send(mav.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN, 1)
+        self.until(lambda: self._booted_at != before, again=self.ask_for_streams)
+        self.ask_for_streams()
+        self.last.pop("EKF_STATUS_REPORT", None)
 
     def set_wind(self, east):
         self.set_parameter("SIM_WIND_T", 1)  # the same at every height

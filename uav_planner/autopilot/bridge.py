@@ -210,12 +210,15 @@ class Bridge:
 
     def _hear(self, message: Any, now: float) -> None:
         aircraft, vehicle, kind = self._aircraft, self.vehicle, message.get_type()
+        swaps = vehicle.swaps
         try:
             vehicle.hear(message, now)
         except InputError as error:
             self.faults.log("error", f"ignoring {kind}: {error}")
         if not vehicle.heartbeats:
             return
+        if vehicle.swaps != swaps:
+            self._fire(Event.POWER_CYCLED)
         aircraft.onboard.hear(message, now)
         aircraft.fence.hear(message)
         if remark := vehicle.stack.remark_in(message):

@@ -20,6 +20,7 @@ class Event(Enum):
     FOUND_ON_GROUND = "the vehicle is on the ground"
     STARTED = "the operator called `start`"
     LAPSED = "no request has come since `start`"
+    POWER_CYCLED = "the autopilot has rebooted, or the battery was changed"
     DUE = "it is time to take off"
     POSTPONED = "the plan changed before arming"
     ARMED = "we have armed the vehicle"
@@ -55,6 +56,7 @@ TRANSITIONS: dict[State, dict[Event, State]] = {
     State.CLEARED: {
         Event.DUE: State.ARMING,
         Event.LAPSED: State.HELD,
+        Event.POWER_CYCLED: State.HELD,  # someone's hands may still be on the vehicle
         Event.ARMED_BY_OTHERS: State.YIELDED,
         Event.MODE_CHANGED: State.HELD,
         Event.REPLACED: State.HELD,
@@ -63,6 +65,7 @@ TRANSITIONS: dict[State, dict[Event, State]] = {
     State.ARMING: {
         Event.ARMED: State.TAKING_OFF,
         Event.POSTPONED: State.CLEARED,
+        Event.POWER_CYCLED: State.HELD,
         Event.ARMED_BY_OTHERS: State.YIELDED,
         Event.MODE_CHANGED: State.HELD,
         Event.REPLACED: State.HELD,

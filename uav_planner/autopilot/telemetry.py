@@ -4,6 +4,7 @@ import math
 from collections import deque
 from typing import Any, NamedTuple
 
+from uav_planner.autopilot.gauge import Gauge
 from uav_planner.autopilot.link import mavlink
 from uav_planner.autopilot.stacks import STACKS, FlightStack
 from uav_planner.model import InputError, frames
@@ -19,7 +20,9 @@ _IN_FAILSAFE = (
     mavlink.MAV_STATE_FLIGHT_TERMINATION,
 )
 _MOST_REASONS = 4
-_FRESH_PACK = 1.03  # a voltage this much higher after a reboot means that the battery was changed
+_UNPLUGGED = 3.0  # V
+_ANOTHER_PACK = 0.05  # a jump in the charge
+_REORDERING = 5000  # ms by which a message may be older than the last
 
 
 class Remark(NamedTuple):
@@ -44,8 +47,8 @@ class Telemetry:
         self._critical = self._outside_fence = False
         self.heard: dict[str, float] = {}  # when each kind of news last came
         self._landed_state, self._battery_id = 0, 255
-        self._gauge = math.nan
-        self._drained_earlier = 0.0
+        self.gauge, self._uptime = Gauge(), 0
+        self.swaps = 0  # reboots, and changes of battery with none
 
     @property
     def stack(self) -> FlightStack:
@@ -125,6 +128,8 @@ class Telemetry:
         return "home"
 
     def _on_global_position_int(self, message: Any) -> str | None:
+        self.swaps += not self.armed and message.time_boot_ms < self._uptime - _REORDERING
+        self._uptime = message.time_boot_ms
         if not (message.lat or message.lon):  # no fix yet
             return None
         lat, lon = frames.from_e7(message.lat), frames.from_e7(message.lon)
@@ -162,18 +167,13 @@ class Telemetry:
         if message.id != self._battery_id or message.battery_remaining < 0:
             return None
         cells = [millivolts for millivolts in message.voltages if millivolts != 0xFFFF]
-        voltage, gauge = sum(cells) / 1e3 if cells else math.nan, message.battery_remaining / 100
-        # Where a drained pack reads full after a reboot, only a higher voltage shows a new one.
-        if self._stack and self._stack.counts_charge_from_boot and gauge > self._gauge + 0.02:
-            same_pack = voltage < _FRESH_PACK * self.voltage
-            self._drained_earlier = gauge - self.charge if same_pack else 0.0
-        elif voltage > 1.1 * self.voltage and not self.armed:
-            self._drained_earlier = 0.0
-        self._gauge, self.charge, self.voltage = (
-            gauge,
-            max(gauge - self._drained_earlier, 0.0),
-            voltage,
-        )
+        voltage, charge = sum(cells) / 1e3 if cells else math.nan, message.battery_remaining / 100
+        if voltage < _UNPLUGGED and self.voltage >= _UNPLUGGED:  # the autopilot is on a USB cable
+            return None
+        if self._stack and self._stack.counts_charge_from_boot:
+            charge = self.gauge.charge(charge, voltage, is_armed=self.armed)
+        self.swaps += not self.armed and abs(charge - self.charge) > _ANOTHER_PACK
+        self.charge, self.voltage = charge, voltage
         self.current = math.nan if message.current_battery == -1 else message.current_battery / 100
         self.energy_used = (
             math.nan if message.energy_consumed < 0 else 100.0 * message.energy_consumed

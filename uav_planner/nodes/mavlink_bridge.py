@@ -10,7 +10,8 @@ from rclpy.node import Node
 from rclpy.task import Future
 from std_srvs.srv import Trigger
 
-from uav_planner.nodes.common import convert
+from uav_planner import msg
+from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import declare, now, run, wall_timer
 from uav_planner.nodes.common.scenario_parameters import declare_scenario
 from uav_planner.nodes.common.vehicle_topics import VehicleTopics
@@ -50,6 +51,7 @@ class MavlinkBridge(Node):
             self._link, scenario.vehicle, scenario.origin, self._log, auto_start=auto_start
         )
         self._topics = VehicleTopics(self, frame_id, self._bridge.follow)
+        self.create_subscription(msg.Sorties, "sorties", self._on_sorties, qos.LATCHED)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._logged: dict[str, float] = {}
         self._limits_at = -_LIMITS_PERIOD
@@ -79,6 +81,9 @@ class MavlinkBridge(Node):
         response.success, response.message = await outcome
         self.get_logger().info(f"start: {response.message}")
         return response
+
+    def _on_sorties(self, message: msg.Sorties) -> None:
+        self._bridge.vehicle.gauge.expects_swap = message.awaits_battery
 
     def _is_news(self, kind: str) -> bool:
         heard = self._bridge.vehicle.heard.get(kind)
