@@ -30,6 +30,7 @@ from uav_planner.nodes.planning.airspace import Files, Notices
 from uav_planner.nodes.planning.batteries import Batteries
 from uav_planner.nodes.planning.desk import Desk
 from uav_planner.nodes.planning.frames import Frames
+from uav_planner.nodes.planning.overview import Overview
 from uav_planner.nodes.planning.parameters import PlannerParameters
 from uav_planner.nodes.planning.readings import Readings
 from uav_planner.nodes.planning.worker import Search, return_large_blocks
@@ -74,6 +75,7 @@ class Planner(Node):
         self._desk = Desk(self, self._mission, frames, self._note_change)
         self._zones = Notices(self, self._mission, frames, self._note_change)
         self._batteries = Batteries(self, self._mission, self._note_change)
+        self._overview = Overview(self, self._mission)
         Readings(self, self._mission, frames, on_change=self._note_change, warn=self._warn)
         self._search_done = self.create_guard_condition(self._tick)
         self._burst_timer = wall_timer(self, _QUIET, self._tick)
@@ -219,6 +221,7 @@ class Planner(Node):
         airspace = mission.tracker.airspace
         if airspace != self._airspace_shown:
             self._airspace_shown = airspace
+            self._overview.show_airspace(airspace)
             self._airspace_markers.publish(scenery.markers(mission, airspace))
         if self._store and (self._storage_fault or not self._store.is_fresh()):
             self._save()

@@ -1,6 +1,13 @@
 """The kinds of quality of service that the topics use."""
 
+from typing import Any
+
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+try:
+    from rclpy import event_handler as events
+except ImportError:  # Humble
+    from rclpy import qos_event as events  # type: ignore[no-redef, unused-ignore]
 
 EVENT_DEPTH = 4000
 
@@ -16,3 +23,13 @@ KEPT_EVENTS = QoSProfile(depth=EVENT_DEPTH, durability=DurabilityPolicy.TRANSIEN
 READINGS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 # What a vehicle publishes: reliable, so that it suits every subscriber.
 REPORTS = QoSProfile(depth=10)
+
+
+def quiet_subscription() -> Any:
+    """A volatile publisher matches one subscription of an `Inbox`, which is no cause to warn."""
+    return events.SubscriptionEventCallbacks(incompatible_qos=lambda _event: None)
+
+
+def quiet_publisher() -> Any:
+    """Likewise, for that publisher."""
+    return events.PublisherEventCallbacks(incompatible_qos=lambda _event: None)

@@ -60,6 +60,7 @@ def diagnostics(mission: Mission, name: str, other_fault: str | None) -> Diagnos
             DiagnosticStatus.ERROR,
             outlook.energy_margin < 0.0 and "the battery will be below its reserve",
         ),
+        (DiagnosticStatus.WARN, counts[State.DEFERRED] == 1 and "1 request does not fit"),
         (
             DiagnosticStatus.WARN,
             counts[State.DEFERRED] and f"{counts[State.DEFERRED]} requests do not fit",

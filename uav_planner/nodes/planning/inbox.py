@@ -7,11 +7,6 @@ from rclpy.node import Node
 
 from uav_planner.nodes.common import qos
 
-try:
-    from rclpy.event_handler import SubscriptionEventCallbacks
-except ImportError:  # Humble
-    from rclpy.qos_event import SubscriptionEventCallbacks  # type: ignore[no-redef, unused-ignore]
-
 
 class Inbox:
     """A volatile subscription misses what was published before it, and a transient-local one
@@ -22,14 +17,12 @@ class Inbox:
         self._deliver = deliver
         self._unpaired: dict[int, int] = {}  # copies by the first way, less those by the second
         node.create_subscription(kind, topic, lambda message: self._hear(message, 1), qos.EVENTS)
-        # A volatile publisher does not match the second subscription, which is no cause to warn.
-        quiet = SubscriptionEventCallbacks(incompatible_qos=lambda _event: None)
         node.create_subscription(
             kind,
             topic,
             lambda message: self._hear(message, -1),
             qos.KEPT_EVENTS,
-            event_callbacks=quiet,
+            event_callbacks=qos.quiet_subscription(),
         )
 
     def _hear(self, message: Any, way: int) -> None:

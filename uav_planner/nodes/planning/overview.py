@@ -1,0 +1,57 @@
+"""Publishes what the planner knows, for the console or any other display."""
+
+from geometry_msgs.msg import Vector3
+from rclpy.node import Node
+
+from uav_planner import msg
+from uav_planner.mission.mission import Mission
+from uav_planner.model.airspace import Airspace
+from uav_planner.nodes.common import convert, qos
+from uav_planner.nodes.common.runtime import wall_timer
+
+_PERIOD = 0.1  # s
+
+
+class Overview:
+    def __init__(self, node: Node, mission: Mission) -> None:
+        self._mission = mission
+        self._overviews = node.create_publisher(msg.Overview, "overview", qos.REPORTS)
+        self._airspaces = node.create_publisher(msg.Airspace, "airspace", qos.LATCHED)
+        self.show_airspace(None)  # a display may still hold that of an earlier mission
+        wall_timer(node, _PERIOD, self._publish)
+
+    def show_airspace(self, airspace: Airspace | None) -> None:
+        message = msg.Airspace(
+            header=convert.header(self._mission.time, self._mission.settings.frame_id)
+        )
+        if airspace:
+            message.zones = list(map(convert.zone_message, airspace.zones))
+            message.fences = list(map(convert.zone_message, airspace.fences))
+        self._airspaces.publish(message)
+
+    def _publish(self) -> None:
+        if not self._overviews.get_subscription_count():
+            return
+        mission, tracker = self._mission, self._mission.tracker
+        vehicle, stops = mission.settings.vehicle, mission.stops_to_come()
+        users, (east, north) = mission.book.requests().values(), map(float, tracker.velocity)
+        message = msg.Overview(
+            header=convert.header(mission.time, mission.settings.frame_id),
+            mission_id=mission.mission_id,
+            depot=convert.point(*mission.settings.depot),
+            velocity=Vector3(x=east, y=north),
+            pose_age=float(tracker.pose_age(mission.time)),
+            charge=float(tracker.energy) / vehicle.battery_energy,
+            reserve=float(vehicle.reserve),
+            plan_id=mission.plan_id,
+            plan_reason=mission.current.reason if mission.current else "",
+            route_x=[float(stop.x) for stop in stops],
+            route_y=[float(stop.y) for stop in stops],
+            request_ids=[user.id for user in users],
+            x=[float(user.x) for user in users],
+            y=[float(user.y) for user in users],
+            ranges=[float(user.reach(vehicle)) for user in users],
+        )
+        if pose := tracker.pose:
+            message.position = convert.point(pose.x, pose.y, pose.z)
+        self._overviews.publish(message)
