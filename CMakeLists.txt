@@ -51,7 +51,7 @@ function(install_executable name module destination)
   install(PROGRAMS "${script}" DESTINATION "${destination}")
 endfunction()
 
-foreach(node planner mock_uav request_player mavlink_bridge example_vehicle)
+foreach(node planner mock_uav request_player mavlink_bridge console example_vehicle)
   install_executable(${node} nodes.${node} lib/${PROJECT_NAME})
 endforeach()
 install_executable(uav-planner cli.main bin)

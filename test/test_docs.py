@@ -79,7 +79,7 @@ def test_the_parameter_file_names_every_parameter():
 
 
 def test_the_documented_topics_and_parameters_are_the_nodes_and_include_the_released(ros):
-    own = {"planner": {}, "mock_uav": {}, "request_player": {}}
+    own = {"planner": {}, "mock_uav": {}, "request_player": {}, "console": {"port": 0}}
     own["mavlink_bridge"] = {"connection": f"udpin:127.0.0.1:{free_port()}"}
     for node, parameters in own.items():
         ros.start(node, **parameters)

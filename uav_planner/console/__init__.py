@@ -1,0 +1,1 @@
+"""The browser console: what it shows, what it may send, and its web server."""
