@@ -1,0 +1,47 @@
+// How each state of a request looks. The colours are Okabe and Ito's, and no state is told by its
+// colour alone.
+
+const CIRCLE = "M-6 0a6 6 0 1 0 12 0a6 6 0 1 0-12 0";
+const CROSS = "M-5-5L5 5M5-5L-5 5";
+
+export const STATES = {
+  pending: { isOpen: true, colour: "#586170", path: CIRCLE },
+  accepted: { isOpen: true, colour: "#0072b2", path: CIRCLE, isFilled: true },
+  deferred: { isOpen: true, colour: "#e69f00", path: "M0-7L7 6H-7Z", isFilled: true },
+  serving: { isOpen: true, colour: "#cc79a7", path: "M0-8L8 0L0 8L-8 0Z", isFilled: true },
+  served: { colour: "#009e73", path: "M-6 0L-2 5L6-5" },
+  late: { colour: "#d55e00", path: "M-5-5H5V5H-5Z" },
+  expired: { colour: "#d55e00", path: CROSS },
+  cancelled: { colour: "#8a929e", path: "M-6 0H6" },
+  refused: { colour: "#1c2430", path: `${CIRCLE}M-4 4L4-4` },
+};
+
+export const LINE_WIDTH = 2.5;
+
+export function symbol(state) {
+  const { colour, path, isFilled } = STATES[state];
+  const [picture, shape] = ["svg", "path"].map((tag) =>
+    document.createElementNS("http://www.w3.org/2000/svg", tag),
+  );
+  picture.setAttribute("viewBox", "-9 -9 18 18");
+  shape.setAttribute("d", path);
+  shape.setAttribute("fill", isFilled ? colour : "none");
+  shape.setAttribute("stroke", isFilled ? "none" : colour);
+  shape.setAttribute("stroke-width", LINE_WIDTH);
+  picture.append(shape);
+  return picture;
+}
+
+export function canChange(request) {
+  return Boolean(STATES[request.state].isOpen) && request.state !== "serving";
+}
+
+// Such as "2:05", or "" if no deadline is running.
+export function timeLeft(request, now) {
+  if (!STATES[request.state].isOpen || request.deadline === null || now === undefined) return "";
+  const seconds = Math.max(Math.floor(request.deadline - now), 0);
+  const twoDigits = (number) => String(number).padStart(2, "0");
+  const minutes = Math.floor(seconds / 60);
+  if (minutes < 60) return `${minutes}:${twoDigits(seconds % 60)}`;
+  return `${Math.floor(minutes / 60)}:${twoDigits(minutes % 60)}:${twoDigits(seconds % 60)}`;
+}
