@@ -1,6 +1,5 @@
 """The package builds and runs outside the checkout: with colcon, from a wheel, and from git."""
 
-import json
 import os
 import re
 import shutil
@@ -9,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from support.console import serves_the_page, watched
 
 ROOT, BIN = Path(__file__).parents[1], Path(sys.executable).parent
 SCENARIO = "requests: [{id: a, x: 20, y: 0, service_time: 1}]"
@@ -64,8 +64,11 @@ def flies(*command, cwd, **environment):
         "7 of 7"
         in run(*command, "plan", "paper", "--algorithm", "dp", cwd=cwd, **environment).stdout
     )
-    result = run(*command, "sim", "site.yaml", "--json", cwd=cwd, **environment)
-    return [entry["id"] for entry in json.loads(result.stdout)["served"]] == ["a"]
+    place = {"cwd": cwd, "env": CLEAN | environment}
+    with watched(*command, "sim", "site.yaml", "--web", 0, "--speedup", 20, **place) as sim:
+        assert serves_the_page(sim.url)
+        is_served = any("a: served on time" in line for line in sim.stdout)
+    return is_served and sim.returncode == 0
 
 
 def test_from_a_wheel_built_from_the_source_archive(source, tmp_path):
@@ -140,5 +143,10 @@ def test_colcon_builds_it_and_another_package_uses_the_messages(source, tmp_path
     summary = run("colcon", "test-result", cwd=tmp_path, **underlay).stdout
     assert int(re.search(r"(\d+) tests, 0 errors, 0 failures", summary)[1]) > 50
     assert flies(
-        "bash", "-c", 'source install/setup.bash && uav-planner "$@"', "-", cwd=tmp_path, **underlay
+        "bash",
+        "-c",
+        'source install/setup.bash && exec uav-planner "$@"',
+        "-",
+        cwd=tmp_path,
+        **underlay,
     )

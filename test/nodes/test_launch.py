@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import pytest
 import yaml
 from ament_index_python import has_resource
+from support.console import ADDRESS, serves_the_page
 
 from uav_planner.msg import RequestStatus
 
@@ -164,3 +165,10 @@ def test_a_file_of_zones_is_an_argument(ros):
         for name, x, y, cause in (("far", 500, 0, "the fence"), ("near", 0, 55, "'mast'")):
             ros.request(name, x, y)
             assert cause in ros.await_state(name, RequestStatus.DEFERRED).reason
+
+
+def test_web_starts_the_console_and_its_end_stops_nothing_else(ros):
+    with launched(ros, "sim.launch.py", "speedup:=20", "web:=0") as launch:
+        assert serves_the_page(ros.until(lambda: ADDRESS.search(launch.log()))[0])
+        os.kill(int(re.search(r"console-\d\]: .* pid \[(\d+)\]", launch.log())[1]), signal.SIGKILL)
+        ros.await_state("boat", RequestStatus.SERVED)

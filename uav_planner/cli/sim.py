@@ -1,18 +1,22 @@
 """Fly a scenario in closed loop: the planner, the mock UAV and the request player, over DDS."""
 
 import argparse
+import os
 import signal
 import sys
 from pathlib import Path
 from typing import Any
 
 from uav_planner.cli import common
+from uav_planner.console.access import TOKEN_VARIABLE, Access
 from uav_planner.formats.scenario import DEFAULT_EXAMPLE, EXAMPLES
 from uav_planner.model import InputError
 from uav_planner.model.limits import check_size
 from uav_planner.nodes import missing_part
 from uav_planner.sim import pace
 from uav_planner.sim.recording import Recording
+
+_SWAP_TIME = 20.0  # s
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +33,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=common.number_between(0.01, 100),
         metavar="N",
         help=f"simulated seconds per second; "
-        f"up to {pace.FASTEST_DEFAULT:g} by default, less if deadlines are near",
+        f"up to {pace.FASTEST_DEFAULT:g} by default, or {pace.WATCHABLE:g} with --web",
+    )
+    parser.add_argument(
+        "--web",
+        metavar="[HOST:]PORT",
+        help="watch and steer it in a browser, until Ctrl-C; all hosts but loopback get a token",
     )
     parser.add_argument("--gust", type=common.number_between(0, 20), default=0.0, metavar="M/S")
     parser.add_argument(
@@ -44,6 +53,7 @@ def run(options: argparse.Namespace) -> int:
     common.check_output(options.plot, (*common.PICTURES, ".gif"))
     scenario = common.scenario_from(options)
     check_size(options.algorithm, len(scenario.requests))
+    access = None if options.web is None else _claim(options.web)
     if missing := missing_part():
         raise InputError(missing)
 
@@ -51,7 +61,7 @@ def run(options: argparse.Namespace) -> int:
     from uav_planner.solve import warm_up
 
     warm_up()  # here, where its message can be seen
-    speedup = options.speedup or pace.default_speedup(scenario)
+    speedup = options.speedup or pace.default_speedup(scenario, is_watched=bool(access))
     parameters: dict[str, dict[str, Any]] = {
         "planner": {
             "algorithm": options.algorithm,
@@ -67,6 +77,11 @@ def run(options: argparse.Namespace) -> int:
         },
         "request_player": {"wait_for_plan": True},
     }
+    if access:
+        parameters["console"] = {"host": access.host, "port": access.port}
+        parameters["planner"] = pace.for_a_console(parameters["planner"])
+        if scenario.batteries == 1:  # or it could not go on taking requests
+            parameters["mock_uav"]["battery_swap_time"] = scenario.swap_time or _SWAP_TIME
     events = sys.stderr if options.json else sys.stdout
     print(
         f"Flying {len(scenario.requests)} requests at {speedup:g} times real time.",
@@ -80,8 +95,12 @@ def run(options: argparse.Namespace) -> int:
         stamp = f"{time:7.1f} s" if start is None else common.when(start, time)
         print(f"{stamp}  {text}", file=events, flush=True)
 
+    def invite() -> None:
+        if access:
+            print(f"Open {access.url} in a browser. Ctrl-C ends it.", file=events, flush=True)
+
     try:
-        recording = simulate(scenario, parameters, tell)
+        recording = simulate(scenario, parameters, tell, invite)
     except SimulationError as error:
         print(f"error: {error}", file=sys.stderr)
         return 3
@@ -93,9 +112,16 @@ def run(options: argparse.Namespace) -> int:
         from uav_planner.plot.flight import draw_flight
 
         draw_flight(recording, options.plot)
-    return int(
-        bool(recording.unserved()) or any(service.is_late for service in recording.services())
-    )
+    falls_short = recording.unserved() or any(service.is_late for service in recording.services())
+    return 1 if falls_short and not access else 0  # an operator may stop it at any moment
+
+
+def _claim(address: str) -> Access:
+    """Find a port that is taken before any node starts, and hand the console its token."""
+    access, listener = Access.parse(address).listen()
+    listener.close()
+    os.environ[TOKEN_VARIABLE] = access.token
+    return access
 
 
 def _document(recording: Recording) -> dict[str, Any]:

@@ -1,14 +1,19 @@
 """How fast a simulation may run. The loop's delays are in real time, so speed magnifies them."""
 
+from typing import Any
+
 from uav_planner.formats import Scenario
 
 FASTEST_DEFAULT = 20.0
+WATCHABLE = 4.0
+_WATCHED_TIME_LIMIT = 0.5  # s
 
 
-def default_speedup(scenario: Scenario) -> float:
+def default_speedup(scenario: Scenario, *, is_watched: bool = False) -> float:
     """Slow enough for the delays to stay small beside the time to each deadline."""
     windows = (user.deadline - scenario.appears_at.get(user.id, 0.0) for user in scenario.requests)
-    return max(min(FASTEST_DEFAULT, min(windows, default=1e9) / 2.0), 1.0)
+    fastest = WATCHABLE if is_watched else FASTEST_DEFAULT
+    return max(min(fastest, min(windows, default=1e9) / 2.0), 1.0)
 
 
 def planner_timing(speedup: float) -> dict[str, float]:
@@ -17,3 +22,9 @@ def planner_timing(speedup: float) -> dict[str, float]:
         "time_limit": min(max(1.0 / speedup, 0.05), 1.0),
         "plan_latency": max(0.02 * speedup, 0.05),
     }
+
+
+def for_a_console(parameters: dict[str, Any]) -> dict[str, Any]:
+    """The planner's, with searches so short that an operator sees the plan within a second."""
+    limit = min(parameters.get("time_limit", _WATCHED_TIME_LIMIT), _WATCHED_TIME_LIMIT)
+    return parameters | {"time_limit": limit}

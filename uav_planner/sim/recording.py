@@ -3,14 +3,18 @@
 import bisect
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from uav_planner.formats import Scenario
 from uav_planner.mission.book import Notice, State
+from uav_planner.model import Request
 from uav_planner.model.flight import Dispatch, Phase, Progress
 
 _LAST_CHANCE = 3.0  # s on the ground, in which the planner may still launch again
 _SERVED = State.SERVED, State.LATE
+_UNDER_WAY = State.PENDING, State.ACCEPTED, State.SERVING
+_STILL_OPEN = "the simulation was stopped first"
 
 
 class Sample(NamedTuple):
@@ -46,6 +50,7 @@ class Recording:
         self.plans: list[Dispatch] = []  # from the first that serves anyone
         self.planned_energy = 0.0  # what had been used before the last plan, plus that plan
         self.notices: dict[str, Notice] = {}
+        self._users = {user.id: user for user in scenario.requests}
         self._began: dict[str, float] = {}
         self._serving: str | None = None
         self._finished: dict[str, float] = {}
@@ -71,7 +76,24 @@ class Recording:
     def hear_pose(self, time: float, x: float, y: float, z: float = 0.0) -> None:
         self.time = max(self.time, time)
         if self.start is not None and (not self.track or time - self.track[-1].time >= 0.04):
-            self.track.append(Sample(time, x, y, self.energy, z))
+            sample = Sample(time, x, y, self.energy, z)
+            if len(self.track) > 1 and self.track[-2][1:] == self.track[-1][1:] == sample[1:]:
+                self.track.pop()  # it may stand on the ground for days
+            self.track.append(sample)
+
+    def hear_place(self, name: str, x: float, y: float) -> None:
+        """Of an open request. The scenario gains those that an operator adds, and their moves."""
+        user, notice = self._users.get(name), self.notices.get(name)
+        if self.start is None or notice is None or (user and (user.x, user.y) == (x, y)):
+            return
+        appears_at = dict(self.scenario.appears_at)
+        if user is None:
+            user = Request(name, x, y, deadline=notice.deadline - self.start)
+            appears_at[name] = max(min(self.time - self.start, user.deadline), 0.0)
+            self._event(self.time, f"{name}: new request")
+        self._users[name] = replace(user, x=x, y=y)
+        requests = tuple(self._users.values())
+        self.scenario = replace(self.scenario, requests=requests, appears_at=appears_at)
 
     def hear_plan(self, dispatch: Dispatch) -> None:
         self._latest, plan = dispatch, dispatch.plan
@@ -176,7 +198,7 @@ class Recording:
     def unserved(self) -> dict[str, str]:
         """The reason for each."""
         return {
-            name: notice.reason
+            name: _STILL_OPEN if notice.state in _UNDER_WAY else notice.reason
             for name, notice in self.notices.items()
             if name not in self._finished
         }

@@ -22,7 +22,9 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchDescription
+from uav_planner.console.access import Access
 from uav_planner.nodes import LAUNCHED_MISSION
+from uav_planner.sim.pace import for_a_console
 
 Arguments = Mapping[str, str]
 
@@ -42,6 +44,7 @@ _COMMON = {
     "state_file": ("", "Where the planner saves its mission; by default under ROS_HOME."),
     "mission_id": ("", "The mission to resume from the state file; by default a new one."),
     "shutdown_on_exit": ("false", "Whether a node that stops also ends an including launch."),
+    "web": ("", "[HOST:]PORT at which to serve the browser console; by default none."),
     "rviz": ("false", "Whether to open RViz on the flight."),
 }
 
@@ -57,6 +60,7 @@ def describe(
         values["pushed_namespace"] = context.launch_configurations.get("ros_namespace", "")
         ours = nodes(values)
         viewers = [_rviz(values)] if is_true(values["rviz"]) else []
+        viewers += [_console(values)] if values["web"] else []
         handlers = _stopping_together(ours, viewers, is_true(values["shutdown_on_exit"]))
         return [*handlers, *ours, *viewers]
 
@@ -92,6 +96,11 @@ def _stopping_together(
         ]
 
     return [RegisterEventHandler(OnProcessExit(target_action=n, on_exit=on_exit)) for n in nodes]
+
+
+def _console(arguments: Arguments) -> Node:
+    access = Access.parse(arguments["web"])
+    return node("console", arguments, host=access.host, port=access.port)
 
 
 def _rviz(arguments: Arguments) -> Node:
@@ -156,6 +165,7 @@ def planner(arguments: Arguments, kind: str, **parameters: Any) -> Node:
     default_file = home / "uav_planner" / f"{name.strip('-')}.json"
     parameters["state_file"] = arguments["state_file"] or str(default_file)
     parameters |= {key: arguments[key] for key in ("zones", "fence", "terrain") if arguments[key]}
+    parameters = for_a_console(parameters) if arguments["web"] else parameters
     return _Respawned(
         additional_env={LAUNCHED_MISSION: arguments["mission_id"] or secrets.token_hex(6)},
         **_options("planner", arguments, parameters),

@@ -1,4 +1,4 @@
-"""Runs the three simulation nodes as processes on loopback, and records what they say."""
+"""Runs the simulation's nodes as processes on loopback, and records what they say."""
 
 import os
 import random
@@ -8,7 +8,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +24,7 @@ from uav_planner.formats.scenario import Scenario, scenario_text
 from uav_planner.nodes.common import convert, qos
 from uav_planner.sim.recording import Recording
 
-_PLAYER = "request_player"
+_PLAYER, _CONSOLE = "request_player", "console"
 _OVERTAKING = 1.0  # s of wall time by which one topic may be ahead of another
 _SILENCE = 120.0  # s of wall time with no news, after which the simulation is taken to be stuck
 
@@ -46,8 +46,12 @@ def simulate(
     scenario: Scenario,
     parameters: dict[str, dict[str, Any]],
     on_event: Callable[[float, str], None],
+    on_start: Callable[[], None],
 ) -> Recording:
-    """Fly a scenario to its end. `parameters` are by node name."""
+    """Fly a scenario to its end. `parameters` are by node name.
+
+    It calls `on_start` once the nodes are up. With a console among them, it runs until Ctrl-C.
+    """
     confine_to_loopback()
     namespace = f"/sim_{os.getpid()}"
     remappings = ["-r", f"__ns:={namespace}"]
@@ -64,20 +68,28 @@ def simulate(
         node = Node("observer", namespace=namespace)
         stack.callback(node.destroy_node)
         _subscribe(node, recording)
+        if is_steered := _CONSOLE in parameters:
+            _follow_the_operator(node, recording)
 
         def start(name: str) -> subprocess.Popen[bytes]:
             process = _started(name, shared | parameters[name], folder, remappings)
             return stack.enter_context(process)
 
+        def is_console_up() -> bool:
+            return not is_steered or node.count_subscribers(f"{namespace}/airspace") > 0
+
         processes = {name: start(name) for name in parameters if name != _PLAYER}
+        if is_steered:
+            stack.enter_context(suppress(KeyboardInterrupt))
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         heard, heard_at = recording.time, time.monotonic()
-        while not recording.is_over():
+        while is_steered or not recording.is_over():
             executor.spin_once(timeout_sec=0.1)
             # Discovery takes a while, in which a short flight would go by unseen.
-            if recording.hears_vehicle and _PLAYER not in processes:
+            if recording.hears_vehicle and _PLAYER not in processes and is_console_up():
                 processes[_PLAYER] = start(_PLAYER)
+                on_start()
             if recording.start is not None and recording.time > heard:
                 heard, heard_at = recording.time, time.monotonic()
             for name, process in processes.items():
@@ -127,7 +139,16 @@ def _subscribe(node: Node, recording: Recording) -> None:
             qos.READINGS,
         ),
     ):
-        node.create_subscription(kind, topic, callback, profile)
+        quiet = qos.quiet_subscription()
+        node.create_subscription(kind, topic, callback, profile, event_callbacks=quiet)
+
+
+def _follow_the_operator(node: Node, recording: Recording) -> None:
+    def on_overview(message: msg.Overview) -> None:
+        for name, x, y in zip(message.request_ids, message.x, message.y, strict=True):
+            recording.hear_place(name, x, y)
+
+    node.create_subscription(msg.Overview, "overview", on_overview, qos.SENSOR)
 
 
 @contextmanager
