@@ -10,7 +10,7 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from common import heading, instance, row, timed
+from common import flyable_instance, heading, instance, row, timed
 
 from uav_planner.formats.scenario import Scenario, scenario_text
 from uav_planner.model import preset
@@ -21,6 +21,7 @@ CASES = {
     "200 users, 0.1 s": (200, "tight", 0.1, False),
     "1,000 users, 0.1 s": (1000, "tight", 0.1, False),
     "1,000 users, two threads": (1000, "tight", 1.0, False),
+    "1,000 users, `quad`, 20 batteries, 4.5 s": (1000, "loose", 4.5, True),
     "32 users, 10 s, a proof that does not end": (32, "tight", 10.0, False),
 }
 
@@ -32,6 +33,10 @@ def run_case(name):
     problem = instance(users, family, 1000)
     if real:
         problem = replace(problem, vehicle=replace(preset("quad"), battery_energy=2e6), wind=(3, 1))
+    if "batteries" in name:
+        problem = flyable_instance(preset("quad"), users, family, 1000)
+        small = replace(problem.vehicle, battery_energy=150e3)
+        problem = replace(problem, vehicle=small, wind=(3, 1), batteries=20, swap_time=60)
     warm_up()
     if "proof" in name:  # the first instance that is hard
         problems = (instance(users, family, seed) for seed in itertools.count(1000))

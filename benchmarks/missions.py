@@ -12,6 +12,7 @@ from uav_planner.solve import warm_up
 use_test_support()
 from support.airspace_loop import fly_among_zones  # noqa: E402
 from support.loop import IN_FLIGHT, IN_RANGE, fly_eventful_mission, fly_known_mission  # noqa: E402
+from support.mixed_loop import fly_mixed_mission  # noqa: E402
 
 FIRST_SEED = 100_000
 VARIANTS = {
@@ -30,9 +31,10 @@ def totals(records):
     return f"{100 * on_time / planned:.2f} % of {planned:,}", sum(r.below_reserve for r in records)
 
 
-def report_zones(records):
+def report_tracks(records):
     heading(
         "Missions",
+        "Sorties",
         "Nearest to a zone",
         "Lowest",
         "Highest",
@@ -43,6 +45,7 @@ def report_zones(records):
     on_time, served = (sum(getattr(r, key) for r in records) for key in ("on_time", "served"))
     row(
         f"{len(records):,}",
+        f"{sum(record.sorties for record in records):,}",
         f"{min(record.nearest for record in records):.1f} m",
         f"{min(record.lowest for record in records):.1f} m",
         f"{max(record.highest for record in records):.1f} m",
@@ -60,6 +63,7 @@ def main():
     parser.add_argument("--known", type=int, default=1000)
     parser.add_argument("--eventful", type=int, default=1000)
     parser.add_argument("--among-zones", type=int, default=1000)
+    parser.add_argument("--mixed", type=int, default=1000)
     parser.add_argument("--only", default="", help="those rows whose name has this text")
     arguments = parser.parse_args()
     warm_up()
@@ -67,7 +71,7 @@ def main():
 
         def fly(name, function, count):
             count *= arguments.only in name
-            return list(pool.map(function, range(FIRST_SEED, FIRST_SEED + count), chunksize=20))
+            return list(pool.map(function, range(FIRST_SEED, FIRST_SEED + count), chunksize=5))
 
         heading(
             "Planned with", "Services on time", "Landings below the reserve", "Mean energy error"
@@ -91,7 +95,9 @@ def main():
                 if record.faults or record.below_reserve:
                     print(f"seed {seed}: {record}")
         if records := fly("among zones", fly_among_zones, arguments.among_zones):
-            report_zones(records)
+            report_tracks(records)
+        if records := fly("everything mixed", fly_mixed_mission, arguments.mixed):
+            report_tracks(records)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""PyVRP and OR-Tools on one vehicle with time windows. Row 0 is the depot. All in integers."""
+"""PyVRP and OR-Tools on tables of costs and times. Row 0 is the depot. All in integers."""
 
 
 def pyvrp_order(costs, times, ready, due, seconds):
@@ -29,7 +29,12 @@ def pyvrp_prize_order(costs, prizes, longest, seconds):
     return _solved(clients, vehicle, scale * costs, 0 * costs, seconds)
 
 
-def _solved(clients, vehicle, costs, times, seconds):
+def _solved(*arguments):
+    routes = _routes(*arguments)
+    return routes and routes[0]
+
+
+def _routes(clients, vehicle, costs, times, seconds):
     import warnings
 
     import pyvrp
@@ -41,12 +46,12 @@ def _solved(clients, vehicle, costs, times, seconds):
         result = pyvrp.solve(data, pyvrp.stop.MaxRuntime(seconds), collect_stats=False)
     if not (result.is_feasible() and result.best.routes()):
         return None
-    return [stop.idx + 1 for stop in result.best.routes()[0] if stop.is_client()]
+    return [[stop.idx + 1 for stop in each if stop.is_client()] for each in result.best.routes()]
 
 
 def ortools_order(costs, times, ready, due, seconds):
     """Like `pyvrp_order`, by guided local search from a cheapest-insertion start."""
-    from ortools.constraint_solver import pywrapcp, routing_enums_pb2
+    from ortools.constraint_solver import pywrapcp
 
     manager = pywrapcp.RoutingIndexManager(len(costs), 1, 0)
     model = pywrapcp.RoutingModel(manager)
@@ -59,6 +64,13 @@ def ortools_order(costs, times, ready, due, seconds):
         clock.CumulVar(manager.NodeToIndex(row)).SetRange(int(ready[row]), int(due[row]))
         # Being free to drop a customer, at a high price, gives it a first tour to work from.
         model.AddDisjunction([manager.NodeToIndex(row)], 100 * int(due[0]))
+    order = _guided_search(model, manager, seconds)
+    return order if len(order) == len(costs) - 1 else None
+
+
+def _guided_search(model, manager, seconds):
+    from ortools.constraint_solver import pywrapcp, routing_enums_pb2
+
     options = pywrapcp.DefaultRoutingSearchParameters()
     options.first_solution_strategy = (
         routing_enums_pb2.FirstSolutionStrategy.LOCAL_CHEAPEST_INSERTION
@@ -71,4 +83,47 @@ def ortools_order(costs, times, ready, due, seconds):
     order, index = [], model.Start(0)
     while solution and not model.IsEnd(index := solution.Value(model.NextVar(index))):
         order.append(manager.IndexToNode(index))
-    return order if len(order) == len(costs) - 1 else None
+    return order
+
+
+def pyvrp_sorties(costs, longest, count, seconds):
+    """Like `pyvrp_order`, with a vehicle of limited range for each battery and no windows."""
+    import pyvrp
+
+    clients = [pyvrp.Client(row) for row in range(1, len(costs))]
+    vehicle = pyvrp.VehicleType(count, max_distance=longest)
+    return _routes(clients, vehicle, costs, 0 * costs, seconds)
+
+
+def ortools_sorties(costs, times, due, prizes, *, longest, count, seconds):
+    """One vehicle, whose battery is filled again at copies of the depot. All are optional.
+
+    The times into the depot include the swap.
+    """
+    import numpy as np
+    from ortools.constraint_solver import pywrapcp
+
+    users, rows = len(costs) - 1, [*range(len(costs)), *[0] * (count - 1)]
+    swaps = range(users + 1, len(rows))
+    costs, times = (table[np.ix_(rows, rows)] for table in (costs, times))
+    drawn = costs.copy()
+    drawn[swaps] -= longest
+    manager = pywrapcp.RoutingIndexManager(len(rows), 1, 0)
+    model = pywrapcp.RoutingModel(manager)
+    model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(costs.tolist()))
+    model.AddDimension(model.RegisterTransitMatrix(drawn.tolist()), longest, longest, True, "e")
+    model.AddDimension(model.RegisterTransitMatrix(times.tolist()), 0, int(due[0]), True, "t")
+    battery, clock = model.GetDimensionOrDie("e"), model.GetDimensionOrDie("t")
+    for row in range(1, len(rows)):
+        index = manager.NodeToIndex(row)
+        model.AddDisjunction([index], 0 if row in swaps else int(prizes[row] * count * longest))
+        if row not in swaps:
+            battery.SlackVar(index).SetValue(0)
+            clock.CumulVar(index).SetMax(int(due[row]))
+    sorties = [[]]
+    for row in _guided_search(model, manager, seconds):
+        if row in swaps:
+            sorties.append([])
+        else:
+            sorties[-1].append(row)
+    return [sortie for sortie in sorties if sortie]
