@@ -61,3 +61,12 @@ def test_drag_holds_the_airspeed():
 def test_the_mock_does_not_use_the_planners_hop_model():
     script = "import sys, uav_planner.sim.uav; sys.exit('uav_planner.model.hops' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_time_passes_on_the_way_to_a_point_straight_above_a_corner():
+    airframe, corner = Airframe(preset("quad"), Conditions(), (0, 0), 0.0), (50.0, 0.0)
+    while airframe.position[0] < 49.8:
+        airframe.fly_to(corner, 10, 0.1, z=0.0)
+    airframe.turn(corner, 0.0)
+    assert any(airframe.fly_to(corner, 10, 0.1, z=2.0) for _ in range(200))
+    assert airframe.height == pytest.approx(2.0, abs=0.3)

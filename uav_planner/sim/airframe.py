@@ -121,7 +121,10 @@ class Airframe:
         self.height += owed + rise * (1.0 if arrived and abs(rise) <= _LEVEL else max(share, 0.0))
         self._pay_for(self.height - height)
         self.climb_rate = (self.height - height) / max(self.time - began, 1e-9) * (not arrived)
-        return arrived and (z is None or abs(z - self.height) <= _LEVEL)
+        is_there = arrived and (z is None or abs(z - self.height) <= _LEVEL)
+        if not is_there and self.time == began:  # over the point, while the last turn goes on
+            self.hover(seconds)
+        return is_there
 
     def _gaps(self, target: Vector) -> tuple[float, float]:
         """Over the ground, to this leg's end and to the last one's."""
