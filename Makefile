@@ -7,7 +7,7 @@ unexport RMW_IMPLEMENTATION _ROS_WHEELS_BOOTSTRAP_COMPLETE
 .PHONY: sim test lint setup lock
 
 sim: setup
-	$(BIN)/uav-planner sim flyby
+	$(BIN)/uav-planner sim flyby --web 8080
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist worksteal

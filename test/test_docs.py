@@ -54,7 +54,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_vehicle_key_is_listed():
-    text = (ROOT / "docs/scenarios.md").read_text()
+    text = (ROOT / "docs/vehicles.md").read_text()
     assert [field.name for field in fields(Vehicle) if f"`{field.name}`" not in text] == []
 
 
@@ -115,3 +115,10 @@ def test_the_documented_topics_and_parameters_are_the_nodes_and_include_the_rele
     ros.diagnostic()
     ros.until(lambda: len(running()) >= len(rows))
     assert running() == set(rows) >= set(map(tuple, RELEASED["topics"]))
+
+
+def test_the_architecture_names_every_folder():
+    text, package = (ROOT / "docs/architecture.md").read_text(), ROOT / "uav_planner"
+    markers = [*package.glob("*/__init__.py"), *package.glob("solve/*/__init__.py")]
+    folders = {marker.parent.name for marker in markers} - {"msg", "srv"}
+    assert {folder for folder in folders if f"`{folder}/`" not in text} == set()
