@@ -90,7 +90,7 @@ def test_the_documented_topics_and_parameters_are_the_nodes_and_include_the_rele
         assert {d.name: not d.read_only for d in described.descriptors} == documented_parameters(
             node
         )
-        assert names >= set(RELEASED["parameters"][node])
+        assert names >= set(RELEASED["parameters"].get(node, ()))
         assert all(descriptor.description for descriptor in described.descriptors)
         in_file = PARAMETER_FILE.get(f"/**/{node}", {}).get("ros__parameters", {})
         defaults = ros.call(GetParameters, f"{node}/get_parameters", names=list(in_file)).values

@@ -32,7 +32,7 @@ export class View {
 
   // Only when something is out of sight, so that the map holds still under the pointer.
   keepInSight(places) {
-    if (this.followsTheFlight && !places.every((place) => this.shows(place, MARGIN / 4))) {
+    if (this.followsTheFlight && !places.every((place) => this.shows(place, MARGIN / 2))) {
       this.fit(places);
     }
   }
