@@ -60,7 +60,9 @@ def pixel(page, folder, spot):
 def test_a_request_that_is_added_by_a_click_is_served(visit, tmp_path):
     (tmp_path / "site.yaml").write_text("requests: [{id: first, x: 30, y: 0}]")
     command = sys.executable, "-m", "uav_planner.cli", "sim", tmp_path / "site.yaml", "--web", "0"
-    with watched(*command, "--speedup", 15, "--plot", tmp_path / "flight.png") as sim:
+    like_a_background_job = "sh", "-c", 'trap "" INT; exec "$@"', "-"
+    options = "--speedup", 15, "--plot", tmp_path / "flight.png"
+    with watched(*like_a_background_job, *command, *options) as sim:
         page = visit(sim.url)
         expect(row(page, "first")).to_contain_text("served on time")
         expect(page.locator("#phase")).to_have_text("On the ground")

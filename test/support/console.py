@@ -5,6 +5,7 @@ import re
 import shutil
 import signal
 import subprocess
+import threading
 import time
 from contextlib import closing, contextmanager
 from urllib.parse import urlsplit
@@ -62,7 +63,12 @@ def watched(*command, **options):
             yield process
         finally:
             process.send_signal(signal.SIGINT)
+            watchdog = threading.Timer(60, process.terminate)
+            watchdog.start()
             process.output = heard + process.stdout.read()
+            is_in_time = watchdog.is_alive()
+            watchdog.cancel()
+            assert is_in_time, "Ctrl-C did not end it"
 
 
 @contextmanager

@@ -88,7 +88,9 @@ def run(options: argparse.Namespace) -> int:
         file=events,
         flush=True,
     )
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the nodes are stopped too
+    # Either must stop the nodes too. A script's background job begins with SIGINT ignored.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
 
     def tell(time: float, text: str) -> None:
         start = scenario.start_time
