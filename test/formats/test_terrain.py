@@ -7,7 +7,6 @@ import zipfile
 import numpy as np
 import pyproj
 import pytest
-import rasterio
 
 from uav_planner.model import InputError
 
@@ -66,6 +65,7 @@ def test_a_void_is_a_hole(load, tmp_path):
 
 
 def write_geotiff(path, crs, step, *, turn=0.0, scale=1.0, **options):
+    rasterio = pytest.importorskip("rasterio")
     forwards = pyproj.Transformer.from_crs(4326, crs, always_xy=True)
     across = step * np.exp(1j * np.radians(turn))
     down = -1j * across
