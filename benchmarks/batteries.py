@@ -24,6 +24,7 @@ from support.sorties import brute_force, random_job  # noqa: E402
 OURS, THEIRS = 2.0, 20.0  # s
 TICKS = 1000  # to a unit, for the peers' integers
 SIZES = 30, 60, 100, 200
+PLENTY = 20  # of batteries
 
 
 def matches_brute_force(seed):
@@ -34,11 +35,11 @@ def matches_brute_force(seed):
 
 
 def read(path):
-    """The places, the service, the longest route and the number of routes. Row 0 is the depot."""
+    """The places, the service and the longest route. Row 0 is the depot."""
     head, rest = path.read_text().split("NODE_COORD_SECTION")
     facts = dict(line.replace(" ", "").split(":") for line in head.splitlines())
     places = np.array(rest.split("DEMAND_SECTION")[0].split(), float).reshape(-1, 3)[:, 1:]
-    return places, float(facts["SERVICE_TIME"]), float(facts["DISTANCE"]), int(facts["VEHICLE"])
+    return places, float(facts["SERVICE_TIME"]), float(facts["DISTANCE"])
 
 
 def generated(users, seed):
@@ -47,19 +48,19 @@ def generated(users, seed):
     places, service = rng.uniform(0, 1000, (users + 1, 2)), 50.0
     there_and_back = 2 * np.linalg.norm(places - places[0], axis=1).max() + service
     work = 750 * math.sqrt(users) + service * users
-    return places, service, max(work / rng.uniform(3, 8) + 700, 1.1 * there_and_back), 16
+    return places, service, max(work / rng.uniform(3, 8) + 700, 1.1 * there_and_back)
 
 
 def above_pyvrp(case):
     """Per cent of the distance flown. The services cost the same in any plan, and are left out."""
-    places, service, longest, count = case
+    places, service, longest = case
     lengths = np.linalg.norm(places[:, None] - places, axis=2)
     users = [Request(str(k), *places[k], service_time=service) for k in range(1, len(places))]
     courier = replace(COURIER, hover_power=1.0, battery_energy=longest)
-    plan = solve(Problem(users, courier, depot=tuple(places[0]), batteries=count), time_limit=OURS)
+    plan = solve(Problem(users, courier, depot=tuple(places[0]), batteries=PLENTY), time_limit=OURS)
     costs = np.rint(TICKS * (lengths + service * (np.arange(len(places)) > 0))).astype(int)
     np.fill_diagonal(costs, 0)
-    theirs = pyvrp_sorties(costs, int(TICKS * longest), count, THEIRS)
+    theirs = pyvrp_sorties(costs, int(TICKS * longest), PLENTY, THEIRS)
     ours = [list(map(int, sortie.order)) for sortie in plan.sorties]
     flown = [
         [lengths[[0, *route], [*route, 0]].sum() for route in routes] for routes in (ours, theirs)

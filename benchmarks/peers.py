@@ -96,9 +96,9 @@ def pyvrp_sorties(costs, longest, count, seconds):
 
 
 def ortools_sorties(costs, times, due, prizes, *, longest, count, seconds):
-    """One vehicle, whose battery is filled again at copies of the depot. All are optional.
+    """One vehicle, whose battery is filled again at copies of the depot. Users are optional.
 
-    The times into the depot include the swap.
+    The times into the depot include the swap, and one copy after another costs nothing.
     """
     import numpy as np
     from ortools.constraint_solver import pywrapcp
@@ -114,12 +114,13 @@ def ortools_sorties(costs, times, due, prizes, *, longest, count, seconds):
     model.AddDimension(model.RegisterTransitMatrix(drawn.tolist()), longest, longest, True, "e")
     model.AddDimension(model.RegisterTransitMatrix(times.tolist()), 0, int(due[0]), True, "t")
     battery, clock = model.GetDimensionOrDie("e"), model.GetDimensionOrDie("t")
-    for row in range(1, len(rows)):
+    for row in range(1, users + 1):
         index = manager.NodeToIndex(row)
-        model.AddDisjunction([index], 0 if row in swaps else int(prizes[row] * count * longest))
-        if row not in swaps:
-            battery.SlackVar(index).SetValue(0)
-            clock.CumulVar(index).SetMax(int(due[row]))
+        model.AddDisjunction([index], int(prizes[row] * count * longest))
+        battery.SlackVar(index).SetValue(0)
+        # Else what is left in the old battery would pay for the first hop after a swap.
+        battery.CumulVar(index).SetMin(min(int(costs[0, row]), longest))
+        clock.CumulVar(index).SetMax(int(due[row]))
     sorties = [[]]
     for row in _guided_search(model, manager, seconds):
         if row in swaps:
