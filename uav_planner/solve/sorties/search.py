@@ -14,6 +14,7 @@ from uav_planner.solve.sorties.tables import Tables
 
 _HOT, _COLD = 2.0, 0.05  # temperatures, as shares of what a near neighbour costs beyond the nearest
 _RIVAL = 5
+_HOT_IF_CHOOSING = 0.5  # while users are left out, as a share of what a served one is worth
 _STEPS_PER_PAIR, _STEPS_PER_USER = 40, 1500  # in one run, at the most
 _USERS_PER_RUN = 4
 _WORK_PER_ITERATION, _WORK_PER_STEP = 50_000, 100  # a step's work grows by one for each user
@@ -93,9 +94,18 @@ class Search:
             self._load(walk.best)
             strings.judge(walk, math.inf)
             done, runs = 0, runs - 1
+            hot, cold = max(_HOT * scale, self._heat_to_choose()), _COLD * scale
             while (progress := max((budget.used - begun) / (1.0 - begun), done / most)) < 1.0:
-                strings.anneal(tables, walk, scale * _HOT * (_COLD / _HOT) ** progress, batch)
+                strings.anneal(tables, walk, hot * (cold / hot) ** progress, batch)
                 done, budget.spent = done + batch, budget.spent + batch * work
+
+    def _heat_to_choose(self) -> float:
+        """To serve other users instead, the walk must dare to drop some for a while."""
+        served = sum(map(len, self.sorties))
+        if served in (0, self._depot - 1):
+            return 0.0
+        energy = float(self._walk.best_score[strings.ENERGY])
+        return _HOT_IF_CHOOSING * strings.PRIZE * energy / served
 
     def _scale(self) -> float:
         """The joules by which a change typically matters. What every stop costs cancels out."""

@@ -17,7 +17,9 @@ from uav_planner.solve.sorties.tables import Tables
 PRIORITY, ENERGY = range(2)  # in a score
 _MEAN_REMOVED, _LONGEST_STRING = 10.0, 10.0
 _NEAR_ABSENTEES, _FAR_ABSENTEES = 8, 3
-_PRIZE = 1.5  # what priority is worth, as a multiple of the energy that it takes on average
+# What priority is worth, as a multiple of the energy that it takes on average. Near 1, the walk
+# would rather save a sortie than serve the few who are costly.
+PRIZE = 12.0
 _TIE = 1e-12  # relative
 
 
@@ -160,7 +162,7 @@ def judge(walk: Walk, allowed: float) -> None:
         for route in range(len(walk.trial.length)):
             copy_route(walk.trial, walk.best, route)
     loss = (kept[PRIORITY] - priority) / max(priority, 1e-300)
-    if loss < -_TIE or energy * (1.0 + _PRIZE * loss) < kept[ENERGY] + allowed:
+    if loss < -_TIE or energy * (1.0 + PRIZE * loss) < kept[ENERGY] + allowed:
         kept[PRIORITY], kept[ENERGY] = priority, energy
         for route in range(len(walk.trial.length)):
             if walk.sums.is_touched[route]:
