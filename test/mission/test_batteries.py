@@ -13,6 +13,7 @@ from uav_planner.mission.mission import Mission
 from uav_planner.mission.store import Store
 from uav_planner.model import InputError
 from uav_planner.model.flight import Phase
+from uav_planner.sim.airframe import Conditions
 
 SMALL = replace(QUAD, battery_energy=34e3)  # for one user at 400 m
 
@@ -178,3 +179,24 @@ def test_with_everything_mixed_all_are_accounted_for_and_the_reserve_holds(seed)
     record = fly_mixed_mission(seed)
     assert not record.faults and not record.below_reserve
     assert record.nearest > 0 and record.lowest > 18
+
+
+def test_a_restarted_planner_still_knows_that_the_vehicle_is_thirsty(tmp_path):
+    loop = Loop(QUAD, Conditions(power_factor=1.1))
+    loop.request("far", 800, 0)
+    loop.run(80)
+    learnt = loop.mission.tracker.power_scale
+    loop.restart(tmp_path / "state.json")
+    assert loop.mission.tracker.power_scale == learnt > 1.05
+
+
+def test_a_plan_with_no_work_does_not_break_off_a_landing_after_a_path():
+    loop = Loop(replace(QUAD, **IN_FLIGHT))
+    loop.request("a", 300, 0)
+    loop.run_until(lambda: loop.uav.phase is Phase.LANDING and loop.uav.airframe.height < 5)
+    corner = replace(loop.plans[-1].plan.waypoints[-1], x=30.0, passes=True)
+    for number, corners in enumerate(([corner], []), 1):
+        last = loop.plans[-1]
+        home = replace(last.plan, waypoints=(*corners, last.plan.waypoints[-1]))
+        loop.uav.follow(replace(last, id=last.id + number, plan=home))
+        assert loop.uav.phase is Phase.LANDING

@@ -74,6 +74,7 @@ class Store:
             "plan_id": mission.plan_id,
             "order": mission.order,
             "energy": _or_null(mission.tracker.energy),
+            "consumption": list(map(_or_null, mission.tracker.consumption)),
             "parameters": mission.overrides,
             "zones": list(map(zone_values, mission.tracker.surroundings.heard.values())),
             "zone_stamps": mission.tracker.surroundings.stamps,
@@ -220,7 +221,12 @@ def _fill(mission: Mission, document: dict[str, Any]) -> None:
     began = None if document.get("began") is None else _number(document["began"])
     zones = [zone_from(values, None) for values in document.get("zones", ())]
     stamps = {name: _number(stamp) for name, stamp in dict(document.get("zone_stamps", {})).items()}
+    drained, expected, gauge_step = document.get("consumption", (0.0, 0.0, None))
+    require_number("the energy drained", drained)
+    require_number("the energy expected", expected, 0.0)
+    consumption = float(drained), float(expected), _number(gauge_step)
     relay = _relay(mission, document.get("batteries"), energy)
+    mission.tracker.consumption = consumption
     mission.relay, surroundings = relay, mission.tracker.surroundings
     surroundings.heard, surroundings.stamps = {zone.id: zone for zone in zones}, stamps
     if document["origin"]:  # the saved positions are about it, wherever the vehicle's home is now

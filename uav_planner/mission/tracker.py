@@ -192,6 +192,15 @@ class Tracker:
         drained = max(self._drained - self._gauge_step, 0.0)
         return max((drained + prior) / (self._expected + prior), 1.0)
 
+    @property
+    def consumption(self) -> tuple[float, float, float]:
+        """What `power_scale` rests on, in joules: drained, expected, and one step of the gauge."""
+        return self._drained, self._expected, self._gauge_step
+
+    @consumption.setter
+    def consumption(self, joules: tuple[float, float, float]) -> None:
+        self._drained, self._expected, self._gauge_step = joules
+
     def hear_pose(self, pose: Pose, now: float) -> None:
         for name, value in zip("xyz", pose[1:], strict=True):
             require_number(name, value)

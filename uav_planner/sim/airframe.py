@@ -189,6 +189,8 @@ class Airframe:
         way = complex(*onward) - complex(*corner)
         if self.is_turning or not (speed and gap and way):
             return False
+        if (state[dynamics.VELOCITY] * gap.conjugate()).real <= 0.0:  # a new plan put it behind
+            return False
         push = (state[dynamics.ACCELERATION] * gap.conjugate()).real / abs(gap)
         if push >= 0.0 or dynamics.stopping_distance(speed, push, *self._limits) < 0.9 * abs(gap):
             return False

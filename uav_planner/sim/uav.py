@@ -32,17 +32,19 @@ class MockUav:
         if not self._logbook.admit(dispatch):
             return
         old = self._stops[0] if self._stops else None
+        depot = (self._stops[-1].x, self._stops[-1].y) if self._stops else None
         self._path.follow(dispatch)
         self._stops = self._path.itinerary.points or self._logbook.unserved(dispatch.plan.waypoints)
         self._takeoff, self._altitude = dispatch.plan.takeoff, dispatch.altitude
-        first = self._stops[0]
+        first, last = self._stops[0], self._stops[-1]
+        same_depot = depot is not None and math.dist(depot, (last.x, last.y)) < _SAME_PLACE
         same = old is not None and math.dist((old.x, old.y), (first.x, first.y)) < _SAME_PLACE
         over_first = math.dist(self.airframe.position, (first.x, first.y)) < 2.0
         if self.phase is Phase.SERVING and (dispatch.urgent or new_mission):
             self.phase, self._served = Phase.FLYING, None
         elif self.phase is Phase.WAITING and (self._path.is_active or not same):
             self.phase = Phase.FLYING
-        elif self.phase is Phase.LANDING and (self._has_work or not same):
+        elif self.phase is Phase.LANDING and (self._has_work or not same_depot):
             self.phase = Phase.CLIMBING
         elif self.phase is Phase.CLIMBING and not self._has_work and over_first:
             self.phase = Phase.LANDING
