@@ -133,6 +133,24 @@ def test_a_valley_is_not_taken_for_the_ground_or_a_take_off():
     assert not loop.mission.tracker.is_climbing(loop.now)
 
 
+def test_a_planner_that_restarts_on_rising_ground_keeps_climbing(tmp_path):
+    terrain = terrain_of(lambda x, y: 0.18 * x)
+    loop = outbound(200, terrain=terrain)
+    loop.restart(tmp_path / "state.json")
+    loop.finish()
+    assert min(heights_above(terrain, loop.flown())) > QUAD.altitude - 1
+
+
+def test_a_landing_that_is_broken_off_at_once_climbs_back_first():
+    terrain = terrain_of(lambda x, y: 0.1 * x)
+    loop = outbound(200, terrain=terrain)
+    loop.run_until(lambda: loop.uav.phase is Phase.LANDING and loop.uav.airframe.height < 19)
+    loop.request("b", 60, 0)
+    loop.finish()
+    assert loop.state("b") is State.SERVED and len(loop.uav.landing_charges) == 1
+    assert min(heights_above(terrain, loop.flown())) > QUAD.altitude - 1
+
+
 def test_the_vehicles_own_fence_and_height_limit_are_kept():
     terrain = terrain_of(lambda x, y: 0.2 * y)
     loop = Loop(terrain=terrain)

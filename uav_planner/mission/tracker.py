@@ -42,7 +42,7 @@ class Tracker:
         self.wind = settings.wind
         self.velocity: Vector = (0.0, 0.0)
         self.limits, self.headway, self.surroundings = Limits(), Headway(), Surroundings()
-        self._climb_rate = 0.0
+        self._climb_rate = math.nan
         self.energy = settings.vehicle.battery_energy
         self.began: float | None = None  # when the mission had its first plan
         self.land_by = math.inf  # see `landing_by`
@@ -110,6 +110,11 @@ class Tracker:
         is_old = self.progress is None or now - self.progress.time > self.settings.pose_timeout
         return is_old and now - self._silence_ended < self.settings.pose_timeout
 
+    def awaits_climb_rate(self, now: float) -> bool:
+        """One pose does not show it, and a plan that levelled off on a slope would come too low."""
+        is_unknown = math.isnan(self._climb_rate)
+        return is_unknown and self.settings.terrain is not None and not self.on_ground(now)
+
     @property
     def change_delay(self) -> float:
         return max(self.settings.change_delay, self.limits.change_delay)
@@ -173,6 +178,10 @@ class Tracker:
         is_over_depot = math.dist((pose.x, pose.y), self.settings.depot) < _OVER_DEPOT
         if start.on_ground:
             return replace(start, z=pose.z + altitude) if math.isnan(height) else start
+        report = self.fresh_progress(now)
+        if is_over_depot and report and report.phase is Phase.LANDING:
+            below = min(height, altitude - _AT_ALTITUDE)  # it sinks on for a while
+            return replace(start, height=max(below, 1e-3), z=pose.z - height + altitude)
         if height < altitude - _AT_ALTITUDE and (is_over_depot or self.is_climbing(now)):
             return replace(start, height=max(height, 1e-3), z=pose.z - height + altitude)
         rate = self._climb_rate if abs(self._climb_rate) > _AT_REST else 0.0
