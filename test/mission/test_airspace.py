@@ -133,9 +133,10 @@ def test_a_valley_is_not_taken_for_the_ground_or_a_take_off():
     assert not loop.mission.tracker.is_climbing(loop.now)
 
 
-def test_a_planner_that_restarts_on_rising_ground_keeps_climbing(tmp_path):
+@pytest.mark.parametrize("x", [0.5, 2, 5, 200])
+def test_a_planner_that_restarts_on_rising_ground_keeps_climbing(tmp_path, x):
     terrain = terrain_of(lambda x, y: 0.18 * x)
-    loop = outbound(200, terrain=terrain)
+    loop = outbound(x, terrain=terrain)
     loop.restart(tmp_path / "state.json")
     loop.finish()
     assert min(heights_above(terrain, loop.flown())) > QUAD.altitude - 1

@@ -173,8 +173,8 @@ class Mission:
             return f"waiting for a fresh pose: the last is stale, {age:.0f} s old"
         if self.expects_reports and self.tracker.awaits_report(self.time):
             return "waiting for the vehicle's progress"
-        if self.tracker.awaits_climb_rate(self.time):
-            return "waiting for a second pose, which shows whether the vehicle climbs"
+        if self.current is None and self.tracker.awaits_steady_flight(self.time):
+            return "waiting for the vehicle to fly steadily"
         return None
 
     def advance(self, now: float) -> None:

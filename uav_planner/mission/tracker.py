@@ -19,6 +19,8 @@ _GROUND_HEIGHT = 0.5  # m
 _AT_ALTITUDE = 2.0  # m
 _OVER_DEPOT = 3.0  # m
 _AT_REST = 0.3  # m/s; less is the noise of a hover
+_STEADY = 0.4  # m/s²
+_LONGEST_RAMP = 8.0  # s
 _WIND_SHARE = 0.95  # of the speed that the vehicle has to spare, up to which it can fly in a wind
 _WIND_SMOOTHING = 8.0  # s; a gust is not a change of wind
 _MAX_SPEED = 300.0  # m/s; a reading above this is an error
@@ -42,7 +44,8 @@ class Tracker:
         self.wind = settings.wind
         self.velocity: Vector = (0.0, 0.0)
         self.limits, self.headway, self.surroundings = Limits(), Headway(), Surroundings()
-        self._climb_rate = math.nan
+        self._climb_rate, self._is_steady = 0.0, False
+        self._drift: tuple[float, float, float] | None = None  # m/s, between the last two poses
         self.energy = settings.vehicle.battery_energy
         self.began: float | None = None  # when the mission had its first plan
         self.land_by = math.inf  # see `landing_by`
@@ -110,10 +113,14 @@ class Tracker:
         is_old = self.progress is None or now - self.progress.time > self.settings.pose_timeout
         return is_old and now - self._silence_ended < self.settings.pose_timeout
 
-    def awaits_climb_rate(self, now: float) -> bool:
-        """One pose does not show it, and a plan that levelled off on a slope would come too low."""
-        is_unknown = math.isnan(self._climb_rate)
-        return is_unknown and self.settings.terrain is not None and not self.on_ground(now)
+    def awaits_steady_flight(self, now: float) -> bool:
+        """With no route to go by, a plan carries the vehicle's slope and speed straight on.
+
+        Until those have settled, that could end too low or in a zone. Its old route is safer.
+        """
+        is_new = now - self._silence_ended < _LONGEST_RAMP
+        is_unsettled = is_new and not (self._is_steady or self.on_ground(now))
+        return is_unsettled and self.airspace is not None
 
     @property
     def change_delay(self) -> float:
@@ -229,15 +236,7 @@ class Tracker:
         if earlier is None or pose.time - earlier.time >= 0.4:
             self._earlier_pose = pose
             if earlier:
-                rate, vehicle = (
-                    (pose.z - earlier.z) / (pose.time - earlier.time),
-                    self.settings.vehicle,
-                )
-                limits = (
-                    max(-vehicle.descent_speed, -_MAX_SPEED),
-                    min(vehicle.climb_speed, _MAX_SPEED),
-                )
-                self._climb_rate = min(max(rate, limits[0]), limits[1])
+                self._note_motion(earlier, pose)
             if earlier and now - self._velocity_time > self.settings.pose_timeout:
                 span = pose.time - earlier.time
                 east, north = (pose.x - earlier.x) / span, (pose.y - earlier.y) / span
@@ -245,6 +244,16 @@ class Tracker:
                 self.velocity = (east, north) if plausible else (0.0, 0.0)
         if last and not self.on_ground(now):
             self._spend(pose.time - last.time, pose.z - last.z)
+
+    def _note_motion(self, earlier: Pose, pose: Pose) -> None:
+        span, vehicle = pose.time - earlier.time, self.settings.vehicle
+        east, north, up = (
+            (new - old) / span for old, new in zip(earlier[1:], pose[1:], strict=True)
+        )
+        before, self._drift = self._drift, (east, north, up)
+        self._is_steady = before is not None and math.dist(before, self._drift) < _STEADY * span
+        sinking = max(-vehicle.descent_speed, -_MAX_SPEED)
+        self._climb_rate = min(max(up, sinking), vehicle.climb_speed, _MAX_SPEED)
 
     def _spend(self, seconds: float, rise: float) -> None:
         """Count energy down by the model. With no battery readings, this is all that there is."""
