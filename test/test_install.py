@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 from support.console import serves_the_page, watched
 
+pytestmark = pytest.mark.timeout(600)  # each compiles the messages, beside other tests
+
 ROOT, BIN = Path(__file__).parents[1], Path(sys.executable).parent
 SCENARIO = "requests: [{id: a, x: 20, y: 0, service_time: 1}]"
 # Nothing of this environment's own ROS may reach the one under test. Compiling is tested elsewhere.

@@ -140,8 +140,9 @@ def test_two_mocks_share_one_clock_and_fly_side_by_side(ros, tmp_path, together)
             side.request("a", 60, timeout=200)
         for side in (other, ros):
             side.await_state("a", RequestStatus.SERVED)
+        ros.until(lambda: len(ticks) > 100)
     times = [convert.seconds(tick.clock) for tick in ticks]
-    assert len(times) > 100 and times == sorted(times)
+    assert times == sorted(times)
 
 
 def test_a_mock_gives_the_clock_up_to_one_that_is_further_on(ros):
