@@ -185,12 +185,11 @@ class Tracker:
         is_over_depot = math.dist((pose.x, pose.y), self.settings.depot) < _OVER_DEPOT
         if start.on_ground:
             return replace(start, z=pose.z + altitude) if math.isnan(height) else start
-        report = self.fresh_progress(now)
-        if is_over_depot and report and report.phase is Phase.LANDING:
-            below = min(height, altitude - _AT_ALTITUDE)  # it sinks on for a while
+        report, top = self.fresh_progress(now), altitude - _AT_ALTITUDE
+        is_landing = is_over_depot and report is not None and report.phase is Phase.LANDING
+        if is_landing or (height < top and (is_over_depot or self.is_climbing(now))):
+            below = min(height, top)  # a landing that has only just begun sinks on for a while
             return replace(start, height=max(below, 1e-3), z=pose.z - height + altitude)
-        if height < altitude - _AT_ALTITUDE and (is_over_depot or self.is_climbing(now)):
-            return replace(start, height=max(height, 1e-3), z=pose.z - height + altitude)
         rate = self._climb_rate if abs(self._climb_rate) > _AT_REST else 0.0
         return replace(
             start, height=None, z=pose.z + rate * (start.time - pose.time), climb_rate=rate
@@ -236,16 +235,11 @@ class Tracker:
         if earlier is None or pose.time - earlier.time >= 0.4:
             self._earlier_pose = pose
             if earlier:
-                self._note_motion(earlier, pose)
-            if earlier and now - self._velocity_time > self.settings.pose_timeout:
-                span = pose.time - earlier.time
-                east, north = (pose.x - earlier.x) / span, (pose.y - earlier.y) / span
-                plausible = math.hypot(east, north) <= 1.5 * self.settings.vehicle.max_speed
-                self.velocity = (east, north) if plausible else (0.0, 0.0)
+                self._note_motion(earlier, pose, now)
         if last and not self.on_ground(now):
             self._spend(pose.time - last.time, pose.z - last.z)
 
-    def _note_motion(self, earlier: Pose, pose: Pose) -> None:
+    def _note_motion(self, earlier: Pose, pose: Pose, now: float) -> None:
         span, vehicle = pose.time - earlier.time, self.settings.vehicle
         east, north, up = (
             (new - old) / span for old, new in zip(earlier[1:], pose[1:], strict=True)
@@ -254,6 +248,9 @@ class Tracker:
         self._is_steady = before is not None and math.dist(before, self._drift) < _STEADY * span
         sinking = max(-vehicle.descent_speed, -_MAX_SPEED)
         self._climb_rate = min(max(up, sinking), vehicle.climb_speed, _MAX_SPEED)
+        if now - self._velocity_time > self.settings.pose_timeout:
+            plausible = math.hypot(east, north) <= 1.5 * vehicle.max_speed
+            self.velocity = (east, north) if plausible else (0.0, 0.0)
 
     def _spend(self, seconds: float, rise: float) -> None:
         """Count energy down by the model. With no battery readings, this is all that there is."""

@@ -31,14 +31,12 @@ class MockUav:
         new_mission = dispatch.mission_id != self._logbook.mission_id
         if not self._logbook.admit(dispatch):
             return
-        old = self._stops[0] if self._stops else None
-        depot = (self._stops[-1].x, self._stops[-1].y) if self._stops else None
+        old_first, old_last = (self._stops[0], self._stops[-1]) if self._stops else (None, None)
         self._path.follow(dispatch)
         self._stops = self._path.itinerary.points or self._logbook.unserved(dispatch.plan.waypoints)
         self._takeoff, self._altitude = dispatch.plan.takeoff, dispatch.altitude
-        first, last = self._stops[0], self._stops[-1]
-        same_depot = depot is not None and math.dist(depot, (last.x, last.y)) < _SAME_PLACE
-        same = old is not None and math.dist((old.x, old.y), (first.x, first.y)) < _SAME_PLACE
+        first = self._stops[0]
+        same, same_depot = _is_at(old_first, first), _is_at(old_last, self._stops[-1])
         over_first = math.dist(self.airframe.position, (first.x, first.y)) < 2.0
         if self.phase is Phase.SERVING and (dispatch.urgent or new_mission):
             self.phase, self._served = Phase.FLYING, None
@@ -136,3 +134,7 @@ class MockUav:
         else:
             self.phase, self._swap_at = Phase.CLIMBING, math.inf
             self._busy_until = airframe.time + airframe.vehicle.takeoff_time
+
+
+def _is_at(old: Waypoint | None, new: Waypoint) -> bool:
+    return old is not None and math.dist((old.x, old.y), (new.x, new.y)) < _SAME_PLACE
