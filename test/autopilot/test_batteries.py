@@ -8,7 +8,7 @@ from support.px4 import Px4
 from support.simulators import ArduCopterSimulator
 
 from uav_planner.autopilot.gauge import Gauge
-from uav_planner.mission.book import State
+from uav_planner.mission.requests.book import State
 
 
 def first_sortie(fly, kind, batteries=2):
@@ -52,7 +52,7 @@ def test_a_reboot_with_the_old_battery_is_no_swap(fly, kind):
     flight = first_sortie(fly, kind)
     flight.autopilot.reboot()
     flight.run(60)
-    assert flight.mission.relay.fitted == 1 and not flight.plans[-1].order
+    assert flight.mission.swaps.fitted == 1 and not flight.plans[-1].order
 
 
 @on_test_autopilots
@@ -60,7 +60,7 @@ def test_a_part_charged_pack_is_not_taken_for_a_full_one(fly, kind):
     flight = first_sortie(fly, kind)
     flight.autopilot.swap_battery(charge=0.5)
     flight.until(lambda: flight.state("west") is State.DEFERRED, seconds=60)
-    assert flight.mission.tracker.energy == pytest.approx(0.5 * BATTERY, abs=0.08 * BATTERY)
+    assert flight.mission.aircraft.energy == pytest.approx(0.5 * BATTERY, abs=0.08 * BATTERY)
 
 
 @pytest.mark.parametrize(

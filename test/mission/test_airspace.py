@@ -8,12 +8,12 @@ from support.airspace import box, gap, heights_above, hills, terrain_of
 from support.airspace_loop import fly_among_zones
 from support.loop import IN_FLIGHT, QUAD, Loop
 
-from uav_planner.mission.book import State
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.store import Store
+from uav_planner.mission.requests.book import State
+from uav_planner.mission.state_file import StateFile
 from uav_planner.model import InputError, Zone
 from uav_planner.model.flight import Limits, Phase
-from uav_planner.model.itinerary import points_of
+from uav_planner.model.plan import points_of
 from uav_planner.sim.airframe import Conditions
 
 WALL = box("wall", 200, -60, 220, 150)
@@ -103,7 +103,7 @@ def test_every_way_home_goes_round_and_over(trouble):
         loop.cancel("a")
         mission.fail(mission.next_job(loop.now), "broken", loop.now)
     else:
-        mission.tracker.wind = (0.0, 14.0)
+        mission.aircraft.wind = (0.0, 14.0)
         mission.replan("the wind has changed")
     loop.run(3)
     assert any(not dispatch.plan.order for dispatch in loop.plans)
@@ -127,10 +127,10 @@ def test_the_mock_flies_slopes_as_planned_and_within_its_limits(seed):
 def test_a_valley_is_not_taken_for_the_ground_or_a_take_off():
     terrain = terrain_of(lambda x, y: -0.15 * abs(x))
     loop = outbound(300, terrain=terrain)
-    loop.mission.tracker.progress = None
+    loop.mission.aircraft.progress = None
     assert loop.uav.airframe.height < -20
-    assert not loop.mission.tracker.on_ground(loop.now)
-    assert not loop.mission.tracker.is_climbing(loop.now)
+    assert not loop.mission.aircraft.on_ground(loop.now)
+    assert not loop.mission.aircraft.is_climbing(loop.now)
 
 
 @pytest.mark.parametrize("x", [0.5, 2, 5, 200])
@@ -182,11 +182,11 @@ def test_zones_survive_a_restart_and_a_replayed_withdrawal(tmp_path):
     )
     loop.mission.hear_zone("ring", ring, stamp=50.0)
     loop.mission.hear_zone("mast", Zone("mast", 1, 300, 20, floor=3))
-    store, again = Store(tmp_path / "state.json"), Mission(loop.mission.settings, "test")
+    store, again = StateFile(tmp_path / "state.json"), Mission(loop.mission.settings, "test")
     store.save(loop.mission)
     store.restore(again, named=True, max_age=0)
     assert not again.hear_zone("ring", None, stamp=40.0)
-    assert again.tracker.airspace.zones == (ring, Zone("mast", 1, 300, 20, floor=3))
+    assert again.aircraft.airspace.zones == (ring, Zone("mast", 1, 300, 20, floor=3))
 
 
 def test_there_is_a_limit_to_the_zones_that_come_in_flight():
@@ -224,7 +224,7 @@ def test_a_zone_that_leaves_no_room_does_not_open_the_others():
     loop.mission.hear_zone("wall", WALL)
     hole = [(-6, -6), (6, -6), (6, 6), (-6, 6)]
     loop.mission.hear_zone("tight", replace(box("tight", -5e3, -5e3, 5e3, 5e3), holes=[hole]))
-    assert loop.mission.tracker.grounding and loop.mission.tracker.airspace.zones == (WALL,)
+    assert loop.mission.aircraft.grounding and loop.mission.aircraft.airspace.zones == (WALL,)
 
 
 @both_radios
@@ -239,7 +239,7 @@ def test_a_zone_over_both_the_depot_and_the_vehicle_breaks_the_service_off(radio
 
 
 def test_a_new_mission_names_the_zones_that_it_does_not_take_over(tmp_path):
-    loop, store = Loop(), Store(tmp_path / "state.json")
+    loop, store = Loop(), StateFile(tmp_path / "state.json")
     loop.mission.hear_zone("wall", WALL)
     store.save(loop.mission, ended=True)
     assert "sent again: 'wall'" in store.restore(Loop().mission, named=False, max_age=60)

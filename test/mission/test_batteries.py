@@ -8,9 +8,9 @@ import pytest
 from support.loop import IN_FLIGHT, QUAD, Loop
 from support.mixed_loop import fly_mixed_mission
 
-from uav_planner.mission.book import State
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.store import Store
+from uav_planner.mission.requests.book import State
+from uav_planner.mission.state_file import StateFile
 from uav_planner.model import InputError
 from uav_planner.model.flight import Phase
 from uav_planner.sim.airframe import Conditions
@@ -30,7 +30,7 @@ def two_sorties(vehicle=SMALL, west_timeout=0.0, **options):
 def waiting(**options):
     loop = two_sorties(**options)
     loop.crew_takes = math.inf
-    loop.run_until(lambda: loop.mission.relay.wait)
+    loop.run_until(lambda: loop.mission.swaps.wait)
     loop.step()
     return loop
 
@@ -74,7 +74,7 @@ def test_a_new_request_joins_the_later_sortie_that_passes_it():
     loop.cancel("on the way")
     loop.finish()
     loop.run(5)
-    assert loop.mission.relay.wait is None and not loop.mission.relay.later
+    assert loop.mission.swaps.wait is None and not loop.mission.swaps.later
 
 
 def test_an_early_swap_brings_the_take_off_forward():
@@ -88,7 +88,7 @@ def test_a_late_swap_drops_only_those_whom_it_makes_late():
     loop = waiting(west_timeout=340)
     loop.request("patient", -300, 0, service_time=0.0)
     loop.run_until(lambda: loop.state("west") is State.DEFERRED)
-    assert loop.now > loop.mission.relay.wait.due and loop.state("patient") is State.ACCEPTED
+    assert loop.now > loop.mission.swaps.wait.due and loop.state("patient") is State.ACCEPTED
     loop.uav.change_battery(30)
     loop.finish()
     assert (loop.state("west"), loop.state("patient")) == (State.EXPIRED, State.SERVED)
@@ -128,13 +128,13 @@ def test_the_operator_s_word_counts_only_on_the_ground_and_only_once():
     loop.crew_takes = math.inf
     loop.run(30)
     assert "on the ground" in loop.mission.confirm_swap(loop.now)
-    loop.run_until(lambda: loop.mission.relay.wait)
+    loop.run_until(lambda: loop.mission.swaps.wait)
     loop.uav.airframe.battery = SMALL.battery_energy
     loop.report()
     assert loop.mission.confirm_swap(loop.now) is None
     assert "has not flown yet" in loop.mission.confirm_swap(loop.now)
     loop.finish()
-    assert loop.mission.relay.fitted == 2 and loop.state("west") is State.SERVED
+    assert loop.mission.swaps.fitted == 2 and loop.state("west") is State.SERVED
 
 
 def test_the_operator_s_word_does_not_fly_a_battery_that_reads_empty():
@@ -150,7 +150,7 @@ def test_it_all_survives_a_restart(tmp_path, seconds):
     loop.run(seconds)
     loop.restart(tmp_path / "state.json")
     loop.finish()
-    assert loop.count_services(["east", "west"]) == (2, 2) and loop.mission.relay.fitted == 2
+    assert loop.count_services(["east", "west"]) == (2, 2) and loop.mission.swaps.fitted == 2
     assert State.DEFERRED not in states(loop, "west")
 
 
@@ -159,13 +159,13 @@ def test_a_swap_made_while_the_planner_was_down_is_counted(tmp_path):
     loop.restart(tmp_path / "state.json")
     loop.uav.airframe.battery = SMALL.battery_energy
     loop.finish()
-    assert loop.mission.relay.fitted == 2 and loop.state("west") is State.SERVED
+    assert loop.mission.swaps.fitted == 2 and loop.state("west") is State.SERVED
 
 
 @pytest.mark.parametrize("damage", [{"fitted": 0}, {"wait": ["soon", 1]}, {"later": [[2]]}])
 def test_damaged_batteries_in_a_state_file_are_named_as_damage(tmp_path, damage):
     loop, file = waiting(), tmp_path / "state.json"
-    store = Store(file)
+    store = StateFile(file)
     store.save(loop.mission)
     document = json.loads(file.read_text())
     document["batteries"] |= damage
@@ -185,9 +185,9 @@ def test_a_restarted_planner_still_knows_that_the_vehicle_is_thirsty(tmp_path):
     loop = Loop(QUAD, Conditions(power_factor=1.1))
     loop.request("far", 800, 0)
     loop.run(80)
-    learnt = loop.mission.tracker.power_scale
+    learnt = loop.mission.aircraft.power_scale
     loop.restart(tmp_path / "state.json")
-    assert loop.mission.tracker.power_scale == learnt > 1.05
+    assert loop.mission.aircraft.power_scale == learnt > 1.05
 
 
 def test_a_plan_with_no_work_does_not_break_off_a_landing_after_a_path():

@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 from support.loop import Loop
 
-from uav_planner.mission.book import CANCEL, Book, State, Submission
 from uav_planner.mission.mission import Mission
+from uav_planner.mission.requests.book import CANCEL, Book, State, Submission
 from uav_planner.mission.settings import Settings
-from uav_planner.mission.store import Store
+from uav_planner.mission.state_file import StateFile
 from uav_planner.model import InputError
 from uav_planner.model.flight import Finished
 from uav_planner.model.frames import Origin
@@ -66,7 +66,7 @@ def saved(tmp_path):
     loop.request("done", 30, 0, 60)
     loop.request("Café", 900, 0, 500, earliest=200, priority=2)
     loop.run_until(lambda: loop.state("done") is State.SERVED)
-    store = Store(tmp_path / "state.json")
+    store = StateFile(tmp_path / "state.json")
     store.save(loop.mission)
     yield store, loop.mission
     store.close()
@@ -117,7 +117,7 @@ def test_a_damaged_file_leaves_no_trace(saved, change):
 
 def test_two_planners_cannot_share_a_file(saved):
     with pytest.raises(InputError, match="another planner"):
-        Store(saved[0].path)
+        StateFile(saved[0].path)
 
 
 @pytest.mark.parametrize("end", [State.CANCELLED, State.EXPIRED])

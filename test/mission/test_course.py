@@ -7,10 +7,10 @@ from dataclasses import replace
 import pytest
 from support.loop import QUAD, Loop
 
-from uav_planner.mission.book import State
+from uav_planner.mission.aircraft.state_estimate import Pose
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.store import Store
-from uav_planner.mission.tracker import Pose
+from uav_planner.mission.requests.book import State
+from uav_planner.mission.state_file import StateFile
 from uav_planner.model import InputError
 from uav_planner.model.flight import Limits, Phase
 from uav_planner.sim.airframe import Conditions
@@ -28,14 +28,14 @@ def accepted_with(slack, loop, x=400):
 @pytest.mark.parametrize("seed", range(5))
 def test_noise_in_the_readings_is_not_lag(seed):
     loop, rng = accepted_with(4, Loop()), random.Random(seed)
-    tracker, exact, lags = loop.mission.tracker, loop.report, []
+    aircraft, exact, lags = loop.mission.aircraft, loop.report, []
 
     def noisy():
         exact()
-        east, north = (part + rng.gauss(0, 1.5) for part in tracker.velocity)
-        tracker.hear_velocity((east, north), loop.now)
-        x, y, z = (part + rng.uniform(-0.8, 0.8) for part in tracker.pose[1:])
-        tracker.hear_pose(Pose(loop.now, x, y, z), loop.now)
+        east, north = (part + rng.gauss(0, 1.5) for part in aircraft.velocity)
+        aircraft.hear_velocity((east, north), loop.now)
+        x, y, z = (part + rng.uniform(-0.8, 0.8) for part in aircraft.pose[1:])
+        aircraft.hear_pose(Pose(loop.now, x, y, z), loop.now)
         lags.append(loop.mission.outlook.lag)
 
     loop.report, plans = noisy, len(loop.plans)
@@ -127,7 +127,7 @@ def test_no_plan_is_made_from_a_pose_that_comes_before_the_progress():
     loop.run(25)
     loop.uav.advance_to(loop.now + 25)
     loop.now += 25
-    loop.mission.tracker.hear_pose(Pose(loop.now, *loop.uav.airframe.position, 20), loop.now)
+    loop.mission.aircraft.hear_pose(Pose(loop.now, *loop.uav.airframe.position, 20), loop.now)
     loop.request("b", 0, 100)
     plans = len(loop.plans)
     loop.think()
@@ -143,7 +143,7 @@ def test_bad_limits_change_nothing(bad):
     mission = Loop().mission
     with pytest.raises(InputError, match=next(iter(bad))):
         mission.hear_limits(Limits(**bad))
-    assert mission.tracker.limits == Limits()
+    assert mission.aircraft.limits == Limits()
 
 
 @pytest.mark.parametrize("change", ["update", "move"])
@@ -206,7 +206,7 @@ def test_the_route_under_way_pays_for_no_change(event, tmp_path):
         left = loop.mission.book.open["a"].request.deadline - loop.now
         loop.request("a", 400, 0, left + 1, priority=2)
     elif event == "restart":
-        store = Store(tmp_path / "state.json")
+        store = StateFile(tmp_path / "state.json")
         store.save(loop.mission)
         loop.mission = Mission(loop.mission.settings, "test")
         store.restore(loop.mission, named=True, max_age=0)

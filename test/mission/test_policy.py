@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 from support.loop import QUAD, START, Loop, fly_eventful_mission, fly_known_mission
 
-from uav_planner.mission.book import State
-from uav_planner.mission.policy import least_changed
+from uav_planner.mission.replanning.policy import least_changed
+from uav_planner.mission.requests.book import State
 from uav_planner.model import preset
 from uav_planner.model.flight import Phase
 from uav_planner.sim.airframe import Conditions

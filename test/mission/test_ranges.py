@@ -7,9 +7,9 @@ from dataclasses import replace
 import pytest
 from support.loop import IN_FLIGHT, IN_RANGE, QUAD, Loop, fly_eventful_mission, fly_known_mission
 
-from uav_planner.mission.book import State
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.store import Store
+from uav_planner.mission.requests.book import State
+from uav_planner.mission.state_file import StateFile
 from uav_planner.model import Request, preset
 from uav_planner.model.flight import Limits, Phase
 from uav_planner.sim.airframe import Conditions
@@ -121,7 +121,7 @@ def test_no_point_is_outside_the_fence():
 
 
 def test_a_restarted_planner_keeps_each_range_and_finishes_the_flight(tmp_path):
-    loop, store = ring(), Store(tmp_path / "state.json")
+    loop, store = ring(), StateFile(tmp_path / "state.json")
     loop.run(60)
     loop.request("own", -200, -100, range=25.0)
     store.save(loop.mission)

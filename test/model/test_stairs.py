@@ -7,7 +7,7 @@ import pytest
 from support.airspace import heights_above, hills, terrain_of
 
 from uav_planner.model import Problem, Request, Start, preset
-from uav_planner.model.itinerary import points_of
+from uav_planner.model.plan import points_of
 from uav_planner.model.stairs import resting_at_corners, with_stairs
 from uav_planner.solve import solve
 

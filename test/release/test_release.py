@@ -14,10 +14,10 @@ from support import surface
 from support.surface import RELEASED
 
 from uav_planner.formats import load_scenario, load_vehicle
-from uav_planner.mission.book import State
 from uav_planner.mission.mission import Mission
+from uav_planner.mission.requests.book import State
 from uav_planner.mission.settings import Settings
-from uav_planner.mission.store import Store
+from uav_planner.mission.state_file import StateFile
 from uav_planner.model import Request
 
 HERE = Path(__file__).parent
@@ -85,14 +85,14 @@ def test_a_version_1_scenario_opens_whole():
 
 def test_a_version_1_state_file_opens_whole(tmp_path):
     file = Path(shutil.copy(HERE / "state_v1.json", tmp_path))
-    mission, store = Mission(Settings(), "test"), Store(file)
+    mission, store = Mission(Settings(), "test"), StateFile(file)
     assert store.restore(mission, named=True, max_age=0) is None
     store.close()
     assert mission.book.requests() == {
         "Café": Request("Café", 900, 0, deadline=600, service_time=3, earliest=300, priority=2)
     }
     assert (mission.plan_id, mission.time, mission.order) == (1, 156.5, ("done", "Café"))
-    assert mission.tracker.energy == pytest.approx(261754.67)
+    assert mission.aircraft.energy == pytest.approx(261754.67)
     assert mission.settings.origin.lat == 47.3977
     assert mission.book.find("Café").notice.state is State.ACCEPTED
     assert mission.book.find("done").notice.state is State.SERVED

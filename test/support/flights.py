@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from uav_planner.autopilot.bridge import Bridge
 from uav_planner.autopilot.link import Link
-from uav_planner.mission.book import CANCEL, State, Submission
+from uav_planner.mission.aircraft.state_estimate import Pose
 from uav_planner.mission.mission import Mission
+from uav_planner.mission.requests.book import CANCEL, State, Submission
 from uav_planner.mission.settings import Settings
-from uav_planner.mission.tracker import Pose
 from uav_planner.model import preset
 
 STEP = 0.1
@@ -196,9 +196,9 @@ class SteppedFlight(Flight):
         self.autopilot.step(self.now + STEP)
         now, mission = self.now, self.mission
         if self.bridge:
-            self.bridge.vehicle.gauge.expects_swap = bool(mission.relay.wait)
+            self.bridge.vehicle.gauge.expects_swap = bool(mission.swaps.wait)
             self.bridge.step(now)
-            self.report(now, self.bridge.vehicle, mission.tracker)
+            self.report(now, self.bridge.vehicle, mission.aircraft)
         mission.tick(now)
         if job := mission.next_job(now):
             mission.finish(job, job.run(), now)
@@ -211,11 +211,11 @@ class SteppedFlight(Flight):
             self.notices[notice.id].append(notice)
         mission.book.outbox.clear()
 
-    def report(self, now, vehicle, tracker):
+    def report(self, now, vehicle, aircraft):
         if not vehicle.age("battery", now):
-            tracker.hear_battery(vehicle.charge)
+            aircraft.hear_battery(vehicle.charge)
         if self.bridge.may_report(now) and not vehicle.age("position", now):
             self.mission.hear_limits(self.bridge.limits())
             self.mission.hear_progress(self.bridge.progress(now), now)
-            tracker.hear_velocity(vehicle.velocity[:2], now)
-            tracker.hear_pose(Pose(now, *vehicle.position, vehicle.height), now)
+            aircraft.hear_velocity(vehicle.velocity[:2], now)
+            aircraft.hear_pose(Pose(now, *vehicle.position, vehicle.height), now)

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from uav_planner.mission.book import CANCEL, State, Submission
+from uav_planner.mission.aircraft.state_estimate import Pose
 from uav_planner.mission.mission import Mission
+from uav_planner.mission.requests.book import CANCEL, State, Submission
 from uav_planner.mission.settings import Settings
-from uav_planner.mission.store import Store
-from uav_planner.mission.tracker import Pose
+from uav_planner.mission.state_file import StateFile
 from uav_planner.model import Problem, Request, preset
 from uav_planner.model.flight import Phase
 from uav_planner.sim.airframe import Airframe, Conditions
@@ -63,7 +63,7 @@ class Loop:
         # The state file keeps little of a request that has ended.
         requests = {name: self.mission.book.find(name).request for name in self.notices}
         self._forgotten |= {name: request for name, request in requests.items() if request}
-        with closing(Store(file)) as store:
+        with closing(StateFile(file)) as store:
             store.save(self.mission)
             self.mission = Mission(self.mission.settings, "test")
             store.restore(self.mission, named=True, max_age=0)
@@ -119,17 +119,17 @@ class Loop:
         return self._random.random() >= self.loss
 
     def report(self):
-        airframe, tracker = self.uav.airframe, self.mission.tracker
+        airframe, aircraft = self.uav.airframe, self.mission.aircraft
         if self._arrives():
             self.mission.hear_progress(self.uav.progress(), self.now)
         if self._arrives():
-            tracker.hear_velocity(airframe.velocity, self.now)
+            aircraft.hear_velocity(airframe.velocity, self.now)
         if self._arrives():
-            tracker.hear_pose(Pose(self.now, *airframe.position, airframe.height), self.now)
+            aircraft.hear_pose(Pose(self.now, *airframe.position, airframe.height), self.now)
         if self._arrives():
-            tracker.hear_battery(airframe.charge)
+            aircraft.hear_battery(airframe.charge)
         if self._arrives():
-            tracker.hear_wind(airframe.conditions.wind, self.now)
+            aircraft.hear_wind(airframe.conditions.wind, self.now)
 
     def think(self):
         self.mission.tick(self.now)
@@ -151,9 +151,9 @@ class Loop:
         if self._in_transit and self._arrives():
             self.uav.follow(self._in_transit)
             self._in_transit = None
-        if self.mission.relay.wait and not self._is_asked:
+        if self.mission.swaps.wait and not self._is_asked:
             self.uav.change_battery(self.crew_takes)
-        self._is_asked = bool(self.mission.relay.wait)
+        self._is_asked = bool(self.mission.swaps.wait)
         self.now += STEP
         self.uav.advance_to(self.now)
         self.track.append((self.now, *self.uav.airframe.position, self.uav.airframe.height))

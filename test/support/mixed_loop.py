@@ -34,7 +34,7 @@ def mixed_loop(seed, rng):
         settings["terrain"] = hills(seed, relief=rng.uniform(5, 30))
     loop = Loop(vehicle, conditions, loss=rng.uniform(0, 0.3), max_iterations=10, **settings)
     loop.uav.airframe.battery *= rng.choice([1.0, 1.0, rng.uniform(0.4, 1.0)])
-    loop.mission.tracker.hear_battery(loop.uav.airframe.charge)
+    loop.mission.aircraft.hear_battery(loop.uav.airframe.charge)
     return loop
 
 

@@ -16,7 +16,7 @@ from uav_planner.autopilot.route import NOBODY, Route
 from uav_planner.autopilot.telemetry import Telemetry
 from uav_planner.model import InputError, Waypoint
 from uav_planner.model.flight import Dispatch
-from uav_planner.model.itinerary import points_of
+from uav_planner.model.plan import points_of
 
 _SAME_PLACE = 3.0  # m; home, and with it the origin, moves a little at each arming
 

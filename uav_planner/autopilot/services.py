@@ -7,10 +7,10 @@ from uav_planner.autopilot.onboard import Onboard
 from uav_planner.autopilot.protocol import Exchange
 from uav_planner.autopilot.route import NOBODY, Route, is_low, is_same_stop
 from uav_planner.autopilot.telemetry import Telemetry
+from uav_planner.execution.itinerary import Itinerary
+from uav_planner.execution.service_counter import BLIND, OVER, STILL, Fix
 from uav_planner.model import Kind, Vehicle, Waypoint
 from uav_planner.model.flight import Logbook
-from uav_planner.model.itinerary import Itinerary
-from uav_planner.model.payload import BLIND, OVER, STILL, Fix
 
 _LEFT = 4.0  # m from a stop
 _NEARLY_DONE = 1.5  # s of a service in flight, which it may finish as it leaves a stop

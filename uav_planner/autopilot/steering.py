@@ -6,9 +6,9 @@ from uav_planner.autopilot.aircraft import Aircraft
 from uav_planner.autopilot.protocol import RefusedError, Task
 from uav_planner.autopilot.route import Route, is_low, is_same_stop
 from uav_planner.autopilot.states import Event
+from uav_planner.execution.service_counter import STILL
 from uav_planner.model import Kind, Waypoint
 from uav_planner.model.flight import Dispatch
-from uav_planner.model.payload import STILL
 
 _COMMITTED_TO_LAND = 3.0  # m
 _OVER_DEPOT = 5.0  # m

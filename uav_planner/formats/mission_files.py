@@ -13,7 +13,7 @@ from uav_planner.autopilot.mission_items import Autopilot, Item, home_item, miss
 from uav_planner.formats.files import written_whole
 from uav_planner.formats.scenario import Scenario
 from uav_planner.model import Plan, Zone
-from uav_planner.model.itinerary import points_of
+from uav_planner.model.plan import points_of
 from uav_planner.model.sorties import flights_of
 
 SUFFIXES = (".plan", ".waypoints")

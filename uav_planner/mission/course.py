@@ -8,7 +8,7 @@ to go. Velocity is not used, so an overshoot or a gust does not read as a delay.
 import math
 from dataclasses import dataclass, replace
 
-from uav_planner.mission.tracker import Pose, Tracker
+from uav_planner.mission.aircraft.state_estimate import Pose, StateEstimate
 from uav_planner.model import Plan, Start, Waypoint
 from uav_planner.model.flight import Finished, Phase
 from uav_planner.model.hops import physics_of, ramp_time
@@ -37,9 +37,11 @@ class Leg:
 class Course:
     """One plan, as it is being flown."""
 
-    def __init__(self, tracker: Tracker, plan: Plan, now: float, before: "Course | None") -> None:
-        self._tracker, self.plan = tracker, plan
-        self._physics = physics_of(tracker.present(now))
+    def __init__(
+        self, aircraft: StateEstimate, plan: Plan, now: float, before: "Course | None"
+    ) -> None:
+        self._aircraft, self.plan = aircraft, plan
+        self._physics = physics_of(aircraft.present(now))
         self.stops = list(plan.waypoints)  # those still to come
         self.arrival, self.departure = self.stop.arrival, self.stop.departure
         self.time = now
@@ -75,23 +77,23 @@ class Course:
         return float(ramp_time(self._physics, float(change)))
 
     def _first_leg(self, now: float, before: "Course | None") -> Leg:
-        tracker, stop = self._tracker, self.stop
-        if tracker.on_ground(now) or tracker.is_climbing(now):
-            begins = max(self.plan.takeoff, now) + climb(tracker.present(now))[0]
-            if before and not tracker.on_ground(now):
+        aircraft, stop = self._aircraft, self.stop
+        if aircraft.on_ground(now) or aircraft.is_climbing(now):
+            begins = max(self.plan.takeoff, now) + climb(aircraft.present(now))[0]
+            if before and not aircraft.on_ground(now):
                 begins = before.climb_ends
             return self._leg_from_rest(begins)
-        report = tracker.fresh_progress(now)
+        report = aircraft.fresh_progress(now)
         if report and report.phase is Phase.SERVING and report.request_id != stop.request_id:
             return self._leg_from_rest(report.time + report.service_left)
-        reacts, speed = now + tracker.settings.plan_latency, math.hypot(*tracker.velocity)
+        reacts, speed = now + aircraft.settings.plan_latency, math.hypot(*aircraft.velocity)
         if before and (before.stop.x, before.stop.y) == (stop.x, stop.y):
             entry_ends = before.entry_ends
             if change := abs(stop.speed - before.stop.speed):
                 entry_ends = max(entry_ends, reacts + self._ramp(change))
             speed = max(speed, before._leg.entry_speed if now < before.entry_ends else 0.0)
         else:
-            turns = reacts + tracker.limits.change_latency + tracker.change_delay
+            turns = reacts + aircraft.limits.change_latency + aircraft.change_delay
             entry_ends = turns + self._ramp(speed + stop.speed)
         return Leg(level=stop.arrival - now, steady=stop.arrival - entry_ends, entry_speed=speed)
 
@@ -111,8 +113,8 @@ class Course:
 
     def update(self, now: float) -> None:
         """Take in the newest pose and report."""
-        tracker, stop = self._tracker, self.stop
-        pose, report = tracker.pose, tracker.fresh_progress(now)
+        aircraft, stop = self._aircraft, self.stop
+        pose, report = aircraft.pose, aircraft.fresh_progress(now)
         assert pose is not None
         self.time = now
         phase = report.phase if report and report.request_id == stop.request_id else None
@@ -122,12 +124,12 @@ class Course:
             return
         if report and report.phase is Phase.SERVING:  # a stop of an earlier plan comes first
             self.arrival = max(report.time + report.service_left, now) + self._leg.level
-        elif tracker.on_ground(now):
+        elif aircraft.on_ground(now):
             self.arrival = stop.arrival + max(now - self.plan.takeoff, 0.0)
         else:
             if phase is Phase.WAITING:
                 least, most = 0.0, self._physics.settling_time
-            elif tracker.is_climbing(now):
+            elif aircraft.is_climbing(now):
                 least, most = self._bounds_in_climb(pose)
             else:
                 least, most = self._bounds_on_leg(pose)
@@ -136,7 +138,7 @@ class Course:
 
     def _bounds_in_climb(self, pose: Pose) -> tuple[float, float]:
         """The climb is over no sooner than at full speed, and no later than if it began here."""
-        here = self._tracker.present(pose.time)
+        here = self._aircraft.present(pose.time)
         rise = max(here.vehicle.altitude - pose.z - _POSITION_ERROR, 0.0)
         from_here = Start(pose.x, pose.y, height=max(pose.z, _POSITION_ERROR))
         longest = here.vehicle.takeoff_time + climb(replace(here, start=from_here))[0]
@@ -161,8 +163,8 @@ class Course:
 
     def measure_headway(self) -> None:
         """Notice a vehicle that cruises steadily below the speed that it is told."""
-        tracker, stop, now = self._tracker, self.stop, self.time
-        pose, report, headway = tracker.pose, tracker.fresh_progress(now), tracker.headway
+        aircraft, stop, now = self._aircraft, self.stop, self.time
+        pose, report, headway = aircraft.pose, aircraft.fresh_progress(now), aircraft.speed
         assert pose is not None
         headway.forget_if_old(now)
         on_leg = report and (report.phase, report.request_id) == (Phase.FLYING, stop.request_id)
@@ -171,12 +173,12 @@ class Course:
             return
         east, north = stop.x - pose.x, stop.y - pose.y
         if made := headway.shortfall(pose.time, math.hypot(east, north), stop.speed):
-            here = tracker.present(now)
+            here = aircraft.present(now)
             headway.learn(made, math.atan2(north, east), here.wind, here.vehicle.max_speed, now)
 
     def cruising_at(self, time: float) -> Start:
         """The state that the estimate implies at a time between the entry and the braking."""
-        pose, stop = self._tracker.pose, self.stop
+        pose, stop = self._aircraft.pose, self.stop
         assert pose is not None
         distance = stop.speed * (self.braking_begins - time + 0.5 * self._ramp(stop.speed))
         bearing = math.atan2(stop.y - pose.y, stop.x - pose.x)
@@ -190,7 +192,7 @@ class Course:
 
     def energy_until(self, time: float) -> float:
         """Joules from now until a time that is no later than leaving the next stop."""
-        here, stop = self._tracker.present(self.time), self.stop
+        here, stop = self._aircraft.present(self.time), self.stop
         start, vehicle = here.initial_state, here.vehicle
         holding = vehicle.holding_power(here.wind_speed)
         cruising = vehicle.power(math.dist(self.cruising_at(self.time).velocity, here.wind))

@@ -9,19 +9,21 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
-from uav_planner.mission import monitor, starts, statuses
-from uav_planner.mission.book import Book, State, Submission
+from uav_planner.mission import starts
+from uav_planner.mission.aircraft.battery_swaps import NEVER_CAME, BatterySwaps
+from uav_planner.mission.aircraft.progress import Passage
+from uav_planner.mission.aircraft.state_estimate import StateEstimate
 from uav_planner.mission.course import Course
-from uav_planner.mission.job import Found, Job
-from uav_planner.mission.passage import Passage
-from uav_planner.mission.policy import choose, route_to_keep
 from uav_planner.mission.promises import Promises
-from uav_planner.mission.relay import NEVER_CAME, Relay
-from uav_planner.mission.reroutes import Reroutes
+from uav_planner.mission.replanning import monitor
+from uav_planner.mission.replanning.commitments import Reroutes
+from uav_planner.mission.replanning.policy import choose, route_to_keep
+from uav_planner.mission.replanning.search import Found, Job
+from uav_planner.mission.replanning.snapshot import Stocktaking, covers, fenced_off, user_place
+from uav_planner.mission.requests import updates
+from uav_planner.mission.requests.book import Book, State, Submission
 from uav_planner.mission.settings import Settings
 from uav_planner.mission.situation import usable_energy
-from uav_planner.mission.stocktaking import Stocktaking, covers, fenced_off, user_place
-from uav_planner.mission.tracker import Tracker
 from uav_planner.model import Plan, Status, Waypoint, Zone
 from uav_planner.model.flight import (
     REPORTED_SERVICES,
@@ -43,8 +45,8 @@ _SETTLED_AFTER = 5.0  # s with no move
 class Mission:
     def __init__(self, settings: Settings, mission_id: str) -> None:
         self.settings, self.mission_id = settings, mission_id
-        self.book, self.tracker = Book(settings), Tracker(settings)
-        self.relay = Relay(self.book, self.tracker)
+        self.book, self.aircraft = Book(settings), StateEstimate(settings)
+        self.swaps = BatterySwaps(self.book, self.aircraft)
         self.time = 0.0
         self.plan_id = 0
         self.order: tuple[str, ...] = ()
@@ -60,7 +62,7 @@ class Mission:
         self._reason: str | None = "the first plan"
         self._job: Job | None = None
         self._unsent: Dispatch | None = None
-        self._assumed = monitor.Assumptions.of(self.tracker)
+        self._assumed = monitor.Assumptions.of(self.aircraft)
         self._checked_at = self._solved_at = -math.inf
         self._lead = 0.0  # how far the clock ran during the last search
         self._movers: dict[str, float] = {}  # when each last moved
@@ -86,7 +88,7 @@ class Mission:
         return True
 
     def configure(self, settings: Settings, *, replan: bool = True) -> None:
-        self.settings = self.book.settings = self.tracker.settings = settings
+        self.settings = self.book.settings = self.aircraft.settings = settings
         if replan:
             self.replan("a setting changed")
 
@@ -94,7 +96,7 @@ class Mission:
         self.advance(now)
         if not 0.0 < report.time <= now + self.settings.pose_timeout:
             report = replace(report, time=now)
-        self.tracker.hear_progress(report)
+        self.aircraft.hear_progress(report)
         self.expects_reports = True
         if report.mission_id not in ("", self.mission_id):
             return
@@ -107,8 +109,8 @@ class Mission:
                 self.course.pass_stop(done)
         if self._has_forgotten(report):
             self.replan("the vehicle no longer knows whom it has served")
-        is_newest = report is self.tracker.progress
-        if is_newest and (reason := statuses.note_service(self.book, report, self.order)):
+        is_newest = report is self.aircraft.progress
+        if is_newest and (reason := updates.note_service(self.book, report, self.order)):
             self.replan(reason)
         if is_newest and isinstance(self.course, Passage):
             self._note_misses(self.course, report)
@@ -130,8 +132,8 @@ class Mission:
         return any(name in self.book.served and name not in known for name in self.order)
 
     def hear_limits(self, limits: Limits) -> None:
-        before = self.tracker.limits
-        self.tracker.hear_limits(limits)
+        before = self.aircraft.limits
+        self.aircraft.hear_limits(limits)
         # What a change takes matters only when the next one is made.
         if (
             replace(limits, change_latency=before.change_latency, change_delay=before.change_delay)
@@ -141,17 +143,17 @@ class Mission:
 
     def hear_zone(self, name: str, zone: Zone | None, stamp: float = 0.0) -> bool:
         """None withdraws it. Returns whether that changed anything. Raises InputError."""
-        if changed := self.tracker.surroundings.hear(name, zone, stamp):
+        if changed := self.aircraft.live_airspace.hear(name, zone, stamp):
             self.replan(f"the zone {name!r} was {'announced' if zone else 'withdrawn'}")
         return changed
 
     def confirm_swap(self, now: float) -> str | None:
         """The operator's word that the battery was changed. If that cannot be, returns why."""
-        if not self.tracker.on_ground(now):
+        if not self.aircraft.on_ground(now):
             return "the vehicle is not known to be on the ground"
-        if why := self.relay.swap():
+        if why := self.swaps.swap():
             return why
-        self.replan(f"battery {self.relay.fitted} is in")
+        self.replan(f"battery {self.swaps.fitted} is in")
         return None
 
     def replan(self, reason: str) -> None:
@@ -166,14 +168,14 @@ class Mission:
         """Why no plan can be made now."""
         if self.held_up:
             return self.held_up
-        age = self.tracker.pose_age(self.time)
+        age = self.aircraft.pose_age(self.time)
         if math.isinf(age):
             return f"waiting for a pose on {self.pose_source}"
         if age > self.settings.pose_timeout:
             return f"waiting for a fresh pose: the last is stale, {age:.0f} s old"
-        if self.expects_reports and self.tracker.awaits_report(self.time):
+        if self.expects_reports and self.aircraft.awaits_report(self.time):
             return "waiting for the vehicle's progress"
-        if self.current is None and self.tracker.awaits_steady_flight(self.time):
+        if self.current is None and self.aircraft.awaits_steady_flight(self.time):
             return "waiting for the vehicle to fly steadily"
         return None
 
@@ -181,11 +183,11 @@ class Mission:
         """Take note of the time, and of a jump back."""
         if now < self.time - 0.05:
             self.book.shift(now - self.time)
-            self.relay.shift(now - self.time)
-            self.tracker.forget_times()
-            self.tracker.surroundings.stamps.clear()
-            if self.tracker.began is not None:
-                self.tracker.began += now - self.time
+            self.swaps.shift(now - self.time)
+            self.aircraft.forget_times()
+            self.aircraft.live_airspace.stamps.clear()
+            if self.aircraft.began is not None:
+                self.aircraft.began += now - self.time
             self.current = self.course = None
             self._checked_at = self._solved_at = -math.inf
             self.replan("the clock jumped back")
@@ -193,17 +195,17 @@ class Mission:
 
     def tick(self, now: float) -> None:
         self.advance(now)
-        if not self.waiting_for and (reason := self.relay.watch(self.order, now)):
+        if not self.waiting_for and (reason := self.swaps.watch(self.order, now)):
             self.replan(reason)
         if now - self._checked_at < _CHECK_PERIOD:
             return
         self._checked_at = now
         self._settle_movers(now)
         report, landing = (
-            self.tracker.progress,
+            self.aircraft.progress,
             self.course.stops[-1].departure if self.course else 0.0,
         )
-        if reason := statuses.expire(
+        if reason := updates.expire(
             self.book,
             self.order,
             report,
@@ -213,7 +215,7 @@ class Mission:
         ):
             self.replan(reason)
         if waiting := self.waiting_for:
-            statuses.note_waiting(self.book, waiting)
+            updates.note_waiting(self.book, waiting)
         elif self.course:
             self._watch(self.course, now)
 
@@ -229,32 +231,32 @@ class Mission:
     def _watch(self, course: Course | Passage, now: float) -> None:
         course.update(now)
         course.measure_headway()
-        self.outlook = monitor.outlook(self.tracker, course, now, self.relay.land_by)
+        self.outlook = monitor.outlook(self.aircraft, course, now, self.swaps.land_by)
         if self.outlook.short_of_energy and self._head_home_if_due(now):
             return
         # If a search has just failed to mend a shortfall, a service under way is the cause.
         just_tried = self.outlook.short_of_energy and now - self._solved_at < _SHORTFALL_PERIOD
         if self._reason or self._job or just_tried:
             return
-        self._reason = monitor.reason_to_replan(self.tracker, self._assumed, self.outlook)
-        left_out = self.book.open.keys() - {*self.order, *self.relay.promised}
+        self._reason = monitor.reason_to_replan(self.aircraft, self._assumed, self.outlook)
+        left_out = self.book.open.keys() - {*self.order, *self.swaps.promised}
         # A swap that is late puts everything off.
-        may_change = left_out or self.relay.wait or (self.fault and self.relay.later)
+        may_change = left_out or self.swaps.wait or (self.fault and self.swaps.later)
         if not self._reason and may_change and now - self._solved_at >= _RETRY_PERIOD:
             self._reason = _RETRY
 
     def _head_home_if_due(self, now: float) -> bool:
         """The reserve cannot wait for a search, nor for the end of a service."""
-        if self.tracker.on_ground(now):
+        if self.aircraft.on_ground(now):
             return False
         kept = self._promises(now).fly(())
         assert kept
-        if kept.energy <= usable_energy(self.tracker, _LAST_MARGIN):
+        if kept.energy <= usable_energy(self.aircraft, _LAST_MARGIN):
             return False
-        if self.tracker.airspace:
+        if self.aircraft.airspace:
             home = self._stock(now).at_once(self.settings.plan_latency).fly(())
         else:
-            home = starts.measured(self.tracker, now, self.settings.plan_latency).fly({}, ())
+            home = starts.measured(self.aircraft, now, self.settings.plan_latency).fly({}, ())
         assert home
         self.replan("the vehicle is heading home")
         reason = "heading home while the reserve holds"
@@ -274,8 +276,8 @@ class Mission:
     ) -> Stocktaking:
         if self.course:
             self.course.update(now)
-        tracker = self.tracker.landing_by(land_by)
-        return Stocktaking(self.book, tracker, self.course, self.order, now, put_off)
+        aircraft = self.aircraft.landing_by(land_by)
+        return Stocktaking(self.book, aircraft, self.course, self.order, now, put_off)
 
     def _promises(
         self,
@@ -296,7 +298,7 @@ class Mission:
         if self._job or not self._reason or self.waiting_for:
             return None
         reason, self._reason, self._solved_at = self._reason, None, now
-        if (speed := math.hypot(*self.tracker.wind)) > self.tracker.strongest_wind:
+        if (speed := math.hypot(*self.aircraft.wind)) > self.aircraft.strongest_wind:
             why = f"a wind of {speed:.1f} m/s is too strong to fly against"
             self._fall_back(now, why, keep_order=False)
             return None
@@ -305,7 +307,7 @@ class Mission:
             self.settings.time_limit / 4**self._setbacks,
             min(_HURRIED_LIMIT, self.settings.time_limit),
         )
-        promises, spares = self._promises(now, self._lead), self.relay.spares()
+        promises, spares = self._promises(now, self._lead), self.swaps.spares()
         if spares:
             promises.accepted |= spares.accepted & promises.requests.keys()
         self._job = Job(reason, self.settings, promises, seconds, spares)
@@ -328,7 +330,7 @@ class Mission:
         if not self._release(job, now):
             return
         self.solve_time, self._lead = found.plan.solve_time, min(now - job.situation.time, 5.0)
-        put_off = self.relay.promised.keys()
+        put_off = self.swaps.promised.keys()
         plan, promises = self._choose(found, now)
         if plan is None:  # the vehicle went another way meanwhile
             self._setbacks = min(self._setbacks + 1, 10)
@@ -338,30 +340,30 @@ class Mission:
             return
         self._setbacks, self.fault = 0, None
         open_order = tuple(name for name in self.order if name in self.book.open)
-        if job.reason == _RETRY and (plan.order, self.relay.promised.keys()) == (
+        if job.reason == _RETRY and (plan.order, self.swaps.promised.keys()) == (
             open_order,
             put_off,
         ):
-            statuses.note_later(self.book, self.relay)
+            updates.note_later(self.book, self.swaps)
             return
         reasons = job.promises.reasons(found.plan) | promises.given_up
-        if self.relay.gave_up:
+        if self.swaps.gave_up:
             reasons |= dict.fromkeys(put_off, NEVER_CAME)
-        reasons |= fenced_off(self.book, self.tracker)
+        reasons |= fenced_off(self.book, self.aircraft)
         self._dispatch(plan, job.reason, reasons, promises.is_urgent)
 
     def _choose(self, found: Found, now: float) -> tuple[Plan | None, Promises | Reroutes]:
-        """The current sortie. The later ones go to the relay."""
-        if self.relay.promised or found.later:
+        """The current sortie. The later ones go to the swaps."""
+        if self.swaps.promised or found.later:
             promises = self._promises(now)
-            if plan := route_to_keep(promises, found, self.relay.promised):
-                self.relay.keep_only(set(found.put_off))
+            if plan := route_to_keep(promises, found, self.swaps.promised):
+                self.swaps.keep_only(set(found.put_off))
                 return plan, promises
         # A vehicle that is too late for the later sorties still has this one to fly.
         for land_by in dict.fromkeys((found.land_by, math.inf)):
             promises = self._promises(now, put_off=found.put_off, land_by=land_by)
             if plan := choose(promises, found, self.settings):
-                self.relay.take(found.later, found.land_by)
+                self.swaps.take(found.later, found.land_by)
                 break
         return plan, promises
 
@@ -375,7 +377,7 @@ class Mission:
 
     def _fall_back(self, now: float, why: str, *, keep_order: bool = True) -> None:
         promises = self._promises(now)
-        self.relay.keep_only(self.relay.promised if keep_order else ())
+        self.swaps.keep_only(self.swaps.promised if keep_order else ())
         plan = promises.fly(promises.order if keep_order else ()) or promises.fly(())
         assert plan is not None
         self.fault = why
@@ -387,20 +389,20 @@ class Mission:
     def _dispatch(
         self, plan: Plan, reason: str, left_out: dict[str, str], urgent: bool = False
     ) -> None:
-        report = self.tracker.progress
+        report = self.aircraft.progress
         # A newer plan may overtake an urgent one, so the call stands until the vehicle has left.
         if self.current and self.current.urgent and report and report.phase is Phase.SERVING:
             urgent = True
-        self.relay.keep_only(self.relay.promised.keys() - set(plan.order))
-        self.relay.begin_or_end_wait(plan.order, self.time)
-        statuses.note_plan(self.book, plan, left_out, urgent, self.relay.promised)
-        statuses.note_later(self.book, self.relay)
+        self.swaps.keep_only(self.swaps.promised.keys() - set(plan.order))
+        self.swaps.begin_or_end_wait(plan.order, self.time)
+        updates.note_plan(self.book, plan, left_out, urgent, self.swaps.promised)
+        updates.note_later(self.book, self.swaps)
         if len(plan.order) == len(self.book.open):
             status = Status.OPTIMAL if plan.proven else Status.FEASIBLE
         else:
             status = Status.PARTIAL if plan.order else Status.INFEASIBLE
-        if self.tracker.began is None:
-            self.tracker.began = self.time
+        if self.aircraft.began is None:
+            self.aircraft.began = self.time
         self.plan_id, self.order = self.plan_id + 1, plan.order
         plan, altitude = replace(plan, status=status), self.settings.vehicle.altitude
         self.current = Dispatch(
@@ -413,11 +415,11 @@ class Mission:
             over_terrain=bool(self.settings.terrain),
         )
         if plan.track:
-            self.course = Passage(self.tracker, plan, self.time)
+            self.course = Passage(self.aircraft, plan, self.time)
         else:
             before = self.course if isinstance(self.course, Course) else None
-            self.course = Course(self.tracker, plan, self.time, before)
-        self._unsent, self._assumed = self.current, monitor.Assumptions.of(self.tracker)
+            self.course = Course(self.aircraft, plan, self.time, before)
+        self._unsent, self._assumed = self.current, monitor.Assumptions.of(self.aircraft)
 
     def take_dispatch(self) -> Dispatch | None:
         """The newest plan, once."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from uav_planner.mission.tracker import Tracker
+from uav_planner.mission.aircraft.state_estimate import StateEstimate
 from uav_planner.model import Plan, Problem, Request, Start, Waypoint
 from uav_planner.model.hops import hop_in_motion, physics_of, speed_limit
 from uav_planner.solve import PlanError, solve_speeds, with_slack_kept
@@ -29,17 +29,22 @@ class Situation:
 
     @classmethod
     def at(
-        cls, tracker: Tracker, now: float, start: Start, spent: float, kept: Waypoint | None = None
+        cls,
+        aircraft: StateEstimate,
+        now: float,
+        start: Start,
+        spent: float,
+        kept: Waypoint | None = None,
     ) -> "Situation":
-        here = tracker.present(now)
+        here = aircraft.present(now)
         vehicle = here.vehicle
-        budget, spare = usable_energy(tracker, _WHOLE_MARGIN) - spent, 0.0
-        most = usable_energy(tracker, _PROMISED_MARGIN)
+        budget, spare = usable_energy(aircraft, _WHOLE_MARGIN) - spent, 0.0
+        most = usable_energy(aircraft, _PROMISED_MARGIN)
         if math.isfinite(budget):
             spare = most - spent - budget
             start = replace(start, energy=max(budget + vehicle.reserve_energy, 0.0))
         careful = replace(vehicle, deadline_margin=vehicle.deadline_margin + _TIMING_SLACK)
-        return_by = max(min(here.return_by - careful.deadline_margin, tracker.land_by), 0.0)
+        return_by = max(min(here.return_by - careful.deadline_margin, aircraft.land_by), 0.0)
         base = replace(here, vehicle=careful, start=start, return_by=return_by)
         return cls(
             base=base, time=now, spent=spent, spare_energy=spare, most_energy=most, kept=kept
@@ -114,17 +119,19 @@ def _speeds(problem: Problem) -> Plan | None:
         return None  # the caller falls back on a plan that does pass the check
 
 
-def usable_when_fresh(tracker: Tracker) -> tuple[float, float]:
+def usable_when_fresh(aircraft: StateEstimate) -> tuple[float, float]:
     """Joules of a full battery: for new requests, and for those that were promised."""
-    full = tracker.settings.vehicle.battery_energy
-    whole, promised = (usable_energy(tracker, s, full) for s in (_WHOLE_MARGIN, _PROMISED_MARGIN))
+    full = aircraft.settings.vehicle.battery_energy
+    whole, promised = (usable_energy(aircraft, s, full) for s in (_WHOLE_MARGIN, _PROMISED_MARGIN))
     return whole, promised
 
 
-def usable_energy(tracker: Tracker, margin_share: float, energy: float | None = None) -> float:
+def usable_energy(
+    aircraft: StateEstimate, margin_share: float, energy: float | None = None
+) -> float:
     """Joules, by the model, that fit above the reserve with this share of the energy margin."""
-    vehicle, energy = tracker.settings.vehicle, tracker.energy if energy is None else energy
-    above_reserve = (energy - vehicle.reserve_energy) / tracker.power_scale
-    seconds_in_hand = margin_share * _REACTION_TIME / _PROMISED_MARGIN + tracker.doubt_on_way_home
-    usable = above_reserve / (1.0 + margin_share * tracker.settings.energy_margin)
+    vehicle, energy = aircraft.settings.vehicle, aircraft.energy if energy is None else energy
+    above_reserve = (energy - vehicle.reserve_energy) / aircraft.power_scale
+    seconds_in_hand = margin_share * _REACTION_TIME / _PROMISED_MARGIN + aircraft.doubt_on_way_home
+    usable = above_reserve / (1.0 + margin_share * aircraft.settings.energy_margin)
     return usable - seconds_in_hand * vehicle.holding_power()

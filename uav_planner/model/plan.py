@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import NamedTuple
 
@@ -113,6 +113,23 @@ class Waypoint:
         if self.passes:
             return Kind.PASS
         return Kind.STOP if self.request_id else Kind.DEPOT
+
+
+def points_of(waypoints: Sequence[Waypoint]) -> list[Waypoint]:
+    """Those to steer for: no marks, and one stop for all the services that it holds."""
+    points: list[Waypoint] = []
+    for stop in waypoints:
+        last = points[-1] if points else None
+        if last and last.kind is stop.kind is Kind.STOP and (last.x, last.y) == (stop.x, stop.y):
+            hover = last.service_time + stop.service_time
+            # It may leave once both windows have been open for long enough.
+            earliest = max(last.earliest, stop.earliest - last.service_time, 0.0)
+            points[-1] = replace(
+                stop, speed=last.speed, arrival=last.arrival, service_time=hover, earliest=earliest
+            )
+        elif not stop.is_mark:
+            points.append(replace(stop, request_id=None, service=None) if stop.passes else stop)
+    return points
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,23 +16,23 @@ from rclpy.parameter import Parameter
 from visualization_msgs.msg import MarkerArray
 
 from uav_planner import msg
-from uav_planner.mission.book import Notice, State
-from uav_planner.mission.job import Found
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.store import Store
+from uav_planner.mission.replanning.search import Found
+from uav_planner.mission.requests.book import Notice, State
+from uav_planner.mission.state_file import StateFile
 from uav_planner.model import InputError
 from uav_planner.model.airspace import Airspace
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import now, run, wall_timer
 from uav_planner.nodes.common.schedules import schedule_message
-from uav_planner.nodes.planning import displays, scenery
+from uav_planner.nodes.planning import airspace_markers, displays
 from uav_planner.nodes.planning.airspace import Files, Notices
 from uav_planner.nodes.planning.batteries import Batteries
-from uav_planner.nodes.planning.desk import Desk
 from uav_planner.nodes.planning.frames import Frames
 from uav_planner.nodes.planning.overview import Overview
 from uav_planner.nodes.planning.parameters import PlannerParameters
 from uav_planner.nodes.planning.readings import Readings
+from uav_planner.nodes.planning.request_server import RequestServer
 from uav_planner.nodes.planning.worker import Search, return_large_blocks
 from uav_planner.solve import warm_up
 
@@ -72,7 +72,7 @@ class Planner(Node):
         self._airspace_shown: Airspace | None = None
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         frames = Frames(self, settings.frame_id)
-        self._desk = Desk(self, self._mission, frames, self._note_change)
+        self._requests = RequestServer(self, self._mission, frames, self._note_change)
         self._zones = Notices(self, self._mission, frames, self._note_change)
         self._batteries = Batteries(self, self._mission, self._note_change)
         self._overview = Overview(self, self._mission)
@@ -84,11 +84,11 @@ class Planner(Node):
         wall_timer(self, 1.0, self._show)
         self.get_logger().info(f"ready, with mission {self._mission.mission_id}")
 
-    def _open_store(self) -> Store | None:
+    def _open_store(self) -> StateFile | None:
         options = self._options
         if not options.state_file:
             return None
-        store = Store(Path(options.state_file).expanduser())
+        store = StateFile(Path(options.state_file).expanduser())
         try:
             note = store.restore(
                 self._mission, named=bool(options.mission_id), max_age=options.resume_within
@@ -143,7 +143,7 @@ class Planner(Node):
             return
         self._files.read_if_due()
         self._zones.take_held()
-        self._desk.submit_held()
+        self._requests.submit_held()
         mission.tick(ros_time)
         if self._search and (result := self._search.result()) is not None:
             job, self._search = self._search.job, None
@@ -158,7 +158,7 @@ class Planner(Node):
                 self._search = Search(next_job, self._search_done.trigger)
         self._publish(bursting)
         if not self._unsaved:
-            self._desk.answer()
+            self._requests.answer()
 
     def _publish(self, bursting: bool) -> None:
         """Nothing is announced before it is saved, so that a crash cannot take a promise back."""
@@ -218,11 +218,11 @@ class Planner(Node):
         fault = self._zones.fault or self._storage_fault
         self._diagnostics.publish(displays.diagnostics(mission, name, fault))
         self._markers.publish(displays.markers(mission))
-        airspace = mission.tracker.airspace
+        airspace = mission.aircraft.airspace
         if airspace != self._airspace_shown:
             self._airspace_shown = airspace
             self._overview.show_airspace(airspace)
-            self._airspace_markers.publish(scenery.markers(mission, airspace))
+            self._airspace_markers.publish(airspace_markers.markers(mission, airspace))
         if self._store and (self._storage_fault or not self._store.is_fresh()):
             self._save()
 

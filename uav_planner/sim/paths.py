@@ -2,10 +2,10 @@
 
 import math
 
+from uav_planner.execution.itinerary import Itinerary
+from uav_planner.execution.service_counter import STILL, Fix
 from uav_planner.model import Kind, Waypoint
 from uav_planner.model.flight import Dispatch, Logbook, Phase
-from uav_planner.model.itinerary import Itinerary
-from uav_planner.model.payload import STILL, Fix
 from uav_planner.sim.airframe import Airframe
 
 _CREEP = 0.4  # of the settling time, at a corner that it comes to rest at

@@ -7,8 +7,8 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from uav_planner import msg
+from uav_planner.mission.aircraft.battery_swaps import WAITING
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.relay import WAITING
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import now
 
@@ -22,19 +22,19 @@ class Batteries:
 
     @property
     def _news(self) -> tuple[Any, ...]:
-        relay = self._mission.relay
-        return relay.fitted, relay.wait, relay.later
+        swaps = self._mission.swaps
+        return swaps.fitted, swaps.wait, swaps.later
 
     @property
     def have_changed(self) -> bool:
         return self._news != self._told
 
     def publish(self) -> None:
-        mission, relay = self._mission, self._mission.relay
+        mission, swaps = self._mission, self._mission.swaps
         if not self.have_changed:
             return
-        if relay.wait and not self._told[1]:
-            self._node.get_logger().info(f"{WAITING}: put in number {relay.fitted + 1}")
+        if swaps.wait and not self._told[1]:
+            self._node.get_logger().info(f"{WAITING}: put in number {swaps.fitted + 1}")
         self._told = self._news
         later = [
             msg.Sortie(
@@ -44,16 +44,16 @@ class Batteries:
                 energy=float(sortie.energy),
                 request_ids=list(sortie.order),
             )
-            for sortie in relay.later
+            for sortie in swaps.later
         ]
         self._publisher.publish(
             msg.Sorties(
                 header=convert.header(mission.time),
                 mission_id=mission.mission_id,
-                battery=relay.fitted,
+                battery=swaps.fitted,
                 batteries=mission.settings.batteries,
-                awaits_battery=relay.wait is not None,
-                swap_due=convert.stamp(relay.wait.due if relay.wait else 0.0),
+                awaits_battery=swaps.wait is not None,
+                swap_due=convert.stamp(swaps.wait.due if swaps.wait else 0.0),
                 later=later,
             )
         )
@@ -61,6 +61,6 @@ class Batteries:
     def _on_swapped(self, _request: Any, response: Any) -> Any:
         refusal = self._mission.confirm_swap(now(self._node))
         response.success = refusal is None
-        response.message = refusal or f"battery {self._mission.relay.fitted} is in"
+        response.message = refusal or f"battery {self._mission.swaps.fitted} is in"
         self._on_change()
         return response

@@ -12,11 +12,11 @@ from nav_msgs.msg import Path
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from uav_planner.mission.book import State
+from uav_planner.mission.aircraft.battery_swaps import NEVER_CAME, WAITING
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.relay import NEVER_CAME, WAITING
+from uav_planner.mission.requests.book import State
 from uav_planner.nodes.common import convert
-from uav_planner.nodes.planning import scenery
+from uav_planner.nodes.planning import airspace_markers
 
 _MOST_LABELS = 100
 _MOST_ENDED = 200  # of the served, and of the unserved
@@ -42,19 +42,19 @@ def diagnostics(mission: Mission, name: str, other_fault: str | None) -> Diagnos
     bounded = plan and plan.lower_bound is not None and plan.energy > 0.0
     values = {
         "plan_id": mission.plan_id,
-        "pose_age": mission.tracker.pose_age(mission.time),
+        "pose_age": mission.aircraft.pose_age(mission.time),
         "solve_time": mission.solve_time,
         "gap": 1.0 - (plan.lower_bound or 0.0) / plan.energy if plan and bounded else math.nan,
         "lag": outlook.lag,
         "least_slack": outlook.least_slack,
         "energy_margin": outlook.energy_margin,
-        "battery": mission.relay.fitted,
-        "power_scale": mission.tracker.power_scale,
+        "battery": mission.swaps.fitted,
+        "power_scale": mission.aircraft.power_scale,
     } | {state.name.lower(): counts[state] for state in State}
     findings = (
-        (DiagnosticStatus.ERROR, mission.fault or mission.tracker.grounding or other_fault),
-        (DiagnosticStatus.WARN, mission.relay.wait and WAITING),
-        (DiagnosticStatus.WARN, mission.relay.gave_up and NEVER_CAME),
+        (DiagnosticStatus.ERROR, mission.fault or mission.aircraft.grounding or other_fault),
+        (DiagnosticStatus.WARN, mission.swaps.wait and WAITING),
+        (DiagnosticStatus.WARN, mission.swaps.gave_up and NEVER_CAME),
         (DiagnosticStatus.WARN, mission.waiting_for if mission.time else "waiting for /clock"),
         (
             DiagnosticStatus.ERROR,
@@ -78,7 +78,7 @@ def diagnostics(mission: Mission, name: str, other_fault: str | None) -> Diagnos
 
 def _route(mission: Mission) -> list[tuple[Point, float, float]]:
     """Each place, the speed that leads there, and the arrival: from the vehicle to the depot."""
-    pose, altitude = mission.tracker.pose, mission.settings.vehicle.altitude
+    pose, altitude = mission.aircraft.pose, mission.settings.vehicle.altitude
     stops = [
         (
             convert.point(stop.x, stop.y, altitude if stop.z is None else stop.z),
@@ -89,7 +89,7 @@ def _route(mission: Mission) -> list[tuple[Point, float, float]]:
     ]
     if pose is None:
         return stops
-    is_aloft = mission.settings.terrain and not mission.tracker.on_ground(mission.time)
+    is_aloft = mission.settings.terrain and not mission.aircraft.on_ground(mission.time)
     return [
         (convert.point(pose.x, pose.y, pose.z if is_aloft else altitude), 0.0, pose.time),
         *stops,
@@ -126,7 +126,7 @@ def markers(mission: Mission) -> MarkerArray:
     )
     size = max(reach / 40.0, 1.0)
     places = np.array([(user.x, user.y) for user, _ in shown]).reshape(-1, 2).T
-    heights = scenery.ground_at(mission.tracker.airspace, *places)
+    heights = airspace_markers.ground_at(mission.aircraft.airspace, *places)
     ground = {user.id: z for (user, _), z in zip(shown, heights, strict=True)}
 
     def marker(namespace: str, kind: int, scale: float, number: int = 0) -> Marker:
@@ -157,8 +157,11 @@ def markers(mission: Mission) -> MarkerArray:
     depot.pose.position = convert.point(*mission.settings.depot)
 
     uav = []
-    if pose := mission.tracker.pose:
-        arrow, (east, north) = marker("vehicle", Marker.ARROW, 0.6 * size), mission.tracker.velocity
+    if pose := mission.aircraft.pose:
+        arrow, (east, north) = (
+            marker("vehicle", Marker.ARROW, 0.6 * size),
+            mission.aircraft.velocity,
+        )
         arrow.scale.x, arrow.pose.position = 2.0 * size, convert.point(pose.x, pose.y, pose.z)
         arrow.pose.orientation = convert.facing(math.atan2(north, east))
         uav.append(arrow)

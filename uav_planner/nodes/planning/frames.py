@@ -9,7 +9,7 @@ from rclpy.node import Node
 from rclpy.time import Time
 from std_msgs.msg import Header
 
-from uav_planner.mission.book import GEODETIC_FRAME
+from uav_planner.mission.requests.book import GEODETIC_FRAME
 from uav_planner.model import InputError
 from uav_planner.nodes.common import convert
 from uav_planner.nodes.common.runtime import now

@@ -32,16 +32,16 @@ class Overview:
     def _publish(self) -> None:
         if not self._overviews.get_subscription_count():
             return
-        mission, tracker = self._mission, self._mission.tracker
+        mission, aircraft = self._mission, self._mission.aircraft
         vehicle, stops = mission.settings.vehicle, mission.stops_to_come()
-        users, (east, north) = mission.book.requests().values(), map(float, tracker.velocity)
+        users, (east, north) = mission.book.requests().values(), map(float, aircraft.velocity)
         message = msg.Overview(
             header=convert.header(mission.time, mission.settings.frame_id),
             mission_id=mission.mission_id,
             depot=convert.point(*mission.settings.depot),
             velocity=Vector3(x=east, y=north),
-            pose_age=float(tracker.pose_age(mission.time)),
-            charge=float(tracker.energy) / vehicle.battery_energy,
+            pose_age=float(aircraft.pose_age(mission.time)),
+            charge=float(aircraft.energy) / vehicle.battery_energy,
             reserve=float(vehicle.reserve),
             plan_id=mission.plan_id,
             plan_reason=mission.current.reason if mission.current else "",
@@ -52,6 +52,6 @@ class Overview:
             y=[float(user.y) for user in users],
             ranges=[float(user.reach(vehicle)) for user in users],
         )
-        if pose := tracker.pose:
+        if pose := aircraft.pose:
             message.position = convert.point(pose.x, pose.y, pose.z)
         self._overviews.publish(message)

@@ -11,8 +11,8 @@ from rclpy.node import Node
 from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
 
 from uav_planner import msg
+from uav_planner.mission.aircraft.state_estimate import Pose
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.tracker import Pose
 from uav_planner.model import InputError
 from uav_planner.model.frames import Origin
 from uav_planner.nodes.common import convert, qos
@@ -75,7 +75,7 @@ class Readings:
         place = self._frames.transform_for(message.header).point(message.pose.position)
         self._mission.advance(heard_at)
         pose = Pose(convert.seconds(message.header.stamp), *place)
-        self._mission.tracker.hear_pose(pose, heard_at)
+        self._mission.aircraft.hear_pose(pose, heard_at)
 
     def _on_pose(self, message: PoseStamped, heard_at: float) -> None:
         self._hear_position(message, heard_at)
@@ -83,7 +83,7 @@ class Readings:
 
     def _on_velocity(self, message: TwistStamped, heard_at: float) -> None:
         linear = message.twist.linear
-        self._mission.tracker.hear_velocity((linear.x, linear.y), heard_at)
+        self._mission.aircraft.hear_velocity((linear.x, linear.y), heard_at)
 
     def _on_odometry(self, message: Odometry, heard_at: float) -> None:
         """`pose` comes first: two estimates in turn would make the vehicle seem to jump."""
@@ -95,19 +95,19 @@ class Readings:
         if not message.child_frame_id or message.child_frame_id != header.frame_id:
             velocity = rotated(velocity, pose.orientation)  # it is along the body's axes
         east, north, _ = self._frames.transform_for(header).vector(velocity)
-        self._mission.tracker.hear_velocity((east, north), heard_at)
+        self._mission.aircraft.hear_velocity((east, north), heard_at)
 
     def _on_battery(self, message: BatteryState, _heard_at: float) -> None:
         if not message.present:
             raise InputError("its battery is not `present`")
         unknown = math.isnan(message.percentage) and message.capacity > 0.0
-        self._mission.tracker.hear_battery(
+        self._mission.aircraft.hear_battery(
             message.charge / message.capacity if unknown else message.percentage
         )
 
     def _on_wind(self, message: Vector3Stamped, heard_at: float) -> None:
         east, north, _ = self._frames.transform_for(message.header).vector(triple(message.vector))
-        self._mission.tracker.hear_wind((east, north), heard_at)
+        self._mission.aircraft.hear_wind((east, north), heard_at)
 
     def _on_progress(self, message: msg.Progress, heard_at: float) -> None:
         self._mission.hear_progress(convert.progress_from(message), heard_at)

@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from uav_planner.mission.job import Found, Job
+from uav_planner.mission.replanning.search import Found, Job
 
 _M_MMAP_THRESHOLD = -3
 _OVERRUN_GRACE = 5.0  # s beyond three time limits; the paper's methods do not watch the clock

@@ -7,13 +7,11 @@ path may come by the same corner twice, so a place alone never shows that a poin
 import itertools
 import math
 from collections import deque
-from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
+from uav_planner.execution.service_counter import OVER, STILL, Fix, ServiceCounter
 from uav_planner.model.flight import Dispatch, Logbook
-from uav_planner.model.payload import OVER, STILL, Fix, Payload
-from uav_planner.model.plan import Kind, Service, Waypoint
+from uav_planner.model.plan import Kind, Service, Waypoint, points_of
 from uav_planner.model.vehicle import Vehicle
 
 _PAST_THE_MARK = 10.0  # m, after which a user who is out of range has been missed
@@ -26,23 +24,6 @@ class Errand(NamedTuple):
     point: Waypoint  # the first that is steered for, at the service's end or after it
     to_go: float  # m from that end to the point
     hovers: bool
-
-
-def points_of(waypoints: Sequence[Waypoint]) -> list[Waypoint]:
-    """Those to steer for: no marks, and one stop for all the services that it holds."""
-    points: list[Waypoint] = []
-    for stop in waypoints:
-        last = points[-1] if points else None
-        if last and last.kind is stop.kind is Kind.STOP and (last.x, last.y) == (stop.x, stop.y):
-            hover = last.service_time + stop.service_time
-            # It may leave once both windows have been open for long enough.
-            earliest = max(last.earliest, stop.earliest - last.service_time, 0.0)
-            points[-1] = replace(
-                stop, speed=last.speed, arrival=last.arrival, service_time=hover, earliest=earliest
-            )
-        elif not stop.is_mark:
-            points.append(replace(stop, request_id=None, service=None) if stop.passes else stop)
-    return points
 
 
 def _place(point: Waypoint) -> tuple[float, float, float]:
@@ -60,7 +41,7 @@ def _is_between(point: Waypoint, one: Waypoint, other: Waypoint) -> bool:
 
 class Itinerary:
     def __init__(self, logbook: Logbook, vehicle: Vehicle) -> None:
-        self._logbook, self._payload = logbook, Payload(vehicle)
+        self._logbook, self._counter = logbook, ServiceCounter(vehicle)
         self.points: list[Waypoint] = []  # still to come; none unless the plan is a path
         self._errands: list[Errand] = []
         self._passed: deque[Waypoint] = deque(maxlen=_REMEMBERED)
@@ -71,7 +52,7 @@ class Itinerary:
         """A plan may begin with points that were passed while it was on its way."""
         plan = dispatch.plan
         if dispatch.mission_id != self._mission_id or dispatch.urgent:
-            self._payload.turn_to(None)
+            self._counter.turn_to(None)
         if dispatch.mission_id != self._mission_id:
             self._mission_id = dispatch.mission_id
             self._passed.clear()
@@ -85,7 +66,7 @@ class Itinerary:
             is_shared = point.kind is Kind.STOP and stop.request_id != point.request_id
             index += not (stop.is_mark or is_shared or number + 1 == len(plan.waypoints))
         self.points, self._errands = points[self._count_passed(points, errands) :], errands
-        self._payload.turn_to(self.service)
+        self._counter.turn_to(self.service)
 
     def _count_passed(self, points: list[Waypoint], errands: list[Errand]) -> int:
         """Those that a plan begins with, if it then goes on along the segment being flown."""
@@ -107,7 +88,7 @@ class Itinerary:
     @property
     def seconds_left(self) -> float | None:
         """Of the service under way; None if there is none."""
-        return self._payload.seconds_left if self._payload.is_serving else None
+        return self._counter.seconds_left if self._counter.is_serving else None
 
     def is_needed_at(self, stop: Waypoint) -> bool:
         """Whether a service that hovers there has yet to finish."""
@@ -136,7 +117,7 @@ class Itinerary:
     def lose_track(self) -> None:
         """The vehicle is not flying the plan."""
         self._fix = None
-        self._payload.break_off()
+        self._counter.break_off()
 
     def see(self, fix: Fix) -> None:
         """Follow the track to this fix. One service may begin where the last has ended."""
@@ -144,7 +125,7 @@ class Itinerary:
         while self._errands and fix.time >= first.time:
             errand = self._errands[0]
             stop = (errand.point.x, errand.point.y) if errand.hovers else None
-            finish = self._payload.serve(first, fix, stop)
+            finish = self._counter.serve(first, fix, stop)
             if finish is not None:
                 self._finish(errand, finish)
                 first = first.towards(fix, finish)
@@ -160,11 +141,11 @@ class Itinerary:
 
     def _drop(self, errand: Errand) -> None:
         self._errands.remove(errand)
-        self._payload.turn_to(self.service)
+        self._counter.turn_to(self.service)
 
     def _is_missed(self, errand: Errand, fix: Fix) -> bool:
         point = errand.point
-        if self._payload.is_serving:
+        if self._counter.is_serving:
             return False
         if point is not self.points[0]:
             return all(point is not other for other in self.points)

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from uav_planner.mission.job import Found
 from uav_planner.mission.promises import Promises
-from uav_planner.mission.reroutes import Reroutes
+from uav_planner.mission.replanning.commitments import Reroutes
+from uav_planner.mission.replanning.search import Found
 from uav_planner.mission.settings import Settings
 from uav_planner.model import Cause, Plan
 from uav_planner.solve import GAP

@@ -4,10 +4,10 @@ import math
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from uav_planner.mission.book import Book, State
+from uav_planner.mission.aircraft.state_estimate import StateEstimate
+from uav_planner.mission.replanning.spare_batteries import SpareBatteries
+from uav_planner.mission.requests.book import Book, State
 from uav_planner.mission.situation import usable_when_fresh
-from uav_planner.mission.spares import Spares
-from uav_planner.mission.tracker import Tracker
 from uav_planner.model import Plan
 from uav_planner.model.request import MAX_SERVICE
 
@@ -33,22 +33,22 @@ class Wait(NamedTuple):
     due: float
 
 
-class Relay:
-    def __init__(self, book: Book, tracker: Tracker) -> None:
-        self._book, self._tracker = book, tracker
+class BatterySwaps:
+    def __init__(self, book: Book, aircraft: StateEstimate) -> None:
+        self._book, self._aircraft = book, aircraft
         self.fitted = 1  # the number of the battery on board
         self.later: tuple[Sortie, ...] = ()
         self.land_by = math.inf  # for the sake of the later sorties
         self.wait: Wait | None = None
         self.has_flown = False  # on this battery
         self.gave_up = False  # waiting for the next one
-        self.level = tracker.energy  # J, when it was last looked at
+        self.level = aircraft.energy  # J, when it was last looked at
         self._landed_at: float | None = None
 
     @property
     def left(self) -> int:
         """The batteries that can be counted on, beside the one on board."""
-        settings = self._tracker.settings
+        settings = self._aircraft.settings
         is_moot = self.gave_up or math.isinf(settings.vehicle.battery_energy)
         return 0 if is_moot else max(settings.batteries - self.fitted, 0)
 
@@ -58,17 +58,17 @@ class Relay:
         is_open = self._book.open.__contains__
         return {name: sortie for sortie in self.later for name in filter(is_open, sortie.order)}
 
-    def spares(self) -> Spares | None:
+    def spares(self) -> SpareBatteries | None:
         """For a search. None if it has only the battery on board to think of."""
         if not (self.left or self.promised):
             return None
-        tracker, settings, entries = self._tracker, self._tracker.settings, self._book.open
-        delays = _NOTICING + settings.plan_latency + tracker.limits.change_latency
+        aircraft, settings, entries = self._aircraft, self._aircraft.settings, self._book.open
+        delays = _NOTICING + settings.plan_latency + aircraft.limits.change_latency
         guides = {sortie.number: sortie.plan or sortie.order for sortie in self.later}
-        return Spares(
+        return SpareBatteries(
             count=self.left,
             turnaround=min(settings.swap_time + delays, MAX_SERVICE),
-            usable=usable_when_fresh(tracker),
+            usable=usable_when_fresh(aircraft),
             swap_began=self.wait.began if self.wait else None,
             is_unflown=not (self.has_flown or self.wait),
             accepted=frozenset(
@@ -93,42 +93,42 @@ class Relay:
     def begin_or_end_wait(self, order: Sequence[str], now: float) -> None:
         """`order` is the current sortie's."""
         coming = [sortie for sortie in self.promised.values() if sortie.number > self.fitted]
-        is_idle = self._tracker.on_ground(now) and self._book.open.keys().isdisjoint(order)
+        is_idle = self._aircraft.on_ground(now) and self._book.open.keys().isdisjoint(order)
         if not (coming and is_idle):
             self.wait = None
         elif self.wait is None:
-            self.wait = Wait(now, max(now + self._tracker.settings.swap_time, coming[0].takeoff))
+            self.wait = Wait(now, max(now + self._aircraft.settings.swap_time, coming[0].takeoff))
 
     def watch(self, order: Sequence[str], now: float) -> str | None:
         """Call only with a fresh pose. Returns a reason to replan, if there is one."""
-        tracker, full = self._tracker, self._tracker.settings.vehicle.battery_energy
-        if not tracker.on_ground(now):
-            self.level = min(self.level, tracker.energy)
+        aircraft, full = self._aircraft, self._aircraft.settings.vehicle.battery_energy
+        if not aircraft.on_ground(now):
+            self.level = min(self.level, aircraft.energy)
             self.has_flown, self.wait, self._landed_at = True, None, None
             return None
         if has_just_landed := self._landed_at is None:
             self._landed_at = now
-        if tracker.energy > _UNPLUGGED * full:
-            change, self.level = (tracker.energy - self.level) / full, tracker.energy
+        if aircraft.energy > _UNPLUGGED * full:
+            change, self.level = (aircraft.energy - self.level) / full, aircraft.energy
             is_settled = abs(now - (self._landed_at or now)) > _SETTLING
             if (abs(change) if is_settled else change) > _ANOTHER_PACK and not self.swap():
                 return f"battery {self.fitted} is in"
         if has_just_landed and self.has_flown and not self.wait:
             self.begin_or_end_wait(order, now)
             return WAITING if self.wait else None
-        if self.wait and now > self.wait.due + tracker.settings.swap_timeout:
+        if self.wait and now > self.wait.due + aircraft.settings.swap_timeout:
             self.wait, self.gave_up = None, True
             return NEVER_CAME
         return None
 
     def swap(self) -> str | None:
         """Count a change of battery. If that cannot be one, returns why."""
-        if self.fitted >= self._tracker.settings.batteries:
+        if self.fitted >= self._aircraft.settings.batteries:
             return f"all {self.fitted} of the mission's batteries have been used"
         if not (self.has_flown or self.wait or self.gave_up):
             return f"battery {self.fitted} is in, and has not flown yet"
-        self._tracker.assume_fresh_battery()
-        self.fitted, self.level = self.fitted + 1, self._tracker.energy
+        self._aircraft.assume_fresh_battery()
+        self.fitted, self.level = self.fitted + 1, self._aircraft.energy
         self.wait, self.has_flown, self.gave_up = None, False, False
         return None
 

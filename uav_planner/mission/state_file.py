@@ -12,9 +12,9 @@ from typing import Any
 
 from uav_planner.formats.airspace import zone_from, zone_values
 from uav_planner.formats.files import write_text
-from uav_planner.mission.book import Entry, Notice, State
+from uav_planner.mission.aircraft.battery_swaps import BatterySwaps, Sortie, Wait
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.relay import Relay, Sortie, Wait
+from uav_planner.mission.requests.book import Entry, Notice, State
 from uav_planner.model import InputError, Request
 from uav_planner.model.errors import require_number
 from uav_planner.model.frames import Origin
@@ -25,7 +25,7 @@ _DISK_FULL = errno.ENOSPC, errno.EDQUOT
 _LONGEST_SILENCE = 5.0  # s
 
 
-class Store:
+class StateFile:
     def __init__(self, path: Path) -> None:
         self.path, self._saved_at = path, -math.inf
         self._lock: int | None = None
@@ -70,15 +70,15 @@ class Store:
             "place": _place(mission),
             "origin": mission.settings.origin and asdict(mission.settings.origin),
             "time": mission.time,
-            "began": mission.tracker.began,
+            "began": mission.aircraft.began,
             "plan_id": mission.plan_id,
             "order": mission.order,
-            "energy": _or_null(mission.tracker.energy),
-            "consumption": list(map(_or_null, mission.tracker.consumption)),
+            "energy": _or_null(mission.aircraft.energy),
+            "consumption": list(map(_or_null, mission.aircraft.consumption)),
             "parameters": mission.overrides,
-            "zones": list(map(zone_values, mission.tracker.surroundings.heard.values())),
-            "zone_stamps": mission.tracker.surroundings.stamps,
-            "batteries": _relay_values(mission.relay),
+            "zones": list(map(zone_values, mission.aircraft.live_airspace.heard.values())),
+            "zone_stamps": mission.aircraft.live_airspace.stamps,
+            "batteries": _relay_values(mission.swaps),
             "requests": [_entry_values(entry, entry.notice.id in book.open) for entry in entries],
         }
         write_text(self.path, json.dumps(document, allow_nan=False))
@@ -182,32 +182,32 @@ def _entry(values: dict[str, Any]) -> Entry:
     return Entry(notice, request, _number(values["stamp"]), heard, bool(values["dispatched"]))
 
 
-def _relay_values(relay: Relay) -> dict[str, Any]:
+def _relay_values(swaps: BatterySwaps) -> dict[str, Any]:
     return {
-        "fitted": relay.fitted,
-        "level": _or_null(relay.level),
-        "has_flown": relay.has_flown,
-        "gave_up": relay.gave_up,
-        "wait": relay.wait,
-        "later": [sortie[:-1] for sortie in relay.later],  # all but its plan
+        "fitted": swaps.fitted,
+        "level": _or_null(swaps.level),
+        "has_flown": swaps.has_flown,
+        "gave_up": swaps.gave_up,
+        "wait": swaps.wait,
+        "later": [sortie[:-1] for sortie in swaps.later],  # all but its plan
     }
 
 
-def _relay(mission: Mission, values: dict[str, Any] | None, energy: float) -> Relay:
+def _swaps(mission: Mission, values: dict[str, Any] | None, energy: float) -> BatterySwaps:
     """0.1.0 saved none."""
-    relay = Relay(mission.book, mission.tracker)
-    relay.level = energy
+    swaps = BatterySwaps(mission.book, mission.aircraft)
+    swaps.level = energy
     if values is None:
-        return relay
+        return swaps
     require_number("fitted", values["fitted"], 1, MAX_BATTERIES)
-    relay.fitted, relay.level = int(values["fitted"]), _number(values["level"])
-    relay.has_flown, relay.gave_up = bool(values["has_flown"]), bool(values["gave_up"])
-    relay.wait = Wait(*map(_number, values["wait"])) if values["wait"] else None
+    swaps.fitted, swaps.level = int(values["fitted"]), _number(values["level"])
+    swaps.has_flown, swaps.gave_up = bool(values["has_flown"]), bool(values["gave_up"])
+    swaps.wait = Wait(*map(_number, values["wait"])) if values["wait"] else None
     for number, order, *rest in values["later"]:
         require_number("a sortie's number", number, 1, MAX_BATTERIES)
         takeoff, landing, joules = map(_number, rest)
-        relay.later += (Sortie(int(number), tuple(map(str, order)), takeoff, landing, joules),)
-    return relay
+        swaps.later += (Sortie(int(number), tuple(map(str, order)), takeoff, landing, joules),)
+    return swaps
 
 
 def _fill(mission: Mission, document: dict[str, Any]) -> None:
@@ -225,17 +225,17 @@ def _fill(mission: Mission, document: dict[str, Any]) -> None:
     require_number("the energy drained", drained)
     require_number("the energy expected", expected, 0.0)
     consumption = float(drained), float(expected), _number(gauge_step)
-    relay = _relay(mission, document.get("batteries"), energy)
-    mission.tracker.consumption = consumption
-    mission.relay, surroundings = relay, mission.tracker.surroundings
-    surroundings.heard, surroundings.stamps = {zone.id: zone for zone in zones}, stamps
+    swaps = _swaps(mission, document.get("batteries"), energy)
+    mission.aircraft.consumption = consumption
+    mission.swaps, live_airspace = swaps, mission.aircraft.live_airspace
+    live_airspace.heard, live_airspace.stamps = {zone.id: zone for zone in zones}, stamps
     if document["origin"]:  # the saved positions are about it, wherever the vehicle's home is now
         mission.configure(
             replace(mission.settings, origin=Origin(**document["origin"])), replan=False
         )
-    mission.mission_id, mission.order, mission.tracker.energy = mission_id, order, energy
+    mission.mission_id, mission.order, mission.aircraft.energy = mission_id, order, energy
     mission.plan_id, mission.time = int(document["plan_id"]), float(document["time"])
-    mission.expects_reports, mission.overrides, mission.tracker.began = True, overrides, began
+    mission.expects_reports, mission.overrides, mission.aircraft.began = True, overrides, began
     for entry in entries:
         if entry.notice.state.is_final:
             mission.book.totals[entry.notice.state] += 1

@@ -7,10 +7,10 @@ from threading import Event
 from typing import NamedTuple
 
 from uav_planner.mission.promises import Promises
-from uav_planner.mission.reroutes import Reroutes
+from uav_planner.mission.replanning.commitments import Reroutes
+from uav_planner.mission.replanning.spare_batteries import SpareBatteries, WarmStart
 from uav_planner.mission.settings import Settings
 from uav_planner.mission.situation import Situation
-from uav_planner.mission.spares import Spares, WarmStart
 from uav_planner.model import Plan, Problem
 from uav_planner.model.problem import MAX_PRIORITY_RATIO
 from uav_planner.model.sorties import joined, latest_landings, sortie_problem
@@ -47,7 +47,7 @@ class Job:
     settings: Settings
     promises: Promises | Reroutes
     time_limit: float
-    spares: Spares | None = None
+    spares: SpareBatteries | None = None
     overtaken: Event = field(default_factory=Event)
 
     @property

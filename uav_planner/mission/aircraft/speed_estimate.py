@@ -23,7 +23,7 @@ class _Mark(NamedTuple):
     distance: float
 
 
-class Headway:
+class SpeedEstimate:
     def __init__(self) -> None:
         self.hidden_wind: Vector = (0.0, 0.0)
         self.top_speed = math.inf

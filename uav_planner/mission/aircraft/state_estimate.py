@@ -5,9 +5,9 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from uav_planner.mission.headway import Headway
+from uav_planner.mission.aircraft.live_airspace import LiveAirspace
+from uav_planner.mission.aircraft.speed_estimate import SpeedEstimate
 from uav_planner.mission.settings import Settings
-from uav_planner.mission.surroundings import Surroundings
 from uav_planner.model import InputError, Problem, Start
 from uav_planner.model.airspace import Airspace
 from uav_planner.model.errors import require_number
@@ -34,7 +34,7 @@ class Pose(NamedTuple):
     z: float
 
 
-class Tracker:
+class StateEstimate:
     """Each `hear_` method raises InputError for a bad reading, and then changes nothing."""
 
     def __init__(self, settings: Settings) -> None:
@@ -43,7 +43,7 @@ class Tracker:
         self.progress: Progress | None = None
         self.wind = settings.wind
         self.velocity: Vector = (0.0, 0.0)
-        self.limits, self.headway, self.surroundings = Limits(), Headway(), Surroundings()
+        self.limits, self.speed, self.live_airspace = Limits(), SpeedEstimate(), LiveAirspace()
         self._climb_rate, self._is_steady = 0.0, False
         self._drift: tuple[float, float, float] | None = None  # m/s, between the last two poses
         self.energy = settings.vehicle.battery_energy
@@ -61,7 +61,7 @@ class Tracker:
         self.pose = self._earlier_pose = self.progress = None
         self._velocity_time = self._wind_time = self._silence_ended = -math.inf
 
-    def landing_by(self, time: float) -> "Tracker":
+    def landing_by(self, time: float) -> "StateEstimate":
         """A view of it, from which plans are made that touch down by then."""
         view = copy.copy(self)
         view.land_by = time
@@ -87,14 +87,14 @@ class Tracker:
 
     @property
     def airspace(self) -> Airspace | None:
-        keywords = self.surroundings.keywords(self.settings, self.limits)
+        keywords = self.live_airspace.keywords(self.settings, self.limits)
         return Problem((), self.settings.vehicle, depot=self.settings.depot, **keywords).airspace
 
     @property
     def grounding(self) -> str | None:
         """Why the vehicle may not fly at all."""
-        self.surroundings.keywords(self.settings, self.limits)
-        return self.surroundings.grounding
+        self.live_airspace.keywords(self.settings, self.limits)
+        return self.live_airspace.grounding
 
     def on_ground(self, now: float) -> bool:
         low = self._height < _GROUND_HEIGHT
@@ -129,7 +129,7 @@ class Tracker:
     @property
     def max_speed(self) -> float:
         vehicle = self.settings.vehicle
-        reported = max(min(self.limits.max_speed, self.headway.top_speed), 2.0 * vehicle.min_speed)
+        reported = max(min(self.limits.max_speed, self.speed.top_speed), 2.0 * vehicle.min_speed)
         return min(vehicle.max_speed, reported)
 
     @property
@@ -139,14 +139,14 @@ class Tracker:
     @property
     def doubt_on_way_home(self) -> float:
         """Seconds that the way home takes longer, if a slow leg was not the wind's doing."""
-        if self.pose is None or not any(self.headway.hidden_wind):
+        if self.pose is None or not any(self.speed.hidden_wind):
             return 0.0
         distance = math.dist((self.pose.x, self.pose.y), self.settings.depot)
-        return max(distance / self.headway.made - distance / self.max_speed, 0.0)
+        return max(distance / self.speed.made - distance / self.max_speed, 0.0)
 
     def present(self, now: float, lead: float = 0.0) -> Problem:
         """An empty problem that starts where the vehicle will be `lead` seconds from now."""
-        vehicle, pose, hidden = self.settings.vehicle, self.pose, self.headway.hidden_wind
+        vehicle, pose, hidden = self.settings.vehicle, self.pose, self.speed.hidden_wind
         assert pose is not None
         if self.max_speed < vehicle.max_speed:
             vehicle = replace(vehicle, max_speed=self.max_speed)
@@ -172,7 +172,7 @@ class Tracker:
         return_by = max((now if self.began is None else self.began) + self.settings.return_by, 0.0)
         depot, keywords = (
             self.settings.depot,
-            self.surroundings.keywords(self.settings, self.limits),
+            self.live_airspace.keywords(self.settings, self.limits),
         )
         return Problem(
             (), vehicle, depot=depot, wind=wind, start=start, return_by=return_by, **keywords

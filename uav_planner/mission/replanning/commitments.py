@@ -5,13 +5,13 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from uav_planner.mission.branches import Branch, as_corner
 from uav_planner.mission.promises import Pledges
+from uav_planner.mission.replanning.splice import Branch, as_corner
 from uav_planner.mission.situation import Situation
 from uav_planner.model import Kind, Plan, Problem, Request, Service, Waypoint
 from uav_planner.model.flight import Limits
 from uav_planner.model.hops import has_inertia, physics_of
-from uav_planner.model.itinerary import points_of
+from uav_planner.model.plan import points_of
 from uav_planner.model.stairs import with_stairs
 from uav_planner.solve import KEPT_SLACK, ROUNDING, PlanError, path_for
 

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 
-from uav_planner.mission.book import Book, Entry, State
-from uav_planner.mission.relay import WAITING, Relay
+from uav_planner.mission.aircraft.battery_swaps import WAITING, BatterySwaps
+from uav_planner.mission.requests.book import Book, Entry, State
 from uav_planner.model import Plan
 from uav_planner.model.flight import Phase, Progress
 
@@ -31,10 +31,10 @@ def note_plan(
             book.set_state(name, State.DEFERRED, left_out.get(name, "it does not fit now"))
 
 
-def note_later(book: Book, relay: Relay) -> None:
+def note_later(book: Book, swaps: BatterySwaps) -> None:
     """Tell those of the later sorties which one is theirs."""
-    for sortie in relay.later:
-        reason = f"{_LATER} {sortie.number}" + (f"; {WAITING}" if relay.wait else "")
+    for sortie in swaps.later:
+        reason = f"{_LATER} {sortie.number}" + (f"; {WAITING}" if swaps.wait else "")
         for service in sortie.plan.services if sortie.plan else ():
             entry = book.open.get(service.id) if service.id in sortie.order else None
             if entry is None or entry.notice.state is State.SERVING:

@@ -12,7 +12,7 @@ _MOST_RESERVE = 0.999
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spares:
+class SpareBatteries:
     """A snapshot of the batteries that are left. It is safe to hand to another thread."""
 
     count: int

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from uav_planner.mission.closures import first_closed
+from uav_planner.mission.aircraft.state_estimate import Pose, StateEstimate
 from uav_planner.mission.course import uncertainty_after
-from uav_planner.mission.tracker import Pose, Tracker
+from uav_planner.mission.path_validity import first_closed
 from uav_planner.model import Kind, Plan, Waypoint
 from uav_planner.model.flight import Finished, Phase, Progress
 from uav_planner.model.plan import TrackPoint, track_from
@@ -23,10 +23,10 @@ _TIME, _X, _Y, _EAST_SPEED, _NORTH_SPEED, _Z, _UP_SPEED, _ENERGY, _STEADY = rang
 
 
 class Passage:
-    def __init__(self, tracker: Tracker, plan: Plan, now: float) -> None:
-        self._tracker, self.plan, self.time = tracker, plan, now
+    def __init__(self, aircraft: StateEstimate, plan: Plan, now: float) -> None:
+        self._aircraft, self.plan, self.time = aircraft, plan, now
         self._track = np.array(plan.track, dtype=float).T
-        self._wind, self.airspace = tracker.present(now).wind, tracker.airspace
+        self._wind, self.airspace = aircraft.present(now).wind, aircraft.airspace
         self._climb_ends = float(self._track[_TIME, np.argmax(self._track[_STEADY])])
         self.reached = now  # the time at which the plan has the vehicle where it is
         self.is_lost = False
@@ -73,20 +73,20 @@ class Passage:
         """When the track would enter what has been closed since the plan was made, if ever."""
         times = np.append(self.reached, self._track[_TIME, self._track[_TIME] > self.reached])
         track = np.array([times, *(self._at(times, column) for column in (_X, _Y, _Z))])
-        return first_closed(track, self.airspace, self._tracker.airspace) + self.lag
+        return first_closed(track, self.airspace, self._aircraft.airspace) + self.lag
 
     @property
     def wind_has_changed(self) -> bool:
-        return math.dist(self._tracker.present(self.time).wind, self._wind) > _OTHER_WIND
+        return math.dist(self._aircraft.present(self.time).wind, self._wind) > _OTHER_WIND
 
     def update(self, now: float) -> None:
-        tracker, elapsed = self._tracker, now - self.time
-        pose, report = tracker.pose, tracker.fresh_progress(now)
+        aircraft, elapsed = self._aircraft, now - self.time
+        pose, report = aircraft.pose, aircraft.fresh_progress(now)
         assert pose is not None
         self.time, self.reached = now, self.reached + elapsed
-        if tracker.on_ground(now):
+        if aircraft.on_ground(now):
             self.reached = min(self.reached, self.plan.takeoff)
-        elif tracker.is_climbing(now):
+        elif aircraft.is_climbing(now):
             self.reached = min(self.reached, self._latest_in_climb(pose))
         else:
             self._locate(pose, elapsed)
@@ -99,7 +99,7 @@ class Passage:
         self.is_lost |= bool(report and report.phase is Phase.PAUSED)
 
     def _latest_in_climb(self, pose: Pose) -> float:
-        vehicle = self._tracker.settings.vehicle
+        vehicle = self._aircraft.settings.vehicle
         rise = max(vehicle.altitude - pose.z - _POSITION_ERROR, 0.0)
         return self._climb_ends - rise / vehicle.climb_speed + self.time - pose.time
 
@@ -116,8 +116,8 @@ class Passage:
 
     def measure_headway(self) -> None:
         """Notice a vehicle that cruises steadily below the speed that it is told."""
-        tracker, track, now = self._tracker, self._track, self.time
-        pose, headway = tracker.pose, tracker.headway
+        aircraft, track, now = self._aircraft, self._track, self.time
+        pose, headway = aircraft.pose, aircraft.speed
         assert pose is not None
         headway.forget_if_old(now)
         index = int(np.searchsorted(track[_TIME], self.reached)) - 1
@@ -127,12 +127,12 @@ class Passage:
             return
         east, north = track[_X, index + 1] - pose.x, track[_Y, index + 1] - pose.y
         if made := headway.shortfall(pose.time, math.hypot(east, north), speed):
-            here = tracker.present(now)
+            here = aircraft.present(now)
             headway.learn(made, math.atan2(north, east), here.wind, here.vehicle.max_speed, now)
 
     def rest(self) -> Plan:
         """What is left of the plan, at the times and energies that are now expected."""
-        on_ground = self._tracker.on_ground(self.time)
+        on_ground = self._aircraft.on_ground(self.time)
         lags, stops, lag = [(-math.inf, self.lag)], [], self.lag
         spent, factor = float(self._at(self.reached, _ENERGY)), self._wind_factor()
         for stop in self.stops:
@@ -169,7 +169,7 @@ class Passage:
 
     def _wind_factor(self) -> float:
         """How much more the rest of the track takes in the wind of now than in that of the plan."""
-        here, track = self._tracker.present(self.time), self._track
+        here, track = self._aircraft.present(self.time), self._track
         if not self.wind_has_changed:
             return 1.0
         ahead = track[:, max(int(np.searchsorted(track[_TIME], self.reached)) - 1, 0) :]

@@ -11,8 +11,8 @@ from rclpy.node import Node
 from rclpy.task import Future
 
 from uav_planner import msg, srv
-from uav_planner.mission.book import CANCEL, GEODETIC_FRAME, Notice, State, Submission
 from uav_planner.mission.mission import Mission
+from uav_planner.mission.requests.book import CANCEL, GEODETIC_FRAME, Notice, State, Submission
 from uav_planner.model import InputError
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import now
@@ -31,7 +31,7 @@ class _Arrival:
     range: float | None
 
 
-class Desk:
+class RequestServer:
     def __init__(
         self, node: Node, mission: Mission, frames: Frames, on_change: Callable[[], None]
     ) -> None:

@@ -26,7 +26,7 @@ class Fix(NamedTuple):
         return Fix(*(own + share * (other - own) for own, other in zip(self, later, strict=True)))
 
 
-class Payload:
+class ServiceCounter:
     """Seconds count only without a break. Data that have been sent stay sent."""
 
     def __init__(self, vehicle: Vehicle) -> None:

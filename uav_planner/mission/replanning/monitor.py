@@ -4,10 +4,10 @@ import itertools
 import math
 from typing import NamedTuple
 
+from uav_planner.mission.aircraft.progress import Passage
+from uav_planner.mission.aircraft.state_estimate import StateEstimate
 from uav_planner.mission.course import Course
-from uav_planner.mission.passage import Passage
 from uav_planner.mission.situation import usable_energy
-from uav_planner.mission.tracker import Tracker
 from uav_planner.model.flight import Phase
 from uav_planner.model.problem import Vector
 
@@ -27,8 +27,8 @@ class Assumptions(NamedTuple):
     speed_made: float
 
     @classmethod
-    def of(cls, tracker: Tracker) -> "Assumptions":
-        return cls(tracker.wind, tracker.power_scale, tracker.energy, tracker.headway.made)
+    def of(cls, aircraft: StateEstimate) -> "Assumptions":
+        return cls(aircraft.wind, aircraft.power_scale, aircraft.energy, aircraft.speed.made)
 
 
 class Outlook(NamedTuple):
@@ -39,11 +39,13 @@ class Outlook(NamedTuple):
     short_of_energy: bool = False  # the rest of the plan eats too far into the energy margin
 
 
-def outlook(tracker: Tracker, course: Course | Passage, now: float, land_by: float) -> Outlook:
+def outlook(
+    aircraft: StateEstimate, course: Course | Passage, now: float, land_by: float
+) -> Outlook:
     """`land_by` is for the sake of the later sorties."""
-    vehicle, stops = tracker.settings.vehicle, course.stops
-    margin = tracker.energy - vehicle.reserve_energy
-    on_ground, report = tracker.on_ground(now), tracker.fresh_progress(now)
+    vehicle, stops = aircraft.settings.vehicle, course.stops
+    margin = aircraft.energy - vehicle.reserve_energy
+    on_ground, report = aircraft.on_ground(now), aircraft.fresh_progress(now)
     if len(stops) == 1 and (on_ground or (report and report.phase is Phase.LANDING)):
         return Outlook(energy_margin=margin)
     if isinstance(course, Passage):
@@ -63,8 +65,8 @@ def outlook(tracker: Tracker, course: Course | Passage, now: float, land_by: flo
         lag=course.lag,
         off_plan=is_known and abs(course.lag) > tolerance,
         least_slack=slack,
-        energy_margin=margin - needed * tracker.power_scale,
-        short_of_energy=serves and needed > usable_energy(tracker, _LEAST_MARGIN),
+        energy_margin=margin - needed * aircraft.power_scale,
+        short_of_energy=serves and needed > usable_energy(aircraft, _LEAST_MARGIN),
     )
 
 
@@ -90,15 +92,15 @@ def _ahead_on_passage(passage: Passage) -> tuple[float, float]:
     return rest.energy, min(stop.deadline - stop.departure for stop in rest.waypoints)
 
 
-def reason_to_replan(tracker: Tracker, assumed: Assumptions, ahead: Outlook) -> str | None:
-    vehicle, made = tracker.settings.vehicle, tracker.headway.made
+def reason_to_replan(aircraft: StateEstimate, assumed: Assumptions, ahead: Outlook) -> str | None:
+    vehicle, made = aircraft.settings.vehicle, aircraft.speed.made
     if ahead.short_of_energy:
         return "the battery no longer covers the plan"
-    if tracker.energy > assumed.energy + _FRESH_BATTERY * vehicle.battery_energy:
+    if aircraft.energy > assumed.energy + _FRESH_BATTERY * vehicle.battery_energy:
         return "the battery is fresh"
-    if tracker.power_scale > assumed.power_scale + _POWER_CHANGE:
-        return f"the vehicle uses {tracker.power_scale - 1:.0%} more energy than predicted"
-    if math.dist(tracker.wind, assumed.wind) > _WIND_CHANGE:
+    if aircraft.power_scale > assumed.power_scale + _POWER_CHANGE:
+        return f"the vehicle uses {aircraft.power_scale - 1:.0%} more energy than predicted"
+    if math.dist(aircraft.wind, assumed.wind) > _WIND_CHANGE:
         return "the wind has changed"
     if made != assumed.speed_made:
         return f"the vehicle makes only {made:.1f} m/s" if made < math.inf else "trying full speed"

@@ -13,7 +13,7 @@ _REMEMBERED_STAMPS = 4 * MAX_ZONES
 _Extra = tuple[str, Any]  # a keyword of `Problem`, and what is added to it
 
 
-class Surroundings:
+class LiveAirspace:
     def __init__(self) -> None:
         self.heard: dict[str, Zone] = {}
         self.stamps: dict[str, float] = {}  # of the newest message about each id

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from uav_planner.mission import starts
-from uav_planner.mission.book import Book, State
-from uav_planner.mission.branches import Branch, branch_from, first_branch
+from uav_planner.mission.aircraft.progress import Passage
+from uav_planner.mission.aircraft.state_estimate import StateEstimate
 from uav_planner.mission.course import Course, uncertainty_after
-from uav_planner.mission.passage import Passage
 from uav_planner.mission.promises import Promises
-from uav_planner.mission.reroutes import Reroutes, UnderWay
+from uav_planner.mission.replanning.commitments import Reroutes, UnderWay
+from uav_planner.mission.replanning.splice import Branch, branch_from, first_branch
+from uav_planner.mission.requests.book import Book, State
 from uav_planner.mission.situation import Situation
-from uav_planner.mission.tracker import Tracker
 from uav_planner.model import Request, Waypoint
 from uav_planner.model.airspace import Airspace
 from uav_planner.model.corners import pivot_of
@@ -35,12 +35,12 @@ def covers(stop: Waypoint, user: Request | None) -> bool:
     return user is not None and math.dist(user_place(stop), (user.x, user.y)) <= SERVICE_RADIUS / 2
 
 
-def fenced_off(book: Book, tracker: Tracker) -> dict[str, str]:
+def fenced_off(book: Book, aircraft: StateEstimate) -> dict[str, str]:
     """The open requests that the vehicle may not fly to, with the reasons."""
-    if tracker.grounding:
-        return dict.fromkeys(book.open, tracker.grounding)
-    limits = tracker.limits
-    is_alone = math.isfinite(limits.fence_radius) and not tracker.airspace
+    if aircraft.grounding:
+        return dict.fromkeys(book.open, aircraft.grounding)
+    limits = aircraft.limits
+    is_alone = math.isfinite(limits.fence_radius) and not aircraft.airspace
     users = book.requests().values() if is_alone else ()
     return {user.id: why for user in users if (why := limits.fence_fault(user.x, user.y))}
 
@@ -53,17 +53,17 @@ class Stocktaking:
     def __init__(
         self,
         book: Book,
-        tracker: Tracker,
+        aircraft: StateEstimate,
         course: Course | Passage | None,
         order: Sequence[str],
         now: float,
         put_off: Collection[str] = (),
     ) -> None:
         """`put_off` are those that a later sortie will serve."""
-        self._book, self._tracker, self._course = book, tracker, course
-        self._order, self._now, self._vehicle = order, now, tracker.settings.vehicle
-        self._airspace = tracker.airspace
-        outside = {*fenced_off(book, tracker), *put_off}
+        self._book, self._aircraft, self._course = book, aircraft, course
+        self._order, self._now, self._vehicle = order, now, aircraft.settings.vehicle
+        self._airspace = aircraft.airspace
+        outside = {*fenced_off(book, aircraft), *put_off}
         self._requests = {k: user for k, user in book.requests().items() if k not in outside}
         self._ranged = {name for name, user in book.requests().items() if user.reach(self._vehicle)}
         self._accepted = {
@@ -74,11 +74,11 @@ class Stocktaking:
 
     def promises(self, lead: float, *, is_urgent: bool) -> Promises | Reroutes:
         """`lead` is the time until a plan can take effect."""
-        course, tracker, now = self._course, self._tracker, self._now
-        ranged, report = self._ranged & self._requests.keys(), tracker.fresh_progress(now)
-        if tracker.grounding and report and report.phase is Phase.SERVING:
+        course, aircraft, now = self._course, self._aircraft, self._now
+        ranged, report = self._ranged & self._requests.keys(), aircraft.fresh_progress(now)
+        if aircraft.grounding and report and report.phase is Phase.SERVING:
             return self.at_once(lead)  # what covers the depot may cover the vehicle too
-        if isinstance(course, Passage) and (ranged or not tracker.on_ground(now)):
+        if isinstance(course, Passage) and (ranged or not aircraft.on_ground(now)):
             return self._on_passage(course, lead)
         if self._airspace:
             return self._into_airspace(
@@ -104,17 +104,17 @@ class Stocktaking:
         self, course: Course | None, ranged: set[str], lead: float, is_urgent: bool
     ) -> Promises:
         """For those who are served from straight above."""
-        tracker, now = self._tracker, self._now
+        aircraft, now = self._aircraft, self._now
         requests = {name: user for name, user in self._requests.items() if name not in ranged}
         if not is_urgent and (service := self._service_under_way(course, ranged)):
-            options = starts.after_service(tracker, service, now, lead)
+            options = starts.after_service(aircraft, service, now, lead)
         elif course:
             stop, user = course.stop, requests.get(course.stop.request_id or "")
             wish = user and (user.earliest, user.duration(self._vehicle))
             wanted = covers(stop, user) and wish == (stop.earliest, stop.service_time)
-            options = starts.along(tracker, course, now, lead, wanted)
+            options = starts.along(aircraft, course, now, lead, wanted)
         else:
-            options = starts.unguided(tracker, now, lead)
+            options = starts.unguided(aircraft, now, lead)
         return Promises(
             options,
             requests,
@@ -126,8 +126,8 @@ class Stocktaking:
 
     def _service_under_way(self, course: Course | None, ranged: set[str]) -> Waypoint | None:
         """The stop being served, under whatever plan."""
-        tracker, now, vehicle = self._tracker, self._now, self._vehicle
-        report, pose = tracker.fresh_progress(now), tracker.pose
+        aircraft, now, vehicle = self._aircraft, self._now, self._vehicle
+        report, pose = aircraft.fresh_progress(now), aircraft.pose
         if not (pose and report and report.phase is Phase.SERVING and report.request_id):
             return None
         if report.request_id in ranged:
@@ -140,7 +140,7 @@ class Stocktaking:
             speed=course.stop.speed if course else vehicle.max_speed,
             arrival=now,
             departure=end,
-            energy=(end - now) * vehicle.holding_power(math.hypot(*tracker.wind)),
+            energy=(end - now) * vehicle.holding_power(math.hypot(*aircraft.wind)),
         )
         entry = self._book.find(report.request_id)
         if entry and (user := entry.request):
@@ -158,63 +158,63 @@ class Stocktaking:
 
     def _into_airspace(self, course: Course | None, lead: float, is_urgent: bool) -> Reroutes:
         """The first plan that is a path. The straight hops under way only say what was promised."""
-        tracker, now = self._tracker, self._now
+        aircraft, now = self._aircraft, self._now
         stop = None if is_urgent else self._service_under_way(course, self._ranged)
         if stop and _is_clear(self._airspace, stop.x, stop.y):
-            ground = tracker.present(now).ground(stop.x, stop.y)
+            ground = aircraft.present(now).ground(stop.x, stop.y)
             stop = replace(stop, z=ground + self._vehicle.altitude)
-            situation = starts.after_service(tracker, stop, now, lead).same_stop
+            situation = starts.after_service(aircraft, stop, now, lead).same_stop
         else:
-            situation = starts.after_change(tracker, now, lead)
+            situation = starts.after_change(aircraft, now, lead)
         kept = (situation.kept,) if situation.kept else ()
         rest = None
         if course and len(course.stops) > 1:
             stops = [replace(each, departure=each.departure + course.lag) for each in course.stops]
             rest = replace(course.plan, waypoints=tuple(stops))
-        report = tracker.fresh_progress(now)
+        report = aircraft.fresh_progress(now)
         breaks_off = bool(report and report.phase is Phase.SERVING and not kept)
         under_way = UnderWay(self._order, rest, is_closed=True, is_urgent=breaks_off)
         branch = Branch(situation.base.initial_state, situation.spent, kept)
         return self._reroutes(situation, branch, under_way)
 
     def _on_passage(self, passage: Passage, lead: float, is_urgent: bool = False) -> Reroutes:
-        tracker, now = self._tracker, self._now
-        report, rest = tracker.fresh_progress(now), passage.rest()
+        aircraft, now = self._aircraft, self._now
+        report, rest = aircraft.fresh_progress(now), passage.rest()
         phase = report.phase if report else None
         is_allowed = self._airspace is not None or not any(
-            tracker.limits.fence_fault(stop.x, stop.y) for stop in rest.waypoints[:-1]
+            aircraft.limits.fence_fault(stop.x, stop.y) for stop in rest.waypoints[:-1]
         )
         can_go_on = is_allowed and not passage.is_lost
         is_landing = phase is Phase.LANDING  # for PX4, from some metres before the depot
         can_go_on &= not (is_landing and rest.order)
-        is_too_fast = any(stop.speed > tracker.max_speed for stop in rest.waypoints)
+        is_too_fast = any(stop.speed > aircraft.max_speed for stop in rest.waypoints)
         closes_at = passage.closes_at()
         under_way = UnderWay(
             order=self._order,
             rest=rest if can_go_on else None,
             is_outdated=is_too_fast or passage.wind_has_changed,
-            is_closed=math.isfinite(closes_at) or bool(is_urgent and tracker.grounding),
+            is_closed=math.isfinite(closes_at) or bool(is_urgent and aircraft.grounding),
         )
-        measured = starts.after_change(tracker, now, lead)
+        measured = starts.after_change(aircraft, now, lead)
         unguided = Branch(measured.base.initial_state, measured.spent)
-        if tracker.on_ground(now) or is_landing or not can_go_on:
+        if aircraft.on_ground(now) or is_landing or not can_go_on:
             return self._reroutes(measured, unguided, under_way)
         serving = report.request_id if report and phase is Phase.SERVING else None
-        soonest, physics = now + lead + tracker.limits.change_latency, physics_of(measured.base)
+        soonest, physics = now + lead + aircraft.limits.change_latency, physics_of(measured.base)
         branch = branch_from(rest, soonest, serving)
         if is_urgent or branch.start.time + ramp_time(physics, physics.max_speed) > closes_at:
             branch, under_way = first_branch(rest, soonest), under_way._replace(is_urgent=True)
             if not is_urgent and self._must_brake(branch, soonest, measured, passage):
                 return self._reroutes(measured, unguided, under_way)
-        start = replace(branch.start, time=branch.start.time + tracker.change_delay)
-        spent = branch.spent + tracker.change_delay * self._vehicle.holding_power()
-        return self._reroutes(Situation.at(tracker, now, start, spent), branch, under_way)
+        start = replace(branch.start, time=branch.start.time + aircraft.change_delay)
+        spent = branch.spent + aircraft.change_delay * self._vehicle.holding_power()
+        return self._reroutes(Situation.at(aircraft, now, start, spent), branch, under_way)
 
     def _must_brake(
         self, branch: Branch, soonest: float, measured: Situation, passage: Passage
     ) -> bool:
         """In a ramp or a turn, the next steady moment may be too late to keep out of a new zone."""
-        if branch.start.time <= soonest or self._tracker.is_climbing(self._now):
+        if branch.start.time <= soonest or self._aircraft.is_climbing(self._now):
             return False
         turns_at = pivot_of(replace(measured.base, start=branch.start))[0]
         brakes_to = pivot_of(measured.base)[0]
@@ -224,7 +224,7 @@ class Stocktaking:
         return is_late and _is_clear(passage.airspace, *brakes_to[:2])
 
     def _reroutes(self, situation: Situation, branch: Branch, under_way: UnderWay) -> Reroutes:
-        limits, narrowed = self._tracker.limits, {}
+        limits, narrowed = self._aircraft.limits, {}
         for name, user in self._requests.items():
             reach = user.reach(self._vehicle)
             to_fence = limits.fence_radius - math.dist((user.x, user.y), limits.fence_centre)

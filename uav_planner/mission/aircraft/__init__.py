@@ -1,0 +1,1 @@
+"""What is known of the aircraft: its state, progress, batteries and airspace."""

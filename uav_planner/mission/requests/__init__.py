@@ -1,0 +1,1 @@
+"""The requests and their statuses. Nothing here knows of a vehicle's state."""
