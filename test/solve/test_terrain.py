@@ -167,3 +167,14 @@ def test_terrain_that_cannot_be_used():
         Problem([], replace(QUAD, max_height=22), terrain=mound(1))
     with pytest.raises(InputError, match="2 by 2"):
         Terrain.from_grid([1, 2], 0, 0, 10)
+
+
+@pytest.mark.parametrize(("slope", "lowest"), [(0.2, 19.4), (0.4, 14.0), (0.7, 5.0)])
+@pytest.mark.parametrize("reach", [0.0, 40.0])
+def test_it_climbs_as_it_brakes_towards_a_hill_and_says_if_that_is_not_enough(slope, lowest, reach):
+    terrain = terrain_of(lambda x, y: slope * np.clip(x - 200, 0, 100))
+    start = Start(200, 0, velocity=(10, 0), z=20)
+    plan = solve(Problem([Request("a", -100, 0, range=reach)], terrain=terrain, start=start))
+    least = heights_above(terrain, [(200, 0, 20), *track_of(plan)]).min()
+    assert least > lowest and max(point.up_speed for point in plan.track) < 2.6
+    assert any("faster than the vehicle can climb" in note for note in plan.notes) == (least < 18)

@@ -260,3 +260,30 @@ def test_remembered_legs_give_the_same_plans_as_new_ones():
         problem = Problem(rng.sample(users, count), QUAD, zones=zones)
         plan = solve(problem, time_limit=60)
         assert solve_speeds(problem, plan.order).energy == pytest.approx(plan.energy, rel=1e-4)
+
+
+@pytest.mark.parametrize("closing", ["zones", "fence"])
+def test_the_way_out_of_a_new_zone_or_a_shrunken_fence_goes_round_a_known_zone(closing):
+    known = Zone("known", 330, 0, 40)
+    if closing == "zones":
+        airspace = {"zones": [known, Zone("new", 550, 0, 300)]}
+    else:
+        airspace = {"zones": [known], "fence": Zone("fence", 0, 0, 250)}
+    plan = solve(Problem([Request("a", 0, 200)], start=Start(450, 0), **airspace))
+    assert plan.escapes and not plan.notes and plan.order == ("a",)
+    assert gap(track_of(plan), [known]) > 4.9
+    assert math.dist((450, 0), (plan.waypoints[0].x, plan.waypoints[0].y)) < 260
+
+
+def test_a_vehicle_with_no_clear_way_out_is_told_so():
+    ring = box("ring", 350, -100, 550, 100, holes=[[(400, -50), (500, -50), (500, 50), (400, 50)]])
+    assert "no straight way out" in solve(Problem([], start=Start(450, 0), zones=[ring])).notes[0]
+
+
+def test_a_tangled_outline_closes_the_faces_that_are_inside_it():
+    rng = random.Random(1)
+    corners = [(rng.uniform(200, 600), rng.uniform(-200, 200)) for _ in range(200)]
+    tangle = Zone("tangle", polygon=corners)
+    plan = solve(Problem([Request("a", 700, 0)], zones=[tangle]))
+    places = np.array([complex(point.x, point.y) for point in plan.track])
+    assert plan.order == ("a",) and tangle.distance(places).min() > 4.9

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_planner.jit import inner_kernel, kernel
-from uav_planner.model.hops import Physics, airspeed_power, has_inertia, physics_of, speed_limit
+from uav_planner.model.hops import Physics, airspeed_power, physics_of, speed_limit
 from uav_planner.model.problem import Problem
 from uav_planner.model.vehicle import Vehicle
 
@@ -127,23 +127,8 @@ def rolling_move(
     return move_at(way, speed * ramp, speed, limit, physics.jerk)
 
 
-def pivot_of(problem: Problem) -> tuple[tuple[float, float, float], tuple[float, float, float]]:
-    """Where the vehicle can first turn, which is where it could stop, and its velocity now.
-
-    That velocity is zero if it can turn at once.
-    """
-    start, physics, z = problem.initial_state, physics_of(problem), problem.start_z
-    east, north = map(float, start.velocity)
-    velocity = east, north, float(start.climb_rate) if problem.terrain else 0.0
-    move = rolling_move(physics, steering_of(problem.vehicle), velocity)
-    if not (move.length and has_inertia(physics)):
-        return (float(start.x), float(start.y), z), (0.0, 0.0, 0.0)
-    half = 0.5 * move.ramp
-    return (start.x + half * east, start.y + half * north, z + half * velocity[2]), velocity
-
-
 @inner_kernel
-def _from_rest(move: Move, time: float) -> tuple[float, float]:
+def from_rest(move: Move, time: float) -> tuple[float, float]:
     """The distance and the speed so long after a move starts, or before it ends."""
     if time >= move.ramp:
         return move.speed * (time - 0.5 * move.ramp), move.speed
@@ -208,7 +193,7 @@ def overrun(
     if steering.corner_acceleration or unslowed.ramp == 0.0:
         return 0.0
     saved = max(time_saved(physics, steering, before, unslowed), 0.0)
-    excess = _from_rest(unslowed, saved + _REACTION)[1] - speed
+    excess = from_rest(unslowed, saved + _REACTION)[1] - speed
     return max(_OVERRUN_SHARE * saved * excess / speed, 0.0)
 
 
@@ -225,8 +210,8 @@ def _fill_knot(
     `times` are the knot's own, that until the first move ends, and that since the second began.
     """
     before, after = moves
-    behind, slowing = _from_rest(before, times[1])
-    ahead, rising = _from_rest(after, times[2])
+    behind, slowing = from_rest(before, times[1])
+    ahead, rising = from_rest(after, times[2])
     east = slowing * before.east + rising * after.east
     north = slowing * before.north + rising * after.north
     if len(knots):

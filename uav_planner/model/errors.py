@@ -26,7 +26,10 @@ def require_number(
     if not isinstance(value, float):
         if isinstance(value, bool) or not isinstance(value, Real):
             raise InputError(f"{name} must be a number, not {value!r}")
-        value = float(value)
+        try:
+            value = float(value)
+        except OverflowError:
+            raise InputError(f"{name} is too large a number") from None
     if unlimited and value == math.inf:
         return
     if not math.isfinite(value):

@@ -115,12 +115,18 @@ class Waypoint:
         return Kind.STOP if self.request_id else Kind.DEPOT
 
 
+def shares_hover(one: Waypoint, following: Waypoint) -> bool:
+    """Whether two stops are one hover. A stop with no `service` has a hover of its own."""
+    is_one_place = (one.x, one.y) == (following.x, following.y)
+    return one.kind is following.kind is Kind.STOP and is_one_place and bool(following.service)
+
+
 def points_of(waypoints: Sequence[Waypoint]) -> list[Waypoint]:
     """Those to steer for: no marks, and one stop for all the services that it holds."""
     points: list[Waypoint] = []
     for stop in waypoints:
         last = points[-1] if points else None
-        if last and last.kind is stop.kind is Kind.STOP and (last.x, last.y) == (stop.x, stop.y):
+        if last and shares_hover(last, stop):
             hover = last.service_time + stop.service_time
             # It may leave once both windows have been open for long enough.
             earliest = max(last.earliest, stop.earliest - last.service_time, 0.0)
@@ -144,9 +150,10 @@ class Plan:
     lower_bound: float | None = None  # J; no plan that serves as much priority uses less
     proven: bool = False  # no plan serves more priority, or as much for 0.1 % less energy
     solve_time: float = 0.0
-    track: tuple[TrackPoint, ...] = field(default=(), repr=False)  # in a plan that is a path
+    track: tuple[TrackPoint, ...] = field(default=(), repr=False)  # a solver's plan always has it
     escapes: bool = False  # it starts where it may not be, and first leaves by the shortest way
     parts: tuple["Plan", ...] = field(default=(), repr=False)  # see `sorties`
+    notes: tuple[str, ...] = ()  # dangers that its start leaves no way round
 
     @property
     def sorties(self) -> tuple["Plan", ...]:

@@ -69,6 +69,7 @@ def joined(sorties: Sequence[Plan]) -> Plan:
         takeoff=sorties[0].takeoff if sorties[0].energy else sorties[1].takeoff,
         track=tuple(track),
         escapes=sorties[0].escapes,
+        notes=sorties[0].notes,
         parts=tuple(sorties),
     )
 

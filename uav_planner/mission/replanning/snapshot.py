@@ -17,7 +17,7 @@ from uav_planner.mission.requests.book import Book, State
 from uav_planner.mission.situation import Situation
 from uav_planner.model import Request, Waypoint
 from uav_planner.model.airspace import Airspace
-from uav_planner.model.corners import pivot_of
+from uav_planner.model.braking import pivot_of
 from uav_planner.model.flight import SERVICE_RADIUS, Phase
 from uav_planner.model.hops import physics_of, ramp_time
 from uav_planner.model.problem import Vector

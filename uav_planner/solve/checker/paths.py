@@ -5,6 +5,7 @@ import itertools
 import math
 
 from uav_planner.model import Plan, Problem, Request, Service, Waypoint
+from uav_planner.model.braking import pivot_of
 from uav_planner.model.corners import SHORTEST
 from uav_planner.model.vertical import vertical_legs
 from uav_planner.solve.checker.airspace import keep_within
@@ -30,7 +31,7 @@ class _Track:
         self.moves: list[Move] = []
         self.time, self._is_rolling = 0.0, False
         stops = [stop for stop in plan.waypoints if not stop.is_mark]
-        climb_rate = start.climb_rate if problem.terrain else 0.0
+        climb_rate = pivot_of(problem)[1][2]
         self.rolls = ramp_seconds(self._vehicle, math.hypot(*start.velocity, climb_rate)) > 0.0
         if self.rolls:
             self._brake(complex(*start.velocity), climb_rate, stops[0])

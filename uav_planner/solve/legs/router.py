@@ -11,7 +11,7 @@ import numpy as np
 
 from uav_planner.model import InputError, Problem
 from uav_planner.model.airspace import Airspace
-from uav_planner.model.corners import pivot_of
+from uav_planner.model.braking import pivot_of
 from uav_planner.model.hops import physics_of, ramp_time
 from uav_planner.solve.legs.graph import Graph, corners_of
 from uav_planner.solve.legs.ground import ground_of
@@ -112,7 +112,7 @@ class Router:
         self, places: np.ndarray, wanted: Sequence[tuple[int, np.ndarray]]
     ) -> tuple[np.ndarray, np.ndarray]:
         """The legs to each source from its targets: all their points, and how many each has."""
-        graph, places = self._graph, np.hstack((places, self.space.gates(places[:, :2])))
+        graph, places = self._graph, np.hstack((places, self.space.exits(places[:, :2])))
         sights, scratch = (
             graph.sights(places[:, GATE_X:]),
             scratch_for(self.ground, len(graph.corners)),

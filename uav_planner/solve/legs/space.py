@@ -1,6 +1,7 @@
 """The free space about the depot: a square, less all that must be passed at a margin."""
 
 import math
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ _SPARE = 1.011  # a buffer first smooths its input, by up to 1 % of its width
 _MITRE = 1.1  # a sharper corner becomes two
 _THINNING = 0.1  # of the margin, by which an outline with many corners may move
 _CIRCLE_ERROR, _CIRCLE_SHARE = 0.25, 1e-3  # in metres, or of the radius if that is more
+_EXIT_STEP, _MOST_EXITS = 2.0, 20_000  # m between the places that are tried as a way out
 _EDGE_STEP = 500.0  # m between the corners of the terrain's outline
 
 
@@ -38,13 +40,24 @@ class Obstacle(NamedTuple):
         return float(shapely.distance(outlines, other).min()) if is_inside else 0.0
 
 
+@lru_cache(maxsize=1024)
 def _obstacle(zone: Zone, is_fence: bool) -> Obstacle:
     name = fence_name(zone) if is_fence else zone_name(zone)
     if zone.radius:
         return Obstacle(name, shapely.Point(zone.x, zone.y), zone.radius, is_fence)
-    shape = shapely.make_valid(shapely.Polygon(zone.polygon, zone.holes))
-    parts = shapely.get_parts(shapely.get_parts(shape))
-    return Obstacle(name, shapely.GeometryCollection(list(parts)), 0.0, is_fence)
+    shape = shapely.Polygon(zone.polygon, zone.holes)
+    parts = [shape] if shape.is_valid else _untangled(zone, shape.boundary)
+    return Obstacle(name, shapely.GeometryCollection(parts), 0.0, is_fence)
+
+
+def _untangled(zone: Zone, outline: Any) -> list[Any]:
+    """The faces inside it, and the lines that bound none. `make_valid` takes seconds on these."""
+    lines = shapely.get_parts(shapely.union_all(shapely.get_parts(outline)))
+    faces = shapely.get_parts(shapely.polygonize(lines))
+    within = shapely.get_coordinates(shapely.point_on_surface(faces)) @ (1.0, 1j)
+    faces = faces[zone.distance(within) < 0.0]
+    bounding = shapely.STRtree(faces).query(lines, predicate="covered_by")[0]
+    return [*faces, *np.delete(lines, bounding)]
 
 
 def _grown(shape: Any, width: float) -> Any:
@@ -129,6 +142,7 @@ class Space:
                 f"the fence and the zones leave no room at a margin of {self._margin:g} m"
             )
         shapely.prepare(self.free)
+        self._way_out = lru_cache(maxsize=256)(self._nearest_way_out)
         if fault := self.fault(x, y):
             raise InputError(f"the depot {fault.removeprefix('it ')}")
 
@@ -162,6 +176,36 @@ class Space:
         gates[is_closed] = shapely.get_coordinates(lines)[::2]
         return gates
 
+    def exits(self, points: np.ndarray) -> np.ndarray:
+        """Like `gates`, for a vehicle that is there: its way out must cross nothing else."""
+        exits = points.copy()
+        for row in np.flatnonzero(~self.is_free(points)):
+            exits[row] = self._way_out(*points[row].tolist())[0]
+        return exits
+
+    def is_trapped(self, x: float, y: float) -> bool:
+        """Whether every straight way out of there crosses something that it is not in."""
+        return not (self.is_free(np.array([[x, y]]))[0] or self._way_out(x, y)[1])
+
+    def _nearest_way_out(self, x: float, y: float) -> tuple[np.ndarray, bool]:
+        """Where it ends, and whether it is clear. If none is, this is just the shortest."""
+        point, here = shapely.Point(x, y), np.array([[x, y]])
+        gate = self.gates(here)
+        if self.fault(x, y) is None:
+            return gate[0], True
+        gaps = [(obstacle, obstacle.gap(point)) for obstacle in self._obstacles]
+        # It may keep as near to each of the others as it is already.
+        others = [(each, min(gap, self._airspace.clearance) - NUDGE) for each, gap in gaps if gap]
+        if _clear_of(others, here, gate)[0]:
+            return gate[0], True
+        rim = self._inner.boundary
+        ends = shapely.get_coordinates(rim.segmentize(max(_EXIT_STEP, rim.length / _MOST_EXITS)))
+        ends = ends[np.argsort(np.hypot(*(ends - here).T))]
+        for batch in np.array_split(ends, 1 + len(ends) // 256):
+            if (is_clear := _clear_of(others, here, batch)).any():
+                return batch[np.argmax(is_clear)], True
+        return gate[0], False
+
     def may_join_outside(self, points: np.ndarray) -> bool:
         """Whether a point that is cut off from the depot may be reached from beyond the square."""
         rim, cut_off = self._square.exterior, shapely.points(points[~self.is_free(points)])
@@ -189,6 +233,21 @@ class Space:
         if nearest.gap(spur) >= max(clearance - 1e-9, NUDGE):
             return None
         return f"it is cut off from the depot by {nearest.name}"
+
+
+def _clear_of(
+    obstacles: list[tuple[Obstacle, float]], origin: np.ndarray, ends: np.ndarray
+) -> np.ndarray:
+    """Whether the line to each end stays that many metres from each obstacle."""
+    lines = shapely.linestrings(np.stack(np.broadcast_arrays(origin, ends), axis=1))
+    is_clear = np.ones(len(ends), bool)
+    for obstacle, least in obstacles:
+        if not obstacle.is_fence:
+            gaps = shapely.distance(obstacle.shape, lines[is_clear]) - obstacle.radius
+        else:
+            gaps = np.array([obstacle.gap(line) for line in lines[is_clear]])
+        is_clear[is_clear] = gaps > max(least, 0.0)
+    return is_clear
 
 
 def _limit_corners(count: int, most: int, half_side: float) -> None:

@@ -1,11 +1,13 @@
 """From a path to a plan, and back."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from uav_planner.model import Plan, Service, Status, Waypoint
+from uav_planner.model.braking import braking_note
 from uav_planner.model.corners import (
     ARRIVES,
     BRAKES,
@@ -220,7 +222,15 @@ def plan_of(field: Field, path: np.ndarray, delay: float) -> Plan:
         takeoff=writer.takeoff,
         track=track_from(writer.track.tolist()),
         escapes=math.dist(*field.users.spurs[0].reshape(2, 2)) > AT_GATE,
+        notes=tuple(_notes(field)),
     )
+
+
+def _notes(field: Field) -> Iterator[str]:
+    if field.router and field.router.space.is_trapped(*field.centres[0].tolist()):
+        yield "no straight way out keeps clear of the other zones"
+    if note := braking_note(field.problem):
+        yield note
 
 
 def guide_from(field: Field, plan: Plan) -> Guide:

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_planner.model import Problem, Request
-from uav_planner.model.corners import STEPS, Steering, move_at, pivot_of, steering_of
+from uav_planner.model.braking import pivot_of
+from uav_planner.model.corners import STEPS, Steering, move_at, steering_of
 from uav_planner.model.hops import Physics, physics_of
 from uav_planner.model.vertical import vertical_legs
 from uav_planner.solve.legs.ground import Ground, flat_ground
@@ -132,6 +133,7 @@ class Field:
         if not (airspace and self.router):
             return np.hstack((centres, centres)), np.zeros(len(centres))
         gates = self.router.space.gates(centres)
+        gates[0] = self.router.space.exits(centres[:1])[0]
         for site, user in enumerate(self.requests, 1):
             gap = math.dist(gates[site], centres[site])
             if 0.0 < gap <= sure_reach(self.problem, user) - self.problem.vehicle.range_margin:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_planner.model import Problem, Request, Waypoint
-from uav_planner.model.corners import pivot_of, steering_of
+from uav_planner.model.braking import pivot_of
+from uav_planner.model.corners import steering_of
 from uav_planner.model.hops import has_inertia, physics_of
 from uav_planner.model.vertical import vertical_legs
 from uav_planner.solve.legs.router import Legs, router_for
