@@ -28,7 +28,9 @@ def kinds_in(value):
 
 
 def assert_plain(plan):
-    assert kinds_in(dataclasses.astuple(plan)) <= {float, bool, str, type(None), Status, Cause}
+    assert {type(value) for point in plan.track for value in point} == {float, bool}
+    others = dataclasses.astuple(dataclasses.replace(plan, track=()))
+    assert kinds_in(others) <= {float, bool, str, type(None), Status, Cause}
 
 
 @pytest.mark.parametrize("battery", [1e9, 60e3, 1.0])
@@ -46,8 +48,7 @@ def test_with_ranges(users, in_flight):
     )
     plan = solve(dataclasses.replace(problem, vehicle=vehicle), max_iterations=20, time_limit=60)
     assert len(plan.order) == users
-    assert {type(value) for point in plan.track for value in point} == {float, bool}
-    assert_plain(dataclasses.replace(plan, track=()))
+    assert_plain(plan)
 
 
 @pytest.mark.parametrize("algorithm", MAX_USERS)

@@ -50,7 +50,7 @@ def _route_of(
 ) -> Route | None:
     """None unless the items have our form, the plan's altitude and its depot."""
     origin, plan = vehicle.origin, dispatch.plan
-    *users, depot = points_of(plan.waypoints) if plan.is_path else plan.waypoints
+    *users, depot = points_of(plan.waypoints)
     assert origin
     lead_in = 1 - len(items) % 2
     speeds, waypoints = items[lead_in:-1:2], items[lead_in + 1 : -1 : 2]

@@ -179,12 +179,13 @@ def _print_waypoints(plan: Plan, scenario: Scenario) -> None:
         titles.insert(3, "z (m)")
         for row, stop in zip(rows, plan.waypoints, strict=True):
             row.insert(3, common.tenths(stop.z or 0.0))
-    if plan.is_path:
+    if any(stop.passes for stop in plan.waypoints) or any(each.range for each in plan.services):
         titles[0:1] = "waypoint", "kind"
         titles.append(common.time_title(start, "serve from"))
+        starts = {service.id: service.start for service in plan.services}
         for row, stop in zip(rows, plan.waypoints, strict=True):
             row.insert(1, str(stop.kind))
-            row.append(common.when(start, stop.service.start if stop.service else math.inf))
+            row.append(common.when(start, starts.get(stop.request_id or "", math.inf)))
     common.print_table(titles, rows)
     print()
 

@@ -48,7 +48,7 @@ def _mission_text(path: Path, plan: Plan, scenario: Scenario, autopilot: Autopil
         elevation = float(scenario.terrain.height(depot.x, depot.y))
     home = home_item(origin, depot.x, depot.y)._replace(altitude=elevation or 0.0)
     items = mission_items(
-        points_of(plan.waypoints) if plan.is_path else plan.waypoints,
+        points_of(plan.waypoints),
         origin,
         altitude,
         autopilot,

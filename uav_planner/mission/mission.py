@@ -414,7 +414,7 @@ class Mission:
             urgent,
             over_terrain=bool(self.settings.terrain),
         )
-        if plan.track:
+        if plan.is_path or self.aircraft.airspace:
             self.course = Passage(self.aircraft, plan, self.time)
         else:
             before = self.course if isinstance(self.course, Course) else None

@@ -26,7 +26,7 @@ def resting_at_corners(vehicle: Vehicle) -> Vehicle:
 
 
 def with_stairs(problem: Problem, plan: Plan) -> Plan:
-    if not (problem.terrain and plan.track):
+    if not problem.terrain:
         return plan
     last, waypoints, marks = _origin(problem, plan), list[Waypoint](), list[Waypoint]()
     for stop in plan.waypoints:

@@ -25,6 +25,13 @@ def descent(problem: Problem, height: float) -> tuple[float, float]:
     return time, max(energy, 0.0)
 
 
+def starts_at_home(problem: Problem) -> bool:
+    """At rest, on the depot or straight above it, and at no height of its own over terrain."""
+    start = problem.initial_state
+    is_there = (start.x, start.y) == tuple(problem.depot)
+    return is_there and not any(start.velocity) and start.z is None
+
+
 def vertical_legs(problem: Problem, serves_anyone: bool) -> tuple[tuple[float, float], ...]:
     """The climb and the descent of a plan. One that is home with nothing to do only descends."""
     start, altitude = problem.initial_state, problem.vehicle.altitude

@@ -72,7 +72,7 @@ def draw_plan(problem: Problem, plan: Plan, path: Path) -> None:
     if problem.start_time is not None:
         title += f" from {problem.start_time:%H:%M:%S}"
     with picture(path, *panels.SIZE) as figure:
-        has_profile = bool(problem.terrain and plan.track)
+        has_profile = bool(problem.terrain and plan.order)
         route, deadlines, battery, *profile = panels.layout(figure, title, has_profile=has_profile)
         if plan.order:
             top = problem.vehicle.max_speed
@@ -86,7 +86,7 @@ def draw_plan(problem: Problem, plan: Plan, path: Path) -> None:
         panels.draw_ranges(route, problem.requests, problem.vehicle)
         users = {user.id: user for user in problem.requests}
         services = [panels.Served(users[e.id], e.start, e.finish) for e in plan.services]
-        if plan.track and problem.has_ranges:
+        if problem.has_ranges:
             panels.draw_services(route, services, np.array(plan.track, dtype=float))
         if has_profile:
             track = np.array([(point.time, point.x, point.y, point.z) for point in plan.track])

@@ -12,6 +12,7 @@ import numpy as np
 from uav_planner.model import Cause, InputError, Plan, Problem, Request, Status, Unserved
 from uav_planner.model.errors import require_number
 from uav_planner.model.limits import check_batteries, check_options, check_size
+from uav_planner.model.vertical import starts_at_home
 from uav_planner.solve import reasons
 from uav_planner.solve.checker import check
 from uav_planner.solve.legs.reachable import out_of_reach
@@ -215,11 +216,17 @@ def _in_order(
 
 
 def path_for(
-    problem: Problem, order: Sequence[str], like: Plan | None = None, *, whole_hovers: bool = False
+    problem: Problem,
+    order: Sequence[str],
+    like: Plan | None = None,
+    *,
+    whole_hovers: bool = False,
+    time_limit: float = math.inf,
 ) -> Plan | None:
-    """A plan with a track that serves these ids in this order, or None if none is found.
+    """A plan that serves these ids in this order, or None if none is found.
 
-    It starts from the points and speeds of `like`. The other requests are not listed in it.
+    With no ranges it is exact. Otherwise it starts from the points and speeds of `like`, and
+    improves them within the time limit. The other requests are not listed in it.
     With `whole_hovers`, the vehicle's `service_step` holds for waits too, as it does with ranges.
     """
     requests = {request.id: request for request in problem.requests}
@@ -228,10 +235,12 @@ def path_for(
     if out_of_reach(problem, served):
         return None
     is_ranged = whole_hovers or any(user.reach(problem.vehicle) for user in served)
-    if problem.airspace and served and not is_ranged:
-        plan = _in_order(problem, served, [], "exact")
+    # Where others have ranges, a start in motion needs its corner, which a straight hop lacks.
+    needs_corner = problem.has_ranges and any(problem.initial_state.velocity)
+    if is_ranged or (needs_corner and not problem.airspace):
+        plan = ranged.in_order(problem, served, like, time_limit)
     else:
-        plan = ranged.in_order(problem, served, like if served or not problem.airspace else None)
+        plan = _in_order(problem, served, [], "exact")
     if plan:
         check(replace(problem, requests=served), plan)
     return plan
@@ -348,23 +357,14 @@ def _plan(instance: Instance, schedule: Schedule | None, unserved: list[Unserved
     if schedule is None:
         return _way_home(instance.problem, unserved)
     status = Status.PARTIAL if unserved else Status.FEASIBLE
-    if instance.legs:
-        plan = ranged.overhead(instance, schedule)
-    else:
-        plan = Plan(
-            status=status,
-            waypoints=instance.waypoints(schedule),
-            start_time=float(instance.start.time),
-            takeoff=float(instance.start.time + schedule.delay),
-        )
+    plan = ranged.overhead(instance, schedule) if instance.legs else instance.plan(schedule)
     return replace(plan, status=status, unserved=_as_listed(instance.problem, unserved))
 
 
 def _way_home(problem: Problem, unserved: list[Unserved]) -> Plan:
     """Whatever that takes."""
-    start = problem.initial_state
-    if (start.x, start.y) == tuple(problem.depot) and not any(start.velocity) and start.z is None:
-        problem = problem.in_open_air() if problem.airspace else problem
+    if problem.airspace and starts_at_home(problem):
+        problem = problem.in_open_air()
     instance = Instance(problem, [], in_order=True)
     schedule = instance.schedule(instance.route([]))
     holds = schedule is not None and schedule.energy <= max(problem.energy_budget, 0.0)

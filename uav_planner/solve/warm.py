@@ -93,7 +93,7 @@ def _run_every_kernel() -> None:
     moving = Start(1.0, 0.0, velocity=(1.0, 1.0))
     real = Instance(Problem(users[:1], replace(vehicle, max_jerk=9.0), start=moving), users[:1])
     real.schedule(real.route([1]))
-    real.at_top_speed(real.route([1]))
+    real.plan(real.at_top_speed(real.route([1])))
     paper.exhaustive_orders(real.quickest, real.sites.opens, real.sites.due, 1)
     paper.dp_orders(real.quickest, real.sites.opens, real.sites.due)
     leg_time(real.physics, real.sites, leg_between(real.physics, real.sites, 0, 1), 1.0)

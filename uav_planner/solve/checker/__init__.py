@@ -8,6 +8,7 @@ import math
 
 from uav_planner.model import Plan, Problem
 from uav_planner.model.sorties import joined, sortie_problem
+from uav_planner.model.vertical import starts_at_home
 from uav_planner.solve.checker.faults import SECONDS, require
 from uav_planner.solve.checker.hops import fly_hops
 from uav_planner.solve.checker.paths import fly_path
@@ -35,9 +36,11 @@ def check(problem: Problem, plan: Plan) -> None:
             not users[name].link_shortfall(problem.vehicle), f"serves {name} on too slow a link"
         )
 
-    is_path = plan.is_path or bool(plan.track)
-    energy = fly_path(problem, plan) if is_path else fly_hops(problem, plan)
-    tolerance = _PATH_ENERGY if is_path else _ENERGY
+    # Straight hops have sums that are ten times quicker, and that also know `distances`.
+    if plan.is_path or (problem.airspace and not starts_at_home(problem)):
+        energy, tolerance = fly_path(problem, plan), _PATH_ENERGY
+    else:
+        energy, tolerance = fly_hops(problem, plan), _ENERGY
     require(
         math.isclose(energy, plan.energy, rel_tol=tolerance, abs_tol=1e-6), "misstates its energy"
     )

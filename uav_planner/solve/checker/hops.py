@@ -37,7 +37,6 @@ def fly_hops(problem: Problem, plan: Plan) -> float:
         time = stop.departure  # or rounding would add up over a long plan
         x, y, row, velocity = stop.x, stop.y, next_row, (0.0, 0.0)
     if problem.airspace:
-        require(not any(start.velocity), "does not say how it turns from a start in motion")
         places = [(complex(each.x, each.y), vehicle.altitude) for each in plan.waypoints]
         places.insert(0, (complex(start.x, start.y), vehicle.altitude))
         keep_within(problem, plan, [(place, [place]) for place in places], rolls=False)

@@ -1,6 +1,7 @@
 """What the entry point calls for a plan that is a path."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -52,12 +53,14 @@ def search(
     return plan_of(field, best.path, best.delay) if best.priority else None, unserved
 
 
-def in_order(problem: Problem, order: Sequence[Request], like: Plan | None = None) -> Plan | None:
+def in_order(
+    problem: Problem, order: Sequence[Request], like: Plan | None = None, seconds: float = math.inf
+) -> Plan | None:
     """None unless it serves them all. It starts from the path of `like`, if that has this order."""
     field, names = Field(problem, order), [user.id for user in order]
     wanted = set(names)
     is_alike = like is not None and [name for name in like.order if name in wanted] == names
-    best = fit(field, guide_from(field, like) if like and is_alike else None)
+    best = fit(field, guide_from(field, like) if like and is_alike else None, seconds)
     return plan_of(field, best.path, best.delay) if best.serves_all else None
 
 

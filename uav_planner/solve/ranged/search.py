@@ -126,8 +126,8 @@ def _length(points: np.ndarray) -> float:
     return float(np.hypot(*np.diff(points, axis=0).T).sum())
 
 
-def fit(field: Field, guide: Guide | None) -> Best:
-    """The points and speeds for the field's users in their order. It repeats exactly."""
+def fit(field: Field, guide: Guide | None, seconds: float) -> Best:
+    """The points and speeds for the field's users in their order. With no limit it repeats."""
     best, route = Best(field), np.arange(field.size + 2)
     first = guide or Outliner(field).path(route, _EXACT)
     if field.size:
@@ -135,7 +135,7 @@ def fit(field: Field, guide: Guide | None) -> Best:
         refiner = Refiner(field, best, np.empty((0, 0), np.int64), random_state(0))
         best.offer(*first)
         heat, most = (_WARM, most / 4) if guide and best.serves_all else (_HOT, most)
-        refiner.refine(*first, heat=heat, budget=Budget(np.inf, None, None), most_changes=most)
+        refiner.refine(*first, heat=heat, budget=Budget(seconds, None, None), most_changes=most)
         best.leave_soonest()
     else:
         best.path = routed(field, first[0])

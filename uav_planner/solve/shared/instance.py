@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from uav_planner.model import Problem, Request, Waypoint
+from uav_planner.model import Plan, Problem, Request, Status, Waypoint
 from uav_planner.model.braking import pivot_of
 from uav_planner.model.corners import steering_of
 from uav_planner.model.hops import has_inertia, physics_of
+from uav_planner.model.trajectory import track_of_hops
 from uav_planner.model.vertical import vertical_legs
 from uav_planner.solve.legs.router import Legs, router_for
 from uav_planner.solve.speeds import exact
@@ -193,8 +195,15 @@ class Instance:
         energy = timeline[-1, 2] + self.service_energy[route].sum() + self.vertical_energy
         return Schedule(route, speeds, delay, timeline, float(energy))
 
-    def waypoints(self, schedule: Schedule) -> tuple[Waypoint, ...]:
-        """In the open air."""
+    def plan(self, schedule: Schedule, like: Plan | None = None) -> Plan:
+        """In the open air. What does not follow from the schedule is as in `like`."""
+        stops, begins = self._waypoints(schedule), float(self.start.time)
+        takeoff = begins + float(schedule.delay)
+        track = track_of_hops(self.problem, stops, takeoff)
+        like = like or Plan(status=Status.FEASIBLE, waypoints=(), start_time=begins, takeoff=begins)
+        return replace(like, waypoints=stops, takeoff=takeoff, track=track)
+
+    def _waypoints(self, schedule: Schedule) -> tuple[Waypoint, ...]:
         times = (schedule.timeline[:, :2] + self.epoch).tolist()
         served = np.cumsum(self.service_energy[schedule.route[1:]])
         energies = (schedule.timeline[:, 2] + served + self.climb[1]).tolist()

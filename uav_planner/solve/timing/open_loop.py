@@ -43,7 +43,8 @@ def for_a_file(
     """The same order, and what the file cannot promise. `stock` has the autopilot's own limits."""
     if plan.parts:
         return _sorties_for_files(problem, plan, stock, whole_seconds)
-    if plan.is_path:
+    has_corners = any(stop.passes for stop in plan.waypoints)
+    if has_corners or (plan.order and (problem.has_ranges or problem.terrain)):
         fitted, notes = _path_for_a_file(problem, plan, stock)
         return _proven_if_near(fitted), notes
     problem = problem.in_open_air()  # the legs of this order are straight
@@ -197,7 +198,7 @@ def _leaving_at(takeoff: float, problem: Problem, plan: Plan) -> Plan | None:
     schedule = instance.flown_at(np.arange(len(speeds) + 1), speeds, delay)
     if schedule.energy > problem.energy_budget:
         return None
-    fitted = replace(plan, waypoints=instance.waypoints(schedule), takeoff=takeoff)
+    fitted = replace(instance.plan(schedule, plan), takeoff=takeoff)
     check(problem, fitted)
     return fitted
 

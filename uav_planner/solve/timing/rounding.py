@@ -38,7 +38,7 @@ def with_whole_waits(problem: Problem, plan: Plan) -> Plan:
             later = arrival + math.ceil(user.earliest - arrival)
             served[leg] = users[user.id] = replace(user, earliest=later)
             instance = Instance(problem, served)
-    rounded = replace(plan, waypoints=instance.waypoints(instance.flown_at(route, speeds, delay)))
+    rounded = instance.plan(instance.flown_at(route, speeds, delay), plan)
     try:
         check(replace(problem, requests=list(users.values())), rounded)
     except PlanError as error:

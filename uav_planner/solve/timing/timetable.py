@@ -17,10 +17,13 @@ def quickest_finishes(
     is_worth_it: Callable[[Request, float], bool] = lambda _user, _finish: True,
 ) -> dict[str, float]:
     """When each service ends at top speed, passing over any that is not worth it at that time."""
-    instance = Instance(problem, order)
+    instance = Instance(problem, order, in_order=True)
     physics, sites = instance.physics, instance.sites
+    lacks_legs = instance.legs is not None  # those that pass someone over
     finishes, last, time = {}, 0, 0.0
     for site, user in enumerate(order, 1):
+        if lacks_legs and last < site - 1:
+            sites, lacks_legs = Instance(problem, order).sites, False
         hop = leg_between(physics, sites, last, site)
         arrival = time + leg_time(physics, sites, hop, hop.fastest)
         finish = float(max(arrival + sites.service[site], sites.opens[site]))
