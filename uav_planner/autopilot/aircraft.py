@@ -54,14 +54,14 @@ class Aircraft:
         if self.dispatch is None or not self.vehicle.heartbeats:
             return []
         limits, itinerary = self.limits(), self.services.itinerary
-        waypoints = self.dispatch.plan.waypoints
-        *users, depot = itinerary.points or self.services.logbook.unserved(waypoints)
-        if itinerary.points and self.vehicle.on_ground and not itinerary.service:
-            return [depot]  # corners alone are no reason to take off
-        inside = [*(stop for stop in users if not limits.fence_fault(stop.x, stop.y)), depot]
-        if itinerary.points and len(inside) <= len(users):  # a path cannot do without a point
-            return [depot] if self.vehicle.on_ground else [*users, depot]
-        return [depot] if self.vehicle.on_ground and not self.fence.allows(inside) else inside
+        itinerary.leave_out(lambda stop: limits.fence_fault(stop.x, stop.y))
+        points = list(itinerary.points)
+        if not self.vehicle.on_ground:
+            return points
+        is_outside = any(limits.fence_fault(stop.x, stop.y) for stop in points[:-1])
+        # Corners alone are no reason to take off.
+        may_leave = itinerary.service and not is_outside and self.fence.allows(points)
+        return points if may_leave else points[-1:]
 
     def upload(self, stops: list[Waypoint]) -> Task[bool]:
         """One attempt, with a pause if it fails. Raises RefusedError."""

@@ -64,7 +64,7 @@ class Bridge:
     def follow(self, dispatch: Dispatch) -> None:
         if self._aircraft.services.logbook.admit(dispatch):
             self._aircraft.dispatch = dispatch
-            self._aircraft.services.itinerary.follow(dispatch)
+            self._aircraft.services.follow_plan(dispatch)
 
     def limits(self) -> Limits:
         aircraft = self._aircraft
@@ -74,18 +74,13 @@ class Bridge:
         return replace(aircraft.limits(), change_latency=latency)
 
     def progress(self, now: float) -> Progress:
-        services, route = self._aircraft.services, self._aircraft.onboard.route
-        phase, visit = self._phase(now), services.visit
-        stop = route.stop if route else next(iter(self._aircraft.stops()), None)
-        request_id, left = stop.request_id if stop else None, visit.ends - now if visit else 0.0
-        if (itinerary := services.itinerary).points:
-            request_id = itinerary.service.id if itinerary.service else None
-            left = itinerary.seconds_left or 0.0
+        services, phase = self._aircraft.services, self._phase(now)
+        service, left = services.itinerary.service, services.itinerary.seconds_left
         return services.logbook.report(
             time=now,
             phase=phase,
-            request_id=request_id,
-            service_left=max(left, 0.0) if phase is Phase.SERVING else 0.0,
+            request_id=service.id if service else None,
+            service_left=(left or 0.0) if phase is Phase.SERVING else 0.0,
             energy=self.vehicle.energy_used,
         )
 
@@ -102,7 +97,7 @@ class Bridge:
         if itinerary.seconds_left is not None:
             return Phase.SERVING
         if visit:
-            return Phase.SERVING if now >= visit.starts and not itinerary.points else Phase.WAITING
+            return Phase.WAITING
         item = self._aircraft.onboard.item
         item = route.entry if item is None and route.index == 0 else item
         if item is not None and route.is_climb(item):

@@ -10,7 +10,7 @@ from uav_planner.autopilot.telemetry import Telemetry
 from uav_planner.execution.itinerary import Itinerary
 from uav_planner.execution.service_counter import BLIND, OVER, STILL, Fix
 from uav_planner.model import Kind, Vehicle, Waypoint
-from uav_planner.model.flight import Logbook
+from uav_planner.model.flight import Dispatch, Logbook
 
 _LEFT = 4.0  # m from a stop
 _NEARLY_DONE = 1.5  # s of a service in flight, which it may finish as it leaves a stop
@@ -33,10 +33,6 @@ class Visit:
     def starts(self) -> float:
         return max(self.slowed_at + _SETTLING, self.stop.earliest)
 
-    @property
-    def ends(self) -> float:
-        return self.starts + self.stop.service_time
-
     def would_leave_early(self, now: float, round_trip: float) -> bool:
         """Whether the timer must be started again now, for the service to fit in its window."""
         soonest = self.timer_ends - _TIMER_DOUBT
@@ -50,12 +46,17 @@ class Services:
     ) -> None:
         self._exchange, self._vehicle, self._onboard = exchange, vehicle, onboard
         self.logbook = Logbook()
-        self.itinerary = Itinerary(self.logbook, believed)  # of a plan that is a path
+        self.itinerary = Itinerary(self.logbook, believed)
+        self._is_urgent = False  # the plan breaks off a service that it does not begin with
         self.visit: Visit | None = None
         self.leaves_by = -math.inf  # by when the autopilot's own timer ends the last hover
         self.lost_at: float | None = None  # since when the vehicle may have moved on unobserved
         self._seen_at: float | None = None
         self._found_at = -math.inf
+
+    def follow_plan(self, dispatch: Dispatch) -> None:
+        self.itinerary.follow(dispatch)
+        self._is_urgent = dispatch.urgent
 
     def notice_gap(self) -> None:
         """Call at every step, before anything is reported."""
@@ -75,23 +76,27 @@ class Services:
         route.begun = True
         if vehicle.age("position", now) >= BLIND:
             return
-        self._follow_path(route)
+        self._follow_path(route, now)
         if route.stop.kind is Kind.STOP:
             self._watch(route, now)
 
-    def _follow_path(self, route: Route) -> None:
+    def _follow_path(self, route: Route, now: float) -> None:
         """Corners are passed by the autopilot's word, and services count by the track."""
         vehicle, itinerary, item = self._vehicle, self.itinerary, self._onboard.item
         assert vehicle.position
+        visit = self.visit
+        if visit and now >= visit.starts and not self._is_urgent and _is_known(visit.stop):
+            itinerary.finish_first(visit.stop)
         if is_low(vehicle, route):
             itinerary.lose_track()
         else:
-            itinerary.see(
-                Fix(vehicle.heard["position"], *vehicle.position, vehicle.speed, vehicle.height)
-            )
+            is_settled = visit and now >= visit.slowed_at + _SETTLING
+            speed = vehicle.speed if is_settled else max(vehicle.speed, STILL)
+            itinerary.see(Fix(vehicle.heard["position"], *vehicle.position, speed, vehicle.height))
         while item is not None and route.index < (route.stop_of(item) or 0):
-            is_finishing = (itinerary.seconds_left or math.inf) < _NEARLY_DONE
-            is_over = itinerary.points and (is_finishing or not itinerary.is_needed_at(route.stop))
+            in_flight = itinerary.service and itinerary.service.in_flight
+            is_finishing = in_flight and (itinerary.seconds_left or math.inf) < _NEARLY_DONE
+            is_over = is_finishing or not (self.visit or itinerary.is_needed_at(route.stop))
             if not (route.stop.passes or is_over):
                 break
             itinerary.pass_point(route.stop)
@@ -117,11 +122,9 @@ class Services:
         if not vehicle.armed and vehicle.in_mission_mode and is_home:
             reached = len(route.stops) - 1 if _had_time_for(route, now) else reached
         for stop in route.stops[route.index : reached]:
-            if self.itinerary.points:
+            if _is_known(stop):
                 self.itinerary.assume_hovered(stop, since, now)
-                self.itinerary.pass_point(stop)
-            elif stop.request_id and now >= stop.earliest + stop.service_time:
-                self._record(stop, min(max(stop.departure, since), now))
+            self.itinerary.pass_point(stop)
         route.index, self._found_at = max(route.index, reached), now
         if self.visit:
             self.visit.began_unseen = True
@@ -141,29 +144,28 @@ class Services:
         if item is not None:
             moved_on = (route.stop_of(item) or 0) > route.index
             visit.left_at = (visit.left_at or now) if moved_on else None
-        if self._is_served(visit, now):
-            self._record(stop, now)
+        if self._has_stayed(visit) and _is_known(stop):
+            self.itinerary.assume_hovered(stop, now, now)
+        if not self.itinerary.is_needed_at(stop):
+            self.itinerary.pass_point(stop)
             is_due = visit.timer_ends < now + _SETTLING + self._exchange.round_trip
             self.leaves_by = visit.timer_ends + _TIMER_DOUBT if is_due else now
             route.index, self.visit = route.index + 1, None
 
-    def _record(self, stop: Waypoint, time: float) -> None:
-        if self.itinerary.points:
-            self.itinerary.pass_point(stop)
-        elif stop.request_id != NOBODY and not stop.service:
-            self.logbook.record(stop, time)
-
-    def _is_served(self, visit: Visit, now: float) -> bool:
-        if self.itinerary.points or visit.stop.service:
-            return not self.itinerary.is_needed_at(visit.stop)
+    def _has_stayed(self, visit: Visit) -> bool:
+        """Whether the autopilot has left after a hover that was long enough."""
         if visit.left_at is None:
-            return now >= visit.ends
+            return False
         # Its timer may have started before we saw it slow down, but never before the window.
         left, stop = visit.left_at, visit.stop
         stayed = visit.began_unseen or left >= visit.slowed_at + stop.service_time - _SETTLING
         return (
             stayed and left - 0.5 * self._exchange.round_trip >= stop.earliest + stop.service_time
         )
+
+
+def _is_known(stop: Waypoint) -> bool:
+    return stop.request_id != NOBODY
 
 
 def _had_time_for(route: Route, now: float) -> bool:

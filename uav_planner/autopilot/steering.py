@@ -32,7 +32,7 @@ class Steering:
         dispatch, onboard, item = aircraft.dispatch, aircraft.onboard, aircraft.onboard.item
         if dispatch is None or item is None or aircraft.vehicle.on_ground:
             return None
-        flown, stops = onboard.route, self._stops(dispatch)
+        flown, stops = onboard.route, aircraft.stops()
         if flown and flown.is_landing(item) and aircraft.vehicle.height < _COMMITTED_TO_LAND:
             return None
         wanted, task = self._route_for(stops, dispatch), None
@@ -41,15 +41,6 @@ class Steering:
         if task is None and wanted is None:
             task = self._change_route(stops, now)
         return task or self._keep_speed(stops[0], item)
-
-    def _stops(self, dispatch: Dispatch) -> list[Waypoint]:
-        """A service under way comes first, unless the plan is urgent."""
-        stops, visit = self._aircraft.stops(), self._aircraft.services.visit
-        if not visit or dispatch.urgent or self._aircraft.exchange.now < visit.starts:
-            return stops
-        if is_same_stop(visit.stop, stops[0]) or self._aircraft.services.itinerary.points:
-            return stops
-        return [visit.stop, *(stop for stop in stops if stop.request_id != visit.stop.request_id)]
 
     def _must_climb(self, stop: Waypoint, flight: Dispatch | Route) -> bool:
         vehicle = self._aircraft.vehicle
@@ -117,9 +108,9 @@ class Steering:
         route, position = self._aircraft.onboard.route, self._aircraft.vehicle.position
         if not (route and position) or is_low(self._aircraft.vehicle, route):
             return False
-        if self._aircraft.services.itinerary.points:
-            return False
         old, new = route.stop, stops[0]
+        if new.service or any(stop.passes for stop in stops):  # a path relies on its places
+            return False
         wishes = [
             [(stop.request_id, stop.earliest, stop.service_time) for stop in each]
             for each in (route.stops[route.index :], stops)

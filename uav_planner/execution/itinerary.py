@@ -1,4 +1,4 @@
-"""What is left of a plan that is a path, for the vehicle that flies it.
+"""What is left of a plan, for the vehicle that flies it.
 
 The points are flown whoever has been served, since the services after them rely on the path. A
 path may come by the same corner twice, so a place alone never shows that a point has been passed.
@@ -6,17 +6,17 @@ path may come by the same corner twice, so a place alone never shows that a poin
 
 import itertools
 import math
-from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from uav_planner.execution.service_counter import OVER, STILL, Fix, ServiceCounter
+from uav_planner.execution.trail import Trail, is_between, place_of
 from uav_planner.model.flight import Dispatch, Logbook
-from uav_planner.model.plan import Kind, Service, Waypoint, points_of
+from uav_planner.model.plan import Kind, Service, Waypoint, points_of, service_at, shares_hover
 from uav_planner.model.vehicle import Vehicle
 
 _PAST_THE_MARK = 10.0  # m, after which a user who is out of range has been missed
-_ON_THE_LINE = 0.01  # m by which a place on a segment may lengthen it
-_REMEMBERED = 20  # points
 
 
 class Errand(NamedTuple):
@@ -26,59 +26,93 @@ class Errand(NamedTuple):
     hovers: bool
 
 
-def _place(point: Waypoint) -> tuple[float, float, float]:
-    return point.x, point.y, point.z or 0.0
-
-
 def _key(point: Waypoint) -> tuple[object, ...]:
-    return *_place(point), point.request_id
+    return *place_of(point), point.request_id
 
 
-def _is_between(point: Waypoint, one: Waypoint, other: Waypoint) -> bool:
-    here, first, last = map(_place, (point, one, other))
-    return math.dist(first, here) + math.dist(here, last) < math.dist(first, last) + _ON_THE_LINE
+def _errands_of(waypoints: Sequence[Waypoint], points: list[Waypoint]) -> Iterator[Errand]:
+    index = 0
+    for stop, following in itertools.pairwise(waypoints):
+        point = points[index]
+        if stop.request_id:
+            to_go = math.dist((stop.x, stop.y), (point.x, point.y))
+            yield Errand(service_at(stop), point, to_go, hovers=not stop.passes)
+        index += not (stop.is_mark or shares_hover(stop, following))
 
 
 class Itinerary:
     def __init__(self, logbook: Logbook, vehicle: Vehicle) -> None:
-        self._logbook, self._counter = logbook, ServiceCounter(vehicle)
-        self.points: list[Waypoint] = []  # still to come; none unless the plan is a path
+        self._logbook = logbook
+        self._counter = ServiceCounter(vehicle)
+        self.points: list[Waypoint] = []  # still to come
         self._errands: list[Errand] = []
-        self._passed: deque[Waypoint] = deque(maxlen=_REMEMBERED)
+        self._trail = Trail()
         self._fix: Fix | None = None
         self._mission_id = ""
 
     def follow(self, dispatch: Dispatch) -> None:
         """A plan may begin with points that were passed while it was on its way."""
-        plan = dispatch.plan
-        if dispatch.mission_id != self._mission_id or dispatch.urgent:
+        is_new_mission = dispatch.mission_id != self._mission_id
+        if is_new_mission or dispatch.urgent:
             self._counter.turn_to(None)
-        if dispatch.mission_id != self._mission_id:
-            self._mission_id = dispatch.mission_id
-            self._passed.clear()
-        points = points_of(plan.waypoints) if plan.is_path else []
-        errands, index, services = [], 0, {each.id: each for each in plan.services}
-        for number, stop in enumerate(plan.waypoints if points else ()):
-            point, service = points[index], services.get(stop.request_id or "")
-            if service and not self._logbook.has_served(service):
-                to_go = math.dist((stop.x, stop.y), (point.x, point.y))
-                errands.append(Errand(service, point, to_go, hovers=not stop.passes))
-            is_shared = point.kind is Kind.STOP and stop.request_id != point.request_id
-            index += not (stop.is_mark or is_shared or number + 1 == len(plan.waypoints))
-        self.points, self._errands = points[self._count_passed(points, errands) :], errands
+        if is_new_mission:
+            self._mission_id, self._trail = dispatch.mission_id, Trail()
+        under_way = self._hover_under_way()
+        waypoints = list(filter(self._is_worth_flying_to, dispatch.plan.waypoints))
+        points = points_of(waypoints)
+        errands = _errands_of(waypoints, points)
+        self._errands = [each for each in errands if not self._logbook.has_served(each.service)]
+        self._join(points, heading_for=self.points[0] if self.points else None)
+        if under_way:
+            self._put_first(under_way)
         self._counter.turn_to(self.service)
 
-    def _count_passed(self, points: list[Waypoint], errands: list[Errand]) -> int:
-        """Those that a plan begins with, if it then goes on along the segment being flown."""
-        passed, needed = list(self._passed), [errand.point for errand in errands if errand.hovers]
-        for count in range(min(len(points) - 1, len(passed)), 0, -1):
-            is_behind = all(
-                _place(new) == _place(old) and new not in needed
-                for new, old in zip(points, passed[-count:], strict=False)
-            )
-            if is_behind and self.points and _is_between(points[count], passed[-1], self.points[0]):
-                return count
-        return 0
+    def rejoin(self) -> None:
+        """After a corner of an earlier plan, which the vehicle was already turning at."""
+        self._join(self.points[self._trail.retracing :], heading_for=None)
+
+    def _join(self, points: list[Waypoint], heading_for: Waypoint | None) -> None:
+        needed = [errand.point for errand in self._errands if errand.hovers]
+        self.points = self._trail.joined(points, needed, self._fix, heading_for)
+
+    def _is_worth_flying_to(self, stop: Waypoint) -> bool:
+        """No path relies on a stop that has no `service`, so that is left out once it is served."""
+        return bool(
+            stop.service or not (stop.request_id and self._logbook.has_served(service_at(stop)))
+        )
+
+    def _hover_under_way(self) -> Errand | None:
+        if not (self._counter.is_serving and self._fix and self._errands[0].hovers):
+            return None
+        point = self._errands[0].point
+        return self._errands[0] if math.dist(self._fix[1:3], (point.x, point.y)) < OVER else None
+
+    def finish_first(self, stop: Waypoint) -> None:
+        """The vehicle has begun to serve at a stop, which may be an earlier plan's."""
+        if not (stop.service or self._logbook.has_served(service_at(stop))):
+            self._put_first(Errand(service_at(stop), stop, 0.0, hovers=True))
+            self._counter.turn_to(self.service)
+
+    def _put_first(self, errand: Errand) -> None:
+        first = self._errands[0] if self._errands else None
+        is_first = first and first.hovers and first.point is self.points[0]
+        is_same = first and first.service.id == errand.service.id
+        if not (first and is_first and is_same and place_of(first.point) == place_of(errand.point)):
+            point = replace(errand.point)  # its own, since points are told apart by identity
+            self.points.insert(0, point)
+            self._errands.insert(0, errand._replace(point=point))
+            self._trail.retracing = 0
+
+    def leave_out(self, is_barred: Callable[[Waypoint], object]) -> None:
+        """Those stops, as far as no path relies on them."""
+        barred = [
+            errand
+            for errand in self._errands
+            if not errand.point.service and errand.hovers and is_barred(errand.point)
+        ]
+        for errand in barred:
+            self.points = [point for point in self.points if point is not errand.point]
+            self._drop(errand)
 
     @property
     def service(self) -> Service | None:
@@ -92,7 +126,8 @@ class Itinerary:
 
     def is_needed_at(self, stop: Waypoint) -> bool:
         """Whether a service that hovers there has yet to finish."""
-        return any(errand.hovers and _key(errand.point) == _key(stop) for errand in self._errands)
+        key = _key(stop)
+        return any(errand.hovers and _key(errand.point) == key for errand in self._errands)
 
     def pass_point(self, point: Waypoint) -> None:
         """It may be an earlier plan's. Then only what lies on the way to it is passed with it."""
@@ -100,19 +135,22 @@ class Itinerary:
         if point in ahead:
             count = ahead.index(point) + 1
         elif ahead:
-            last = self._passed[-1] if self._passed else ahead[0]
-            on_the_way = itertools.takewhile(lambda other: _is_between(other, last, point), ahead)
+            last = self._trail.last or ahead[0]
+            on_the_way = itertools.takewhile(lambda other: is_between(other, last, point), ahead)
             keys = list(map(_key, on_the_way))
             count = keys.index(_key(point)) + 1 if _key(point) in keys else 0
-        self._passed.extend(self.points[:count] or [point])
+        self._trail.extend(self.points[:count] or [point], were_planned=bool(count))
         del self.points[:count]
 
     def assume_hovered(self, stop: Waypoint, since: float, now: float) -> None:
-        """The autopilot's timer has run there, out of sight. That shows nothing of a pass."""
-        for errand in [each for each in self._errands if _key(each.point) == _key(stop)]:
-            service = errand.service
-            if not service.in_flight and now >= service.earliest + service.service_time:
-                self._finish(errand, min(max(service.finish, since), now))
+        """The autopilot's timer has run there. That shows nothing of a pass."""
+        services = [each.service for each in self._errands if _key(each.point) == _key(stop)]
+        if stop.request_id and not (services or stop.service):  # an earlier plan's
+            services = [service_at(stop)]
+        for service in services:
+            is_over = not service.in_flight and now >= service.earliest + service.service_time
+            if is_over and not self._logbook.has_served(service):
+                self._finish(service, min(max(service.finish, since), now))
 
     def lose_track(self) -> None:
         """The vehicle is not flying the plan."""
@@ -122,22 +160,24 @@ class Itinerary:
     def see(self, fix: Fix) -> None:
         """Follow the track to this fix. One service may begin where the last has ended."""
         first, self._fix = self._fix or fix, fix
+        self._trail.begin_at(fix)
         while self._errands and fix.time >= first.time:
             errand = self._errands[0]
             stop = (errand.point.x, errand.point.y) if errand.hovers else None
             finish = self._counter.serve(first, fix, stop)
             if finish is not None:
-                self._finish(errand, finish)
+                self._finish(errand.service, finish)
                 first = first.towards(fix, finish)
             elif self._is_missed(errand, fix):
                 self._drop(errand)
             else:
                 return
 
-    def _finish(self, errand: Errand, time: float) -> None:
-        service = errand.service
+    def _finish(self, service: Service, time: float) -> None:
         self._logbook.note(service.id, time, (service.x, service.y))
-        self._drop(errand)
+        self._errands = [e for e in self._errands if not self._logbook.has_served(e.service)]
+        self.points[1:] = filter(self._is_worth_flying_to, self.points[1:])
+        self._counter.turn_to(self.service)
 
     def _drop(self, errand: Errand) -> None:
         self._errands.remove(errand)

@@ -2,12 +2,11 @@
 
 import itertools
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
-from uav_planner.model.plan import Plan, Service, Waypoint
+from uav_planner.model.plan import Plan, Service
 from uav_planner.model.zone import Zone
 
 REPORTED_SERVICES = 256
@@ -109,10 +108,6 @@ class Logbook:
         self.plan_id, self.mission_id = dispatch.id, dispatch.mission_id
         return True
 
-    def record(self, stop: Waypoint, time: float) -> None:
-        assert stop.request_id
-        self.note(stop.request_id, time, (stop.x, stop.y))
-
     def note(self, name: str, time: float, place: tuple[float, float]) -> None:
         self._finished.pop(name, None)
         self._finished[name] = Finished(name, time, place)
@@ -122,10 +117,6 @@ class Logbook:
     def has_served(self, service: Service) -> bool:
         done = self._finished.get(service.id)
         return done is not None and done.reaches(service.x, service.y, service.range)
-
-    def unserved(self, stops: Iterable[Waypoint]) -> list[Waypoint]:
-        records = ((stop, self._finished.get(stop.request_id or "")) for stop in stops)
-        return [stop for stop, done in records if not (done and done.reaches(stop.x, stop.y))]
 
     def report(
         self, time: float, phase: Phase, request_id: str | None, service_left: float, energy: float

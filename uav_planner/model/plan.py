@@ -115,6 +115,35 @@ class Waypoint:
         return Kind.STOP if self.request_id else Kind.DEPOT
 
 
+def service_at(stop: Waypoint) -> Service:
+    """The one that finishes there. A stop with no `service` hovers straight above its user."""
+    assert stop.request_id is not None
+    return stop.service or Service(
+        id=stop.request_id,
+        x=stop.x,
+        y=stop.y,
+        start=stop.departure - stop.service_time,
+        finish=stop.departure,
+        earliest=stop.earliest,
+        service_time=stop.service_time,
+    )
+
+
+def as_corner(stop: Waypoint) -> Waypoint:
+    """Its place, flown through with nobody served."""
+    return Waypoint(
+        request_id=None,
+        x=stop.x,
+        y=stop.y,
+        speed=stop.speed,
+        arrival=stop.arrival,
+        departure=stop.arrival,
+        energy=stop.energy,
+        passes=True,
+        z=stop.z,
+    )
+
+
 def shares_hover(one: Waypoint, following: Waypoint) -> bool:
     """Whether two stops are one hover. A stop with no `service` has a hover of its own."""
     is_one_place = (one.x, one.y) == (following.x, following.y)
@@ -183,20 +212,7 @@ class Plan:
     @property
     def services(self) -> tuple[Service, ...]:
         """First to last. They never overlap."""
-        return tuple(
-            stop.service
-            or Service(
-                id=stop.request_id,
-                x=stop.x,
-                y=stop.y,
-                start=stop.departure - stop.service_time,
-                finish=stop.departure,
-                earliest=stop.earliest,
-                service_time=stop.service_time,
-            )
-            for stop in self.waypoints
-            if stop.request_id is not None
-        )
+        return tuple(service_at(stop) for stop in self.waypoints if stop.request_id is not None)
 
     @property
     def is_path(self) -> bool:

@@ -1,11 +1,11 @@
-"""How the mock flies a plan that is a path: through corners, serving as it goes."""
+"""How the mock flies a plan: to its stops and through its corners, serving as it goes."""
 
 import math
 
 from uav_planner.execution.itinerary import Itinerary
 from uav_planner.execution.service_counter import STILL, Fix
 from uav_planner.model import Kind, Waypoint
-from uav_planner.model.flight import Dispatch, Logbook, Phase
+from uav_planner.model.flight import Logbook, Phase
 from uav_planner.sim.airframe import Airframe
 
 _CREEP = 0.4  # of the settling time, at a corner that it comes to rest at
@@ -15,25 +15,9 @@ _STEP = 0.1  # s between looks at the track
 class PathFlight:
     def __init__(self, airframe: Airframe, logbook: Logbook) -> None:
         self._airframe, self.itinerary = airframe, Itinerary(logbook, airframe.vehicle)
-        self._dispatch: Dispatch | None = None
         self._corner: Waypoint | None = None  # whose turn is under way
         self._stop: Waypoint | None = None  # where it hovers
         self._settled_at = self._leaves_at = -math.inf
-
-    @property
-    def is_active(self) -> bool:
-        return bool(self.itinerary.points)
-
-    def follow(self, dispatch: Dispatch) -> None:
-        self._dispatch = dispatch
-        self.itinerary.follow(dispatch)
-        if not self.is_active:
-            self.itinerary.lose_track()
-
-    def follow_again(self) -> None:
-        """After a service under an earlier plan."""
-        assert self._dispatch
-        self.follow(self._dispatch)
 
     def shift(self, seconds: float) -> None:
         self._settled_at, self._leaves_at = self._settled_at + seconds, self._leaves_at + seconds
@@ -52,12 +36,23 @@ class PathFlight:
         """Returns whether it has come to rest over the depot."""
         airframe = self._airframe
         self._look()
-        is_home = self._steer(min(seconds, _STEP, max(self.itinerary.seconds_left or _STEP, 1e-3)))
+        is_home = self._steer(min(seconds, self._step()))
         if self._corner and not airframe.is_turning:
+            is_planned = _place(self.itinerary.points[0]) == _place(self._corner)
             self.itinerary.pass_point(self._corner)
+            if not is_planned:
+                self.itinerary.rejoin()
             self._corner = None
         self._look()
         return is_home
+
+    def _step(self) -> float:
+        """Short where it must not miss a corner, or the start or the end of a service."""
+        itinerary = self.itinerary
+        in_flight = itinerary.service and itinerary.service.in_flight
+        if not (self._stop or self._corner or itinerary.points[0].passes or in_flight):
+            return math.inf
+        return min(_STEP, max(itinerary.seconds_left or _STEP, 1e-3))
 
     def _look(self) -> None:
         airframe = self._airframe

@@ -16,53 +16,46 @@ class MockUav:
     """`swap_time` after each landing it gets a fresh battery; by default, only when it is asked."""
 
     def __init__(self, airframe: Airframe, swap_time: float = math.inf) -> None:
-        self.airframe, self.phase = airframe, Phase.LANDED
+        self.airframe = airframe
+        self._stage = Phase.LANDED  # FLYING stands for all between the climb and the landing
         self.landing_charges: deque[float] = deque(maxlen=100)
         self._swap_time, self._swap_at = swap_time, math.inf
         self.fresh_charge = 1.0
         self._logbook = Logbook()
-        self._stops: list[Waypoint] = []
-        self._path = PathFlight(airframe, self._logbook)  # flies the plans that are paths
-        self._served: Waypoint | None = None  # the stop whose service is under way
+        self._path = PathFlight(airframe, self._logbook)
         self._takeoff = self._altitude = 0.0
-        self._busy_until = -math.inf  # spooling up, settling or serving
+        self._busy_until = -math.inf  # spooling up, or settling over the depot
+
+    @property
+    def phase(self) -> Phase:
+        return self._path.report(self._stage)[0]
 
     def follow(self, dispatch: Dispatch) -> None:
-        new_mission = dispatch.mission_id != self._logbook.mission_id
         if not self._logbook.admit(dispatch):
             return
-        old_first, old_last = (self._stops[0], self._stops[-1]) if self._stops else (None, None)
-        self._path.follow(dispatch)
-        self._stops = self._path.itinerary.points or self._logbook.unserved(dispatch.plan.waypoints)
+        itinerary = self._path.itinerary
+        old_depot = itinerary.points[-1] if itinerary.points else None
+        itinerary.follow(dispatch)
         self._takeoff, self._altitude = dispatch.plan.takeoff, dispatch.altitude
-        first = self._stops[0]
-        same, same_depot = _is_at(old_first, first), _is_at(old_last, self._stops[-1])
+        first, depot = itinerary.points[0], itinerary.points[-1]
         over_first = math.dist(self.airframe.position, (first.x, first.y)) < 2.0
-        if self.phase is Phase.SERVING and (dispatch.urgent or new_mission):
-            self.phase, self._served = Phase.FLYING, None
-        elif self.phase is Phase.WAITING and (self._path.is_active or not same):
-            self.phase = Phase.FLYING
-        elif self.phase is Phase.LANDING and (self._has_work or not same_depot):
-            self.phase = Phase.CLIMBING
-        elif self.phase is Phase.CLIMBING and not self._has_work and over_first:
-            self.phase = Phase.LANDING
+        if self._stage is Phase.LANDING and (self._has_work or not _is_at(old_depot, depot)):
+            self._stage = Phase.CLIMBING
+        elif self._stage is Phase.CLIMBING and not self._has_work and over_first:
+            self._stage = Phase.LANDING
 
     def change_battery(self, seconds: float) -> None:
         """Begin a swap that takes so long, unless one is under way."""
-        if self.phase is Phase.LANDED and math.isinf(self._swap_at):
+        if self._stage is Phase.LANDED and math.isinf(self._swap_at):
             self._swap_at = self.airframe.time + seconds
 
     @property
     def _has_work(self) -> bool:
-        return bool(self._path.itinerary.service) if self._path.is_active else len(self._stops) > 1
+        return self._path.itinerary.service is not None
 
     def progress(self) -> Progress:
-        airframe, stop = self.airframe, self._served or (self._stops[0] if self._stops else None)
-        left = max(self._busy_until - airframe.time, 0.0) if self._served else 0.0
-        request_id = stop.request_id if stop else None
-        phase = self.phase
-        if self._path.is_active and not self._served:
-            phase, request_id, left = self._path.report(phase)
+        phase, request_id, left = self._path.report(self._stage)
+        airframe = self.airframe
         return self._logbook.report(airframe.time, phase, request_id, left, airframe.energy_used)
 
     def shift(self, seconds: float) -> None:
@@ -77,43 +70,19 @@ class MockUav:
 
     def _step(self, seconds: float) -> None:
         airframe = self.airframe
-        if self.phase is Phase.LANDED:
+        if self._stage is Phase.LANDED:
             self._stand_by(seconds)
-        elif self.phase is Phase.CLIMBING:
-            if self._hover_until(self._busy_until, seconds):
-                self.phase = (
-                    Phase.FLYING
-                    if airframe.move_vertically(self._altitude, seconds)
-                    else self.phase
-                )
-        elif self.phase is Phase.FLYING and self._path.is_active:
+        elif self._stage is Phase.FLYING:
             if self._path.fly(seconds):
-                self.phase = Phase.LANDING
+                self._stage = Phase.LANDING
                 self._busy_until = airframe.time + airframe.vehicle.settling_time
-        elif self.phase is Phase.FLYING:
-            stop = self._stops[0]
-            if airframe.fly_to((stop.x, stop.y), stop.speed, seconds, stop.z):
-                self.phase = Phase.WAITING if stop.request_id else Phase.LANDING
-                self._busy_until = airframe.time + airframe.vehicle.settling_time
-        elif self.phase is Phase.WAITING:
-            stop = self._stops[0]
-            if stop.request_id is None:
-                self.phase = Phase.FLYING
-            elif self._hover_until(max(self._busy_until, stop.earliest), seconds):
-                self.phase, self._served = Phase.SERVING, stop
-                self._busy_until = airframe.time + stop.service_time
-        elif self.phase is Phase.SERVING:
-            if self._hover_until(self._busy_until, seconds):
-                assert self._served
-                self._logbook.record(self._served, airframe.time)
-                if self._path.is_active:
-                    self._path.follow_again()
-                self._stops = self._path.itinerary.points or self._logbook.unserved(self._stops)
-                self.phase, self._served = Phase.FLYING, None
-        elif self._hover_until(self._busy_until, seconds) and airframe.move_vertically(
-            0.0, seconds
-        ):
-            self.phase, self._swap_at = Phase.LANDED, airframe.time + self._swap_time
+        elif not self._hover_until(self._busy_until, seconds):
+            return
+        elif self._stage is Phase.CLIMBING:
+            if airframe.move_vertically(self._altitude, seconds):
+                self._stage = Phase.FLYING
+        elif airframe.move_vertically(0.0, seconds):
+            self._stage, self._swap_at = Phase.LANDED, airframe.time + self._swap_time
             self.landing_charges.append(airframe.charge)
 
     def _hover_until(self, end: float, seconds: float) -> bool:
@@ -132,7 +101,7 @@ class MockUav:
         if wait > _EPSILON:
             airframe.rest(min(wait, seconds))
         else:
-            self.phase, self._swap_at = Phase.CLIMBING, math.inf
+            self._stage, self._swap_at = Phase.CLIMBING, math.inf
             self._busy_until = airframe.time + airframe.vehicle.takeoff_time
 
 

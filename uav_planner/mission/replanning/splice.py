@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from uav_planner.model import Kind, Plan, Start, Waypoint
-from uav_planner.model.plan import TrackPoint
+from uav_planner.model.plan import TrackPoint, as_corner
 
 _WAIT_FOR_A_GAP = 8.0  # s by which a change is put off, so as to begin no service twice
 _SOON = 5.0  # s; a service that is reported longer than this before its time is only a brush
@@ -89,17 +89,3 @@ def _before(rest: Plan, time: float) -> Iterator[Waypoint]:
         elif stop.arrival <= time and (stop.x, stop.y) != place:
             yield as_corner(stop)
         place = stop.x, stop.y
-
-
-def as_corner(stop: Waypoint) -> Waypoint:
-    return Waypoint(
-        request_id=None,
-        x=stop.x,
-        y=stop.y,
-        speed=stop.speed,
-        arrival=stop.arrival,
-        departure=stop.arrival,
-        energy=stop.energy,
-        passes=True,
-        z=stop.z,
-    )

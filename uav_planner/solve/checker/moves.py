@@ -12,6 +12,8 @@ from uav_planner.model.corners import ARC_CREEP, LEAST_ARC_TANGENT, STRAIGHT_LAG
 
 Place = tuple[complex, float]
 
+_LEAST_SINE = math.sqrt(0.5e-12)  # the model takes no corner for straighter than this
+
 
 def greatest(holds: Callable[[float], bool], most: float) -> float:
     """The greatest value up to `most` for which something holds, as it does at 0."""
@@ -94,7 +96,7 @@ def overlap(vehicle: Vehicle, before: Move, after: Move) -> float:
         return shorter.from_rest(seconds / 2.0)[0] * turn <= vehicle.corner_radius
 
     seconds = greatest(is_close_enough, ramp) if ramp else 0.0
-    sine = min(max(turn / 2.0, 1e-9), 1.0)  # of half the change of heading
+    sine = min(max(turn / 2.0, _LEAST_SINE), 1.0)  # of half the change of heading
     if not vehicle.corner_acceleration:
         return seconds - vehicle.settling_time * (STRAIGHT_LAG + (1.0 - STRAIGHT_LAG) * sine**4)
     radius = vehicle.corner_radius * max(math.sqrt(1.0 - sine**2) / sine, LEAST_ARC_TANGENT)
