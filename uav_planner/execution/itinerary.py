@@ -46,7 +46,7 @@ class Itinerary:
         self._counter = ServiceCounter(vehicle)
         self.points: list[Waypoint] = []  # still to come
         self._errands: list[Errand] = []
-        self._trail = Trail()
+        self._vehicle, self._trail = vehicle, Trail(vehicle)
         self._fix: Fix | None = None
         self._mission_id = ""
 
@@ -56,7 +56,7 @@ class Itinerary:
         if is_new_mission or dispatch.urgent:
             self._counter.turn_to(None)
         if is_new_mission:
-            self._mission_id, self._trail = dispatch.mission_id, Trail()
+            self._mission_id, self._trail = dispatch.mission_id, Trail(self._vehicle)
         under_way = self._hover_under_way()
         waypoints = list(filter(self._is_worth_flying_to, dispatch.plan.waypoints))
         points = points_of(waypoints)
@@ -160,7 +160,7 @@ class Itinerary:
     def see(self, fix: Fix) -> None:
         """Follow the track to this fix. One service may begin where the last has ended."""
         first, self._fix = self._fix or fix, fix
-        self._trail.begin_at(fix)
+        self._trail.see(first, fix)
         while self._errands and fix.time >= first.time:
             errand = self._errands[0]
             stop = (errand.point.x, errand.point.y) if errand.hovers else None

@@ -85,6 +85,9 @@ class PathFlight:
             airframe.turn(_place(point), point.z)
             self._corner = point
         elif airframe.fly_to(_place(point), point.speed, seconds, point.z):
+            if is_behind and self._corner:  # the turn has lasted until here
+                self.itinerary.pass_point(self._corner)
+                self._corner = None
             if point.passes:
                 self.itinerary.pass_point(point)
                 self._leaves_at = airframe.time + _CREEP * vehicle.settling_time

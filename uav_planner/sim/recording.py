@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from uav_planner.formats import Scenario
-from uav_planner.mission.requests.book import Notice, State
+from uav_planner.mission.requests.status import Notice, State
 from uav_planner.model import Request
 from uav_planner.model.flight import Dispatch, Phase, Progress
 
