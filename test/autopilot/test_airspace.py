@@ -12,7 +12,7 @@ from support.simulators import ArduCopterSimulator, Px4Simulator
 from support.track import HOME
 
 from uav_planner.formats.airspace import Site, Sources
-from uav_planner.mission.requests.book import State
+from uav_planner.mission.requests.status import State
 from uav_planner.model import Zone
 
 FIELD = Zone(

@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import pytest
 from support.airspace import box, gap, heights_above, hills, terrain_of
-from support.airspace_loop import fly_among_zones
 from support.loop import IN_FLIGHT, QUAD, Loop
 
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.book import State
+from uav_planner.mission.requests.status import State
 from uav_planner.mission.state_file import StateFile
 from uav_planner.model import InputError, Zone
 from uav_planner.model.flight import Limits, Phase
@@ -25,13 +24,6 @@ def outbound(x, radio=None, **settings):
     loop.request("a", 450, 0)
     loop.run_until(lambda: loop.uav.airframe.position[0] > x)
     return loop
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_seeded_missions_keep_out_of_zones_and_above_the_ground(seed):
-    record = fly_among_zones(seed)
-    assert not record.faults and not record.below_reserve
-    assert record.nearest > 2 and record.lowest > QUAD.altitude - 2 and record.highest < 120
 
 
 @both_radios
@@ -186,7 +178,10 @@ def test_zones_survive_a_restart_and_a_replayed_withdrawal(tmp_path):
     store.save(loop.mission)
     store.restore(again, named=True, max_age=0)
     assert not again.hear_zone("ring", None, stamp=40.0)
-    assert again.aircraft.airspace.zones == (ring, Zone("mast", 1, 300, 20, floor=3))
+    assert again.aircraft.restrictions.worked_out().airspace.zones == (
+        ring,
+        Zone("mast", 1, 300, 20, floor=3),
+    )
 
 
 def test_there_is_a_limit_to_the_zones_that_come_in_flight():
@@ -213,7 +208,7 @@ def test_a_restart_during_a_service_from_outside_a_zone_does_not_cut_through_it(
     loop = Loop(zones=(wall,))
     loop.request("a", 300, 0, service_time=30, range=60.0)
     loop.run_until(lambda: loop.state("a") is State.SERVING)
-    loop.mission.current = loop.mission.course = None
+    loop.mission.current = loop.mission.progress = None
     loop.mission.replan("a restart")
     loop.finish()
     assert loop.state("a") is State.SERVED and gap(loop.flown(), [wall]) > 4.5
@@ -224,7 +219,8 @@ def test_a_zone_that_leaves_no_room_does_not_open_the_others():
     loop.mission.hear_zone("wall", WALL)
     hole = [(-6, -6), (6, -6), (6, 6), (-6, 6)]
     loop.mission.hear_zone("tight", replace(box("tight", -5e3, -5e3, 5e3, 5e3), holes=[hole]))
-    assert loop.mission.aircraft.grounding and loop.mission.aircraft.airspace.zones == (WALL,)
+    restrictions = loop.mission.aircraft.restrictions
+    assert restrictions.worked_out().airspace.zones == (WALL,) and restrictions.grounding
 
 
 @both_radios

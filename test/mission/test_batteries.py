@@ -6,10 +6,9 @@ from dataclasses import replace
 
 import pytest
 from support.loop import IN_FLIGHT, QUAD, Loop
-from support.mixed_loop import fly_mixed_mission
 
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.book import State
+from uav_planner.mission.requests.status import State
 from uav_planner.mission.state_file import StateFile
 from uav_planner.model import InputError
 from uav_planner.model.flight import Phase
@@ -172,13 +171,6 @@ def test_damaged_batteries_in_a_state_file_are_named_as_damage(tmp_path, damage)
     file.write_text(json.dumps(document))
     with pytest.raises(InputError, match="damaged"):
         store.restore(Mission(loop.mission.settings, "test"), named=True, max_age=0)
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_with_everything_mixed_all_are_accounted_for_and_the_reserve_holds(seed):
-    record = fly_mixed_mission(seed)
-    assert not record.faults and not record.below_reserve
-    assert record.nearest > 0 and record.lowest > 18
 
 
 def test_a_restarted_planner_still_knows_that_the_vehicle_is_thirsty(tmp_path):

@@ -9,7 +9,8 @@ import pytest
 from support.loop import Loop
 
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.book import CANCEL, Book, State, Submission
+from uav_planner.mission.requests.book import CANCEL, Book, Submission
+from uav_planner.mission.requests.status import State
 from uav_planner.mission.settings import Settings
 from uav_planner.mission.state_file import StateFile
 from uav_planner.model import InputError

@@ -7,9 +7,9 @@ from dataclasses import replace
 import pytest
 from support.loop import QUAD, Loop
 
-from uav_planner.mission.aircraft.state_estimate import Pose
+from uav_planner.mission.aircraft.pose_gate import Pose
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.book import State
+from uav_planner.mission.requests.status import State
 from uav_planner.mission.state_file import StateFile
 from uav_planner.model import InputError
 from uav_planner.model.flight import Limits, Phase

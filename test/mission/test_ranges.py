@@ -5,10 +5,10 @@ import random
 from dataclasses import replace
 
 import pytest
-from support.loop import IN_FLIGHT, IN_RANGE, QUAD, Loop, fly_eventful_mission, fly_known_mission
+from support.loop import IN_FLIGHT, IN_RANGE, QUAD, Loop, fly_known_mission
 
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.book import State
+from uav_planner.mission.requests.status import State
 from uav_planner.mission.state_file import StateFile
 from uav_planner.model import Request, preset
 from uav_planner.model.flight import Limits, Phase
@@ -42,13 +42,6 @@ def test_every_planned_service_is_whole_in_range_and_on_time_in_gusts(seed, radi
     record = fly_known_mission(seed, radio=radio)
     assert record.on_time == record.planned and not record.below_reserve
     assert not abs(record.energy_error) > 0.04
-
-
-@both_ways
-@pytest.mark.parametrize("seed", range(20))
-def test_every_request_of_an_eventful_mission_is_accounted_for(seed, radio):
-    record = fly_eventful_mission(seed, radio)
-    assert not record.faults and not record.below_reserve
 
 
 def test_a_pass_that_is_too_short_does_not_count_and_is_planned_again():

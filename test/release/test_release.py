@@ -15,7 +15,7 @@ from support.surface import RELEASED
 
 from uav_planner.formats import load_scenario, load_vehicle
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.book import State
+from uav_planner.mission.requests.status import State
 from uav_planner.mission.settings import Settings
 from uav_planner.mission.state_file import StateFile
 from uav_planner.model import Request

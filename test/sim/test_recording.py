@@ -1,7 +1,7 @@
 """What `sim` tells of a flight."""
 
 from uav_planner.formats import Scenario
-from uav_planner.mission.requests.book import Notice, State
+from uav_planner.mission.requests.status import Notice, State
 from uav_planner.model import Request
 from uav_planner.model.flight import Dispatch, Phase, Progress
 from uav_planner.sim.recording import Recording

@@ -72,8 +72,15 @@ def heights_above(terrain, points, step=1.0):
     along = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
     at = np.union1d(along, np.arange(0.0, along[-1], step))
     x, y, z = (np.interp(at, along, column) for column in points.T)
+    return z - ground_under(terrain, x, y)
+
+
+def ground_under(terrain, x, y):
+    """Above the ground at (0, 0)."""
+    if terrain is None:
+        return np.zeros(len(x))
     ground = RegularGridInterpolator(list(map(np.arange, terrain.heights.shape)), terrain.heights)
-    return z - ground(terrain.cell(x, y)[:, ::-1]) + ground(terrain.cell(0, 0)[::-1])
+    return ground(terrain.cell(x, y)[:, ::-1]) - ground(terrain.cell(0, 0)[::-1])
 
 
 def corners_of(problem, plan):

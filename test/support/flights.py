@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 from uav_planner.autopilot.bridge import Bridge
 from uav_planner.autopilot.link import Link
-from uav_planner.mission.aircraft.state_estimate import Pose
+from uav_planner.mission.aircraft.pose_gate import Pose
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.book import CANCEL, State, Submission
+from uav_planner.mission.requests.book import CANCEL, Submission
+from uav_planner.mission.requests.status import State
 from uav_planner.mission.settings import Settings
 from uav_planner.model import preset
 
@@ -200,7 +201,7 @@ class SteppedFlight(Flight):
             self.bridge.step(now)
             self.report(now, self.bridge.vehicle, mission.aircraft)
         mission.tick(now)
-        if job := mission.next_job(now):
+        while job := mission.next_job(now):
             mission.finish(job, job.run(), now)
         if dispatch := mission.take_dispatch():
             self.plans.append(dispatch.plan)

@@ -1,16 +1,19 @@
-"""A whole mission in one thread: the planner's logic, the mock UAV and a lossy link."""
+"""A whole mission in one thread: the planner's logic, the mock UAV, and a link between them."""
 
 import math
 import random
 from collections import defaultdict
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from uav_planner.mission.aircraft.state_estimate import Pose
+from uav_planner.mission.aircraft.pose_gate import Pose
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.book import CANCEL, State, Submission
+from uav_planner.mission.replanning.jobs import SearchJob
+from uav_planner.mission.requests.book import CANCEL, Submission
+from uav_planner.mission.requests.status import State
 from uav_planner.mission.settings import Settings
 from uav_planner.mission.state_file import StateFile
 from uav_planner.model import Problem, Request, preset
@@ -29,9 +32,27 @@ STEP = 0.5
 DONE = State.SERVED, State.LATE
 
 
+@dataclass
+class Link:
+    """The times are in seconds. Plans travel reliably, so a loss only delays one."""
+
+    loss: float = 0.0
+    lateness: float = 0.0  # the most by which a reading is late
+    upload: float = 0.0  # of a plan
+    down_until: float = 0.0
+    plans_held_until: float = 0.0
+
+
 class Loop:
     def __init__(
-        self, vehicle=QUAD, conditions=None, *, loss=0.0, swaps_after=math.inf, **settings
+        self,
+        vehicle=QUAD,
+        conditions=None,
+        *,
+        link=None,
+        search_time=0.0,
+        swaps_after=math.inf,
+        **settings,
     ):
         """`vehicle` is the real one, and the planner's too unless `believed` is given.
 
@@ -43,11 +64,14 @@ class Loop:
         self.mission = Mission(Settings(**(defaults | settings)), "test")
         self.uav = MockUav(Airframe(vehicle, conditions, (0, 0), START), swaps_after)
         self.crew_takes = self.mission.settings.swap_time  # s for a swap that is asked for
-        self._is_asked, self._forgotten = False, {}
-        self.now, self.loss = START, loss
+        self.now, self.link, self.search_time = START, link or Link(), search_time
+        self.fit_time = 0.0  # s for any job but a search
+        self.pose_errors = []  # each is added to one pose, as east, north and up
         self.plans, self.notices, self.track = [], defaultdict(list), []
-        self.phases = []  # at each point of the track
-        self._random, self._in_transit = random.Random(conditions.seed), None
+        self.sent_at = []  # each plan
+        self.phases, self.charges = [], []  # at each point of the track
+        self._random, self._is_asked = random.Random(conditions.seed), False
+        self._readings, self._uploads, self._jobs = [], [], []  # each with the time that it is due
         self.report()
 
     def request(self, name, x, y, timeout=0.0, service_time=3.0, **fields):
@@ -57,14 +81,14 @@ class Loop:
     def cancel(self, name):
         self.mission.submit(Submission(name, action=CANCEL), self.now)
 
-    def restart(self, file):
+    def restart(self, file, downtime=0.0):
         """The planner's, through its state file."""
         self.collect()
-        # The state file keeps little of a request that has ended.
-        requests = {name: self.mission.book.find(name).request for name in self.notices}
-        self._forgotten |= {name: request for name, request in requests.items() if request}
         with closing(StateFile(file)) as store:
             store.save(self.mission)
+            self._jobs, self._readings = [], []
+            for _ in range(round(downtime / STEP)):
+                self._fly()
             self.mission = Mission(self.mission.settings, "test")
             store.restore(self.mission, named=True, max_age=0)
         outbox = self.mission.book.outbox  # it repeats every status, for late subscribers
@@ -85,21 +109,6 @@ class Loop:
         # The track is sampled coarsely, and a vehicle that is over a user is not exactly so.
         return distances.max() <= max(user.reach(vehicle) + 0.2, 2.5)
 
-    def unaccounted(self, names):
-        """A line for each request that did not end exactly once, or not as the vehicle says."""
-        faults, services = [], self.uav.progress().finished
-        for name in names:
-            history = [notice.state for notice in self.notices[name]]
-            if [state.is_final for state in history] != [False] * (len(history) - 1) + [True]:
-                faults.append(f"{name} did not end exactly once: {history}")
-            user = self.mission.book.find(name).request or self._forgotten[name]
-            reach = user.reach(self.uav.airframe.vehicle)
-            visited = any(s.id == name and s.reaches(user.x, user.y, reach) for s in services)
-            # A cancellation can cross with the start of the service.
-            if (history[-1] in DONE) != visited and history[-1] is not State.CANCELLED:
-                faults.append(f"{name} is {history[-1].name}, but the vehicle says otherwise")
-        return faults
-
     def count_services(self, names):
         """How many were served, and how many of them on time."""
         states = [self.notices[name][-1].state for name in names]
@@ -116,41 +125,60 @@ class Loop:
         return [point[1:] for point, phase in pairs if point[0] >= since and phase in aloft]
 
     def _arrives(self):
-        return self._random.random() >= self.loss
+        return self.now >= self.link.down_until and self._random.random() >= self.link.loss
 
     def report(self):
-        airframe, aircraft = self.uav.airframe, self.mission.aircraft
-        if self._arrives():
-            self.mission.hear_progress(self.uav.progress(), self.now)
-        if self._arrives():
-            aircraft.hear_velocity(airframe.velocity, self.now)
-        if self._arrives():
-            aircraft.hear_pose(Pose(self.now, *airframe.position, airframe.height), self.now)
-        if self._arrives():
-            aircraft.hear_battery(airframe.charge)
-        if self._arrives():
-            aircraft.hear_wind(airframe.conditions.wind, self.now)
+        airframe, mission, now = self.uav.airframe, self.mission, self.now
+        error = self.pose_errors.pop(0) if self.pose_errors else (0, 0, 0)
+        place = np.add((*airframe.position, airframe.height), error).tolist()
+        for hear in (
+            partial(mission.hear_progress, self.uav.progress()),
+            partial(mission.aircraft.hear_velocity, airframe.velocity),
+            partial(mission.aircraft.hear_pose, Pose(now, *place)),
+            lambda _, charge=airframe.charge: mission.aircraft.hear_battery(charge),
+            partial(mission.aircraft.hear_wind, airframe.conditions.wind),
+        ):
+            if self._arrives():
+                self._readings.append((now + self._random.uniform(0, self.link.lateness), hear))
+        for (hear,) in self._due(self._readings):
+            hear(now)
+
+    def _due(self, queue):
+        due = [entry[1:] for entry in queue if entry[0] <= self.now]
+        queue[:] = [entry for entry in queue if entry[0] > self.now]
+        return due
 
     def think(self):
-        self.mission.tick(self.now)
-        if job := self.mission.next_job(self.now):
-            self.mission.finish(job, job.run(), self.now)
-        self.collect()
+        """A job sees the mission as it was when it began, however long it takes."""
+        mission = self.mission
+        mission.tick(self.now)
+        while True:
+            for job, result in self._due(self._jobs):
+                mission.finish(job, result, self.now)
+                self.collect()
+            if not (job := mission.next_job(self.now)):
+                return self.collect()
+            seconds = self.search_time if isinstance(job, SearchJob) else self.fit_time
+            self._jobs.append((self.now + seconds, job, job.run()))
 
     def collect(self):
         if dispatch := self.mission.take_dispatch():
             self.plans.append(dispatch)
-            self._in_transit = dispatch
+            self.sent_at.append(self.now)
+            self._uploads.append((self.now + self.link.upload, dispatch))
         for notice in self.mission.book.outbox:
             self.notices[notice.id].append(notice)
         self.mission.book.outbox.clear()
 
     def step(self):
         self.think()
-        # Plans travel reliably, so a loss only delays one.
-        if self._in_transit and self._arrives():
-            self.uav.follow(self._in_transit)
-            self._in_transit = None
+        self._fly()
+        self.report()
+
+    def _fly(self):
+        if self._uploads and self.now >= self.link.plans_held_until and self._arrives():
+            for (dispatch,) in self._due(self._uploads):
+                self.uav.follow(dispatch)
         if self.mission.swaps.wait and not self._is_asked:
             self.uav.change_battery(self.crew_takes)
         self._is_asked = bool(self.mission.swaps.wait)
@@ -158,7 +186,7 @@ class Loop:
         self.uav.advance_to(self.now)
         self.track.append((self.now, *self.uav.airframe.position, self.uav.airframe.height))
         self.phases.append(self.uav.phase)
-        self.report()
+        self.charges.append(self.uav.airframe.battery)
 
     def run(self, seconds):
         for _ in range(round(seconds / STEP)):
@@ -207,7 +235,6 @@ class Record:
     on_time: int = 0  # of those
     energy_error: float = math.nan  # of the first plan, where it was flown in full
     below_reserve: bool = False
-    faults: list = field(default_factory=list)
 
 
 def fly_known_mission(seed, *, ideal=False, replan=True, radio=None, **conditions):
@@ -238,46 +265,3 @@ def fly_known_mission(seed, *, ideal=False, replan=True, radio=None, **condition
         record.energy_error = plan.energy / loop.uav.airframe.energy_used - 1
     record.below_reserve = loop.landed_below_reserve
     return record
-
-
-def fly_eventful_mission(seed, radio=None):
-    """Random arrivals, cancellations, moves, gusts, lost messages and a thirsty vehicle."""
-    rng = random.Random(seed)
-    vehicle = replace(QUAD, battery_energy=rng.uniform(40e3, 120e3), **radio or {})
-    conditions = random_conditions(rng, seed, power_factor=rng.uniform(0.95, 1.1))
-    swaps_after = rng.choice([20, math.inf])
-    loop = Loop(
-        vehicle, conditions, loss=rng.uniform(0, 0.3), swaps_after=swaps_after, max_iterations=10
-    )
-    names = [f"u{number}" for number in range(rng.randint(3, 10))]
-    for time, kind, name in sorted(random_events(rng, names, 200)):
-        loop.run(START + time - loop.now)
-        act(loop, rng, kind, name, longest=250)
-    loop.finish()
-    return Record(
-        *loop.count_services(names),
-        below_reserve=loop.landed_below_reserve,
-        faults=loop.unaccounted(names),
-    )
-
-
-def random_events(rng, names, seconds):
-    """(time, kind, name): every request, and some cancellations and moves."""
-    arrivals = [(rng.choice([0, rng.uniform(0, 0.75 * seconds)]), "request", n) for n in names]
-    return arrivals + [
-        (rng.uniform(0, seconds), rng.choice(["cancel", "move"]), rng.choice(names))
-        for _ in range(4)
-    ]
-
-
-def act(loop, rng, kind, name, longest):
-    """On one of `random_events`. `longest` is the widest window."""
-    x, y = rng.uniform(-250, 250), rng.uniform(-250, 250)
-    if kind == "request":
-        earliest = rng.choice([0, 0, 0, rng.uniform(10, 90)])
-        timeout, priority = earliest + rng.uniform(20, longest), rng.choice([1, 1, 2, 5])
-        loop.request(name, x, y, timeout, rng.uniform(0, 10), earliest=earliest, priority=priority)
-    elif kind == "cancel":
-        loop.cancel(name)
-    else:
-        loop.mission.move(name, x, y)

@@ -1,57 +1,51 @@
-"""One mission: takes requests and readings, asks for searches, and hands out plans.
+"""One mission: takes requests and readings, asks for jobs, and hands out plans.
 
-Its owner calls `tick` often, runs any job that `next_job` gives, passes the result to `finish` or
+Its owner calls `tick` often, runs each job that `next_job` gives, passes the result to `finish` or
 `fail`, and publishes what `take_dispatch` and `book.outbox` hold.
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from uav_planner.mission import starts
-from uav_planner.mission.aircraft.battery_swaps import NEVER_CAME, BatterySwaps
-from uav_planner.mission.aircraft.progress import Passage
+from uav_planner.mission.aircraft.battery_swaps import BatterySwaps
+from uav_planner.mission.aircraft.progress import RouteProgress
 from uav_planner.mission.aircraft.state_estimate import StateEstimate
-from uav_planner.mission.course import Course
-from uav_planner.mission.promises import Promises
+from uav_planner.mission.guard import Guard
 from uav_planner.mission.replanning import monitor
-from uav_planner.mission.replanning.commitments import Reroutes
-from uav_planner.mission.replanning.policy import choose, route_to_keep
-from uav_planner.mission.replanning.search import Found, Job
-from uav_planner.mission.replanning.snapshot import Stocktaking, covers, fenced_off, user_place
+from uav_planner.mission.replanning.jobs import HomeJob, Job, Proposal
+from uav_planner.mission.replanning.scheduler import RETRY, Attempt, Scheduler
+from uav_planner.mission.replanning.search import Found
+from uav_planner.mission.replanning.snapshot import Snapshot
 from uav_planner.mission.requests import updates
-from uav_planner.mission.requests.book import Book, State, Submission
+from uav_planner.mission.requests.book import Book, Submission
+from uav_planner.mission.requests.status import Reason, State, Why
 from uav_planner.mission.settings import Settings
-from uav_planner.mission.situation import usable_energy
-from uav_planner.model import Plan, Status, Waypoint, Zone
-from uav_planner.model.flight import (
-    REPORTED_SERVICES,
-    Dispatch,
-    Limits,
-    Phase,
-    Progress,
-)
+from uav_planner.model import Status, Waypoint, Zone
+from uav_planner.model.flight import REPORTED_SERVICES, Dispatch, Limits, Phase, Progress
+from uav_planner.model.plan import service_at
 
-_RETRY = "another try for the requests that did not fit"
 _RETRY_PERIOD = 10.0  # s
-_CHECK_PERIOD = 1.0  # s
+_CHECK_PERIOD = 0.5  # s
 _SHORTFALL_PERIOD = 5.0  # s
-_HURRIED_LIMIT = 0.01  # s
-_LAST_MARGIN = 0.2  # the share of the energy margin at which even a service is broken off
-_SETTLED_AFTER = 5.0  # s with no move
+
+
+def _stops(waypoints: Iterable[Waypoint]) -> list[tuple[str, float, float, float]]:
+    services = ((service_at(stop), stop.deadline) for stop in waypoints if stop.request_id)
+    return [(service.id, service.x, service.y, deadline) for service, deadline in services]
 
 
 class Mission:
     def __init__(self, settings: Settings, mission_id: str) -> None:
         self.settings, self.mission_id = settings, mission_id
         self.book, self.aircraft = Book(settings), StateEstimate(settings)
-        self.swaps = BatterySwaps(self.book, self.aircraft)
+        self.swaps, self.guard = BatterySwaps(self.book, self.aircraft), Guard(self.aircraft)
         self.time = 0.0
         self.plan_id = 0
-        self.order: tuple[str, ...] = ()
+        self.order: tuple[str, ...] = ()  # of those who were promised this sortie
         self.current: Dispatch | None = None
-        self.course: Course | Passage | None = None  # of the current plan
+        self.progress: RouteProgress | None = None
         self.outlook = monitor.Outlook()
         self.solve_time = math.nan
         self.fault: str | None = None  # why the last search gave no plan
@@ -59,33 +53,22 @@ class Mission:
         self.overrides: dict[str, Any] = {}  # the parameters that were set during the mission
         self.pose_source = "'pose'"  # where one is expected, in words for the operator
         self.held_up: str | None = None  # why its owner allows no plan yet
-        self._reason: str | None = "the first plan"
-        self._job: Job | None = None
+        self._scheduler = Scheduler(self.aircraft, self.swaps)
         self._unsent: Dispatch | None = None
         self._assumed = monitor.Assumptions.of(self.aircraft)
-        self._checked_at = self._solved_at = -math.inf
-        self._lead = 0.0  # how far the clock ran during the last search
-        self._movers: dict[str, float] = {}  # when each last moved
-        self._setbacks = 0  # searches in a row that came to nothing
+        self._checked_at = -math.inf
 
     def submit(self, message: Submission, now: float, frame_fault: str | None = None) -> bool:
-        """Returns whether the open requests changed, as does `move`."""
+        """Returns whether that calls for a new plan, as does `move`."""
         self.advance(now)
         if changed := self.book.submit(message, now, frame_fault):
             self.replan("the requests changed")
         return changed
 
     def move(self, request_id: str, x: float, y: float, frame_id: str = "") -> bool:
-        """A user who keeps moving is followed in steps, or the vehicle would never arrive."""
-        if not self.book.move(request_id, x, y, frame_id):
-            return False
-        user, on_the_move = self.book.open[request_id].request, request_id in self._movers
-        self._movers[request_id] = self.time
-        planned = [stop for stop in self.stops_to_come() if stop.request_id == request_id]
-        if on_the_move and (not planned or covers(planned[0], user)):
-            return False
-        self.replan(f"{request_id!r} moved")
-        return True
+        if changed := self.book.move(request_id, x, y, frame_id, self.time):
+            self.replan(f"{request_id!r} moved")
+        return changed
 
     def configure(self, settings: Settings, *, replan: bool = True) -> None:
         self.settings = self.book.settings = self.aircraft.settings = settings
@@ -96,8 +79,10 @@ class Mission:
         self.advance(now)
         if not 0.0 < report.time <= now + self.settings.pose_timeout:
             report = replace(report, time=now)
+        if updates.is_for_old_place(self.book, report, self.aircraft.pose):
+            report = replace(report, request_id=None)
         self.aircraft.hear_progress(report)
-        self.expects_reports = True
+        self.expects_reports, progress = True, self.progress
         if report.mission_id not in ("", self.mission_id):
             return
         self.plan_id = max(self.plan_id, report.plan_id)
@@ -105,47 +90,43 @@ class Mission:
             done = done._replace(time=done.time or report.time)
             if self.book.finish(done) and done.id not in self.order:
                 self.replan(f"{done.id!r} was served under an earlier plan")
-            if self.course:
-                self.course.pass_stop(done)
-        if self._has_forgotten(report):
-            self.replan("the vehicle no longer knows whom it has served")
-        is_newest = report is self.aircraft.progress
-        if is_newest and (reason := updates.note_service(self.book, report, self.order)):
-            self.replan(reason)
-        if is_newest and isinstance(self.course, Passage):
-            self._note_misses(self.course, report)
-
-    def _note_misses(self, passage: Passage, report: Progress) -> None:
-        if self.current is None or report.plan_id != self.current.id:
+            if progress:
+                progress.pass_stop(done)
+        if report is not self.aircraft.progress:  # a newer one came first
             return
-        for name in passage.newly_missed(report):
-            if entry := self.book.open.get(name):
-                entry.misses += 1
-                self.book.set_state(name, State.PENDING, "the service was cut short")
+        if progress and not self._scheduler.is_busy and self._has_forgotten(progress, report):
+            self.replan("the vehicle no longer knows whom it has served")
+        if reason := updates.note_service(self.book, report, self.order):
+            self.replan(reason)
+        for name in progress.newly_missed(report) if progress else ():
+            if updates.note_missed(self.book, name):
                 self.replan(f"the service of {name!r} was cut short")
 
-    def _has_forgotten(self, report: Progress) -> bool:
+    def _has_forgotten(self, progress: RouteProgress, report: Progress) -> bool:
         """After its restart, a vehicle would fly the plan's served stops again."""
-        if self._job or len(report.finished) >= REPORTED_SERVICES or report.plan_id != self.plan_id:
+        if len(report.finished) >= REPORTED_SERVICES or report.plan_id != self.plan_id:
             return False
-        known = {done.id for done in report.finished}
-        return any(name in self.book.served and name not in known for name in self.order)
+        forgotten = progress.over - {done.id for done in report.finished}
+        return not self.book.served.keys().isdisjoint(forgotten)
 
     def hear_limits(self, limits: Limits) -> None:
         before = self.aircraft.limits
         self.aircraft.hear_limits(limits)
         # What a change takes matters only when the next one is made.
-        if (
-            replace(limits, change_latency=before.change_latency, change_delay=before.change_delay)
-            != before
-        ):
-            self.replan("the vehicle's limits changed")
+        delays = {"change_latency": before.change_latency, "change_delay": before.change_delay}
+        if replace(limits, **delays) != before:  # type: ignore[arg-type]
+            self._note_restriction("the vehicle's limits changed")
 
     def hear_zone(self, name: str, zone: Zone | None, stamp: float = 0.0) -> bool:
         """None withdraws it. Returns whether that changed anything. Raises InputError."""
         if changed := self.aircraft.live_airspace.hear(name, zone, stamp):
-            self.replan(f"the zone {name!r} was {'announced' if zone else 'withdrawn'}")
+            self._note_restriction(f"the zone {name!r} was {'announced' if zone else 'withdrawn'}")
         return changed
+
+    def _note_restriction(self, reason: str) -> None:
+        self._checked_at = -math.inf
+        self.guard.hurry()
+        self.replan(reason)
 
     def confirm_swap(self, now: float) -> str | None:
         """The operator's word that the battery was changed. If that cannot be, returns why."""
@@ -157,14 +138,10 @@ class Mission:
         return None
 
     def replan(self, reason: str) -> None:
-        """Ask for a new plan. A search that is under way no longer counts."""
-        if self._reason in (None, _RETRY):
-            self._reason = reason
-        if self._job:
-            self._job.overtaken.set()
+        self._scheduler.ask(reason)
 
     @property
-    def waiting_for(self) -> str | None:
+    def waiting(self) -> str | None:
         """Why no plan can be made now."""
         if self.held_up:
             return self.held_up
@@ -175,251 +152,184 @@ class Mission:
             return f"waiting for a fresh pose: the last is stale, {age:.0f} s old"
         if self.expects_reports and self.aircraft.awaits_report(self.time):
             return "waiting for the vehicle's progress"
-        if self.current is None and self.aircraft.awaits_steady_flight(self.time):
-            return "waiting for the vehicle to fly steadily"
-        return None
+        return "waiting for a second pose" if self.aircraft.awaits_second_pose(self.time) else None
 
     def advance(self, now: float) -> None:
         """Take note of the time, and of a jump back."""
         if now < self.time - 0.05:
-            self.book.shift(now - self.time)
-            self.swaps.shift(now - self.time)
-            self.aircraft.forget_times()
-            self.aircraft.live_airspace.stamps.clear()
-            if self.aircraft.began is not None:
-                self.aircraft.began += now - self.time
-            self.current = self.course = None
-            self._checked_at = self._solved_at = -math.inf
-            self.replan("the clock jumped back")
+            for part in (self.book, self.swaps, self.aircraft):
+                part.shift(now - self.time)
+            self.current = self.progress = None
+            self._scheduler.forget_times()
+            self._note_restriction("the clock jumped back")
         self.time = now
 
     def tick(self, now: float) -> None:
         self.advance(now)
-        if not self.waiting_for and (reason := self.swaps.watch(self.order, now)):
+        if not self.waiting and (reason := self.swaps.watch(self.order, now)):
             self.replan(reason)
         if now - self._checked_at < _CHECK_PERIOD:
             return
         self._checked_at = now
-        self._settle_movers(now)
-        report, landing = (
-            self.aircraft.progress,
-            self.course.stops[-1].departure if self.course else 0.0,
-        )
+        for name in self.book.settled_movers(now):
+            self.replan(f"{name!r} moved")
         if reason := updates.expire(
             self.book,
             self.order,
-            report,
+            self.aircraft.progress,
             now,
             expects_reports=self.expects_reports,
-            landing=landing,
+            landing=self.progress.route.plan.landing if self.progress else 0.0,
         ):
             self.replan(reason)
-        if waiting := self.waiting_for:
-            updates.note_waiting(self.book, waiting)
-        elif self.course:
-            self._watch(self.course, now)
-
-    def _settle_movers(self, now: float) -> None:
-        settled = {name for name, time in self._movers.items() if abs(now - time) > _SETTLED_AFTER}
-        for stop in self.stops_to_come() if settled else ():
-            user = self.book.open[stop.request_id].request if stop.request_id in settled else None
-            if user and (user.x, user.y) != user_place(stop):
-                self.replan(f"{user.id!r} moved")
-        for name in settled:
-            del self._movers[name]
-
-    def _watch(self, course: Course | Passage, now: float) -> None:
-        course.update(now)
-        course.measure_headway()
-        self.outlook = monitor.outlook(self.aircraft, course, now, self.swaps.land_by)
-        if self.outlook.short_of_energy and self._head_home_if_due(now):
-            return
-        # If a search has just failed to mend a shortfall, a service under way is the cause.
-        just_tried = self.outlook.short_of_energy and now - self._solved_at < _SHORTFALL_PERIOD
-        if self._reason or self._job or just_tried:
-            return
-        self._reason = monitor.reason_to_replan(self.aircraft, self._assumed, self.outlook)
-        left_out = self.book.open.keys() - {*self.order, *self.swaps.promised}
-        # A swap that is late puts everything off.
-        may_change = left_out or self.swaps.wait or (self.fault and self.swaps.later)
-        if not self._reason and may_change and now - self._solved_at >= _RETRY_PERIOD:
-            self._reason = _RETRY
-
-    def _head_home_if_due(self, now: float) -> bool:
-        """The reserve cannot wait for a search, nor for the end of a service."""
-        if self.aircraft.on_ground(now):
-            return False
-        kept = self._promises(now).fly(())
-        assert kept
-        if kept.energy <= usable_energy(self.aircraft, _LAST_MARGIN):
-            return False
-        if self.aircraft.airspace:
-            home = self._stock(now).at_once(self.settings.plan_latency).fly(())
+        if why := self.waiting:
+            updates.note_waiting(self.book, why)
         else:
-            home = starts.measured(self.aircraft, now, self.settings.plan_latency).fly({}, ())
-        assert home
-        self.replan("the vehicle is heading home")
-        reason = "heading home while the reserve holds"
-        self._dispatch(home, reason, dict.fromkeys(self.book.open, reason), urgent=True)
-        return True
+            self._watch(now)
+
+    def _watch(self, now: float) -> None:
+        progress, scheduler, swaps = self.progress, self._scheduler, self.swaps
+        if progress:
+            progress.update(self.aircraft, now)
+            progress.measure_speed(self.aircraft)
+            self.outlook = monitor.outlook(self.aircraft, progress, swaps.land_by)
+        if reason := self.guard.watch(progress, now):
+            self.replan(reason)
+        if self.guard.has_turned_home:
+            pending = [name for name, e in self.book.open.items() if e.state is State.PENDING]
+            self._defer(dict.fromkeys(pending, Reason(Why.HEADING_HOME)), breaks_off=False)
+        idle = now - scheduler.searched_at
+        # If a search has just failed to mend a shortfall, a service under way is the cause.
+        if scheduler.is_busy or (self.outlook.short_of_energy and idle < _SHORTFALL_PERIOD):
+            return
+        left_out = self.book.open.keys() - {*self.order, *swaps.promised}
+        # A swap that is late puts everything off.
+        may_change = left_out or swaps.wait or self.fault
+        if reason := monitor.reason_to_replan(self.aircraft, self._assumed, self.outlook):
+            self.replan(reason)
+        elif may_change and idle >= _RETRY_PERIOD:
+            self.replan(RETRY)
 
     def stops_to_come(self) -> list[Waypoint]:
-        if isinstance(self.course, Passage):
-            return self.course.stops
-        stops = self.current.plan.waypoints if self.current else ()
-        return [
-            stop for stop in stops if stop.request_id is None or stop.request_id in self.book.open
-        ]
+        return self.progress.stops if self.progress else []
 
-    def _stock(
-        self, now: float, put_off: Collection[str] = (), land_by: float = math.inf
-    ) -> Stocktaking:
-        if self.course:
-            self.course.update(now)
-        aircraft = self.aircraft.landing_by(land_by)
-        return Stocktaking(self.book, aircraft, self.course, self.order, now, put_off)
+    def _snapshot(self, lead: float) -> Snapshot:
+        return Snapshot.take(self.book, self.aircraft, self.progress, self.order, self.time, lead)
 
-    def _promises(
-        self,
-        now: float,
-        lead: float = 0.0,
-        put_off: Collection[str] = (),
-        land_by: float = math.inf,
-    ) -> Promises | Reroutes:
-        urgent, stock = (
-            bool(self.current and self.current.urgent),
-            self._stock(now, put_off, land_by),
-        )
-        return stock.promises(lead + self.settings.plan_latency, is_urgent=urgent)
-
-    def next_job(self, now: float) -> Job | None:
-        """A search to run, if one is due and none is running."""
+    def next_job(self, now: float, *, may_search: bool = True) -> Job | None:
+        """Call until there is none. The guard's job may run beside one of the planning."""
         self.advance(now)
-        if self._job or not self._reason or self.waiting_for:
+        if self.waiting:
             return None
-        reason, self._reason, self._solved_at = self._reason, None, now
-        if (speed := math.hypot(*self.aircraft.wind)) > self.aircraft.strongest_wind:
-            why = f"a wind of {speed:.1f} m/s is too strong to fly against"
-            self._fall_back(now, why, keep_order=False)
-            return None
-        # When input keeps overtaking the search, a quick answer is better than none.
-        seconds = max(
-            self.settings.time_limit / 4**self._setbacks,
-            min(_HURRIED_LIMIT, self.settings.time_limit),
-        )
-        promises, spares = self._promises(now, self._lead), self.swaps.spares()
-        if spares:
-            promises.accepted |= spares.accepted & promises.requests.keys()
-        self._job = Job(reason, self.settings, promises, seconds, spares)
-        return self._job
+        job = None
+        if may_search and not self.guard.has_turned_home:
+            job = self._scheduler.next_job(self._snapshot, self.progress, now)
+        return job or self.guard.next_job(self._snapshot, now)
 
-    def _release(self, job: Job, now: float) -> bool:
-        """End a job. False if its result must not be used."""
+    def finish(self, job: Job, result: Found | Proposal | None, now: float) -> None:
         self.advance(now)
-        if job is not self._job:
-            return False
-        self._job = None
-        if job.overtaken.is_set() or self.waiting_for:
-            self._setbacks = min(self._setbacks + 1, 10)
-            self.replan(job.reason)
-            return False
-        return True
-
-    def finish(self, job: Job, found: Found, now: float) -> None:
-        """Time the order that was found afresh, from where the vehicle is by now, and send it."""
-        if not self._release(job, now):
+        if self.waiting:
+            self._scheduler.call_off()
+        elif self.progress:
+            self.progress.update(self.aircraft, now)
+        if isinstance(job, HomeJob):
+            is_usable = isinstance(result, Proposal) and not self.waiting
+            self._obey_guard(job, result if is_usable else None)  # type: ignore[arg-type]
             return
-        self.solve_time, self._lead = found.plan.solve_time, min(now - job.situation.time, 5.0)
-        put_off = self.swaps.promised.keys()
-        plan, promises = self._choose(found, now)
-        if plan is None:  # the vehicle went another way meanwhile
-            self._setbacks = min(self._setbacks + 1, 10)
-            self.replan(job.reason)
-            if self._setbacks >= 3:
-                self._fall_back(now, "the searches cannot keep up with the vehicle")
-            return
-        self._setbacks, self.fault = 0, None
-        open_order = tuple(name for name in self.order if name in self.book.open)
-        if job.reason == _RETRY and (plan.order, self.swaps.promised.keys()) == (
-            open_order,
-            put_off,
-        ):
-            updates.note_later(self.book, self.swaps)
-            return
-        reasons = job.promises.reasons(found.plan) | promises.given_up
-        if self.swaps.gave_up:
-            reasons |= dict.fromkeys(put_off, NEVER_CAME)
-        reasons |= fenced_off(self.book, self.aircraft)
-        self._dispatch(plan, job.reason, reasons, promises.is_urgent)
-
-    def _choose(self, found: Found, now: float) -> tuple[Plan | None, Promises | Reroutes]:
-        """The current sortie. The later ones go to the swaps."""
-        if self.swaps.promised or found.later:
-            promises = self._promises(now)
-            if plan := route_to_keep(promises, found, self.swaps.promised):
-                self.swaps.keep_only(set(found.put_off))
-                return plan, promises
-        # A vehicle that is too late for the later sorties still has this one to fly.
-        for land_by in dict.fromkeys((found.land_by, math.inf)):
-            promises = self._promises(now, put_off=found.put_off, land_by=land_by)
-            if plan := choose(promises, found, self.settings):
-                self.swaps.take(found.later, found.land_by)
-                break
-        return plan, promises
+        route = self.progress.route if self.progress else None
+        if proposal := self._scheduler.finish(job, result, route, now):
+            progress = self._progress_on(proposal)
+            if objection := self.guard.objection(progress):
+                self._scheduler.turn_down(f"the guard refused the plan, since {objection}")
+            else:
+                self._adopt(proposal, progress, self._scheduler.succeed())
 
     def fail(self, job: Job, why: str, now: float) -> None:
-        """The search raised an error or overran. It is tried again later."""
-        usable = self._release(job, now)
-        job.overtaken.set()
+        """The job raised an error or overran. It is tried again later."""
+        self.advance(now)
         self.fault = f"the solver failed: {why}"
-        if usable:
-            self._fall_back(now, self.fault)
+        if isinstance(job, HomeJob):
+            self._obey_guard(job, None)
+        else:
+            self._scheduler.fail(job, self.fault)
 
-    def _fall_back(self, now: float, why: str, *, keep_order: bool = True) -> None:
-        promises = self._promises(now)
-        self.swaps.keep_only(self.swaps.promised if keep_order else ())
-        plan = promises.fly(promises.order if keep_order else ()) or promises.fly(())
-        assert plan is not None
-        self.fault = why
-        action = "keeping the last plan" if plan.order else "going home"
-        self._dispatch(
-            plan, f"{why}; {action}", dict.fromkeys(self.book.open, why), promises.is_urgent
-        )
+    def _progress_on(self, proposal: Proposal) -> RouteProgress:
+        progress = RouteProgress(proposal.route, self.plan_id + 1, proposal.route.plan.start_time)
+        if before := self.progress:
+            progress.branches = {n: time + before.lag for n, time in before.branches.items()}
+        progress.branches[progress.plan_id] = proposal.branches_at
+        progress.update(self.aircraft, self.time)
+        return progress
 
-    def _dispatch(
-        self, plan: Plan, reason: str, left_out: dict[str, str], urgent: bool = False
-    ) -> None:
-        report = self.aircraft.progress
-        # A newer plan may overtake an urgent one, so the call stands until the vehicle has left.
+    def _obey_guard(self, job: HomeJob, home: Proposal | None) -> None:
+        order = self.guard.finish(job, home, self.progress, self.time)
+        if order is None:
+            return
+        if self.guard.has_turned_home:
+            self._scheduler.call_off()
+            unserved = self.book.open.keys() - self.swaps.promised.keys()
+            self._defer(dict.fromkeys(sorted(unserved), Reason(Why.HEADING_HOME)), breaks_off=True)
+            self.order = ()
+        if order.way_home:
+            progress = self._progress_on(order.way_home)
+            objection = self.guard.objection(progress)
+            self._dispatch(progress, order.reason, urgent=True)
+            self.guard.alarm = objection and f"there is no better way home, though {objection}"
+            self.replan(order.reason)
+
+    def _defer(self, reasons: dict[str, Reason], *, breaks_off: bool) -> None:
+        updates.note_left_out(self.book, reasons, breaks_off=breaks_off)
+
+    def _adopt(self, proposal: Proposal, progress: RouteProgress, attempt: Attempt) -> None:
+        """Take the promises of a new plan on, and send it unless it changes nothing."""
+        plan, found, swaps = proposal.route.plan, attempt.found, self.swaps
+        put_off = swaps.promised.keys()
+        if found and proposal.is_as_found:
+            swaps.take(found.later, found.land_by)
+        elif found or not attempt.keeps_order:
+            swaps.keep_only(set(found.put_off if found else ()))
+        swaps.keep_only(swaps.promised.keys() - set(plan.order))
+        self.fault, self.solve_time = attempt.fault, found.plan.solve_time if found else math.nan
+        is_same = self.progress and _stops(plan.waypoints) == _stops(self.progress.stops)
+        if not (attempt.reason == RETRY and is_same and swaps.promised.keys() == put_off):
+            action = "keeping the last plan" if plan.order else "going home"
+            reason = f"{attempt.fault}; {action}" if attempt.fault else attempt.reason
+            self._dispatch(progress, reason, urgent=proposal.breaks_off)
+            swaps.begin_or_end_wait(plan.order, self.time)
+        updates.note_planned(self.book, plan, Reason(Why.PLANNED), only=set(plan.order))
+        self.order = plan.order
+        reasons = attempt.reasons(self.book.requests(), proposal.given_up)
+        if swaps.gave_up:
+            waited = (n for n, e in self.book.open.items() if e.status.reason.why is Why.NO_BATTERY)
+            reasons |= dict.fromkeys((*put_off, *waited), Reason(Why.NO_BATTERY))
+        planned = {*plan.order, *swaps.promised}
+        left_out = {name: reason for name, reason in reasons.items() if name not in planned}
+        self._defer(left_out, breaks_off=proposal.breaks_off)
+        swaps.announce()
+
+    def _dispatch(self, progress: RouteProgress, reason: str, *, urgent: bool) -> None:
+        plan, report = progress.route.plan, self.aircraft.progress
+        # A newer plan may overtake an urgent one, so the call stands until the vehicle has it.
         if self.current and self.current.urgent and report and report.phase is Phase.SERVING:
-            urgent = True
-        self.swaps.keep_only(self.swaps.promised.keys() - set(plan.order))
-        self.swaps.begin_or_end_wait(plan.order, self.time)
-        updates.note_plan(self.book, plan, left_out, urgent, self.swaps.promised)
-        updates.note_later(self.book, self.swaps)
+            urgent |= report.plan_id < self.current.id
+        for entry in filter(None, map(self.book.open.get, plan.order)):
+            entry.dispatched = True
         if len(plan.order) == len(self.book.open):
             status = Status.OPTIMAL if plan.proven else Status.FEASIBLE
         else:
             status = Status.PARTIAL if plan.order else Status.INFEASIBLE
-        if self.aircraft.began is None:
-            self.aircraft.began = self.time
-        self.plan_id, self.order = self.plan_id + 1, plan.order
-        plan, altitude = replace(plan, status=status), self.settings.vehicle.altitude
-        self.current = Dispatch(
+        self.aircraft.note_plan(progress.plan_id, self.time)
+        self.plan_id, self.progress, self.guard.alarm = progress.plan_id, progress, None
+        self.current = self._unsent = Dispatch(
             self.plan_id,
             self.mission_id,
-            plan,
-            altitude,
+            replace(plan, status=status),
+            self.settings.vehicle.altitude,
             reason,
             urgent,
             over_terrain=bool(self.settings.terrain),
         )
-        if plan.is_path or self.aircraft.airspace:
-            self.course = Passage(self.aircraft, plan, self.time)
-        else:
-            before = self.course if isinstance(self.course, Course) else None
-            self.course = Course(self.aircraft, plan, self.time, before)
-        self._unsent, self._assumed = self.current, monitor.Assumptions.of(self.aircraft)
+        self._assumed = monitor.Assumptions.of(self.aircraft)
 
     def take_dispatch(self) -> Dispatch | None:
         """The newest plan, once."""

@@ -1,32 +1,139 @@
-"""Whether a track that was planned in one airspace can still be flown in another."""
+"""Where a track comes too near a zone, a fence or the ground. It shares no code with the solver."""
 
 import math
-from dataclasses import replace
+from collections.abc import Collection
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from uav_planner.model.airspace import Airspace
+from uav_planner.mission.settings import Settings
+from uav_planner.model import Zone
+from uav_planner.model.airspace import fence_name, zone_name
+from uav_planner.model.trajectory import TIME, X, Y, Z
 
-_STEP = 1.0  # m between samples
-_TOLERANCE = 0.3  # m of height
+STEP = 1.0  # m between samples
+_COARSE_STEP = 32.0  # m between those that find where to look
+_HEIGHT_STEP = 4.0  # m
+_HEIGHT_TOLERANCE = 0.3  # m
+_COLUMN = 5.0  # m about the depot, where the vehicle climbs and lands
+_CREEP = 1e-4  # m/s; with this added, the distance along a track grows in a hover too
 
 
-def first_closed(track: np.ndarray, planned_in: Airspace | None, now: Airspace | None) -> float:
-    """The first time at which it cannot; infinite if there is none. Its rows are time, x, y, z."""
-    if now is None or now == planned_in:
-        return math.inf
-    known = {*planned_in.zones, *planned_in.fences} if planned_in else set()
-    new = replace(
-        now,
-        zones=tuple(zone for zone in now.zones if zone not in known),
-        fences=tuple(fence for fence in now.fences if fence not in known),
-    )
-    steps = np.cumsum(np.append(0.0, np.ceil(np.hypot(*np.diff(track[1:3])) / _STEP) + 1.0))
-    times, x, y, z = (np.interp(np.arange(steps[-1] + 1.0), steps, row) for row in track)
-    # Something thin may lie between two samples.
-    is_closed = replace(new, clearance=max(new.clearance, 0.5 * _STEP)).room(x + 1j * y) < 0.0
-    if now.terrain:
-        is_closed |= (z > now.highest_z + _TOLERANCE) | (
-            z > now.ground(x, y) + now.top + _TOLERANCE
-        )
-    return float(times[np.argmax(is_closed)]) if is_closed.any() else math.inf
+class Obstacle(NamedTuple):
+    zone: Zone
+    is_fence: bool = False
+
+    @property
+    def name(self) -> str:
+        return fence_name(self.zone) if self.is_fence else zone_name(self.zone)
+
+    def room(self, places: np.ndarray, up_to: float) -> np.ndarray:
+        """Metres from each complex place to the closed side, negative inside it."""
+        if self.is_fence:
+            return -self.zone.distance(places)
+        west, south, east, north = self.zone.bounds
+        is_near = (places.real > west - up_to) & (places.real < east + up_to)
+        is_near &= (places.imag > south - up_to) & (places.imag < north + up_to)
+        room = np.full(len(places), up_to)
+        if is_near.any():
+            room[is_near] = self.zone.distance(places[is_near])
+        return room
+
+
+class Brush(NamedTuple):
+    """A stretch of a track that is within the clearance of an obstacle."""
+
+    obstacle: Obstacle
+    along: np.ndarray  # m from the track's start
+    room: np.ndarray
+
+
+class Track:
+    """A trajectory, by time and by the distance along it. What is found on it is remembered."""
+
+    def __init__(self, columns: np.ndarray, settings: Settings) -> None:
+        self.columns, self._settings = columns, settings
+        self._places = columns[X] + 1j * columns[Y]
+        flown = np.append(0.0, np.cumsum(np.abs(np.diff(self._places))))
+        self._along = flown + _CREEP * (columns[TIME] - columns[TIME, 0])
+        self._brushes: dict[Obstacle, list[Brush]] = {}
+
+    def at(self, time: float | np.ndarray, column: int) -> np.ndarray:
+        return np.asarray(np.interp(time, self.columns[TIME], self.columns[column]))
+
+    def along(self, time: float) -> float:
+        return float(np.interp(time, self.columns[TIME], self._along))
+
+    def time_at(self, along: float | np.ndarray) -> np.ndarray:
+        return np.asarray(np.interp(along, self._along, self.columns[TIME]))
+
+    def places_at(self, along: np.ndarray) -> np.ndarray:
+        return np.asarray(np.interp(along, self._along, self._places))
+
+    def _heights_at(self, along: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Above the depot, and above the ground, which is NaN where it is not known."""
+        z, terrain = np.interp(along, self._along, self.columns[Z]), self._settings.terrain
+        if terrain is None:
+            return z, z
+        places = self.places_at(along)
+        ground = terrain.height(places.real, places.imag) - terrain.height(*self._settings.depot)
+        return z, z - ground
+
+    @cached_property
+    def _coarse(self) -> tuple[np.ndarray, np.ndarray]:
+        along = np.arange(0.0, self._along[-1] + _COARSE_STEP, _COARSE_STEP)
+        return along, self.places_at(along)
+
+    def survey(self, obstacles: Collection[Obstacle]) -> None:
+        for obstacle in obstacles:
+            if obstacle not in self._brushes:
+                self._brushes[obstacle] = self._brushes_with(obstacle)
+
+    def brushes(self, obstacles: Collection[Obstacle], since: float) -> list[Brush]:
+        """From a distance along the track on, nearest first."""
+        found = []
+        self.survey(obstacles)
+        for obstacle in obstacles:
+            for _, along, room in self._brushes[obstacle]:
+                if (is_ahead := along > since - STEP).any():
+                    found.append(Brush(obstacle, along[is_ahead], room[is_ahead]))
+        return sorted(found, key=lambda brush: brush.along[0])
+
+    def _brushes_with(self, obstacle: Obstacle) -> list[Brush]:
+        # Something thin may lie between two samples.
+        clearance, zone = max(self._settings.vehicle.clearance, STEP), obstacle.zone
+        (coarse, places), reach = self._coarse, clearance + _COARSE_STEP / 2.0
+        near = coarse[obstacle.room(places, reach) < reach]
+        if not len(near):
+            return []
+        along = (near[:, None] + np.arange(-_COARSE_STEP / 2.0, _COARSE_STEP / 2.0, STEP)).ravel()
+        along = along[(along >= 0.0) & (along < self._along[-1] + STEP)]
+        room = obstacle.room(self.places_at(along), clearance)
+        if not obstacle.is_fence:
+            heights = self._heights_at(along)[1]
+            below = zone.floor - heights if zone.floor else -math.inf
+            room = np.fmax(room, np.fmax(below, heights - zone.ceiling))
+        along, room = along[room < clearance], room[room < clearance]
+        cuts = np.flatnonzero(np.diff(along) > 1.5 * STEP) + 1
+        parts = zip(np.split(along, cuts), np.split(room, cuts), strict=True)
+        return [Brush(obstacle, *part) for part in parts]
+
+    @cached_property
+    def _profile(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        along = np.arange(0.0, self._along[-1] if self._settings.terrain else 0.0, _HEIGHT_STEP)
+        along = along[np.abs(self.places_at(along) - complex(*self._settings.depot)) > _COLUMN]
+        return along, *self._heights_at(along)
+
+    def first_below(self, height: float, since: float) -> float:
+        """Where it comes down to less than that above the ground; infinite if nowhere."""
+        along, _, heights = self._profile
+        is_low = heights < height
+        comes_down = is_low & ~np.append(True, is_low[:-1])
+        return float(np.min(along[comes_down & (along >= since)], initial=math.inf))
+
+    def first_above(self, highest_z: float, top: float, since: float) -> float:
+        """Likewise, for the limits above the depot and above the ground."""
+        along, z, heights = self._profile
+        is_high = (z > highest_z + _HEIGHT_TOLERANCE) | (heights > top + _HEIGHT_TOLERANCE)
+        return float(np.min(along[is_high & (along >= since)], initial=math.inf))

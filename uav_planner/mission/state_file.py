@@ -1,5 +1,6 @@
 """The state file, from which a restarted planner takes its mission up again."""
 
+import copy
 import errno
 import fcntl
 import json
@@ -14,11 +15,14 @@ from uav_planner.formats.airspace import zone_from, zone_values
 from uav_planner.formats.files import write_text
 from uav_planner.mission.aircraft.battery_swaps import BatterySwaps, Sortie, Wait
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.book import Entry, Notice, State
+from uav_planner.mission.requests.book import Entry
+from uav_planner.mission.requests.status import Reason, RequestStatus, State, Why
+from uav_planner.mission.saved_route import progress_from, route_values
 from uav_planner.model import InputError, Request
 from uav_planner.model.errors import require_number
 from uav_planner.model.frames import Origin
 from uav_planner.model.problem import MAX_BATTERIES
+from uav_planner.model.request import MAX_TIME
 
 VERSION = 1
 _DISK_FULL = errno.ENOSPC, errno.EDQUOT
@@ -61,7 +65,7 @@ class StateFile:
             self._take_lock()
         except OSError as error:
             raise InputError(f"{self.path}: cannot be written: {error.strerror}") from None
-        book = mission.book
+        book, battery = mission.book, mission.aircraft.battery
         entries = (*book.served.values(), *book.unserved.values(), *book.open.values())
         document = {
             "version": VERSION,
@@ -74,12 +78,14 @@ class StateFile:
             "plan_id": mission.plan_id,
             "order": mission.order,
             "energy": _or_null(mission.aircraft.energy),
-            "consumption": list(map(_or_null, mission.aircraft.consumption)),
+            "consumption": [battery.drained, battery.expected, _or_null(battery.gauge_step)],
             "parameters": mission.overrides,
             "zones": list(map(zone_values, mission.aircraft.live_airspace.heard.values())),
             "zone_stamps": mission.aircraft.live_airspace.stamps,
-            "batteries": _relay_values(mission.swaps),
-            "requests": [_entry_values(entry, entry.notice.id in book.open) for entry in entries],
+            "batteries": _swap_values(mission.swaps),
+            "route": mission.progress and route_values(mission.progress),
+            "has_turned_home": mission.guard.has_turned_home,
+            "requests": [_entry_values(entry, entry.id in book.open) for entry in entries],
         }
         write_text(self.path, json.dumps(document, allow_nan=False))
         self._saved_at = time.monotonic()
@@ -105,7 +111,14 @@ class StateFile:
                 _fill(mission, document)
             elif zones := [repr(zone["id"]) for zone in document.get("zones", ())]:
                 stale += f", and its zones are open until they are sent again: {', '.join(zones)}"
-        except (ValueError, KeyError, TypeError, RecursionError, OSError) as error:
+        except (
+            ValueError,
+            LookupError,
+            TypeError,
+            OverflowError,
+            RecursionError,
+            OSError,
+        ) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             kept = self._set_aside("damaged")
             raise InputError(f"{self.path} is damaged ({cause}); set aside as {kept}") from None
@@ -154,12 +167,22 @@ def _number(value: Any) -> float:
     return float(value)
 
 
+def _time(value: Any) -> float:
+    require_number("a time", value, -MAX_TIME, MAX_TIME)
+    return float(value)
+
+
+def _time_or_never(value: Any) -> float:
+    return math.inf if value is None else _time(value)
+
+
 def _entry_values(entry: Entry, is_open: bool) -> dict[str, Any]:
-    notice = entry.notice
+    notice, reason = entry.notice, entry.status.reason
     values: dict[str, Any] = {
         "id": notice.id,
         "state": notice.state.name.lower(),
         "reason": notice.reason,
+        "cause": [reason.why.name.lower(), reason.facts, reason.words],
         "finish": _or_null(notice.expected_finish),
         "deadline": _or_null(notice.deadline),
         "stamp": entry.stamp,
@@ -167,22 +190,25 @@ def _entry_values(entry: Entry, is_open: bool) -> dict[str, Any]:
         "dispatched": entry.dispatched,
     }
     if is_open and entry.request:
-        fields = asdict(entry.request).items()
+        fields = vars(entry.request).items()
         values["request"] = {k: v for k, v in fields if k not in values and v is not None}
     return values
 
 
 def _entry(values: dict[str, Any]) -> Entry:
-    state, deadline = State[str(values["state"]).upper()], _number(values["deadline"])
-    notice = Notice(
-        str(values["id"]), state, str(values["reason"]), _number(values["finish"]), deadline
-    )
-    request = None if state.is_final else Request(notice.id, deadline=deadline, **values["request"])
-    heard = list(map(int, values["heard"]))
-    return Entry(notice, request, _number(values["stamp"]), heard, bool(values["dispatched"]))
+    name, state = str(values["id"]), State[str(values["state"]).upper()]
+    # Earlier releases saved only the sentence.
+    why, facts, words = values.get("cause") or ("other", [str(values["reason"])], "")
+    reason = Reason(Why[str(why).upper()], tuple(facts), str(words))
+    json.dumps([str(reason), facts], allow_nan=False)  # it has to be said, and saved again
+    status = RequestStatus(state, reason, _time_or_never(values["finish"]))
+    deadline = _time_or_never(values["deadline"])
+    request = None if state.is_final else Request(name, deadline=deadline, **values["request"])
+    heard, stamp = list(map(int, values["heard"])), _time(values["stamp"])
+    return Entry(name, status, request, deadline, stamp, heard, bool(values["dispatched"]))
 
 
-def _relay_values(swaps: BatterySwaps) -> dict[str, Any]:
+def _swap_values(swaps: BatterySwaps) -> dict[str, Any]:
     return {
         "fitted": swaps.fitted,
         "level": _or_null(swaps.level),
@@ -195,18 +221,19 @@ def _relay_values(swaps: BatterySwaps) -> dict[str, Any]:
 
 def _swaps(mission: Mission, values: dict[str, Any] | None, energy: float) -> BatterySwaps:
     """0.1.0 saved none."""
-    swaps = BatterySwaps(mission.book, mission.aircraft)
+    swaps = copy.copy(mission.swaps)
     swaps.level = energy
     if values is None:
         return swaps
     require_number("fitted", values["fitted"], 1, MAX_BATTERIES)
     swaps.fitted, swaps.level = int(values["fitted"]), _number(values["level"])
     swaps.has_flown, swaps.gave_up = bool(values["has_flown"]), bool(values["gave_up"])
-    swaps.wait = Wait(*map(_number, values["wait"])) if values["wait"] else None
-    for number, order, *rest in values["later"]:
+    swaps.wait = Wait(*map(_time, values["wait"])) if values["wait"] else None
+    for number, order, takeoff, landing, joules in values["later"]:
         require_number("a sortie's number", number, 1, MAX_BATTERIES)
-        takeoff, landing, joules = map(_number, rest)
-        swaps.later += (Sortie(int(number), tuple(map(str, order)), takeoff, landing, joules),)
+        require_number("a sortie's energy", joules)
+        times = _time(takeoff), _time(landing)
+        swaps.later += (Sortie(int(number), tuple(map(str, order)), *times, float(joules)),)
     return swaps
 
 
@@ -214,32 +241,36 @@ def _fill(mission: Mission, document: dict[str, Any]) -> None:
     """Reads everything before it changes anything, so that a damaged file leaves no trace."""
     entries = [_entry(values) for values in document["requests"]]
     require_number("plan_id", document["plan_id"], 0, 2**63)
-    require_number("time", document["time"], 0.0)
+    now = _time(document["time"])
     energy = min(_number(document["energy"]), mission.settings.vehicle.battery_energy)
     order, mission_id = tuple(map(str, document["order"])), str(document["mission_id"])
     overrides = dict(document.get("parameters", {}))  # 0.1.0 did not save them
-    began = None if document.get("began") is None else _number(document["began"])
+    began = None if document.get("began") is None else _time(document["began"])
     zones = [zone_from(values, None) for values in document.get("zones", ())]
-    stamps = {name: _number(stamp) for name, stamp in dict(document.get("zone_stamps", {})).items()}
+    stamps = {name: _time(stamp) for name, stamp in dict(document.get("zone_stamps", {})).items()}
     drained, expected, gauge_step = document.get("consumption", (0.0, 0.0, None))
     require_number("the energy drained", drained)
     require_number("the energy expected", expected, 0.0)
     consumption = float(drained), float(expected), _number(gauge_step)
     swaps = _swaps(mission, document.get("batteries"), energy)
-    mission.aircraft.consumption = consumption
-    mission.swaps, live_airspace = swaps, mission.aircraft.live_airspace
+    progress = progress_from(document.get("route"), mission.settings)
+    origin = Origin(**document["origin"]) if document["origin"] else None
+    battery = mission.aircraft.battery
+    battery.energy, (battery.drained, battery.expected, battery.gauge_step) = energy, consumption
+    mission.progress = progress
+    mission.guard.has_turned_home = document.get("has_turned_home") is True
+    vars(mission.swaps).update(vars(swaps))
+    live_airspace = mission.aircraft.live_airspace
     live_airspace.heard, live_airspace.stamps = {zone.id: zone for zone in zones}, stamps
-    if document["origin"]:  # the saved positions are about it, wherever the vehicle's home is now
-        mission.configure(
-            replace(mission.settings, origin=Origin(**document["origin"])), replan=False
-        )
-    mission.mission_id, mission.order, mission.aircraft.energy = mission_id, order, energy
-    mission.plan_id, mission.time = int(document["plan_id"]), float(document["time"])
+    if origin:  # the saved positions are about it, wherever the vehicle's home is now
+        mission.configure(replace(mission.settings, origin=origin), replan=False)
+    mission.mission_id, mission.order = mission_id, order
+    mission.plan_id, mission.time = int(document["plan_id"]), now
     mission.expects_reports, mission.overrides, mission.aircraft.began = True, overrides, began
     for entry in entries:
-        if entry.notice.state.is_final:
-            mission.book.totals[entry.notice.state] += 1
+        if entry.state.is_final:
+            mission.book.totals[entry.state] += 1
             mission.book.shelve(entry)
         else:
-            mission.book.open[entry.notice.id] = entry
+            mission.book.open[entry.id] = entry
         mission.book.outbox.append(entry.notice)

@@ -129,6 +129,11 @@ def service_at(stop: Waypoint) -> Service:
     )
 
 
+def with_services(stops: Sequence[Waypoint]) -> list[Waypoint]:
+    """For a path, whose stops are flown to whoever has been served."""
+    return [replace(stop, service=service_at(stop)) if stop.request_id else stop for stop in stops]
+
+
 def as_corner(stop: Waypoint) -> Waypoint:
     """Its place, flown through with nobody served."""
     return Waypoint(

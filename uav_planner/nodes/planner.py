@@ -17,23 +17,22 @@ from visualization_msgs.msg import MarkerArray
 
 from uav_planner import msg
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.replanning.search import Found
-from uav_planner.mission.requests.book import Notice, State
+from uav_planner.mission.requests.status import Notice, State
 from uav_planner.mission.state_file import StateFile
 from uav_planner.model import InputError
-from uav_planner.model.airspace import Airspace
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import now, run, wall_timer
 from uav_planner.nodes.common.schedules import schedule_message
-from uav_planner.nodes.planning import airspace_markers, displays
+from uav_planner.nodes.planning import displays
 from uav_planner.nodes.planning.airspace import Files, Notices
+from uav_planner.nodes.planning.airspace_markers import AirspaceDisplay
 from uav_planner.nodes.planning.batteries import Batteries
 from uav_planner.nodes.planning.frames import Frames
 from uav_planner.nodes.planning.overview import Overview
 from uav_planner.nodes.planning.parameters import PlannerParameters
 from uav_planner.nodes.planning.readings import Readings
 from uav_planner.nodes.planning.request_server import RequestServer
-from uav_planner.nodes.planning.worker import Search, return_large_blocks
+from uav_planner.nodes.planning.worker import Workers, tune_process
 from uav_planner.solve import warm_up
 
 # Seconds with no further change after which a search starts: for a lone change, and in a burst.
@@ -52,7 +51,6 @@ class Planner(Node):
         self._mission = Mission(settings, self._options.mission_id or secrets.token_hex(6))
         self._storage_fault: str | None = None
         self._store = self._open_store()
-        self._search: Search | None = None
         self._burst_began = self._search_at = -math.inf
         self._unsaved = False
         self._statuses_sent = 0
@@ -68,16 +66,15 @@ class Planner(Node):
         self._statuses = self.create_publisher(msg.RequestStatus, "request_status", qos.KEPT_EVENTS)
         self._path = self.create_publisher(PathMessage, "path", qos.LATCHED)
         self._markers = self.create_publisher(MarkerArray, "markers", qos.LATCHED)
-        self._airspace_markers = self.create_publisher(MarkerArray, "airspace_markers", qos.LATCHED)
-        self._airspace_shown: Airspace | None = None
+        self._airspace = AirspaceDisplay(self, self._mission)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         frames = Frames(self, settings.frame_id)
         self._requests = RequestServer(self, self._mission, frames, self._note_change)
         self._zones = Notices(self, self._mission, frames, self._note_change)
         self._batteries = Batteries(self, self._mission, self._note_change)
-        self._overview = Overview(self, self._mission)
+        Overview(self, self._mission)
         Readings(self, self._mission, frames, on_change=self._note_change, warn=self._warn)
-        self._search_done = self.create_guard_condition(self._tick)
+        self._workers = Workers(self._mission, self.create_guard_condition(self._tick).trigger)
         self._burst_timer = wall_timer(self, _QUIET, self._tick)
         self._burst_timer.cancel()
         wall_timer(self, 0.02, self._tick)
@@ -145,17 +142,11 @@ class Planner(Node):
         self._zones.take_held()
         self._requests.submit_held()
         mission.tick(ros_time)
-        if self._search and (result := self._search.result()) is not None:
-            job, self._search = self._search.job, None
-            if isinstance(result, Found):
-                mission.finish(job, result, ros_time)
-            else:
-                mission.fail(job, result, ros_time)
+        self._workers.hand_in(ros_time)
         bursting = time.monotonic() < self._search_at
         if not bursting:
             self._burst_timer.cancel()
-            if next_job := mission.next_job(ros_time):
-                self._search = Search(next_job, self._search_done.trigger)
+        self._workers.start(ros_time, may_search=not bursting)
         self._publish(bursting)
         if not self._unsaved:
             self._requests.answer()
@@ -175,7 +166,8 @@ class Planner(Node):
             self._plans.publish(convert.plan_message(dispatch, mission.settings.frame_id))
             text = f"plan {dispatch.id} ({dispatch.reason}): "
             text += f"{len(plan.order)} stops, {plan.energy / 1e3:.1f} kJ"
-            if mission.fault or dispatch.urgent:
+            text = "; ".join((text, *plan.notes))
+            if mission.fault or dispatch.urgent or plan.notes:
                 self.get_logger().warning(text)
             else:
                 self.get_logger().info(text)
@@ -212,29 +204,24 @@ class Planner(Node):
         mission = self._mission
         if not now(self):
             self._warn("waiting", "waiting for /clock, since use_sim_time is set")
-        elif mission.waiting_for:
-            self._warn("waiting", mission.waiting_for)
+        elif mission.waiting:
+            self._warn("waiting", mission.waiting)
         name = self.get_fully_qualified_name()
         fault = self._zones.fault or self._storage_fault
         self._diagnostics.publish(displays.diagnostics(mission, name, fault))
-        self._markers.publish(displays.markers(mission))
-        airspace = mission.aircraft.airspace
-        if airspace != self._airspace_shown:
-            self._airspace_shown = airspace
-            self._overview.show_airspace(airspace)
-            self._airspace_markers.publish(airspace_markers.markers(mission, airspace))
+        self._airspace.refresh()
+        self._markers.publish(displays.markers(mission, self._airspace.shown))
         if self._store and (self._storage_fault or not self._store.is_fresh()):
             self._save()
 
     def destroy_node(self) -> None:
-        if self._search:
-            self._search.stop()
+        self._workers.stop()
         self._save(ended=True)
         super().destroy_node()
 
 
 def main() -> int:
-    return_large_blocks()
+    tune_process()
     return run(Planner)
 
 

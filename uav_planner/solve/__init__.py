@@ -7,6 +7,7 @@ nothing from further in.
 from uav_planner.model.errors import PlanError
 from uav_planner.model.limits import ALGORITHMS, MAX_USERS
 from uav_planner.solve.checker import check
+from uav_planner.solve.legs.reachable import out_of_reach as out_of_reach
 from uav_planner.solve.methods import path_for as path_for
 from uav_planner.solve.methods import prepare as prepare
 from uav_planner.solve.methods import solve, solve_speeds

@@ -4,15 +4,17 @@ import math
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
+from uav_planner.mission.aircraft.energy_estimate import FOR_NEW, FOR_PROMISED
 from uav_planner.mission.aircraft.state_estimate import StateEstimate
 from uav_planner.mission.replanning.spare_batteries import SpareBatteries
-from uav_planner.mission.requests.book import Book, State
-from uav_planner.mission.situation import usable_when_fresh
+from uav_planner.mission.requests import updates
+from uav_planner.mission.requests.book import Book
+from uav_planner.mission.requests.status import Reason, State, Why
 from uav_planner.model import Plan
 from uav_planner.model.request import MAX_SERVICE
 
 WAITING = "waiting for a fresh battery"
-NEVER_CAME = "no fresh battery came"
+NEVER_CAME = Why.NO_BATTERY.value
 _ANOTHER_PACK = 0.05  # of a full battery; a jump in the charge by more than this is a swap
 _UNPLUGGED = 0.02  # likewise; so low a reading is of no battery at all
 _SETTLING = 3.0  # s on the ground, in which a drop may still be the gauge catching up
@@ -63,16 +65,20 @@ class BatterySwaps:
         if not (self.left or self.promised):
             return None
         aircraft, settings, entries = self._aircraft, self._aircraft.settings, self._book.open
-        delays = _NOTICING + settings.plan_latency + aircraft.limits.change_latency
+        delays = _NOTICING + settings.plan_latency + aircraft.change_latency
         guides = {sortie.number: sortie.plan or sortie.order for sortie in self.later}
+        full = settings.vehicle.battery_energy
         return SpareBatteries(
             count=self.left,
             turnaround=min(settings.swap_time + delays, MAX_SERVICE),
-            usable=usable_when_fresh(aircraft),
+            usable=(
+                aircraft.usable_energy(FOR_NEW, full),
+                aircraft.usable_energy(FOR_PROMISED, full),
+            ),
             swap_began=self.wait.began if self.wait else None,
             is_unflown=not (self.has_flown or self.wait),
             accepted=frozenset(
-                name for name in self.promised if entries[name].notice.state is not State.PENDING
+                name for name in self.promised if entries[name].state is not State.PENDING
             ),
             next_up=guides.get(self.fitted),
             later=tuple(guide for number, guide in guides.items() if number > self.fitted),
@@ -89,6 +95,13 @@ class BatterySwaps:
     def keep_only(self, names: Collection[str]) -> None:
         kept = (s._replace(order=tuple(n for n in s.order if n in names)) for s in self.later)
         self.later = tuple(sortie for sortie in kept if sortie.order)
+
+    def announce(self) -> None:
+        """Tell those of the later sorties which one is theirs."""
+        for sortie in self.later:
+            if sortie.plan:
+                reason = Reason(Why.AWAITS_SWAP if self.wait else Why.LATER, (sortie.number,))
+                updates.note_planned(self._book, sortie.plan, reason, only=set(sortie.order))
 
     def begin_or_end_wait(self, order: Sequence[str], now: float) -> None:
         """`order` is the current sortie's."""
@@ -127,7 +140,7 @@ class BatterySwaps:
             return f"all {self.fitted} of the mission's batteries have been used"
         if not (self.has_flown or self.wait or self.gave_up):
             return f"battery {self.fitted} is in, and has not flown yet"
-        self._aircraft.assume_fresh_battery()
+        self._aircraft.battery.assume_fresh(self._aircraft.settings.vehicle)
         self.fitted, self.level = self.fitted + 1, self._aircraft.energy
         self.wait, self.has_flown, self.gave_up = None, False, False
         return None

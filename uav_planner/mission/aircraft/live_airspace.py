@@ -1,8 +1,12 @@
 """The zones that came in flight, and all that the settings and the vehicle put in the way."""
 
+import copy
 import math
+import threading
+from dataclasses import replace
 from typing import Any
 
+from uav_planner.mission.path_validity import Obstacle
 from uav_planner.mission.settings import Settings
 from uav_planner.model import InputError, Problem, Zone
 from uav_planner.model.flight import Limits
@@ -10,16 +14,68 @@ from uav_planner.solve import prepare
 
 MAX_ZONES, MAX_CORNERS = 500, 5000
 _REMEMBERED_STAMPS = 4 * MAX_ZONES
-_Extra = tuple[str, Any]  # a keyword of `Problem`, and what is added to it
+
+
+class Restrictions:
+    """All that is in the way at one moment.
+
+    Listing it is quick. Working out the free space may take seconds, so only a job does that.
+    """
+
+    def __init__(self, settings: Settings, added: list[Obstacle], height_limit: float) -> None:
+        self._settings, self._added, self.height_limit = settings, added, height_limit
+        own = [*map(Obstacle, settings.zones), *(Obstacle(each, True) for each in settings.fence)]
+        # These three change once, when they are worked out.
+        self.obstacles = frozenset((*own, *added))  # then less those that leave no way home
+        self.grounding: str | None = None  # why the vehicle may not fly at all
+        self.problem: Problem | None = None
+        self.are_none = not (self.obstacles or settings.terrain)
+        self._lock = threading.Lock()
+
+    def worked_out(self) -> Problem:
+        """With no requests. What would leave no way home is left out, and sets `grounding`."""
+        settings = self._settings
+        with self._lock:
+            if self.problem is None:
+                own = Problem(
+                    (),
+                    settings.vehicle,
+                    depot=settings.depot,
+                    zones=settings.zones,
+                    fence=settings.fence,
+                    terrain=settings.terrain,
+                )
+                self.problem = self._with_those_that_fit(own, [self.height_limit, *self._added])
+            return self.problem
+
+    def _with_those_that_fit(self, problem: Problem, more: list[Obstacle | float]) -> Problem:
+        """By halves, so that one bad zone among hundreds costs few tries. A number is a height."""
+        obstacles = [each for each in more if isinstance(each, Obstacle)]
+        heights = [each for each in more if not isinstance(each, Obstacle)]
+        try:
+            trial = replace(
+                problem,
+                zones=(*problem.zones, *(zone for zone, is_fence in obstacles if not is_fence)),
+                fence=(*problem.fences, *(zone for zone, is_fence in obstacles if is_fence)),
+                height_limit=min([problem.height_limit, *heights]),
+            )
+            prepare(trial)
+        except InputError as error:
+            if len(more) > 1:
+                first, second = more[: len(more) // 2], more[len(more) // 2 :]
+                return self._with_those_that_fit(self._with_those_that_fit(problem, first), second)
+            self.grounding = self.grounding or str(error)
+            self.obstacles -= frozenset(obstacles)
+            return problem
+        return trial
 
 
 class LiveAirspace:
     def __init__(self) -> None:
         self.heard: dict[str, Zone] = {}
         self.stamps: dict[str, float] = {}  # of the newest message about each id
-        self.grounding: str | None = None  # why the vehicle may not fly at all
         self._inputs: tuple[Any, ...] = ()
-        self._keywords: dict[str, Any] = {}
+        self._restrictions: Restrictions | None = None
 
     def hear(self, name: str, zone: Zone | None, stamp: float) -> bool:
         """None withdraws it. Returns whether that changed anything. Raises InputError."""
@@ -36,43 +92,26 @@ class LiveAirspace:
         before, self.heard = self.heard, heard
         return heard != before
 
-    def keywords(self, settings: Settings, limits: Limits) -> dict[str, Any]:
-        """For a `Problem`. What would leave no way home is left out, and sets `grounding`."""
+    def restrictions(self, settings: Settings, limits: Limits) -> Restrictions:
+        """The same object for as long as nothing changes."""
         fence = limits.fence_centre, limits.fence_radius, limits.fences
         inputs = settings, self.heard, fence, limits.zones, limits.height_limit
-        if inputs != self._inputs:
-            self._inputs = inputs
-            self._keywords, self.grounding = self._worked_out(settings, limits)
-        return self._keywords
+        if self._restrictions is None or inputs != self._inputs:
+            added = self._added(settings, limits)
+            self._restrictions = Restrictions(settings, added, limits.height_limit)
+        self._inputs = inputs
+        return self._restrictions
 
-    def _worked_out(self, settings: Settings, limits: Limits) -> tuple[dict[str, Any], str | None]:
-        vehicle, depot = settings.vehicle, settings.depot
-        own = {"zones": settings.zones, "fence": settings.fence, "terrain": settings.terrain}
-        zones, fences = (*limits.zones, *self.heard.values()), limits.fences
-        has_others = zones or fences or any(own.values())
-        # A circle alone bends no leg, so `fenced_off` is all that it needs.
+    def _added(self, settings: Settings, limits: Limits) -> list[Obstacle]:
+        zones, fences = [*limits.zones, *self.heard.values()], list(limits.fences)
+        has_others = zones or fences or settings.zones or settings.fence or settings.terrain
+        # A circle alone bends no leg, so leaving out the users beyond it is all that it needs.
         if has_others and math.isfinite(limits.fence_radius):
-            fences = (
-                *fences,
-                Zone("the vehicle's circle", *limits.fence_centre, limits.fence_radius),
-            )
-        extras: list[_Extra] = [("fence", fence) for fence in fences]
-        extras += [("height_limit", limits.height_limit), *(("zones", zone) for zone in zones)]
-        faults: list[str] = []
+            radius = max(limits.fence_radius, 1e-3)
+            fences.append(Zone("the vehicle's circle", *limits.fence_centre, radius))
+        return [*(Obstacle(fence, is_fence=True) for fence in fences), *map(Obstacle, zones)]
 
-        def with_those_that_fit(keywords: dict[str, Any], more: list[_Extra]) -> dict[str, Any]:
-            """By halves, so that one bad zone among hundreds costs few tries."""
-            trial = dict(keywords)
-            for key, value in more:
-                trial[key] = value if key == "height_limit" else (*trial[key], value)
-            try:
-                prepare(Problem((), vehicle, depot=depot, **trial))
-            except InputError as error:
-                if len(more) == 1:
-                    faults.append(str(error))
-                    return keywords
-                half = len(more) // 2
-                return with_those_that_fit(with_those_that_fit(keywords, more[:half]), more[half:])
-            return trial
-
-        return with_those_that_fit(own, extras), next(iter(faults), None)
+    def frozen(self, settings: Settings, limits: Limits) -> "LiveAirspace":
+        """A copy that shares the present restrictions, so that they are worked out only once."""
+        self.restrictions(settings, limits)
+        return copy.copy(self)

@@ -1,182 +1,237 @@
-"""How far along a path the vehicle is: `Course`, for a plan that has a track.
+"""How far along its route the vehicle is.
 
 The one thing estimated is the lag. A pose moves it only as far as its place on the track demands.
+Velocity is not used, so an overshoot or a gust does not read as a delay.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from uav_planner.mission.aircraft.state_estimate import Pose, StateEstimate
-from uav_planner.mission.course import uncertainty_after
-from uav_planner.mission.path_validity import first_closed
+from uav_planner.mission.aircraft.pose_gate import Pose
+from uav_planner.mission.aircraft.route import Route
+from uav_planner.mission.aircraft.state_estimate import StateEstimate
 from uav_planner.model import Kind, Plan, Waypoint
 from uav_planner.model.flight import Finished, Phase, Progress
-from uav_planner.model.plan import TrackPoint, track_from
+from uav_planner.model.plan import service_at, track_from
+from uav_planner.model.trajectory import EAST_SPEED, ENERGY, NORTH_SPEED, STEADY, TIME, X, Y
 
-_POSITION_ERROR = 1.5  # m
+ON_TRACK = 4.0  # m
 _LOST = 25.0  # m from the track, beyond which the vehicle is not flying it
+_POSITION_ERROR = 1.5  # m
 _OTHER_WIND = 0.9  # m/s
-_LOOK_STEP, _LOOK_BACK, _LOOK_AHEAD = 0.1, 3.0, 5.0  # s along the track
-_TIME, _X, _Y, _EAST_SPEED, _NORTH_SPEED, _Z, _UP_SPEED, _ENERGY, _STEADY = range(9)
+_LOOK_STEP, _LOOK_BACK, _LOOK_AHEAD = 0.5, 30.0, 50.0  # m along the track
+_MOST_LOOKS = 20_000
+_JUST_NOW, _SOON = 3.0, 15.0  # s
+_WIND_SAMPLES = 64
 
 
-class Passage:
-    def __init__(self, aircraft: StateEstimate, plan: Plan, now: float) -> None:
-        self._aircraft, self.plan, self.time = aircraft, plan, now
-        self._track = np.array(plan.track, dtype=float).T
-        self._wind, self.airspace = aircraft.present(now).wind, aircraft.airspace
-        self._climb_ends = float(self._track[_TIME, np.argmax(self._track[_STEADY])])
-        self.reached = now  # the time at which the plan has the vehicle where it is
-        self.is_lost = False
-        self._over: set[str] = set()  # served or missed
+class RouteProgress:
+    """`reached` is the time at which the plan has the vehicle where it is."""
+
+    def __init__(self, route: Route, plan_id: int, now: float) -> None:
+        self.route, self.plan_id = route, plan_id
+        self.time = self.reached = now
+        self.over: frozenset[str] = frozenset()  # served or missed
+        # When it leaves the routes before it, by the id of each plan that may not have arrived.
+        self.branches: dict[int, float] = {}
+        self.off_track = 0.0  # m
+        self.is_awaited = False  # the vehicle says that it flies an earlier plan
+        self.is_joining = True  # it may be past the branch, or on its way back there
+        self.is_abandoned = False  # the vehicle cannot be relied on to fly it
+        self._detour = 0.0  # s that it takes to get back to the track
+        self._services = {stop.request_id: stop for stop in route.plan.waypoints if stop.request_id}
+        columns = route.track.columns
+        is_level = columns[[EAST_SPEED, NORTH_SPEED, STEADY]].any(axis=0)
+        self._climb_ends = float(columns[TIME, np.argmax(is_level)])
 
     @property
     def lag(self) -> float:
-        return self.time - self.reached
+        """Seconds behind the plan; negative when ahead."""
+        return self.time - self.reached + self._detour
 
-    def uncertainty(self, time: float) -> float:
-        return uncertainty_after(time - self.time)
-
-    def _at(self, time: float | np.ndarray, column: int) -> np.ndarray:
-        return np.asarray(np.interp(time, self._track[_TIME], self._track[column]))
+    @property
+    def is_lost(self) -> bool:
+        return self.off_track > _LOST
 
     @property
     def stops(self) -> list[Waypoint]:
         """The waypoints to come, and any behind whose service has not been reported."""
-        *stops, depot = self.plan.waypoints
+        *stops, depot = self.route.plan.waypoints
         return [*filter(self._is_to_come, stops), depot]
 
+    @property
+    def order(self) -> tuple[str, ...]:
+        return tuple(name for name in self._services if name not in self.over)
+
     def _is_to_come(self, stop: Waypoint) -> bool:
-        if stop.request_id and stop.request_id not in self._over:
+        if stop.request_id and stop.request_id not in self.over:
             return True
         if stop.kind is Kind.STOP:
-            return stop.arrival > self.reached + _LOOK_BACK
+            return stop.arrival > self.reached + _JUST_NOW
         # The vehicle knows which corners it has passed, so one too many does no harm.
         return not stop.is_mark and stop.arrival > self.reached
 
-    def pass_stop(self, service: Finished) -> None:
-        self._over.add(service.id)
+    def closes_at(self, aircraft: StateEstimate) -> float:
+        """When the vehicle would meet what has been closed since the plan was made."""
+        clearance = aircraft.settings.vehicle.clearance
+        return self.route.closes_at(aircraft.restrictions, clearance, self.reached) + self.lag
+
+    def pass_stop(self, done: Finished) -> None:
+        stop = self._services.get(done.id)
+        if stop is None or done.id in self.over:
+            return
+        service, track = service_at(stop), self.route.track
+        if done.reaches(service.x, service.y, service.range):
+            self.over |= {done.id}
+            is_here = track.along(stop.arrival) < track.along(self.reached) + _LOOK_AHEAD
+            if is_here and stop.kind is Kind.STOP and not service.in_flight:
+                self.reached = max(self.reached, service.finish + min(self.time - done.time, 0.0))
 
     def newly_missed(self, report: Progress) -> list[str]:
         """Those that the vehicle has gone on from, by a report on this plan, and not served."""
-        order = self.plan.order
-        if report.request_id is not None and report.request_id not in order:
+        order, heading_for = list(self._services), report.request_id
+        if report.plan_id != self.plan_id or (heading_for and heading_for not in self._services):
             return []
-        behind = order[: order.index(report.request_id)] if report.request_id else order
-        missed = [name for name in behind if name not in self._over]
-        self._over.update(missed)
+        behind = order[: order.index(heading_for)] if heading_for else order
+        stops = (self._services[name] for name in behind if name not in self.over)
+        # A vehicle that is given no schedule need not say whom it is heading for.
+        missed = [s.service.id for s in stops if s.service and s.arrival < self.reached + _SOON]
+        self.over |= frozenset(missed)
         return missed
 
-    def closes_at(self) -> float:
-        """When the track would enter what has been closed since the plan was made, if ever."""
-        times = np.append(self.reached, self._track[_TIME, self._track[_TIME] > self.reached])
-        track = np.array([times, *(self._at(times, column) for column in (_X, _Y, _Z))])
-        return first_closed(track, self.airspace, self._aircraft.airspace) + self.lag
-
-    @property
-    def wind_has_changed(self) -> bool:
-        return math.dist(self._aircraft.present(self.time).wind, self._wind) > _OTHER_WIND
-
-    def update(self, now: float) -> None:
-        aircraft, elapsed = self._aircraft, now - self.time
-        pose, report = aircraft.pose, aircraft.fresh_progress(now)
+    def update(self, aircraft: StateEstimate, now: float) -> None:
+        """Take in the newest pose and report."""
+        pose, report, plan = aircraft.pose, aircraft.fresh_progress(now), self.route.plan
         assert pose is not None
-        self.time, self.reached = now, self.reached + elapsed
+        before, self.reached, self.time = self.reached, self.reached + now - self.time, now
+        self.is_awaited = report is not None and 0 < report.plan_id < self.plan_id
         if aircraft.on_ground(now):
-            self.reached = min(self.reached, self.plan.takeoff)
+            has_landed = self.reached > plan.waypoints[-1].arrival - _JUST_NOW
+            self.reached = plan.landing if has_landed else min(self.reached, plan.takeoff)
+            place = [float(self.route.track.at(self.reached, column)) for column in (X, Y)]
+            self.off_track = math.dist(place, (pose.x, pose.y))
         elif aircraft.is_climbing(now):
-            self.reached = min(self.reached, self._latest_in_climb(pose))
+            vehicle = aircraft.settings.vehicle
+            to_go = max(vehicle.altitude - pose.z - _POSITION_ERROR, 0.0) / vehicle.climb_speed
+            self.reached = min(self.reached, self._climb_ends - to_go + now - pose.time)
         else:
-            self._locate(pose, elapsed)
-        if report and report.phase is Phase.SERVING:
-            for stop in self.plan.waypoints:
-                is_here = stop.kind is Kind.STOP and stop.arrival <= self.reached + _LOOK_STEP
-                if stop.request_id == report.request_id and stop.service and is_here:
-                    to_go = max(report.time + report.service_left - now, 0.0)
-                    self.reached = max(stop.service.finish - to_go, stop.arrival)
-        self.is_lost |= bool(report and report.phase is Phase.PAUSED)
+            self._locate(pose, before)
+            if report:
+                self._heed(report)
+        self.is_joining &= self.is_awaited or self.off_track > ON_TRACK
+        if report and (self.is_awaited or not self.is_joining):
+            self.branches = {n: time for n, time in self.branches.items() if n > report.plan_id}
+        if report and self.is_joining:
+            self.reached = min([self.reached, *(time - 0.1 for time in self.branches.values())])
+        self._detour = self.off_track / aircraft.max_speed if self.is_lost else 0.0
 
-    def _latest_in_climb(self, pose: Pose) -> float:
-        vehicle = self._aircraft.settings.vehicle
-        rise = max(vehicle.altitude - pose.z - _POSITION_ERROR, 0.0)
-        return self._climb_ends - rise / vehicle.climb_speed + self.time - pose.time
-
-    def _locate(self, pose: Pose, elapsed: float) -> None:
-        age, expected = self.time - pose.time, self.reached - (self.time - pose.time)
-        span = -elapsed - _LOOK_BACK, 0.3 * elapsed + _LOOK_AHEAD
-        times = expected + _LOOK_STEP * np.arange(*(round(end / _LOOK_STEP) for end in span))
-        distances = np.hypot(self._at(times, _X) - pose.x, self._at(times, _Y) - pose.y)
-        if expected < self._track[_TIME, 0]:  # it is still on its way to where the track begins
-            return
+    def _locate(self, pose: Pose, before: float) -> None:
+        track, age = self.route.track, self.time - pose.time
+        expected = self.reached - age
+        last, here = track.along(min(before, expected)), track.along(expected)
+        back, ahead = here - last + _LOOK_BACK, 0.3 * (here - last) + _LOOK_AHEAD
+        step = max(_LOOK_STEP, (back + ahead) / _MOST_LOOKS)
+        behind = round(back / step)
+        along = here + step * np.arange(-behind, round(ahead / step))
+        times = track.time_at(along)
+        times[behind] = min(expected, self.route.plan.landing)
+        distances = np.abs(track.places_at(along) - complex(pose.x, pose.y))
         near = times[distances <= distances.min() + _POSITION_ERROR]
         self.reached = float(near[np.argmin(np.abs(near - expected))]) + age
-        self.is_lost = bool(distances.min() > _LOST)
+        self.off_track = float(distances.min())
 
-    def measure_headway(self) -> None:
+    def _heed(self, report: Progress) -> None:
+        """In a hover, only the vehicle's word tells the time."""
+        stop = self._services.get(report.request_id or "")
+        if stop and stop.kind is Kind.STOP and stop.request_id not in self.over:
+            service = service_at(stop)
+            if report.phase is not Phase.SERVING:
+                latest = max(service.start, stop.arrival) + self.time - report.time
+                self.reached = min(self.reached, latest)
+            elif stop.arrival <= self.reached + (0.1 if service.in_flight else _JUST_NOW):
+                to_go = max(report.time + report.service_left - self.time, 0.0)
+                self.reached = max(service.finish - to_go, stop.arrival)
+
+    def measure_speed(self, aircraft: StateEstimate) -> None:
         """Notice a vehicle that cruises steadily below the speed that it is told."""
-        aircraft, track, now = self._aircraft, self._track, self.time
-        pose, headway = aircraft.pose, aircraft.speed
+        columns, pose, estimate = self.route.track.columns, aircraft.pose, aircraft.speed
         assert pose is not None
-        headway.forget_if_old(now)
-        index = int(np.searchsorted(track[_TIME], self.reached)) - 1
-        speed = math.hypot(*track[_EAST_SPEED : _NORTH_SPEED + 1, index])
-        if index < 0 or not (track[_STEADY, index] and speed) or self.is_lost:
-            headway.interrupt()
-            return
-        east, north = track[_X, index + 1] - pose.x, track[_Y, index + 1] - pose.y
-        if made := headway.shortfall(pose.time, math.hypot(east, north), speed):
-            here = aircraft.present(now)
-            headway.learn(made, math.atan2(north, east), here.wind, here.vehicle.max_speed, now)
+        estimate.forget_if_old(self.time)
+        index = int(np.searchsorted(columns[TIME], self.reached)) - 1
+        east, north = columns[EAST_SPEED : NORTH_SPEED + 1, index]
+        is_cruising = index >= 0 and columns[STEADY, index] and (east or north)
+        if not is_cruising or self.is_lost or self.is_awaited:
+            estimate.interrupt()
+        elif made := estimate.shortfall(pose.time, (pose.x, pose.y), math.hypot(east, north)):
+            bearing = math.atan2(north, east)
+            estimate.learn(made, bearing, aircraft.planning_wind, aircraft.max_speed, self.time)
 
-    def rest(self) -> Plan:
-        """What is left of the plan, at the times and energies that are now expected."""
-        on_ground = self._aircraft.on_ground(self.time)
-        lags, stops, lag = [(-math.inf, self.lag)], [], self.lag
-        spent, factor = float(self._at(self.reached, _ENERGY)), self._wind_factor()
+    def lags(self) -> Iterator[tuple[Waypoint, float, float]]:
+        """Each waypoint to come, with the lags on arriving and on leaving."""
+        lag = self.lag
         for stop in self.stops:
-            arrival = max(stop.arrival + lag, self.time)
-            if stop.earliest:  # a wait for a window takes up the lag
+            arriving = lag
+            if stop.earliest > self.time:  # a wait for a window takes up the lag
                 least = stop.earliest + stop.service_time - stop.departure
-                lag = max(lag + stop.arrival - max(stop.arrival, stop.earliest), least)
-                lags.append((stop.departure - _LOOK_STEP, lag))
-            service = stop.service and replace(
-                stop.service, start=stop.service.start + lag, finish=stop.service.finish + lag
+                wait = max(stop.earliest - max(stop.arrival, self.reached), 0.0)
+                lag = max(lag - wait, least)
+            yield stop, arriving, lag
+
+    def wind_has_changed(self, aircraft: StateEstimate) -> bool:
+        return math.dist(aircraft.planning_wind, self.route.wind) > _OTHER_WIND
+
+    def energy_needed(self, aircraft: StateEstimate) -> float:
+        """Joules from now to touchdown."""
+        return float(self._energy_until(aircraft, np.array([self.route.plan.landing]))[0])
+
+    def _energy_until(self, aircraft: StateEstimate, times: np.ndarray) -> np.ndarray:
+        """Joules from now to some of the plan's times, in the wind of now."""
+        track, vehicle, factor = self.route.track, aircraft.settings.vehicle, 1.0
+        if self.wind_has_changed(aircraft):
+            samples = np.linspace(self.reached, self.route.plan.landing, _WIND_SAMPLES)
+            velocities = np.transpose(
+                [track.at(samples, EAST_SPEED), track.at(samples, NORTH_SPEED)]
             )
-            energy = factor * max(stop.energy - spent, 0.0)
-            departure = max(stop.departure + lag, arrival)
+            new, old = (
+                sum(vehicle.power(math.dist(velocity, wind)) for velocity in velocities)
+                for wind in (aircraft.planning_wind, self.route.wind)
+            )
+            factor = new / old
+        joules = factor * (track.at(times, ENERGY) - track.at(self.reached, ENERGY))
+        return joules + self._detour * vehicle.holding_power()
+
+    def rest(self, aircraft: StateEstimate) -> Plan:
+        """What is left of the plan, at the times and energies that are now expected."""
+        plan, lags, stops = self.route.plan, list(self.lags()), []
+        energies = self._energy_until(aircraft, np.array([stop.departure for stop, *_ in lags]))
+        for (stop, arriving, leaving), energy in zip(lags, energies.tolist(), strict=True):
+            service = stop.service and replace(
+                stop.service,
+                start=stop.service.start + leaving,
+                finish=stop.service.finish + leaving,
+            )
+            arrival = stop.arrival + arriving
+            departure, energy = max(stop.departure + leaving, arrival), max(energy, 0.0)
             stops.append(
                 replace(stop, arrival=arrival, departure=departure, energy=energy, service=service)
             )
+        columns = self.route.track.columns
+        first = max(int(np.searchsorted(columns[TIME], self.reached - _JUST_NOW)) - 1, 0)
+        columns = columns[:, first:].copy()
+        columns[ENERGY] = self._energy_until(aircraft, columns[TIME])
+        shifts = np.full(columns.shape[1], self.lag)
+        for stop, arriving, leaving in lags:
+            if leaving != arriving:
+                shifts[columns[TIME] > max(stop.departure - 0.1, stop.arrival)] = leaving
+        columns[TIME] = np.maximum.accumulate(columns[TIME] + shifts)
+        takeoff = plan.takeoff + self.lag if aircraft.on_ground(self.time) else self.time
         return replace(
-            self.plan,
+            plan,
             waypoints=tuple(stops),
             start_time=self.time,
-            takeoff=max(self.plan.takeoff + self.lag, self.time) if on_ground else self.time,
-            track=self._rest_of_track(lags, spent, factor),
+            takeoff=max(takeoff, self.time),
+            track=track_from(columns.T.tolist()),
         )
-
-    def _rest_of_track(
-        self, lags: list[tuple[float, float]], spent: float, factor: float
-    ) -> tuple[TrackPoint, ...]:
-        first = max(int(np.searchsorted(self._track[_TIME], self.reached - _LOOK_BACK)) - 1, 0)
-        track, (since, amounts) = self._track[:, first:].copy(), np.array(lags).T
-        track[_TIME] += amounts[np.searchsorted(since, track[_TIME], side="right") - 1]
-        track[_TIME] = np.maximum.accumulate(track[_TIME])
-        track[_ENERGY] = factor * (track[_ENERGY] - spent)
-        return track_from(track.T.tolist())
-
-    def _wind_factor(self) -> float:
-        """How much more the rest of the track takes in the wind of now than in that of the plan."""
-        here, track = self._aircraft.present(self.time), self._track
-        if not self.wind_has_changed:
-            return 1.0
-        ahead = track[:, max(int(np.searchsorted(track[_TIME], self.reached)) - 1, 0) :]
-        seconds = np.diff(ahead[_TIME], append=ahead[_TIME, -1] + _LOOK_STEP)
-        velocities = ahead[_EAST_SPEED : _NORTH_SPEED + 1].T.tolist()
-        new, old = (
-            seconds @ [here.vehicle.power(math.dist(velocity, wind)) for velocity in velocities]
-            for wind in (here.wind, self._wind)
-        )
-        return float(new / old)

@@ -20,7 +20,7 @@ _MEMORY = 180.0  # s; a vehicle that is told to fly slowly never shows that the 
 
 class _Mark(NamedTuple):
     time: float
-    distance: float
+    place: Vector
 
 
 class SpeedEstimate:
@@ -35,15 +35,15 @@ class SpeedEstimate:
         """The vehicle is not cruising, so the stretch under way says nothing."""
         self._marks.clear()
 
-    def shortfall(self, time: float, distance: float, commanded: float) -> float | None:
-        """The speed made, once it has been steadily too low. `distance` is to the next stop."""
+    def shortfall(self, time: float, place: Vector, commanded: float) -> float | None:
+        """The speed made, once it has been steadily too low."""
         marks = self._marks
         if not marks or time - marks[-1].time >= _STRETCH:
-            marks.append(_Mark(time, distance))
+            marks.append(_Mark(time, place))
         if len(marks) <= _STRETCHES:
             return None
         speeds = [
-            (a.distance - b.distance) / (b.time - a.time) for a, b in itertools.pairwise(marks)
+            math.dist(a.place, b.place) / (b.time - a.time) for a, b in itertools.pairwise(marks)
         ]
         fastest = max(speeds)
         is_steady = min(speeds) > max(_STANDSTILL, _STEADY * fastest)

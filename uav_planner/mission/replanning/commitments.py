@@ -1,230 +1,340 @@
-"""`Promises`, for plans that are paths: the route under way, and those that branch off it."""
+"""Which promises still stand at one moment, and the plans that may be flown beside them.
+
+A margin is there to be used, and a prediction may be wrong. So an accepted request keeps its place
+until it is late by more than the uncertainty, and is due when the route under way would serve it.
+"""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
-from uav_planner.mission.promises import Pledges
-from uav_planner.mission.replanning.splice import Branch, as_corner
-from uav_planner.mission.situation import Situation
-from uav_planner.model import Kind, Plan, Problem, Request, Service, Waypoint
-from uav_planner.model.flight import Limits
-from uav_planner.model.hops import has_inertia, physics_of
+import numpy as np
+
+from uav_planner.mission.replanning.branch_points import BranchPoints
+from uav_planner.mission.replanning.monitor import uncertainty_after
+from uav_planner.mission.replanning.snapshot import Snapshot
+from uav_planner.mission.replanning.splice import Splice
+from uav_planner.mission.requests.status import Reason, Why, left_out
+from uav_planner.model import Cause, Plan, Problem, Request, Service, Unserved
+from uav_planner.model.flight import Phase
 from uav_planner.model.plan import points_of
 from uav_planner.model.stairs import with_stairs
-from uav_planner.solve import KEPT_SLACK, ROUNDING, PlanError, path_for
+from uav_planner.solve import (
+    KEPT_SLACK,
+    ROUNDING,
+    PlanError,
+    out_of_reach,
+    path_for,
+    quickest_finishes,
+    with_slack_kept,
+)
 
-_SAME_CORNER = 0.5  # m
+_AFTER_A_MISS = 0.6  # of the range, with which a service that was cut short is planned again
 _LEAST_LEAD = 0.4  # the share of the margin by which a pass must still come after its window opens
 _ENERGY_ROUNDING = 1.01
 
 
-class UnderWay(NamedTuple):
-    """The last plan."""
-
-    order: Sequence[str]
-    rest: Plan | None = None  # at the times now expected, if the vehicle can go on with it
-    is_outdated: bool = False  # it can be flown, but was made for other conditions
-    is_closed: bool = False  # a zone may be in its way
-    is_urgent: bool = False  # the branch cannot wait for a service to end
-
-
-class Reroutes(Pledges):
-    """A snapshot. It is safe to hand to another thread."""
-
+class Commitments:
     def __init__(
-        self,
-        situation: Situation,
-        branch: Branch,
-        requests: Mapping[str, Request],
-        *,
-        under_way: UnderWay,
-        narrowed: Mapping[str, float],
-        limits: Limits,
-        accepted: Collection[str],
-        uncertainty: Callable[[float], float],
+        self, snapshot: Snapshot, fit_seconds: float, put_off: Collection[str] = ()
     ) -> None:
-        """`situation` is at the branch. `narrowed` has the ranges to plan with, where less."""
-        super().__init__(requests)
-        self.situation, self._branch, self.guide = situation, branch, under_way.rest
-        self._limits = limits
-        self._vehicle = vehicle = situation.base.vehicle
-        self.order = [name for name in under_way.order if name in requests]
-        if self.guide:
-            finishes = {
-                each.id: each.finish for each in self.guide.services if self._is_wanted(each)
-            }
-            for name, finish in finishes.items():
-                self._ease(name, finish, uncertainty(finish) if name in accepted else 0.0)
-            self.order = [name for name in finishes if name not in self.given_up]
-        for name, reach in narrowed.items():
-            self._eased[name] = replace(self._eased[name], range=reach)
-        self.accepted = frozenset(name for name in self.order if name in accepted)
-        self._before = self._kept(branch.waypoints)
-        self._first = {stop.request_id for stop in self._before}
-        self.standing = None if under_way.is_closed else self.guide and self._standing(self.guide)
-        self.is_closed = under_way.is_closed
-        self.is_urgent = under_way.is_urgent
-        self.is_outdated = under_way.is_outdated or any(
-            stop.service.start < stop.service.earliest + _LEAST_LEAD * vehicle.deadline_margin
-            for stop in (self.guide.waypoints if self.guide else ())
-            if stop.passes and stop.service
+        """`put_off` are those that a later sortie will serve. `fit_seconds` limits each `fly`."""
+        aircraft = snapshot.aircraft
+        here = aircraft.present(snapshot.time)
+        is_known = (
+            snapshot.progress and snapshot.progress.route.restrictions is aircraft.restrictions
         )
+        if aircraft.restrictions.grounding and not is_known:  # it may cover the vehicle too
+            snapshot = replace(snapshot, must_leave=True)
+        self.snapshot, self._here, self._fit_seconds = snapshot, here, fit_seconds
+        self.given_up = self._barred()
+        outside = {*self.given_up, *put_off}
+        self.requests = {k: user for k, user in snapshot.requests.items() if k not in outside}
+        # With no ranges, the best timing of an order is known exactly.
+        self._is_exact = not any(user.reach(here.vehicle) for user in self.requests.values())
+        self._stops_only = self._is_exact and here.airspace is None
+        self.guide = self._rest_of_route()
+        services = self.guide.services if self.guide else ()
+        self._wanted = {each.id: each for each in services if self._is_wanted(each)}
+        self._changed = {each.id for each in services} - self._wanted.keys()
+        self._closes_at = snapshot.progress.closes_at(aircraft) if snapshot.progress else math.inf
+        self.turning, self.straight_on = self._splices()
+        self._eased = self._narrowed()  # the requests as a search is given them
+        self.order = self._still_promised()
+        self.accepted = snapshot.accepted.intersection(self.order)
 
-    def _ease(self, name: str, finish: float, allowed_lateness: float) -> None:
-        user = self.requests[name]
-        due, late = finish + self._vehicle.deadline_margin + ROUNDING, finish - user.deadline
-        if late > allowed_lateness:
-            self.given_up[name] = f"it would finish {late:.1f} s after its deadline"
-        elif due > user.deadline:
-            self._eased[name] = replace(user, deadline=due)
+    def _give_up(self, name: str, cause: Cause, words: str) -> None:
+        self.given_up[name] = left_out(Unserved(name, cause, words), self.snapshot.requests[name])
+
+    def _barred(self) -> dict[str, Reason]:
+        """Those that the vehicle may not fly to, though a search would not know."""
+        aircraft, self.given_up = self.snapshot.aircraft, {}
+        for name, user in self.snapshot.requests.items():
+            beyond = None if self._here.airspace else aircraft.limits.fence_fault(user.x, user.y)
+            if why := aircraft.restrictions.grounding or beyond:
+                self._give_up(name, Cause.AIRSPACE, why)
+        return self.given_up
+
+    def _rest_of_route(self) -> Plan | None:
+        """At the times now expected, if the vehicle can go on with it."""
+        progress, aircraft = self.snapshot.progress, self.snapshot.aircraft
+        report = aircraft.fresh_progress(self.snapshot.time)
+        phase = report and report.phase
+        if progress is None or progress.is_abandoned or phase is Phase.PAUSED:
+            return None
+        if progress.is_lost and (self._stops_only or not progress.is_joining):
+            return None
+        rest = progress.rest(aircraft)
+        is_outside = not (self._here.airspace or self._stops_only) and any(
+            aircraft.limits.fence_fault(stop.x, stop.y) for stop in rest.waypoints[:-1]
+        )
+        return None if is_outside or (phase is Phase.LANDING and rest.order) else rest
 
     def _is_wanted(self, service: Service) -> bool:
         """Whether it still serves its request as that now stands."""
-        user = self.requests.get(service.id)
-        if user is None or user.reach(self._vehicle) < service.range:
+        user, vehicle = self.requests.get(service.id), self._here.vehicle
+        if user is None or user.reach(vehicle) < service.range:
             return False
-        needs = (user.service_time, user.data_bits), (user.duration(self._vehicle), 0.0)
-        is_there = (user.x, user.y, user.earliest) == (service.x, service.y, service.earliest)
-        return is_there and (service.service_time, service.data_bits) in needs
+        if (user.x, user.y, user.earliest) != (service.x, service.y, service.earliest):
+            return False
+        needs = (user.service_time, user.data_bits), (user.duration(vehicle), 0.0)
+        return (service.service_time, service.data_bits) in needs
 
-    def _kept(self, stops: Sequence[Waypoint]) -> list[Waypoint]:
-        """The same path, with no service that is not wanted any more."""
-        kept, wanted = list[Waypoint](), {None, *self.order}
-        for stop, following in zip(stops, [*stops[1:], None], strict=False):
-            is_shared = any(
-                other and other.kind is Kind.STOP and (other.x, other.y) == (stop.x, stop.y)
-                for other in (following, kept[-1] if kept else None)
-            )
-            if stop.request_id in wanted:
-                kept.append(stop)
-            elif not (stop.is_mark or is_shared):
-                kept.append(as_corner(stop))
-        return kept
+    def _splices(self) -> tuple[Splice, Splice]:
+        """For any new route, and for one that keeps the next stop."""
+        snapshot, here = self.snapshot, self._here
+        report = snapshot.aircraft.fresh_progress(snapshot.time)
+        serving = report.request_id if report and report.phase is Phase.SERVING else None
+        wanted = self._wanted.keys() | (self.requests.keys() & {serving})
+        points = BranchPoints(snapshot, here, self.guide, wanted)
+        branch = points.in_open_air() if self._stops_only else points.on_path(self._closes_at)
+        turning = Splice(snapshot, here, branch, wanted, self._stops_only)
+        if not self._stops_only or snapshot.must_leave or branch.start.on_ground:
+            return turning, turning
+        return turning, Splice(snapshot, here, points.straight_on(), wanted, stops_only=True)
 
-    def _standing(self, rest: Plan) -> Plan | None:
-        """The route under way, which costs no change, if the battery and the clock allow it."""
-        latest = self.situation.base.return_by + self._vehicle.deadline_margin
-        if rest.energy > self.situation.most_energy or rest.waypoints[-1].departure > latest:
-            return None
-        if not self.order and self.situation.base.initial_state.on_ground:
-            return None
-        return self._true(replace(rest, waypoints=tuple(self._kept(rest.waypoints))))
-
-    def problem(self) -> Problem:
-        """What a search from the branch is given, with the spare energy that the promised need."""
-        situation = self.situation
-        users = [user for name, user in self._eased.items() if name not in self._first]
-        problem = replace(situation.base, requests=users)
-        if not (self.accepted and situation.spare_energy):
-            return problem
-        needed = _ENERGY_ROUNDING * self.guide.energy - situation.spent if self.guide else math.inf
-        short = min(max(needed - problem.energy_budget, 0.0), situation.spare_energy)
-        return situation.with_extra(problem, short)
-
-    def fly(self, order: Sequence[str], like: Plan | None = None) -> Plan | None:
-        """This order, near the path of `like`; None if it does not hold. The empty one does."""
-        order, situation = [name for name in order if name in self.requests], self.situation
-        if like is None and order and order == self.order and self.standing:
-            return self.standing
-        order, like = [name for name in order if name not in self._first], like or self.guide
-        if situation.base.initial_state.on_ground and not order:
-            return situation.fly({}, ())
-        problem = replace(situation.base, requests=[self._eased[name] for name in order])
-        problem = situation.with_extra(problem, situation.spare_energy)
-        relaxed = replace(
-            problem,
-            requests=list(map(self._with_margin_spent, problem.requests)),
-            return_by=problem.return_by + self._vehicle.deadline_margin,
+    def splice_for(self, order: Sequence[str]) -> Splice:
+        under_way = list(self.guide.order if self.guide else self.snapshot.order)
+        if not order or order[0] in self._changed or under_way[:1] != [order[0]]:
+            return self.turning
+        # What follows the next stop must reach the vehicle before it leaves there.
+        is_same = list(order) == under_way and not self._changed
+        return (
+            self.turning
+            if self.straight_on.served and self.turning.served and not is_same
+            else self.straight_on
         )
-        for attempt in (self._patient(problem, like), problem, relaxed):
-            if attempt and (plan := _path(attempt, order, like)):
-                return self._true(self.joined(self._flyable(attempt, plan)))
-        return None
 
-    def _flyable(self, problem: Problem, plan: Plan) -> Plan:
-        return with_stairs(problem, plan) if self._limits.leaves_slopes else plan
+    def _narrowed(self) -> dict[str, Request]:
+        """With less range after a miss, and with none beyond a fence that is only a circle."""
+        limits, airspace, requests = self.snapshot.aircraft.limits, self._here.airspace, {}
+        for name, user in self.requests.items():
+            reach = user.reach(self._here.vehicle)
+            less = reach * _AFTER_A_MISS ** self.snapshot.misses.get(name, 0)
+            if airspace is None:
+                less = min(
+                    less, limits.fence_radius - math.dist((user.x, user.y), limits.fence_centre)
+                )
+            elif less < reach and airspace.room(np.array([complex(user.x, user.y)]))[0] < 0.0:
+                less = reach  # one who is inside a zone may need all of its range
+            requests[name] = replace(user, range=less) if less < reach else user
+        return requests
 
-    def shortened(self, plan: Plan) -> Plan:
-        """To what the vehicle can hold. It cannot cut a plan itself, for want of a way home."""
-        most = self._limits.max_waypoints if self.situation.base.airspace else math.inf
-        while (count := len(points_of(plan.waypoints))) > most and plan.order:
-            kept = min(int(len(plan.order) * most / count), len(plan.order) - 1)
-            for name in plan.order[kept:]:
-                self.given_up[name] = "it waits for room among the waypoints that the vehicle holds"
-            shorter = self.fly(plan.order[:kept], plan) or self.fly(())
-            if shorter is None or len(shorter.order) >= len(plan.order):
-                break
-            plan = shorter
-        return plan
-
-    def _with_margin_spent(self, user: Request) -> Request:
-        deadline = self.requests[user.id].deadline + self._vehicle.deadline_margin
-        return replace(user, deadline=max(deadline, user.deadline))
-
-    def _patient(self, problem: Problem, like: Plan | None) -> Problem | None:
-        """Waiting for a window must not push the services before it up against their deadlines."""
-        now = problem.initial_state.time
-        waits = [n for n, each in enumerate(like.services if like else ()) if each.earliest > now]
-        if not (like and waits):
-            return None
-        before = set(like.order[: waits[-1]])
-        users = [
-            replace(user, deadline=max(user.deadline - KEPT_SLACK, 0.0))
-            if user.id in before and not user.earliest
-            else user
-            for user in problem.requests
+    def _still_promised(self) -> list[str]:
+        """The last plan's order, less any that are given up."""
+        snapshot = self.snapshot
+        order = [
+            name
+            for name in snapshot.order
+            if name in self.requests and (name in snapshot.accepted or name in self._wanted)
         ]
+        for entry in out_of_reach(self._here, [self._eased[name] for name in order]):
+            self._give_up(entry.id, entry.cause, entry.reason)
+        order = [name for name in order if name not in self.given_up]
+        finishes, late = self._timed(order)
+        # A request that has changed must not push one that has not out of time.
+        if self._changed.intersection(order) and (
+            late.keys() - self._changed or not self._is_exact
+        ):
+            order = [name for name in order if name not in self._changed]
+            finishes, late = self._timed(order)
+        for name, seconds in late.items():
+            self._give_up(
+                name, Cause.DEADLINE, f"it would finish {seconds:.1f} s after its deadline"
+            )
+        self._eased = self._due_by(finishes, self._eased)
+        return [name for name in order if name not in late]
+
+    def _timed(self, order: list[str]) -> tuple[dict[str, float], dict[str, float]]:
+        """When each would finish, at top speed if that is known, and how late the others are."""
+        late: dict[str, float] = {}
+
+        def is_worth_it(user: Request, finish: float) -> bool:
+            doubt = uncertainty_after(finish - self.snapshot.time)
+            if finish > user.deadline + (doubt if user.id in self.snapshot.accepted else 0.0):
+                late[user.id] = finish - user.deadline
+            return user.id not in late
+
+        splice = self.splice_for(order)
+        users = [self.requests[name] for name in order if name not in splice.served]
+        if not self._is_exact:
+            planned = (
+                (user, self._wanted[user.id].finish) for user in users if user.id in self._wanted
+            )
+            return {user.id: time for user, time in planned if is_worth_it(user, time)}, late
+        finishes = quickest_finishes(splice.base, users, is_worth_it) if users else {}
+        left = [name for name in order if name not in late]
+        if self.splice_for(left) is not splice:  # changing the route takes time too
+            finishes, also_late = self._timed(left)
+            late |= also_late
+        return finishes, late
+
+    def _due_by(
+        self, finishes: Mapping[str, float], requests: Mapping[str, Request]
+    ) -> dict[str, Request]:
+        """With deadlines that those finishes meet."""
+        margin, eased = self.turning.base.vehicle.deadline_margin, dict(requests)
+        for name, finish in finishes.items():
+            if (due := finish + margin + ROUNDING) > requests[name].deadline:
+                eased[name] = replace(requests[name], deadline=due)
+        return eased
+
+    def rank(self, order: Collection[str]) -> tuple[bool, float]:
+        """Higher is better. An accepted request may give way only to a higher priority."""
+        priorities = {name: self.requests[name].priority for name in order if name in self.requests}
+        lost = (self.requests[name].priority for name in self.accepted - priorities.keys())
+        gained = (priority for name, priority in priorities.items() if name not in self.accepted)
+        highest_lost = max(lost, default=0.0)
+        fair = not highest_lost or max(gained, default=0.0) > highest_lost
+        return fair, round(sum(priorities.values()), 6)
+
+    def reasons(self, found: Plan) -> dict[str, Reason]:
+        """Why each request is left out. The solver's own words might quote an eased deadline."""
+        reasons = {}
+        for entry in found.unserved:
+            user, words = self.requests[entry.id], entry.reason
+            if entry.cause is not Cause.AIRSPACE and self._eased[entry.id].deadline > user.deadline:
+                words = "it gave way to the battery's reserve or a higher priority"
+            reasons[entry.id] = left_out(replace(entry, reason=words), user)
+        return reasons | self.given_up
+
+    def problem(self, splice: Splice) -> Problem:
+        """What a search is given, with as much of the spare energy as the promised need."""
+        needed = 0.0
+        if self.accepted and splice.spare_energy:
+            kept = self.fly(self.order) if self._is_exact else self.guide
+            needed = (
+                kept.energy * (1.0001 if self._is_exact else _ENERGY_ROUNDING) if kept else math.inf
+            )
+        short = needed - splice.branch.spent - splice.base.energy_budget
+        problem = splice.with_extra(min(max(short, 0.0), splice.spare_energy))
+        users = [user for name, user in self._eased.items() if name not in splice.served]
         return replace(problem, requests=users)
 
-    def joined(self, plan: Plan) -> Plan:
-        """A plan from the branch, with what comes before it."""
-        branch, situation = self._branch, self.situation
-        stops = [replace(stop, energy=stop.energy + situation.spent) for stop in plan.waypoints]
-        track = [point._replace(energy=point.energy + situation.spent) for point in plan.track]
-        on_ground = situation.base.initial_state.on_ground
-        if branch.heading_for and any(branch.start.velocity):
-            stops = self._leaving(branch.heading_for, stops)
-        return replace(
-            plan,
-            waypoints=(*self._before, *stops),
-            track=(*branch.track, *track),
-            start_time=situation.time,
-            takeoff=plan.takeoff if on_ground else situation.time,
-        )
+    def standing(self) -> Plan | None:
+        """The path under way, which costs no change, if the battery and the clock allow it."""
+        rest, base = self.guide, self.turning.base
+        if rest is None or self._stops_only or self.snapshot.must_leave:
+            return None
+        is_late = rest.landing > base.return_by + base.vehicle.deadline_margin
+        if is_late or rest.energy > self.turning.most_energy or math.isfinite(self._closes_at):
+            return None
+        plan = replace(rest, waypoints=tuple(self.turning.kept(rest.waypoints)))
+        is_idle = not self.order and base.initial_state.on_ground
+        return None if is_idle or list(plan.order) != self.order else self._true(plan)
 
-    def _leaving(self, old: Waypoint, stops: list[Waypoint]) -> list[Waypoint]:
-        """Up to its first corner, the vehicle is still on the old route's segment to `old`."""
-        start = self.situation.base.initial_state
-        if not has_inertia(physics_of(self.situation.base)):  # it turns at the branch itself
-            turn = replace(old, x=start.x, y=start.y, arrival=start.time, energy=self._branch.spent)
-            turn = replace(turn, z=self.situation.base.start_z)
-            return [as_corner(turn), *stops]
-        for number, stop in enumerate(stops):
-            apart = math.dist((old.x, old.y, old.z or 0.0), (stop.x, stop.y, stop.z or 0.0))
-            is_same = apart < _SAME_CORNER
-            if stop.passes:
-                at = old if is_same else stop
-                stops[number] = replace(stop, x=at.x, y=at.y, z=at.z, speed=old.speed)
-            if not stop.is_mark:
-                break
-        return stops
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the path under way was made for other conditions, or other requests."""
+        aircraft, progress = self.snapshot.aircraft, self.snapshot.progress
+        if not (progress and self.guide):
+            return True
+        margin = self._here.vehicle.deadline_margin
+        for stop in self.guide.waypoints:
+            service = stop.service if stop.passes else None
+            is_early = service and service.start < service.earliest + _LEAST_LEAD * margin
+            is_tight = progress.lag > 0.0 and stop.deadline - stop.departure < margin / 2.0
+            if is_early or is_tight or stop.speed > aircraft.max_speed:
+                return True
+        return bool(self._changed) or progress.wind_has_changed(aircraft)
+
+    def fly(
+        self, order: Sequence[str], like: Plan | None = None, *, spend_margins: bool = False
+    ) -> Plan | None:
+        """This order, near the path of `like`; None if it does not hold. The empty one does."""
+        order, like = [name for name in order if name in self.requests], like or self.guide
+        splice = self.splice_for(order)
+        order = [name for name in order if name not in splice.served]
+        for problem in self._attempts(splice, order, like, spend_margins):
+            if plan := self._path(problem, order, like):
+                if self._is_exact and (patient := with_slack_kept(problem, plan)) is not problem:
+                    plan = self._path(patient, order, like) or plan
+                if self.snapshot.aircraft.limits.leaves_slopes:
+                    plan = with_stairs(problem, plan)
+                return self._true(splice.joined(plan))
+        return None
+
+    def _attempts(
+        self, splice: Splice, order: list[str], like: Plan | None, spend_margins: bool
+    ) -> Iterator[Problem]:
+        """From the most careful to the least."""
+        problem = replace(splice.with_extra(splice.spare_energy), requests=[*self._eased.values()])
+        start, margin = problem.initial_state, problem.vehicle.deadline_margin
+        if not order:
+            if start.on_ground:  # never take off just to move to the depot
+                start = replace(start, x=problem.depot[0], y=problem.depot[1])
+                problem = problem.in_open_air()
+            for return_by in (problem.return_by, math.inf):  # it is flown, whatever it takes
+                yield replace(problem, start=replace(start, energy=math.inf), return_by=return_by)
+            return
+        if not self._is_exact and (careful := self._careful(order, like)) != self._eased:
+            yield replace(problem, requests=[*careful.values()])
+        yield problem
+        if spend_margins:
+            latest = {name: self.requests[name].deadline - ROUNDING for name in order}
+            if self._is_exact:
+                quickest = quickest_finishes(problem, [self._eased[name] for name in order])
+                latest = {name: min(time, latest[name]) for name, time in quickest.items()}
+            eased = self._due_by(latest, self._eased)
+            yield replace(problem, requests=[*eased.values()], return_by=problem.return_by + margin)
+
+    def _careful(self, order: list[str], like: Plan | None) -> dict[str, Request]:
+        """With the true deadlines, and with slack kept before any wait for a window."""
+        now, users = self.turning.branch.start.time, dict(self._eased)
+        waits = [n for n, each in enumerate(like.services if like else ()) if each.earliest > now]
+        before = set(like.order[: waits[-1]]) if like and waits else set()
+        for name in order:
+            user = self.requests[name]
+            slack = KEPT_SLACK if name in before and not user.earliest else 0.0
+            users[name] = replace(users[name], deadline=max(user.deadline - slack, 0.0))
+        return users
+
+    def _path(self, problem: Problem, order: Sequence[str], like: Plan | None) -> Plan | None:
+        try:
+            return path_for(problem, order, like, time_limit=self._fit_seconds)
+        except PlanError:
+            if not order:
+                raise
+            return None  # the caller falls back on a plan that does pass the check
 
     def _true(self, plan: Plan) -> Plan:
         """With each request's own deadline and range."""
         stops = list(plan.waypoints)
         for number, stop in enumerate(stops):
             if user := self.requests.get(stop.request_id or ""):
-                service = stop.service and replace(stop.service, range=user.reach(self._vehicle))
+                reach = user.reach(self._here.vehicle)
+                service = stop.service and replace(stop.service, range=reach)
                 stops[number] = replace(stop, deadline=user.deadline, service=service)
         return replace(plan, waypoints=tuple(stops))
 
-
-def _path(problem: Problem, order: Sequence[str], like: Plan | None) -> Plan | None:
-    try:
-        return path_for(problem, order, like)
-    except PlanError:
-        if not order:
-            raise
-        return None  # the caller falls back on a plan that does pass the check
+    def shortened(self, plan: Plan) -> Plan:
+        """To what the vehicle can hold. It cannot cut a path itself, for want of a way home."""
+        most = self.snapshot.aircraft.limits.max_waypoints if self._here.airspace else math.inf
+        while (count := len(points_of(plan.waypoints))) > most and plan.order:
+            kept = min(int(len(plan.order) * most / count), len(plan.order) - 1)
+            self.given_up |= dict.fromkeys(plan.order[kept:], Reason(Why.NO_ROOM))
+            shorter = self.fly(plan.order[:kept], plan, spend_margins=True) or self.fly(())
+            if shorter is None or len(shorter.order) >= len(plan.order):
+                break
+            plan = shorter
+        return plan

@@ -1,13 +1,11 @@
 """Compares the flight with its plan, and says when the plan needs renewing."""
 
-import itertools
 import math
 from typing import NamedTuple
 
-from uav_planner.mission.aircraft.progress import Passage
+from uav_planner.mission.aircraft.energy_estimate import TO_REPLAN
+from uav_planner.mission.aircraft.progress import RouteProgress
 from uav_planner.mission.aircraft.state_estimate import StateEstimate
-from uav_planner.mission.course import Course
-from uav_planner.mission.situation import usable_energy
 from uav_planner.model.flight import Phase
 from uav_planner.model.problem import Vector
 
@@ -15,7 +13,13 @@ _WIND_CHANGE = 1.0  # m/s
 _POWER_CHANGE = 0.05
 _FRESH_BATTERY = 0.05  # of a full one
 _MOST_LAG = 10.0  # s by which the published times may be off, even where that harms nobody
-_LEAST_MARGIN = 0.4  # the share of the energy margin below which the plan must change
+# The uncertainty of a predicted time: at a stop close ahead, and its growth with the time to go.
+_LEAST_DOUBT, _DOUBT_PER_SECOND = 3.0, 0.02  # s, s/s
+
+
+def uncertainty_after(seconds: float) -> float:
+    """By how much a time that is predicted so far ahead may be off."""
+    return _LEAST_DOUBT + _DOUBT_PER_SECOND * max(seconds, 0.0)
 
 
 class Assumptions(NamedTuple):
@@ -25,10 +29,17 @@ class Assumptions(NamedTuple):
     power_scale: float
     energy: float
     speed_made: float
+    jumps: int
 
     @classmethod
     def of(cls, aircraft: StateEstimate) -> "Assumptions":
-        return cls(aircraft.wind, aircraft.power_scale, aircraft.energy, aircraft.speed.made)
+        return cls(
+            aircraft.wind,
+            aircraft.power_scale,
+            aircraft.energy,
+            aircraft.speed.made,
+            aircraft.jumps,
+        )
 
 
 class Outlook(NamedTuple):
@@ -39,61 +50,37 @@ class Outlook(NamedTuple):
     short_of_energy: bool = False  # the rest of the plan eats too far into the energy margin
 
 
-def outlook(
-    aircraft: StateEstimate, course: Course | Passage, now: float, land_by: float
-) -> Outlook:
+def outlook(aircraft: StateEstimate, progress: RouteProgress, land_by: float) -> Outlook:
     """`land_by` is for the sake of the later sorties."""
-    vehicle, stops = aircraft.settings.vehicle, course.stops
-    margin = aircraft.energy - vehicle.reserve_energy
-    on_ground, report = aircraft.on_ground(now), aircraft.fresh_progress(now)
-    if len(stops) == 1 and (on_ground or (report and report.phase is Phase.LANDING)):
+    vehicle, now, lags = aircraft.settings.vehicle, progress.time, list(progress.lags())
+    margin, report = aircraft.energy - vehicle.reserve_energy, aircraft.fresh_progress(now)
+    if len(lags) == 1 and (aircraft.on_ground(now) or (report and report.phase is Phase.LANDING)):
         return Outlook(energy_margin=margin)
-    if isinstance(course, Passage):
-        needed, slack = _ahead_on_passage(course)
-    else:
-        needed, slack = _ahead_on_course(course, on_ground)
-    slack = min(slack, land_by + vehicle.deadline_margin - stops[-1].departure - course.lag)
-    if course.lag > 0.0:
+    needed, (depot, _, last_lag) = progress.energy_needed(aircraft), lags[-1]
+    slack = min(stop.deadline - stop.departure - lag for stop, _, lag in lags)
+    slack = min(slack, land_by + vehicle.deadline_margin - depot.departure - last_lag)
+    if progress.lag > 0.0:
         matters = slack < vehicle.deadline_margin
     else:  # the vehicle would hover for a window, where flying slower costs less
-        matters = any((stop.service or stop).earliest > now for stop in stops)
+        matters = any((stop.service or stop).earliest > now for stop, *_ in lags)
     # With no word from a vehicle that is due at its stop, it may be late or already gone on.
-    is_known = report is not None or now < stops[0].arrival
-    tolerance = 0.5 * course.uncertainty(now) if matters else _MOST_LAG
-    serves = any(stop.request_id for stop in stops)
+    is_known = report is not None or now < lags[0][0].arrival
+    tolerance = 0.5 * uncertainty_after(0.0) if matters else _MOST_LAG
+    # Another plan would be no sooner on board than this one, nor back at its branch point.
+    is_changing = progress.is_awaited or (progress.is_joining and progress.lag < 3.0 * _MOST_LAG)
     return Outlook(
-        lag=course.lag,
-        off_plan=is_known and abs(course.lag) > tolerance,
+        lag=progress.lag,
+        off_plan=is_known and not is_changing and abs(progress.lag) > tolerance,
         least_slack=slack,
         energy_margin=margin - needed * aircraft.power_scale,
-        short_of_energy=serves and needed > usable_energy(aircraft, _LEAST_MARGIN),
+        short_of_energy=bool(progress.order) and needed > aircraft.usable_energy(TO_REPLAN),
     )
-
-
-def _ahead_on_course(course: Course, on_ground: bool) -> tuple[float, float]:
-    """The joules that the rest takes, and its least slack."""
-    plan, first = course.plan, course.stop
-    if on_ground:
-        needed = plan.energy
-    elif first.request_id is None:
-        needed = course.energy_until(course.arrival + first.departure - first.arrival)
-    else:
-        needed = course.energy_until(course.departure) + plan.energy - first.energy
-    departure, slack = course.departure, first.deadline - course.departure
-    for last, stop in itertools.pairwise(course.stops):
-        arrival = departure + stop.arrival - last.departure
-        departure = max(arrival, stop.earliest) + stop.service_time
-        slack = min(slack, stop.deadline - departure)
-    return needed, slack
-
-
-def _ahead_on_passage(passage: Passage) -> tuple[float, float]:
-    rest = passage.rest()
-    return rest.energy, min(stop.deadline - stop.departure for stop in rest.waypoints)
 
 
 def reason_to_replan(aircraft: StateEstimate, assumed: Assumptions, ahead: Outlook) -> str | None:
     vehicle, made = aircraft.settings.vehicle, aircraft.speed.made
+    if aircraft.jumps != assumed.jumps:
+        return "the vehicle's position has jumped"
     if ahead.short_of_energy:
         return "the battery no longer covers the plan"
     if aircraft.energy > assumed.energy + _FRESH_BATTERY * vehicle.battery_energy:

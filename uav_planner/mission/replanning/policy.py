@@ -3,75 +3,62 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from uav_planner.mission.promises import Promises
-from uav_planner.mission.replanning.commitments import Reroutes
+from uav_planner.mission.replanning.commitments import Commitments
 from uav_planner.mission.replanning.search import Found
-from uav_planner.mission.settings import Settings
-from uav_planner.model import Cause, Plan
+from uav_planner.model import Plan
 from uav_planner.solve import GAP
 
 
-def route_to_keep(
-    promises: Promises | Reroutes, found: Found, later: Collection[str]
-) -> Plan | None:
+def keep(commitments: Commitments) -> Plan | None:
+    """The promised order: as it is being flown, or timed afresh if that is out of date."""
+    standing = commitments.standing()
+    if standing and not commitments.is_outdated:
+        return standing
+    return commitments.fly(commitments.order, spend_margins=True) or standing
+
+
+def sortie_to_keep(commitments: Commitments, found: Found, later: Collection[str]) -> Plan | None:
     """The sortie under way, if a search over several has done worse. `later` were promised too.
 
     Only that route is flown with no delay, so a search may lose a request of it or put one off.
     """
-    standing = promises.rank([*promises.order, *(name for name in found.put_off if name in later)])
-    lost, adds_a_swap = standing > promises.rank(found.everyone), found.later and not later
-    if not (lost or (adds_a_swap and standing == promises.rank(found.everyone))):
+    rank = commitments.rank
+    standing = rank([*commitments.order, *(name for name in found.put_off if name in later)])
+    lost, adds_a_swap = standing > rank(found.everyone), found.later and not later
+    if not (lost or (adds_a_swap and standing == rank(found.everyone))):
         return None
-    plan = promises.fly(promises.order)
-    if plan is None or not (lost or plan.energy <= found.energy):
-        return None
-    return promises.shortened(plan) if isinstance(promises, Reroutes) else plan
+    plan = keep(commitments)
+    return plan if plan and (lost or plan.energy <= found.energy) else None
 
 
-def choose(promises: Promises | Reroutes, found: Found, settings: Settings) -> Plan | None:
+def choose(commitments: Commitments, found: Found) -> Plan | None:
     """None if what was found no longer holds."""
-    if isinstance(promises, Reroutes):
-        route = _choose_route(promises, found, settings)
-        return route and promises.shortened(route)
-    best = promises.fly(found.order, spend_margins=True)
+    promised, rank = commitments.order, commitments.rank
+    best = commitments.fly(found.order, found.plan, spend_margins=True)
     if best is None:
-        return None
-    plan, on_ground = best, promises.starts.same_route.base.initial_state.on_ground
-    steady = least_changed(promises.order, best.order)
+        return keep(commitments) if rank(promised) >= rank(found.order) else None
     # A search may lose a promise: the paper's methods answer "outage" to one request too many, and
     # only the route under way is flown with no delay.
-    if promises.rank(promises.order) > promises.rank(best.order):
-        plan = promises.fly(promises.order) or best
-    elif tuple(steady) != best.order and not on_ground:
-        cost = settings.reorder_cost * settings.vehicle.holding_power()
-        other = promises.fly(steady)
-        plan = other if other and other.energy <= best.energy + cost else best
-    if any(stop.earliest > plan.start_time for stop in plan.waypoints):
-        plan = promises.fly(plan.order, spend_margins=True, keep_slack=True) or plan
-    searched = found.plan
-    if searched.lower_bound is None or set(plan.order) != set(best.order):
-        return plan
+    if rank(promised) > rank(best.order):
+        return keep(commitments) or best
+    steady, other = least_changed(promised, best.order), None
+    if steady == promised and not commitments.is_outdated:
+        other = commitments.standing()
+    if not (other or tuple(steady) == best.order or commitments.turning.branch.start.on_ground):
+        other = commitments.fly(steady)
+    settings = commitments.snapshot.aircraft.settings
+    cost = settings.reorder_cost * settings.vehicle.holding_power()
+    plan = other if other and other.energy <= best.energy + cost else best
+    return _with_bound(plan, best, found.plan)
+
+
+def _with_bound(plan: Plan, best: Plan, searched: Plan) -> Plan:
+    """The search's gap, which was found from a slightly different start."""
+    if searched.lower_bound is None:
+        return replace(plan, lower_bound=None, proven=False)
     bound = best.energy * (searched.lower_bound / searched.energy if searched.energy else 1.0)
     proven = searched.proven and bound >= plan.energy * (1.0 - GAP)
     return replace(plan, lower_bound=min(bound, plan.energy), proven=proven)
-
-
-def _choose_route(reroutes: Reroutes, found: Found, settings: Settings) -> Plan | None:
-    standing, best = reroutes.standing, reroutes.fly(found.order, found.plan)
-    if standing is None and reroutes.is_closed:
-        # A detour may take some of the margins, which the search has to leave alone.
-        closed = {entry.id for entry in found.plan.unserved if entry.cause is Cause.AIRSPACE}
-        promised = [name for name in reroutes.order if name not in closed]
-        if not reroutes.accepted - closed <= set(found.order) and reroutes.rank(
-            promised
-        ) >= reroutes.rank(found.order):
-            return reroutes.fly(promised) or best
-    if standing is None or reroutes.rank(standing.order) < reroutes.rank(found.order):
-        return best
-    if best is None or reroutes.rank(standing.order) > reroutes.rank(best.order):
-        return standing
-    cost = settings.reorder_cost * settings.vehicle.holding_power()
-    return best if reroutes.is_outdated or best.energy + cost < standing.energy else standing
 
 
 def least_changed(old: Sequence[str], new: Sequence[str]) -> list[str]:

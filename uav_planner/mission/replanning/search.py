@@ -1,16 +1,15 @@
 """One search: which requests to serve, and in what order, given what has been promised."""
 
 import math
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, replace
-from threading import Event
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from uav_planner.mission.promises import Promises
-from uav_planner.mission.replanning.commitments import Reroutes
+from uav_planner.mission.replanning.commitments import Commitments
 from uav_planner.mission.replanning.spare_batteries import SpareBatteries, WarmStart
+from uav_planner.mission.replanning.splice import Splice
+from uav_planner.mission.requests.status import Reason
 from uav_planner.mission.settings import Settings
-from uav_planner.mission.situation import Situation
 from uav_planner.model import Plan, Problem
 from uav_planner.model.problem import MAX_PRIORITY_RATIO
 from uav_planner.model.sorties import joined, latest_landings, sortie_problem
@@ -22,9 +21,11 @@ _SECOND_SEARCH = 0.25  # of the time limit
 
 class Found(NamedTuple):
     plan: Plan  # from the search's start
-    order: tuple[str, ...]  # with the stop that comes before that start
+    order: tuple[str, ...]  # with the stops that come before that start
     later: tuple[Plan, ...] = ()  # the sorties after it
     land_by: float = math.inf  # for their sake
+    spent: float = 0.0  # J before the start
+    reasons: Mapping[str, Reason] = {}  # for those that it leaves out
 
     @property
     def put_off(self) -> list[str]:
@@ -36,61 +37,49 @@ class Found(NamedTuple):
 
     @property
     def energy(self) -> float:
-        return sum(sortie.energy for sortie in (self.plan, *self.later))
+        return self.spent + sum(sortie.energy for sortie in (self.plan, *self.later))
 
 
 @dataclass
-class Job:
-    """One search. `run` touches nothing else, so it may run on another thread."""
-
-    reason: str
+class Search:
     settings: Settings
-    promises: Promises | Reroutes
-    time_limit: float
-    spares: SpareBatteries | None = None
-    overtaken: Event = field(default_factory=Event)
+    commitments: Commitments
+    spares: SpareBatteries | None
+    should_stop: Callable[[], bool]
 
-    @property
-    def situation(self) -> Situation:
-        """Where the first search starts: free to choose the next stop, if the vehicle is."""
-        if isinstance(self.promises, Reroutes):
-            return self.promises.situation
-        return self.promises.starts.turning or self.promises.starts.same_stop
-
-    def run(self) -> Found:
-        promises = self.promises
-        if isinstance(promises, Reroutes):
-            guide = promises.guide or promises.order
-            found = self._sorties(promises.problem(), self.situation, self.time_limit, guide)
-            return found._replace(plan=(plan := promises.joined(found.plan)), order=plan.order)
+    def run(self, seconds: float) -> Found:
+        commitments = self.commitments
+        if self.spares:
+            commitments.accepted |= self.spares.accepted & commitments.requests.keys()
+        turning, straight_on = commitments.turning, commitments.straight_on
+        found = self._from(turning, seconds)
+        if not (found.plan.unserved and commitments.order) or self.should_stop():
+            return found
         # Turning away from the next stop takes time, so keeping it may serve more.
-        found = self._search(promises, self.situation, self.time_limit)
-        past_stop = promises.starts.past_stop
-        if not (found.plan.unserved and past_stop and past_stop is not self.situation):
+        if straight_on is turning or turning.served:
             return found
-        if self.overtaken.is_set() or not past_stop.kept:
+        other = self._from(straight_on, _SECOND_SEARCH * seconds)
+        if not commitments.fly(other.order, spend_margins=True):
             return found
-        if [past_stop.kept.request_id] != promises.order[:1]:
-            return found
-        other = self._search(promises, past_stop, _SECOND_SEARCH * self.time_limit)
-        if not promises.fly(other.order, spend_margins=True):
-            return found
-        return max(found, other, key=lambda each: promises.rank(each.everyone))
+        return max(found, other, key=lambda each: commitments.rank(each.everyone))
 
-    def _search(self, promises: Promises, situation: Situation, seconds: float) -> Found:
-        found = self._sorties(promises.problem(situation), situation, seconds, promises.order)
-        first = [situation.kept.request_id or ""] if situation.kept else []
-        return found._replace(order=(*first, *found.order))
+    def _from(self, splice: Splice, seconds: float) -> Found:
+        commitments = self.commitments
+        guide = commitments.guide if commitments.guide and commitments.guide.order else None
+        problem = commitments.problem(splice)
+        found = self._sorties(problem, splice, seconds, guide or commitments.order)
+        order = (*splice.served, *found.order)
+        return found._replace(
+            order=order, spent=splice.branch.spent, reasons=commitments.reasons(found.plan)
+        )
 
-    def _sorties(
-        self, problem: Problem, situation: Situation, seconds: float, guide: WarmStart
-    ) -> Found:
+    def _sorties(self, problem: Problem, splice: Splice, seconds: float, guide: WarmStart) -> Found:
         if (spares := self.spares) is None:
             return Found(plan := self._contest(problem, seconds, [guide]), plan.order)
         whole, warm = spares.widened(problem), spares.warm_start(guide)
         plan, seconds = self._contest(whole, seconds, warm), _SECOND_SEARCH * seconds
         if any(entry.id in spares.accepted for entry in plan.unserved):
-            eased = spares.eased(problem, situation.most_energy - situation.spent)
+            eased = spares.eased(problem, splice.most_energy - splice.branch.spent)
             if self._rank(other := self._contest(eased, seconds, warm)) > self._rank(plan):
                 whole, plan = eased, other
         if spares.is_unflown and plan.order and not plan.sorties[0].order:
@@ -103,7 +92,7 @@ class Job:
     def _rank(self, plan: Plan) -> tuple[bool, float]:
         """The stop that is finished first is in no search, and must not count as lost."""
         searched = {*plan.order, *(entry.id for entry in plan.unserved)}
-        return self.promises.rank([*plan.order, *(self.promises.accepted - searched)])
+        return self.commitments.rank([*plan.order, *(self.commitments.accepted - searched)])
 
     def _with_no_swap_first(self, whole: Problem, plan: Plan, seconds: float) -> Plan:
         """Whoever has just put a battery in expects it to be flown, even if it is not full."""
@@ -122,7 +111,7 @@ class Job:
     def _contest(self, problem: Problem, seconds: float, warm: Sequence[WarmStart]) -> Plan:
         """An accepted request gives way only to newcomers of higher priority."""
         users = {user.id: user for user in problem.requests}
-        accepted = self.promises.accepted & users.keys()
+        accepted = self.commitments.accepted & users.keys()
         plan = self._solve(problem, accepted, warm, seconds)
         lowest = min((users[name].priority for name in accepted), default=math.inf)
         outranking = [
@@ -180,7 +169,7 @@ class Job:
             max_iterations=self.settings.max_iterations,
             warm_start=warm,
             threads=self.settings.threads,
-            should_stop=self.overtaken.is_set,
+            should_stop=self.should_stop,
         )
 
 

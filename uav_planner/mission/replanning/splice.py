@@ -1,91 +1,127 @@
-"""Where another route can leave a plan that has a track.
+"""Joins a new route on at a branch point, and says what may be spent from there."""
 
-It keeps the old one up to a steady moment that the change can reach the vehicle by. So it is flown
-as planned whenever it arrives, and the change itself cuts no service short.
-"""
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from uav_planner.mission.aircraft.energy_estimate import FOR_NEW, FOR_PROMISED
+from uav_planner.mission.replanning.branch_points import Branch
+from uav_planner.mission.replanning.snapshot import Snapshot
+from uav_planner.model import Kind, Plan, Problem, Waypoint
+from uav_planner.model.hops import has_inertia, hop_in_motion, physics_of, speed_limit
+from uav_planner.model.plan import as_corner, with_services
 
-from uav_planner.model import Kind, Plan, Start, Waypoint
-from uav_planner.model.plan import TrackPoint, as_corner
-
-_WAIT_FOR_A_GAP = 8.0  # s by which a change is put off, so as to begin no service twice
-_SOON = 5.0  # s; a service that is reported longer than this before its time is only a brush
-_ROUNDING = 1e-6  # s
-
-
-class Branch(NamedTuple):
-    start: Start
-    spent: float  # J from now until then
-    waypoints: tuple[Waypoint, ...] = ()  # that come before it
-    track: tuple[TrackPoint, ...] = ()
-    heading_for: Waypoint | None = None  # the end of the segment that it is on
+_TIMING_SLACK = 0.25  # s on top of the vehicle's margin, for the delays of the loop itself
+_SAME_CORNER = 0.5  # m
+_BEHIND = 3.0  # s, after which the vehicle has surely left a stop
 
 
-def branch_from(rest: Plan, soonest: float, serving: str | None) -> Branch:
-    """From then on, and after the service that is under way."""
-    for service in rest.services:
-        if service.id == serving and service.start < rest.start_time + _SOON:
-            soonest = max(soonest, service.finish)
-    for stop in rest.waypoints:  # a vehicle that is at a stop leaves it between two services
-        if stop.kind is Kind.STOP and max(stop.arrival, stop.earliest) < soonest:
-            soonest = max(soonest, stop.departure)
-    first = None
-    for time, index, is_free in _steady_moments(rest, soonest):
-        first = first or (time, index)
-        if time > first[0] + _WAIT_FOR_A_GAP:
-            break
-        if is_free:
-            first = time, index
-            break
-    return _branch_at(rest, first, soonest)
+class Splice:
+    """`base` is the problem from the branch point on, with no requests."""
 
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        here: Problem,
+        branch: Branch,
+        wanted: Collection[str],
+        stops_only: bool,
+    ) -> None:
+        aircraft, vehicle, start = snapshot.aircraft, here.vehicle, branch.start
+        self.branch, self._now, self._stops_only = branch, snapshot.time, stops_only
+        self._wanted = {None, *wanted}
+        self._before = self.kept(branch.waypoints)
+        self.served = [stop.request_id for stop in self._before if stop.request_id]
+        self.most_energy = aircraft.usable_energy(FOR_PROMISED)  # from now
+        self.spare_energy = 0.0  # beyond the budget, for services that were already promised
+        if math.isfinite(usable := aircraft.usable_energy(FOR_NEW)):
+            self.spare_energy = self.most_energy - usable
+            start = replace(start, energy=max(usable - branch.spent + vehicle.reserve_energy, 0.0))
+        careful = replace(vehicle, deadline_margin=vehicle.deadline_margin + _TIMING_SLACK)
+        return_by = max(min(here.return_by - careful.deadline_margin, snapshot.land_by), 0.0)
+        self.base = replace(here, vehicle=careful, start=start, return_by=return_by)
 
-def first_branch(rest: Plan, soonest: float) -> Branch:
-    """From then on, whatever service that cuts short."""
-    first = next(_steady_moments(rest, soonest), None)
-    return _branch_at(rest, first and first[:2], soonest)
+    def with_extra(self, joules: float) -> Problem:
+        start = replace(self.base.initial_state, energy=self.base.initial_energy + joules)
+        return replace(self.base, start=start)
 
+    def kept(self, stops: Sequence[Waypoint]) -> list[Waypoint]:
+        """The same path, with no service that is not wanted any more."""
+        if self._stops_only:
+            return [stop for stop in stops if not stop.passes and stop.request_id in self._wanted]
+        kept: list[Waypoint] = []
+        for stop, following in zip(with_services(stops), [*stops[1:], None], strict=False):
+            is_shared = any(
+                other and other.kind is Kind.STOP and (other.x, other.y) == (stop.x, stop.y)
+                for other in (following, kept[-1] if kept else None)
+            )
+            is_behind = stop.request_id and stop.departure < self._now - _BEHIND
+            if stop.request_id in self._wanted:
+                # Only the word of its service is outstanding, so it must not draw the vehicle back.
+                kept.append(replace(stop, passes=True, is_mark=True) if is_behind else stop)
+            elif not (stop.is_mark or is_shared or is_behind):
+                kept.append(as_corner(stop))
+        return kept
 
-def _branch_at(rest: Plan, moment: tuple[float, int] | None, soonest: float) -> Branch:
-    track = rest.track
-    time, index = moment or (max(track[-2].time, soonest), len(track) - 2)
-    point, later = track[index], track[index + 1]
-    gone = time - point.time
-    joules = (later.energy - point.energy) * min(
-        gone / max(later.time - point.time, _ROUNDING), 1.0
-    )
-    x, y = point.x + point.east_speed * gone, point.y + point.north_speed * gone
-    z, velocity = point.z + point.up_speed * gone, (point.east_speed, point.north_speed)
-    last = point._replace(time=time, x=x, y=y, z=z, energy=point.energy + joules, is_steady=False)
-    ahead = (stop for stop in rest.waypoints if stop.arrival > time and not stop.is_mark)
-    return Branch(
-        start=Start(x, y, time, velocity, z=z, climb_rate=point.up_speed),
-        spent=max(last.energy, 0.0),
-        waypoints=tuple(_before(rest, time)),
-        track=(*track[: index + 1], last),
-        heading_for=next(ahead, None),
-    )
+    def joined(self, plan: Plan) -> Plan:
+        """A plan from the branch point, with what comes before it."""
+        branch, spent = self.branch, self.branch.spent
+        if branch.start.on_ground:
+            return replace(plan, start_time=self._now)
+        stops = [replace(stop, energy=stop.energy + spent) for stop in plan.waypoints]
+        track = [point._replace(energy=point.energy + spent) for point in plan.track]
+        if self._stops_only:
+            stops[0] = self._unhindered(stops[0])
+        else:
+            stops = self._leaving(with_services(stops))
+        return replace(
+            plan,
+            waypoints=(*self._before, *stops),
+            track=(*branch.track, *track),
+            start_time=self._now,
+            takeoff=self._now,
+        )
 
+    def _unhindered(self, stop: Waypoint) -> Waypoint:
+        """The short hop after braking peaks low, which is no reason to command a crawl now."""
+        start, physics = self.branch.start, physics_of(self.base)
+        east, north = float(stop.x - start.x), float(stop.y - start.y)
+        hop = hop_in_motion(physics, east, north, *map(float, start.velocity))
+        if hop.entry_speed or stop.speed < 0.999 * hop.fastest:
+            return stop
+        limit = speed_limit(physics, hop.tailwind, hop.crosswind)
+        return replace(stop, speed=max(stop.speed, min(math.hypot(*start.velocity), limit)))
 
-def _steady_moments(plan: Plan, soonest: float) -> Iterator[tuple[float, int, bool]]:
-    """Each with its point of the track, and whether no service runs then."""
-    services = plan.services
-    for index, point in enumerate(plan.track[:-1]):
-        time, end = max(point.time, soonest), plan.track[index + 1].time + _ROUNDING
-        while point.is_steady and time <= end:
-            running = next((each for each in services if each.start < time < each.finish), None)
-            yield time, index, running is None
-            time = running.finish if running else float("inf")
+    def _leaving(self, stops: list[Waypoint]) -> list[Waypoint]:
+        """Up to its first corner, the vehicle is still on the old route's segment."""
+        start, old = self.branch.start, self.branch.heading_for
+        if not any(start.velocity):
+            return [self._corner(stops[0]), *stops] if self._needs_corner(stops) else stops
+        if old is None:
+            return stops
+        if not has_inertia(physics_of(self.base)):  # it turns at the branch point itself
+            return [self._corner(old), *stops]
+        for number, stop in enumerate(stops):
+            apart = math.dist((old.x, old.y, old.z or 0.0), (stop.x, stop.y, stop.z or 0.0))
+            if stop.passes:
+                at = old if apart < _SAME_CORNER else stop
+                stops[number] = replace(stop, x=at.x, y=at.y, z=at.z, speed=old.speed)
+            if not stop.is_mark:
+                break
+        return stops
 
+    def _needs_corner(self, stops: Sequence[Waypoint]) -> bool:
+        """For a vehicle that has gone on when the plan arrives to come back to, and not cut across.
 
-def _before(rest: Plan, time: float) -> Iterator[Waypoint]:
-    """A stop whose service is not over by then is still a place that the path goes by."""
-    place = None
-    for stop in rest.waypoints[:-1]:
-        if stop.departure <= time + _ROUNDING:
-            yield stop
-        elif stop.arrival <= time and (stop.x, stop.y) != place:
-            yield as_corner(stop)
-        place = stop.x, stop.y
+        A stop will do, if there are corners to show that the plan's points are all to be flown.
+        """
+        start, last = self.branch.start, self._before[-1] if self._before else None
+        if self.base.airspace is None or start.height is not None:
+            return False
+        is_there = last and math.dist((last.x, last.y), (start.x, start.y)) < _SAME_CORNER
+        return not (is_there and any(stop.passes for stop in (*self._before, *stops)))
+
+    def _corner(self, like: Waypoint) -> Waypoint:
+        start = self.branch.start
+        place = replace(like, x=start.x, y=start.y, z=self.base.start_z)
+        return as_corner(replace(place, arrival=start.time, energy=self.branch.spent))

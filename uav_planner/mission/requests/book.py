@@ -3,13 +3,13 @@
 import math
 import zlib
 from dataclasses import dataclass, field, replace
-from enum import IntEnum
 from typing import NamedTuple
 
+from uav_planner.mission.requests.status import Notice, Reason, RequestStatus, State, Why
 from uav_planner.mission.settings import Settings
 from uav_planner.model import InputError, Request
 from uav_planner.model.errors import require_number
-from uav_planner.model.flight import REMEMBERED_SERVICES, Finished
+from uav_planner.model.flight import REMEMBERED_SERVICES, SERVICE_RADIUS, Finished
 from uav_planner.model.problem import Vector
 
 MAX_OPEN = 1000
@@ -20,24 +20,7 @@ _REMEMBERED_UNSERVED = 2000
 _REMEMBERED_MESSAGES = 8
 _OTHER_CLOCK = 86400.0  # s; a stamp this far ahead is not from the clock that we follow
 _LEAST_MOVE = 1.0  # m; position noise must not keep the planner busy
-
-
-class State(IntEnum):
-    """Numbered as in RequestStatus.msg."""
-
-    PENDING = 0
-    ACCEPTED = 1
-    DEFERRED = 2
-    SERVING = 3
-    SERVED = 4
-    LATE = 5
-    EXPIRED = 6
-    CANCELLED = 7
-    REFUSED = 8
-
-    @property
-    def is_final(self) -> bool:
-        return self >= State.SERVED
+_SETTLED_AFTER = 5.0  # s with no move
 
 
 class Submission(NamedTuple):
@@ -66,24 +49,30 @@ class Submission(NamedTuple):
 SERVE, CANCEL = 0, 1
 
 
-class Notice(NamedTuple):
-    """A RequestStatus."""
-
-    id: str
-    state: State
-    reason: str
-    expected_finish: float = math.inf
-    deadline: float = math.inf
-
-
 @dataclass
 class Entry:
-    notice: Notice
+    id: str
+    status: RequestStatus
     request: Request | None  # None if it was refused
+    deadline: float = math.inf
     stamp: float = 0.0  # of the newest message about it
     heard: list[int] = field(default_factory=list)  # fingerprints
     dispatched: bool = False  # a vehicle may be acting on it
     misses: int = 0  # passes that were too short for its service
+
+    @property
+    def state(self) -> State:
+        return self.status.state
+
+    @property
+    def notice(self) -> Notice:
+        state, reason, finish = self.status
+        return Notice(self.id, state, str(reason), finish, self.deadline)
+
+
+class _Mover(NamedTuple):
+    moved_at: float
+    planned_for: Vector
 
 
 class _NotYetError(InputError):
@@ -99,6 +88,7 @@ class Book:
         self.unserved: dict[str, Entry] = {}
         self.totals = dict.fromkeys((state for state in State if state.is_final), 0)
         self.outbox: list[Notice] = []
+        self._movers: dict[str, _Mover] = {}
 
     def find(self, request_id: str) -> Entry | None:
         return (
@@ -128,7 +118,7 @@ class Book:
             return False
         if message.action == CANCEL and name not in self.open:
             return False
-        entry = known or Entry(Notice(name, State.PENDING, ""), None)
+        entry = known or Entry(name, RequestStatus(State.PENDING, Reason(Why.RECEIVED)), None)
         # With no stamps, going back to an earlier value is a new wish and not a replay.
         earlier = entry.heard[1 - _REMEMBERED_MESSAGES :] if message.stamp or message.action else []
         entry.heard, entry.stamp = (
@@ -136,37 +126,46 @@ class Book:
             max(entry.stamp, min(message.stamp, now)),
         )
         if name in self.served:
-            self.outbox.append(entry.notice)  # the answer to whoever asks again
+            self._answer(entry, f"not taken: this id was dealt with earlier, {entry.status.reason}")
             return False
-        if entry.notice.state is State.SERVING:
-            self.set_state(name, State.SERVING, "not changed: the service is under way")
+        if entry.state is State.SERVING:
+            self._answer(entry, "not changed: the service is under way")
             return False
         if message.action == CANCEL:
             entry.heard.pop()  # the same cancel must work again if the id is used again
-            self.set_state(name, State.CANCELLED, "cancelled by its sender")
+            self.set_state(name, State.CANCELLED, Reason(Why.CANCELLED))
             return True
         try:
             if frame_fault:
                 raise _NotYetError(frame_fault)
             request = self._checked(message, now)
         except InputError as error:
-            if isinstance(error, _NotYetError):
-                entry.heard.pop()
-                if known and known.notice.reason.endswith(str(error)):
-                    return False
-            if name in self.open:  # a bad update must not cost the user its good request
-                self.set_state(name, entry.notice.state, f"update refused: {error}")
-            else:
-                entry.request, entry.notice = None, Notice(name, State.REFUSED, str(error))
-                self._close(entry)
+            self._refuse(entry, error)
             return False
         if name in self.open and request == entry.request:
             return False
-        reason = "updated" if name in self.open else "received"
+        why = Why.UPDATED if name in self.open else Why.RECEIVED
         self.unserved.pop(name, None)
-        self.open[name], entry.request = entry, request
-        self.set_state(name, State.PENDING, reason)
+        self.open[name], entry.request, entry.deadline = entry, request, request.deadline
+        entry.status = RequestStatus(State.PENDING, Reason(why))
+        self.outbox.append(entry.notice)
         return True
+
+    def _answer(self, entry: Entry, text: str) -> None:
+        """To a message that changes nothing."""
+        self.outbox.append(entry.notice._replace(reason=text))
+
+    def _refuse(self, entry: Entry, error: InputError) -> None:
+        refusal = RequestStatus(State.REFUSED, Reason(Why.OTHER, (str(error),)))
+        if isinstance(error, _NotYetError):
+            entry.heard.pop()
+            if entry.status == refusal:
+                return
+        if entry.id in self.open:  # a bad update must not cost the user its good request
+            self._answer(entry, f"update refused: {error}")
+        else:
+            entry.request, entry.status, entry.deadline = None, refusal, math.inf
+            self._close(entry)
 
     def _checked(self, message: Submission, now: float) -> Request:
         if not message.id.strip():
@@ -226,25 +225,43 @@ class Book:
             )
         return x, y
 
-    def move(self, request_id: str, x: float, y: float, frame_id: str) -> bool:
-        """Returns whether that changed an open request. Raises InputError for a bad position."""
-        entry = self.open.get(request_id)
-        if not entry or not entry.request or entry.notice.state is State.SERVING:
+    def move(self, name: str, x: float, y: float, frame_id: str, now: float) -> bool:
+        """Returns whether that calls for a new plan. Raises InputError for a bad position.
+
+        A user who keeps moving is followed in steps, or the vehicle would never arrive.
+        """
+        entry = self.open.get(name)
+        if not entry or not entry.request or entry.state is State.SERVING:
             return False
-        x, y = self._position(x, y, frame_id)
-        if math.dist((x, y), (entry.request.x, entry.request.y)) < _LEAST_MOVE:
+        place = self._position(x, y, frame_id)
+        if math.dist(place, (entry.request.x, entry.request.y)) < _LEAST_MOVE:
             return False
-        entry.request = replace(entry.request, x=x, y=y)
+        entry.request = replace(entry.request, x=place[0], y=place[1])
+        mover = self._movers.get(name)
+        if mover and math.dist(place, mover.planned_for) <= SERVICE_RADIUS / 2.0:
+            self._movers[name] = mover._replace(moved_at=now)
+            return False
+        self._movers[name] = _Mover(now, place)
         return True
 
-    def set_state(self, name: str, state: State, reason: str, finish: float | None = None) -> None:
-        """Change an open request's state, and announce it."""
-        entry = self.open[name]
-        assert entry.request is not None
-        if finish is None:
-            planned = state in (State.ACCEPTED, State.SERVING)
-            finish = entry.notice.expected_finish if planned else math.inf
-        entry.notice = Notice(name, state, reason, finish, entry.request.deadline)
+    def settled_movers(self, now: float) -> list[str]:
+        """Those who have just come to rest, elsewhere than they were last planned for."""
+        names = []
+        for name, mover in list(self._movers.items()):
+            if abs(now - mover.moved_at) > _SETTLED_AFTER:
+                del self._movers[name]
+                user = self.open[name].request if name in self.open else None
+                if user and (user.x, user.y) != mover.planned_for:
+                    names.append(name)
+        return names
+
+    def set_state(self, name: str, state: State, reason: Reason, finish: float = math.inf) -> None:
+        """Change an open request's status, and announce it if that is news."""
+        entry, status = self.open[name], RequestStatus(state, reason, finish)
+        if not status.is_news_after(entry.status):
+            entry.status = entry.status._replace(reason=reason)
+            return
+        entry.status = status
         if state.is_final:
             self._close(self.open.pop(name))
         else:
@@ -263,24 +280,23 @@ class Book:
                 # never serves a user twice, so the id cannot be opened again.
                 self.served[name] = self.unserved.pop(name)
             return False
-        late = time - self.open[name].notice.deadline
+        late = time - entry.deadline
         if late > 1e-5:
-            self.set_state(name, State.LATE, f"served {late:.1f} s after its deadline", time)
+            self.set_state(name, State.LATE, Reason(Why.LATE, (late,)), time)
         else:
-            self.set_state(name, State.SERVED, "served on time", time)
+            self.set_state(name, State.SERVED, Reason(Why.ON_TIME), time)
         return True
 
     def _close(self, entry: Entry) -> None:
-        notice = entry.notice
-        self.totals[notice.state] += 1
-        self.outbox.append(notice)
+        self.totals[entry.state] += 1
+        self.outbox.append(entry.notice)
         self.shelve(entry)
 
     def shelve(self, entry: Entry) -> None:
         """Remember a request that has ended, forgetting the oldest beyond a limit."""
-        served = entry.notice.state in (State.SERVED, State.LATE)
+        served = entry.state in (State.SERVED, State.LATE)
         shelf = self.served if served else self.unserved
-        shelf[entry.notice.id] = entry
+        shelf[entry.id] = entry
         while len(shelf) > (REMEMBERED_SERVICES if served else _REMEMBERED_UNSERVED):
             del shelf[next(iter(shelf))]
 
@@ -295,5 +311,7 @@ class Book:
                 deadline=max(request.deadline + seconds, 0.0),
                 earliest=max(request.earliest + seconds, 0.0),
             )
-            notice = entry.notice
-            self.set_state(name, notice.state, notice.reason, notice.expected_finish + seconds)
+            finish = entry.status.expected_finish + seconds
+            entry.status = entry.status._replace(expected_finish=finish)
+            entry.deadline = entry.request.deadline
+            self.outbox.append(entry.notice)

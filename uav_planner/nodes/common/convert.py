@@ -8,7 +8,8 @@ from geometry_msgs.msg import Point, Quaternion
 from std_msgs.msg import Header
 
 from uav_planner import msg
-from uav_planner.mission.requests.book import Notice, State, Submission
+from uav_planner.mission.requests.book import Submission
+from uav_planner.mission.requests.status import Notice, State
 from uav_planner.model import Plan, Request, Status, Waypoint, Zone
 from uav_planner.model.flight import Dispatch, Finished, Limits, Phase, Progress
 

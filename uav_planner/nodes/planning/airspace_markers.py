@@ -1,16 +1,20 @@
-"""Markers for the zones, the fence and the ground. They change seldom, so they have a topic."""
+"""Shows the zones, the fence and the ground. They change seldom, so they have their own topics."""
 
 import itertools
+import threading
 
 import numpy as np
 from geometry_msgs.msg import Point, Vector3
+from rclpy.node import Node
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from uav_planner import msg
+from uav_planner.mission.aircraft.live_airspace import Restrictions
 from uav_planner.mission.mission import Mission
 from uav_planner.model import Zone
 from uav_planner.model.airspace import Airspace
-from uav_planner.nodes.common import convert
+from uav_planner.nodes.common import convert, qos
 
 _SHOWN = 1500.0  # m each way from the depot, of the ground
 _CELLS = 50
@@ -24,8 +28,48 @@ def ground_at(airspace: Airspace | None, x: np.ndarray, y: np.ndarray) -> np.nda
     return np.nan_to_num(airspace.ground(x, y)) if airspace else np.zeros(np.shape(x))
 
 
-def markers(mission: Mission, airspace: Airspace | None) -> MarkerArray:
-    header = convert.header(0.0, mission.settings.frame_id)
+class AirspaceDisplay:
+    """Hundreds of zones take seconds to work out and to draw, so a thread does that."""
+
+    def __init__(self, node: Node, mission: Mission) -> None:
+        self._mission = mission
+        self._airspaces = node.create_publisher(msg.Airspace, "airspace", qos.LATCHED)
+        self._markers = node.create_publisher(MarkerArray, "airspace_markers", qos.LATCHED)
+        self.shown: Airspace | None = None
+        self._restrictions: Restrictions | None = None
+        self._drawn: list[tuple[msg.Airspace, MarkerArray]] = []
+        self._thread = threading.Thread()
+        self._draw(None)  # a display may still hold that of an earlier mission
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Publish what has been drawn, and begin on what has changed."""
+        while self._drawn:
+            airspace, markers = self._drawn.pop(0)
+            self._airspaces.publish(airspace)
+            self._markers.publish(markers)
+        restrictions = self._mission.aircraft.restrictions
+        if restrictions is not self._restrictions and not self._thread.is_alive():
+            self._restrictions = restrictions
+            self._thread = threading.Thread(target=self._work, args=(restrictions,), daemon=True)
+            self._thread.start()
+
+    def _work(self, restrictions: Restrictions) -> None:
+        if (airspace := restrictions.worked_out().airspace) != self.shown:
+            self._draw(airspace)
+
+    def _draw(self, airspace: Airspace | None) -> None:
+        frame_id = self._mission.settings.frame_id
+        message = msg.Airspace(header=convert.header(self._mission.time, frame_id))
+        if airspace:
+            message.zones = list(map(convert.zone_message, airspace.zones))
+            message.fences = list(map(convert.zone_message, airspace.fences))
+        self._drawn.append((message, _markers(frame_id, airspace)))
+        self.shown = airspace
+
+
+def _markers(frame_id: str, airspace: Airspace | None) -> MarkerArray:
+    header = convert.header(0.0, frame_id)
     found = [Marker(header=header, action=Marker.DELETEALL)]
     if airspace is None:
         return MarkerArray(markers=found)

@@ -14,7 +14,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from uav_planner.mission.aircraft.battery_swaps import NEVER_CAME, WAITING
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.book import State
+from uav_planner.mission.requests.status import State
+from uav_planner.model.airspace import Airspace
 from uav_planner.nodes.common import convert
 from uav_planner.nodes.planning import airspace_markers
 
@@ -37,7 +38,7 @@ _SLOW, _FAST = (0.1, 0.2, 0.6), (1.0, 0.9, 0.2)
 
 def diagnostics(mission: Mission, name: str, other_fault: str | None) -> DiagnosticArray:
     outlook, plan = mission.outlook, mission.current.plan if mission.current else None
-    counts = Counter(entry.notice.state for entry in mission.book.open.values())
+    counts = Counter(entry.state for entry in mission.book.open.values())
     counts.update(mission.book.totals)
     bounded = plan and plan.lower_bound is not None and plan.energy > 0.0
     values = {
@@ -52,14 +53,16 @@ def diagnostics(mission: Mission, name: str, other_fault: str | None) -> Diagnos
         "power_scale": mission.aircraft.power_scale,
     } | {state.name.lower(): counts[state] for state in State}
     findings = (
-        (DiagnosticStatus.ERROR, mission.fault or mission.aircraft.grounding or other_fault),
+        (DiagnosticStatus.ERROR, mission.guard.alarm or mission.fault),
+        (DiagnosticStatus.ERROR, mission.aircraft.restrictions.grounding or other_fault),
         (DiagnosticStatus.WARN, mission.swaps.wait and WAITING),
         (DiagnosticStatus.WARN, mission.swaps.gave_up and NEVER_CAME),
-        (DiagnosticStatus.WARN, mission.waiting_for if mission.time else "waiting for /clock"),
+        (DiagnosticStatus.WARN, mission.waiting if mission.time else "waiting for /clock"),
         (
             DiagnosticStatus.ERROR,
             outlook.energy_margin < 0.0 and "the battery will be below its reserve",
         ),
+        (DiagnosticStatus.WARN, plan and "; ".join(plan.notes)),
         (DiagnosticStatus.WARN, counts[State.DEFERRED] == 1 and "1 request does not fit"),
         (
             DiagnosticStatus.WARN,
@@ -109,24 +112,20 @@ def _colour(red: float, green: float, blue: float) -> ColorRGBA:
     return ColorRGBA(r=red, g=green, b=blue, a=1.0)
 
 
-def markers(mission: Mission) -> MarkerArray:
+def markers(mission: Mission, airspace: Airspace | None) -> MarkerArray:
     book, vehicle = mission.book, mission.settings.vehicle
     header = convert.header(mission.time, mission.settings.frame_id)
     ended = (
         itertools.islice(reversed(shelf.values()), _MOST_ENDED)
         for shelf in (book.served, book.unserved)
     )
-    shown = [
-        (e.request, e.notice.state)
-        for e in itertools.chain(book.open.values(), *ended)
-        if e.request
-    ]
+    shown = [(e.request, e.state) for e in itertools.chain(book.open.values(), *ended) if e.request]
     reach = max(
         (math.dist((user.x, user.y), mission.settings.depot) for user, _ in shown), default=0.0
     )
     size = max(reach / 40.0, 1.0)
     places = np.array([(user.x, user.y) for user, _ in shown]).reshape(-1, 2).T
-    heights = airspace_markers.ground_at(mission.aircraft.airspace, *places)
+    heights = airspace_markers.ground_at(airspace, *places)
     ground = {user.id: z for (user, _), z in zip(shown, heights, strict=True)}
 
     def marker(namespace: str, kind: int, scale: float, number: int = 0) -> Marker:

@@ -5,7 +5,6 @@ from rclpy.node import Node
 
 from uav_planner import msg
 from uav_planner.mission.mission import Mission
-from uav_planner.model.airspace import Airspace
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import wall_timer
 
@@ -16,18 +15,7 @@ class Overview:
     def __init__(self, node: Node, mission: Mission) -> None:
         self._mission = mission
         self._overviews = node.create_publisher(msg.Overview, "overview", qos.REPORTS)
-        self._airspaces = node.create_publisher(msg.Airspace, "airspace", qos.LATCHED)
-        self.show_airspace(None)  # a display may still hold that of an earlier mission
         wall_timer(node, _PERIOD, self._publish)
-
-    def show_airspace(self, airspace: Airspace | None) -> None:
-        message = msg.Airspace(
-            header=convert.header(self._mission.time, self._mission.settings.frame_id)
-        )
-        if airspace:
-            message.zones = list(map(convert.zone_message, airspace.zones))
-            message.fences = list(map(convert.zone_message, airspace.fences))
-        self._airspaces.publish(message)
 
     def _publish(self) -> None:
         if not self._overviews.get_subscription_count():

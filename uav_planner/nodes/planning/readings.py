@@ -11,7 +11,7 @@ from rclpy.node import Node
 from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
 
 from uav_planner import msg
-from uav_planner.mission.aircraft.state_estimate import Pose
+from uav_planner.mission.aircraft.pose_gate import Pose
 from uav_planner.mission.mission import Mission
 from uav_planner.model import InputError
 from uav_planner.model.frames import Origin

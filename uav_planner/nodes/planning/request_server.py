@@ -12,7 +12,8 @@ from rclpy.task import Future
 
 from uav_planner import msg, srv
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.book import CANCEL, GEODETIC_FRAME, Notice, State, Submission
+from uav_planner.mission.requests.book import CANCEL, GEODETIC_FRAME, Submission
+from uav_planner.mission.requests.status import Notice, State
 from uav_planner.model import InputError
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import now
@@ -86,12 +87,14 @@ class RequestServer:
             if isinstance(error, NoTransformYetError) and may_wait:
                 return False
             frame_fault = str(error)
+        said = len(mission.book.outbox)
         if changed := mission.submit(submission, heard_at, frame_fault):
             self._on_change()
         if arrival.caller and changed:
             self._awaiting_plan.append(arrival)
         elif arrival.caller:
-            arrival.caller.set_result(self._notice(message.id))
+            answers = [each for each in mission.book.outbox[said:] if each.id == message.id]
+            arrival.caller.set_result(answers[-1] if answers else self._notice(message.id))
         return True
 
     def _in_our_frame(self, submission: Submission, message: msg.GroundUserRequest) -> Submission:
@@ -110,8 +113,8 @@ class RequestServer:
         patience = mission.settings.time_limit + _PLANNING_WAIT
         for arrival in waiting:
             notice = self._notice(arrival.message.id)
-            if notice.state is State.PENDING and mission.waiting_for:
-                notice = notice._replace(reason=mission.waiting_for)
+            if notice.state is State.PENDING and mission.waiting:
+                notice = notice._replace(reason=mission.waiting)
             elif notice.state is State.PENDING and time.monotonic() - arrival.at < patience:
                 self._awaiting_plan.append(arrival)
                 continue

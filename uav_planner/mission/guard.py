@@ -1,0 +1,152 @@
+"""Stands between the planning and the vehicle, and has the last word.
+
+It passes a route only if that keeps out of every zone and off the ground. The route is also its way
+home, for as long as that is clear and the battery covers it. Otherwise it has the direct way worked
+out every second, and sends that when no more time can be lost.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_planner.mission.aircraft.energy_estimate import TO_TURN_HOME
+from uav_planner.mission.aircraft.progress import ON_TRACK, RouteProgress
+from uav_planner.mission.aircraft.state_estimate import StateEstimate
+from uav_planner.mission.path_validity import Track
+from uav_planner.mission.replanning.jobs import HomeJob, Proposal
+from uav_planner.mission.replanning.snapshot import Snapshot
+from uav_planner.model.braking import braking_time
+from uav_planner.model.flight import Phase
+from uav_planner.model.trajectory import COLUMNS, TIME, X, Y, Z
+
+_LEAST_SHARE = 0.5  # of the clearance and of the altitude
+_ROUNDING = 0.05  # m
+_PERIOD = 1.0  # s between two ways home
+_IN_HAND, _LONG_IN_HAND = 2.0, 30.0  # s, beside the time that it takes to stop
+
+
+class Order(NamedTuple):
+    """The guard's own."""
+
+    way_home: Proposal | None  # None if the vehicle is on its way there already
+    reason: str
+
+
+class Guard:
+    def __init__(self, aircraft: StateEstimate) -> None:
+        self._aircraft = aircraft
+        self.has_turned_home = False  # for the battery's sake; only a landing undoes it
+        self.alarm: str | None = None  # about a way home that had to be sent, though it fails
+        self.job: HomeJob | None = None
+        self._asked_at, self._took = -math.inf, 0.0
+        self._is_uneasy, self._clear_at = False, -math.inf
+
+    def objection(self, progress: RouteProgress) -> str | None:
+        """To the rest of a route, from where the vehicle really is."""
+        track, reach = progress.route.track, self._stopping_distance()
+        here = track.along(progress.reached)
+        return self._fault_on(track, here, here + reach) or self._stray(progress, reach)
+
+    def _fault_on(self, track: Track, here: float, committed: float) -> str | None:
+        """What the vehicle is in already, or can no longer stop short of, it may only leave."""
+        vehicle = self._aircraft.settings.vehicle
+        least, excused = _LEAST_SHARE * vehicle.clearance - _ROUNDING, set()
+        for brush in track.brushes(self._aircraft.restrictions.obstacles, here):
+            if brush.along[0] <= committed and brush.obstacle not in excused:
+                excused.add(brush.obstacle)
+            elif brush.room.min() < least:
+                return f"it does not keep clear of {brush.obstacle.name}"
+        if math.isfinite(track.first_below(_LEAST_SHARE * vehicle.altitude, committed)):
+            return "it does not keep off the ground"
+        return None
+
+    def _stray(self, progress: RouteProgress, committed: float) -> str | None:
+        """A vehicle that is off its track has to get to the next point from there."""
+        pose = self._aircraft.pose
+        if pose is None or progress.off_track <= ON_TRACK or progress.is_awaited:
+            return None
+        point = next(stop for stop in progress.stops if not stop.is_mark)
+        line = np.zeros((COLUMNS, 2))
+        line[[TIME, X, Y, Z]] = (0, 1), (pose.x, point.x), (pose.y, point.y), (pose.z, point.z)
+        return self._fault_on(Track(line, self._aircraft.settings), 0.0, committed)
+
+    @property
+    def _delay(self) -> float:
+        """Until a new route is on board."""
+        aircraft = self._aircraft
+        return self._took + aircraft.settings.plan_latency + aircraft.change_latency
+
+    def _stopping_distance(self) -> float:
+        aircraft, vehicle = self._aircraft, self._aircraft.settings.vehicle
+        speed, delay = math.hypot(*aircraft.velocity), self._delay + _IN_HAND
+        if speed > vehicle.min_speed:  # it may be gathering more
+            speed = max(min(speed + vehicle.max_acceleration * delay, aircraft.max_speed), speed)
+        return speed * (delay + braking_time(vehicle, speed) / 2.0) + ON_TRACK
+
+    def watch(self, progress: RouteProgress | None, now: float) -> str | None:
+        """Call with a fresh pose. Returns a reason to replan, if there is one."""
+        aircraft = self._aircraft
+        if aircraft.on_ground(now):
+            had_turned, self.has_turned_home, self._is_uneasy = self.has_turned_home, False, False
+            return "the vehicle has landed" if had_turned else None
+        reason = None
+        if progress and not progress.is_abandoned and (fault := self._stray(progress, ON_TRACK)):
+            progress.is_abandoned, reason = True, f"the vehicle is off its route, and {fault}"
+        is_short = not (self.has_turned_home or self._is_covered(progress))
+        is_blocked = math.isfinite(self._blocked_at(progress))
+        self._is_uneasy, self._clear_at = (
+            is_short or is_blocked,
+            self._clear_at if is_blocked else now,
+        )
+        return reason
+
+    def _is_covered(self, progress: RouteProgress | None) -> bool:
+        usable = self._aircraft.usable_energy(TO_TURN_HOME)
+        return progress.energy_needed(self._aircraft) <= usable if progress else math.isinf(usable)
+
+    def _blocked_at(self, progress: RouteProgress | None) -> float:
+        if progress is None:
+            return math.inf
+        return progress.time if progress.is_abandoned else progress.closes_at(self._aircraft)
+
+    def next_job(self, take_snapshot: Callable[[float], Snapshot], now: float) -> HomeJob | None:
+        if self.job or not self._is_uneasy or abs(now - self._asked_at) < _PERIOD:
+            return None
+        self._asked_at, self.job = now, HomeJob(take_snapshot(self._took))
+        return self.job
+
+    def hurry(self) -> None:
+        """Something has changed, so the next way home is not to wait its turn."""
+        self._asked_at = -math.inf
+
+    def finish(
+        self, job: HomeJob, home: Proposal | None, progress: RouteProgress | None, now: float
+    ) -> Order | None:
+        """`home` is None if the job failed."""
+        aircraft, before = self._aircraft, job.snapshot.progress
+        self.job, self._took = None, min(max(now - job.snapshot.time, 0.0), _IN_HAND)
+        if home is None or aircraft.on_ground(now):
+            return None
+        if (before and before.route) is not (progress and progress.route):
+            self.hurry()
+            return None
+        report = aircraft.fresh_progress(now)
+        is_serving = report is not None and report.phase is Phase.SERVING
+        braking = braking_time(aircraft.settings.vehicle, aircraft.max_speed)
+        blocked_in = self._blocked_at(progress) - now
+        # The planning gets a moment to mend the route. After that, a lost link must not matter.
+        in_hand = _IN_HAND if now < self._clear_at + _IN_HAND else _LONG_IN_HAND
+        is_pressing = blocked_in < self._delay + braking / 2.0 + in_hand
+        if self.has_turned_home:  # nobody else will mend its route
+            return Order(home, "the way home was closed") if math.isfinite(blocked_in) else None
+        if home.route.plan.energy > aircraft.usable_energy(TO_TURN_HOME) and not self._is_covered(
+            progress
+        ):
+            self.has_turned_home = True
+            is_direct = progress and not (progress.order or is_serving or blocked_in < math.inf)
+            return Order(None if is_direct else home, "heading home while the reserve holds")
+        if is_pressing:
+            return Order(home, "turning away from what is closed, until there is a new plan")
+        return None

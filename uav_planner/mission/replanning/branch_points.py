@@ -1,0 +1,309 @@
+"""Where a new route can leave the one under way.
+
+It keeps the old one up to a moment that the change can reach the vehicle by. Among zones, hills or
+ranges that is a steady moment, so that it is flown as planned whenever it arrives.
+"""
+
+import itertools
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_planner.mission.path_validity import Obstacle
+from uav_planner.mission.replanning.snapshot import Snapshot
+from uav_planner.model import Kind, Plan, Problem, Service, Start, Waypoint
+from uav_planner.model.braking import pivot_of
+from uav_planner.model.flight import Phase
+from uav_planner.model.hops import physics_of, ramp_time
+from uav_planner.model.plan import TrackPoint, as_corner
+
+_WAIT_FOR_A_GAP = 8.0  # s by which a change is put off, so as to begin no service twice
+_SOON = 5.0  # s; a service that is reported longer than this before its time is only a brush
+_LAST_MOMENT = 1.0  # s before the braking for a stop, after which that stop is kept
+_HOVERING = 1.5  # m/s
+_WORTH_WAITING = 1.5  # s for a steady moment, when the change is pressing
+_STEP_BACK = 0.25  # s
+_LEAST_SHARE = 0.9  # of the clearance
+_ROUNDING = 1e-6  # s
+
+
+class Branch(NamedTuple):
+    start: Start
+    track: tuple[TrackPoint, ...]  # from now until then
+    waypoints: tuple[Waypoint, ...] = ()  # that come before it
+    heading_for: Waypoint | None = None  # the end of the segment that it is on
+    breaks_off: bool = False  # a service
+
+    @property
+    def spent(self) -> float:
+        """Joules from now until then."""
+        return max(self.track[-1].energy, 0.0) if self.track else 0.0
+
+
+class BranchPoints:
+    def __init__(
+        self, snapshot: Snapshot, here: Problem, rest: Plan | None, wanted: Collection[str]
+    ) -> None:
+        """`rest` is the route, if the vehicle can go on with it, and `wanted` its good services."""
+        self._snapshot, self._here, self._wanted = snapshot, here, wanted
+        self._aircraft, self._now = snapshot.aircraft, snapshot.time
+        report = self._aircraft.fresh_progress(self._now)
+        self._serving = report if report and report.phase is Phase.SERVING else None
+        is_landing = report and report.phase is Phase.LANDING  # for PX4, some metres too soon
+        self._rest = None if is_landing or self._aircraft.on_ground(self._now) else rest
+        self._services = self._rest.services if self._rest else ()
+        name = self._serving and self._serving.request_id
+        self._under_way = next(
+            (s for s in self._services if s.id == name and s.start < self._now + _SOON), None
+        )
+
+    def straight_on(self) -> Branch:
+        """For a route with the same next stop, which costs no change."""
+        if branch := self._after_other_service():
+            return branch
+        if self._rest is None:
+            return self._measured(self._snapshot.lead)
+        soonest = self._after_service(self._now + self._snapshot.lead)
+        return self._at(self._past_stop(next(self._steady_moments(soonest))))
+
+    def in_open_air(self) -> Branch:
+        """With nothing to keep clear of, the vehicle turns when the plan arrives."""
+        snapshot, rest = self._snapshot, self._rest
+        soonest = snapshot.arrives_at
+        if not snapshot.must_leave and (branch := self._after_other_service()):
+            return self._delayed(branch)
+        if rest is None:
+            return self._delayed(self._measured(soonest - self._now))
+        if self._aircraft.is_climbing(self._now):
+            soonest = next(self._steady_moments(soonest))
+        if not snapshot.must_leave:
+            soonest = self._past_stop(self._after_service(soonest))
+            stop = next((each for each in rest.waypoints if each.departure > soonest), None)
+            if stop and self._is_about_to_stop(stop, soonest):
+                soonest = self._past_stop(stop.arrival)
+        return self._delayed(self._at(soonest))
+
+    def _is_about_to_stop(self, stop: Waypoint, time: float) -> bool:
+        physics = physics_of(self._here)
+        brakes = stop.arrival - physics.settling_time - ramp_time(physics, float(stop.speed))
+        is_moving = any(self._at(time).start.velocity)
+        is_due = time + self._aircraft.change_delay >= brakes - _LAST_MOMENT
+        return is_due and is_moving and self._is_worth_finishing(stop)
+
+    def on_path(self, closes_at: float) -> Branch:
+        """The first that cuts no service short. Failing that, any that keeps out of the zones."""
+        soonest, must_leave = self._snapshot.arrives_at, self._snapshot.must_leave
+        airspace, start = self._here.airspace, self._here.initial_state
+        place = np.array([complex(start.x, start.y)])
+        is_inside = airspace and airspace.room(place)[0] < -airspace.clearance
+        if not (must_leave or is_inside) and (branch := self._after_other_service()):
+            return self._delayed(branch)
+        if self._rest is None:
+            return self._delayed(self._measured(soonest - self._now))
+        convenient = None if must_leave else self._most_convenient(soonest, closes_at, self._here)
+        return self._delayed(convenient or self._forced(soonest, closes_at))
+
+    def _most_convenient(self, soonest: float, closes_at: float, among: Problem) -> Branch | None:
+        """Best where no service runs, and where the vehicle can stop before the segment ends."""
+
+        def merit(branch: Branch) -> tuple[bool, bool]:
+            start, end = branch.start, branch.heading_for
+            pivot = pivot_of(replace(self._here, start=start))[0]
+            to_go = math.dist((start.x, start.y), (end.x, end.y)) if end else math.inf
+            fits = self._here.airspace is None or math.dist((start.x, start.y), pivot[:2]) <= to_go
+            return not any(s.start < start.time < s.finish for s in self._services), fits
+
+        candidates: list[Branch] = []
+        soonest = self._past_stop(self._after_service(soonest))
+        for time in self._steady_moments(soonest):
+            branch = self._at(self._past_stop(time) if time > soonest else time)
+            if branch.start.time >= closes_at:
+                break
+            if not self._can_stop(branch.start, among):
+                continue
+            if candidates and branch.start.time > candidates[0].start.time + _WAIT_FOR_A_GAP:
+                break
+            if all(merit(branch)):
+                return branch._replace(breaks_off=False)
+            candidates.append(branch)
+        return max(candidates, key=merit)._replace(breaks_off=False) if candidates else None
+
+    def _forced(self, soonest: float, closes_at: float) -> Branch:
+        """As soon as can be. If that is too late, the plan branches where it should have.
+
+        It then brings the vehicle back the way that it went, however far that was.
+        """
+        steady = next(self._steady_moments(soonest))
+        is_near = steady < soonest + _WORTH_WAITING or self._aircraft.is_climbing(self._now)
+        first = steady if is_near else min(self._top_of_speed(soonest), steady)
+        earlier = np.arange(min(soonest, closes_at), self._now, -_STEP_BACK).tolist()
+        for time in (first, steady, *earlier):
+            branch = self._at(time)
+            if time < closes_at and self._can_stop(branch.start, self._here):
+                return branch._replace(start=replace(branch.start, time=max(time, soonest)))
+        # It cannot keep out of what is new, but it can of what the old route knew.
+        assert self._snapshot.progress
+        known, branch = self._snapshot.progress.route.restrictions, self._at(first)
+        if not known or self._can_stop(branch.start, known.worked_out()):
+            return branch
+        return self._most_convenient(soonest, math.inf, known.worked_out()) or branch
+
+    def _top_of_speed(self, time: float) -> float:
+        """A vehicle that is gathering speed takes longer to stop than a plan from there allows."""
+        assert self._rest
+        for point, after in itertools.pairwise(self._rest.track):
+            if point.time <= time < after.time and math.hypot(*after[3:5]) > math.hypot(
+                *point[3:5]
+            ):
+                time = after.time
+        return time
+
+    def _can_stop(self, start: Start, among: Problem) -> bool:
+        """Whether it keeps the clearance, or at least comes no nearer, until it can first turn."""
+        if among.airspace is None or not any(start.velocity):
+            return True
+        x, y, _ = pivot_of(replace(self._here, start=start))[0]
+        origin = complex(start.x, start.y)
+        places = np.linspace(origin, complex(x, y), 2 + int(abs(complex(x, y) - origin)))
+        zones, clearance = among.airspace.zones_near(places), among.vehicle.clearance
+        obstacles = *map(Obstacle, zones), *(Obstacle(each, True) for each in among.fences)
+        rooms = (obstacle.room(places, clearance) for obstacle in obstacles)
+        return all(room.min() >= min(_LEAST_SHARE * clearance, room[0]) for room in rooms)
+
+    def _after_service(self, time: float) -> float:
+        return max(time, self._under_way.finish) if self._under_way else time
+
+    def _is_worth_finishing(self, stop: Waypoint) -> bool:
+        wait = stop.earliest - max(stop.arrival, self._now)
+        return stop.request_id in self._wanted and wait <= self._aircraft.settings.reorder_cost
+
+    def _past_stop(self, time: float) -> float:
+        """A vehicle that is at a stop leaves it between two services."""
+        assert self._rest
+        for stop in self._rest.waypoints:
+            if stop.kind is Kind.STOP and stop.arrival - _ROUNDING <= time < stop.departure:
+                has_begun = max(stop.arrival, stop.earliest) < time - _ROUNDING
+                is_next = time <= stop.arrival and self._under_way is not None
+                if has_begun or (self._is_worth_finishing(stop) and not is_next):
+                    return stop.departure
+        return time
+
+    def _steady_moments(self, soonest: float) -> Iterator[float]:
+        """The first of each stretch, and the ends of its services. The last is over the depot."""
+        assert self._rest
+        track = self._rest.track
+        for before, point, after in zip((track[0], *track), track[:-2], track[1:], strict=False):
+            time = max(point.time, soonest)
+            if point.is_steady and time <= after.time + _ROUNDING:
+                yield time
+                yield from (s.finish for s in self._services if time < s.finish <= after.time)
+            elif (
+                point.time >= soonest and point.z > before.z and point[1:5] == (*before[1:3], 0, 0)
+            ):
+                yield time  # the top of the climb
+        yield max(track[-2].time, soonest)
+
+    def _at(self, time: float) -> Branch:
+        assert self._rest
+        rest, track = self._rest, self._rest.track[:-1]  # without the descent
+        count = max(sum(point.time < time - _ROUNDING for point in track), 1)
+        one, other = track[count - 1], track[min(count, len(track) - 1)]
+        share = min(max(time - one.time, 0.0) / max(other.time - one.time, _ROUNDING), 1.0)
+        values = (
+            old + share * (new - old) for old, new in zip(one[1:-1], other[1:-1], strict=True)
+        )
+        last = TrackPoint._make((time, *values, False))
+        velocity = last.east_speed, last.north_speed
+        if math.hypot(*velocity) < 1e-3:
+            velocity = 0.0, 0.0
+        ahead = (stop for stop in rest.waypoints if stop.arrival > time and not stop.is_mark)
+        is_cut = any(s.start < time < s.finish - _ROUNDING for s in self._services)
+        return Branch(
+            start=Start(last.x, last.y, time, velocity, z=last.z, climb_rate=last.up_speed),
+            track=(*track[:count], last),
+            waypoints=tuple(_before(rest, time)),
+            heading_for=next(ahead, None),
+            breaks_off=is_cut or bool(self._serving and not self._under_way),
+        )
+
+    def _measured(self, lead: float) -> Branch:
+        """From where the vehicle will be if it goes straight on for so long."""
+        start = self._aircraft.present(self._now, lead).initial_state
+        if start.on_ground:
+            return Branch(start, ())
+        return Branch(start, self._straight_to(start), breaks_off=self._serving is not None)
+
+    def _straight_to(self, start: Start) -> tuple[TrackPoint, ...]:
+        pose, vehicle = self._aircraft.pose, self._here.vehicle
+        assert pose is not None
+        first = TrackPoint(self._now, pose.x, pose.y, *start.velocity, pose.z, 0.0, 0.0, False)
+        joules = (start.time - self._now) * vehicle.holding_power(self._here.wind_speed)
+        z = pose.z if start.z is None or start.height is not None else start.z
+        last = first._replace(time=start.time, x=start.x, y=start.y, z=z, energy=joules)
+        return first._replace(is_steady=start.height is None), last
+
+    def _after_other_service(self) -> Branch | None:
+        """The vehicle finishes a hover that it has begun, under whatever plan."""
+        report, pose, here = self._serving, self._aircraft.pose, self._here
+        if not (report and pose) or self._under_way:
+            return None
+        if math.hypot(*self._aircraft.velocity) > _HOVERING:
+            return None
+        user = self._snapshot.requests.get(report.request_id or "")
+        is_overhead = user and not user.reach(here.vehicle)
+        x, y = (user.x, user.y) if user and is_overhead else (pose.x, pose.y)
+        end = max(report.time + report.service_left, self._now)
+        start = Start(x, y, end, z=pose.z if here.terrain else here.vehicle.altitude)
+        branch = Branch(start, self._straight_to(start))
+        if user is None:
+            return branch
+        service = Service(
+            id=user.id,
+            x=user.x,
+            y=user.y,
+            start=self._now,
+            finish=end,
+            range=user.reach(here.vehicle),
+            earliest=user.earliest,
+            service_time=user.service_time,
+            data_bits=user.data_bits,
+        )
+        stop = Waypoint(
+            request_id=user.id,
+            x=x,
+            y=y,
+            z=start.z,
+            speed=here.vehicle.max_speed,
+            arrival=self._now,
+            departure=end,
+            energy=branch.spent,
+            earliest=user.earliest,
+            service_time=user.duration(here.vehicle),
+            service=None if is_overhead else service,
+        )
+        return branch._replace(waypoints=(stop,))
+
+    def _delayed(self, branch: Branch) -> Branch:
+        """By what the vehicle loses in changing its route. At rest, that may overlap a service."""
+        start, delay = branch.start, self._aircraft.change_delay
+        if start.on_ground:
+            return branch
+        begins = start.time if any(start.velocity) else self._snapshot.arrives_at
+        time, last = max(start.time, begins + delay), branch.track[-1]
+        joules = (time - last.time) * self._here.vehicle.holding_power(self._here.wind_speed)
+        held = [last._replace(time=time, energy=last.energy + joules)] if time > last.time else []
+        return branch._replace(start=replace(start, time=time), track=(*branch.track, *held))
+
+
+def _before(rest: Plan, time: float) -> Iterator[Waypoint]:
+    """A stop whose service is not over by then is still a place that the path goes by."""
+    place = None
+    for stop in rest.waypoints[:-1]:
+        if stop.departure <= time + _ROUNDING:
+            yield stop
+        elif stop.arrival <= time + _ROUNDING and (stop.x, stop.y) != place:
+            yield as_corner(replace(stop, arrival=time))
+        place = stop.x, stop.y

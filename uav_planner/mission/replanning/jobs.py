@@ -1,0 +1,136 @@
+"""The work that takes time. A job reads only its snapshot, so it may run on another thread."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from threading import Event
+from typing import NamedTuple
+
+from uav_planner.mission.aircraft.energy_estimate import TO_TURN_HOME
+from uav_planner.mission.aircraft.route import Route
+from uav_planner.mission.replanning import policy
+from uav_planner.mission.replanning.commitments import Commitments
+from uav_planner.mission.replanning.search import Found, Search
+from uav_planner.mission.replanning.snapshot import Snapshot
+from uav_planner.mission.replanning.spare_batteries import SpareBatteries
+from uav_planner.mission.requests.status import Reason
+from uav_planner.model import Plan
+
+_FITTING = 0.1  # of the time limit, for each try at timing an order that has ranges
+_GRACE = 5.0  # s beyond three time limits; the paper's methods do not watch the clock
+_PER_PAIR = 1e-4  # s for the legs, which are found before the time limit starts
+
+
+class Proposal(NamedTuple):
+    route: Route
+    branches_at: float  # when it leaves the route before it
+    breaks_off: bool = False  # a service
+    given_up: Mapping[str, Reason] = {}
+    is_as_found: bool = False  # so that the search's later sorties follow it
+
+
+@dataclass
+class Job:
+    snapshot: Snapshot
+    overtaken: Event = field(default_factory=Event, init=False)
+
+    @property
+    def patience(self) -> float:
+        """Seconds of a processor's time, after which it is taken to be stuck."""
+        aircraft = self.snapshot.aircraft
+        size = len(self.snapshot.requests) + len(aircraft.restrictions.obstacles)
+        return 3.0 * aircraft.settings.time_limit + _GRACE + _PER_PAIR * size**2
+
+    def run(self) -> Found | Proposal | None:
+        raise NotImplementedError
+
+    def _commitments(self, snapshot: Snapshot, put_off: tuple[str, ...] = ()) -> Commitments:
+        """A service under way is finished first, if the battery covers that and the way home."""
+        aircraft = snapshot.aircraft
+        seconds, usable = (
+            _FITTING * aircraft.settings.time_limit,
+            aircraft.usable_energy(TO_TURN_HOME),
+        )
+        commitments = Commitments(snapshot, seconds, put_off)
+        guide = commitments.guide
+        if commitments.turning.served and not (guide and guide.energy <= usable):
+            home = commitments.fly(())
+            if home is None or home.energy > usable:
+                return Commitments(replace(snapshot, must_leave=True), seconds, put_off)
+        return commitments
+
+
+def _proposal(commitments: Commitments, plan: Plan) -> Proposal:
+    aircraft, guide = commitments.snapshot.aircraft, commitments.guide
+    branch, restrictions = commitments.splice_for(plan.order).branch, aircraft.restrictions
+    is_unchanged = guide is not None and plan.track is guide.track
+    branches_at = math.inf if is_unchanged else branch.start.time
+    route = Route.of(plan, aircraft.settings, aircraft.planning_wind, restrictions)
+    route.track.survey(restrictions.obstacles)  # here, so that the guard need not wait for it
+    return Proposal(
+        route, branches_at, branch.breaks_off and not is_unchanged, commitments.given_up
+    )
+
+
+@dataclass
+class SearchJob(Job):
+    """Which requests to serve, and in what order."""
+
+    time_limit: float
+    spares: SpareBatteries | None
+
+    def run(self) -> Found:
+        settings, commitments = self.snapshot.aircraft.settings, self._commitments(self.snapshot)
+        search = Search(settings, commitments, self.spares, self.overtaken.is_set)
+        return search.run(self.time_limit)
+
+
+@dataclass
+class FitJob(Job):
+    """Times what a search has found afresh, from where the vehicle is by now."""
+
+    found: Found
+    later: frozenset[str]  # those that were promised a later sortie
+
+    def run(self) -> Proposal | None:
+        """None if what was found no longer holds."""
+        snapshot, found = self.snapshot, self.found
+        if self.later or found.later:
+            commitments = self._commitments(snapshot)
+            if plan := policy.sortie_to_keep(commitments, found, self.later):
+                return _proposal(commitments, commitments.shortened(plan))
+        # A vehicle that is too late for the later sorties still has this one to fly.
+        for land_by in dict.fromkeys((found.land_by, snapshot.land_by)):
+            commitments = self._commitments(
+                replace(snapshot, land_by=land_by), tuple(found.put_off)
+            )
+            if plan := policy.choose(commitments, found):
+                return _proposal(commitments, commitments.shortened(plan))._replace(
+                    is_as_found=True
+                )
+        return None
+
+
+@dataclass
+class KeepJob(Job):
+    """With no search to go by: the promised order if it holds, or else the way home."""
+
+    keeps_order: bool
+    may_go_home: bool
+
+    def run(self) -> Proposal | None:
+        commitments = self._commitments(self.snapshot)
+        plan = policy.keep(commitments) if self.keeps_order else None
+        plan = plan or (commitments.fly(()) if self.may_go_home else None)
+        return _proposal(commitments, commitments.shortened(plan)) if plan else None
+
+
+class HomeJob(Job):
+    """The way home, at once and with nobody served."""
+
+    def run(self) -> Proposal:
+        snapshot = replace(self.snapshot, order=(), must_leave=True)
+        commitments = Commitments(snapshot, 0.0, put_off=snapshot.requests.keys())
+        plan = commitments.fly(())
+        assert plan is not None
+        return _proposal(commitments, plan)

@@ -1,0 +1,89 @@
+"""A request's status: a state, and a named cause with its data. Only a notice is a sentence."""
+
+import math
+from dataclasses import dataclass, field
+from enum import Enum, IntEnum
+from typing import NamedTuple
+
+from uav_planner.model import Cause, Request, Unserved
+
+_NOTABLE_SHIFT = 1.0  # s by which an expected finish must move to be announced again
+
+
+class State(IntEnum):
+    """Numbered as in RequestStatus.msg."""
+
+    PENDING = 0
+    ACCEPTED = 1
+    DEFERRED = 2
+    SERVING = 3
+    SERVED = 4
+    LATE = 5
+    EXPIRED = 6
+    CANCELLED = 7
+    REFUSED = 8
+
+    @property
+    def is_final(self) -> bool:
+        return self >= State.SERVED
+
+
+class Why(Enum):
+    """Each with its sentence, in which a number stands for one of a reason's facts."""
+
+    RECEIVED = "received"
+    UPDATED = "updated"
+    PLANNED = "in the plan"
+    LATER = "in sortie {0}"
+    AWAITS_SWAP = "in sortie {0}; waiting for a fresh battery"
+    UNDER_WAY = "the service is under way"
+    BROKEN_OFF = "the service was broken off"
+    CUT_SHORT = "the service was cut short"
+    LEFT_OUT = "it does not fit now"
+    NO_BATTERY = "no fresh battery came"
+    NO_ROOM = "it waits for room among the waypoints that the vehicle holds"
+    NO_PLAN = "no plan can be made now"
+    HEADING_HOME = "heading home while the reserve holds"
+    ON_TIME = "served on time"
+    LATE = "served {0:.1f} s after its deadline"
+    EXPIRED = "its deadline passed"
+    CANCELLED = "cancelled by its sender"
+    OTHER = "{0}"
+
+
+@dataclass(frozen=True)
+class Reason:
+    """Its `words`, if any, are said in place of the cause's sentence, and are never compared."""
+
+    why: Why
+    facts: tuple[str | float, ...] = ()
+    words: str = field(default="", compare=False)
+
+    def __str__(self) -> str:
+        return self.words or self.why.value.format(*self.facts)
+
+
+def left_out(entry: Unserved, user: Request) -> Reason:
+    """Times and joules drift from plan to plan. A new place, or another zone, is news."""
+    obstacle = entry.reason if entry.cause is Cause.AIRSPACE else ""
+    return Reason(Why.LEFT_OUT, (entry.cause.value, user.x, user.y, obstacle), entry.reason)
+
+
+class RequestStatus(NamedTuple):
+    state: State
+    reason: Reason
+    expected_finish: float = math.inf
+
+    def is_news_after(self, old: "RequestStatus") -> bool:
+        has_shifted = abs(self.expected_finish - old.expected_finish) > _NOTABLE_SHIFT
+        return has_shifted or (self.state, self.reason) != (old.state, old.reason)
+
+
+class Notice(NamedTuple):
+    """RequestStatus.msg."""
+
+    id: str
+    state: State
+    reason: str
+    expected_finish: float = math.inf
+    deadline: float = math.inf
