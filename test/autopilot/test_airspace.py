@@ -63,6 +63,43 @@ def test_everyone_in_reach_is_served_with_no_breach(fly, kind, radio, record_pro
     record_property("nearest", round(nearest, 1))
 
 
+@on_all
+def test_a_zone_that_comes_in_flight_is_avoided_among_others_and_with_ranges(
+    fly, kind, record_property
+):
+    flight, fire = fly(kind, radio=IN_FLIGHT), Zone("fire", 330, 0, 45)
+    shed = box("shed", 230, 70, 420, 110)
+    flight.announce(shed)
+    flight.request("far", 560, 0, 4, deadline=flight.now + 240)
+    flight.request("north", 330, 260, 4)
+    flight.cruise()
+    flight.until(lambda: flight.track.here.x > 130)
+    flight.announce(fire)
+    flight.land_having_reached(60, "far", "north")
+    assert flight.said("the zone 'fire' was announced")
+    record_property("nearest", round(nearest := gap(aloft(flight), [fire, shed]), 1))
+    assert nearest > 3
+
+
+@on_all
+def test_a_drop_in_charge_ends_a_service_after_the_first_zone(fly, kind, record_property):
+    flight = fly(kind, radio={"reserve": 0.55})
+    flight.request("long", 600, 0, 200)
+    flight.take_off()
+    flight.until(lambda: flight.state("long") is State.SERVING)
+    flight.announce(Zone("elsewhere", -300, 300, 30))
+    flight.run(10)
+    assert flight.state("long") is State.SERVING
+    since, plans = flight.now, len(flight.plans)
+    flight.autopilot.drain_to(0.59)
+    flight.until(lambda: flight.track.distance_to((600, 0)) > 3, seconds=20)
+    record_property("left after", round(flight.now - since, 1))
+    flight.land()
+    record_property("plans", len(flight.plans) - plans)
+    assert flight.track.distance_to((0, 0)) < 5 and len(flight.plans) <= plans + 3
+    assert flight.state("long") is State.DEFERRED
+
+
 @on_test_autopilots
 def test_a_plan_from_before_the_fence_was_known_does_not_take_off(fly, kind):
     flight = fly(kind, **FENCE_ON[kind.VEHICLE])

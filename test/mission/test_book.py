@@ -105,6 +105,12 @@ def test_a_previous_missions_file_is_not_flown(saved, why):
         {"plan_id": "x"},
         {"energy": []},
         {"order": None},
+        {"zone_stamps": {"wall": None}},
+        {"time": 10**400},
+        {"plan_id": 10**30},
+        {"began": 10**20},
+        {"origin": {"lat": 10**400, "lon": 0}},
+        {"route": {"track": "AAAA", "waypoints": []}},
     ],
 )
 def test_a_damaged_file_leaves_no_trace(saved, change):

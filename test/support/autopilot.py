@@ -93,6 +93,9 @@ class TestAutopilot:
             self.armed, self._armed_at, self._spooled_at = True, self.now, None
         return self.armed
 
+    def drain_to(self, charge):
+        self.energy_used = (1 - charge) * BATTERY
+
     def swap_battery(self, charge=1.0):
         self.reboot()
         self.energy_used = self._used_at_boot = (1 - charge) * BATTERY

@@ -187,6 +187,9 @@ class SteppedFlight(Flight):
     def submit(self, message):
         self.mission.submit(message, self.now)
 
+    def announce(self, zone):
+        self.mission.hear_zone(zone.id, zone)
+
     def start(self):
         replies = []
         self.bridge.start(lambda *reply: replies.append(reply))

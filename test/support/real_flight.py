@@ -8,7 +8,7 @@ from std_srvs.srv import Trigger
 
 from support.flights import AS_LAUNCHED, Flight
 from support.simulators import SPEEDUP
-from uav_planner.msg import FlightPlan, GroundUserRequest, RequestStatus
+from uav_planner.msg import FlightPlan, GroundUserRequest, RequestStatus, ZoneUpdate
 from uav_planner.nodes.common import convert, qos
 from uav_planner.sim.pace import planner_timing
 
@@ -27,6 +27,7 @@ class RealFlight(Flight):
         node = ros.node
         self._clock, self._published = node.create_publisher(Clock, "/clock", 10), 0.0
         self._requests = ros.publisher(GroundUserRequest, "requests")
+        self._zones = ros.publisher(ZoneUpdate, "zones")
         self._start = node.create_client(Trigger, "start")
         node.create_subscription(RequestStatus, "request_status", self._on_status, qos.KEPT_EVENTS)
         node.create_subscription(FlightPlan, "plan", self._on_plan, qos.KEPT_EVENTS)
@@ -82,6 +83,9 @@ class RealFlight(Flight):
             service_time=float(submission.service_time),
             action=submission.action,
         )
+
+    def announce(self, zone):
+        self._zones.publish(ZoneUpdate(zone=convert.zone_message(zone)))
 
     def start(self):
         answer = self._start.call_async(Trigger.Request())

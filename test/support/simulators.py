@@ -222,6 +222,9 @@ class ArduCopterSimulator(Simulator):
     def set_mode(self, mode):
         self.send(mav.MAV_CMD_DO_SET_MODE, 1, mode)
 
+    def drain_to(self, charge):
+        self.send(mav.MAV_CMD_BATTERY_RESET, 1, 100 * charge)
+
     def swap_battery(self):
         """By a reboot, after which it counts from a full charge."""
         before = self._booted_at
@@ -274,6 +277,10 @@ class Px4Simulator(Simulator):
 
     def set_mode(self, mode):
         self.send(mav.MAV_CMD_DO_SET_MODE, 1, mode >> 16 & 0xFF, mode >> 24)
+
+    def drain_to(self, charge):
+        self.set_parameter("SIM_BAT_MIN_PCT", 100.0 * charge)
+        self.set_parameter("SIM_BAT_DRAIN", 2.0)
 
     def trip_failsafe(self):
         """Not the battery's: the planner would see that drain, and be home before it."""

@@ -124,13 +124,10 @@ class Guard:
     def finish(
         self, job: HomeJob, home: Proposal | None, progress: RouteProgress | None, now: float
     ) -> Order | None:
-        """`home` is None if the job failed."""
-        aircraft, before = self._aircraft, job.snapshot.progress
+        """`home` is None if the job failed, or was for a route that is no longer flown."""
+        aircraft = self._aircraft
         self.job, self._took = None, min(max(now - job.snapshot.time, 0.0), _IN_HAND)
         if home is None or aircraft.on_ground(now):
-            return None
-        if (before and before.route) is not (progress and progress.route):
-            self.hurry()
             return None
         report = aircraft.fresh_progress(now)
         is_serving = report is not None and report.phase is Phase.SERVING

@@ -22,7 +22,7 @@ from uav_planner.mission.requests import updates
 from uav_planner.mission.requests.book import Book, Submission
 from uav_planner.mission.requests.status import Reason, State, Why
 from uav_planner.mission.settings import Settings
-from uav_planner.model import Status, Waypoint, Zone
+from uav_planner.model import Plan, Status, Waypoint, Zone
 from uav_planner.model.flight import REPORTED_SERVICES, Dispatch, Limits, Phase, Progress
 from uav_planner.model.plan import service_at
 
@@ -53,7 +53,8 @@ class Mission:
         self.overrides: dict[str, Any] = {}  # the parameters that were set during the mission
         self.pose_source = "'pose'"  # where one is expected, in words for the operator
         self.held_up: str | None = None  # why its owner allows no plan yet
-        self._scheduler = Scheduler(self.aircraft, self.swaps)
+        self._scheduler = Scheduler(self.aircraft, self.swaps, self._snapshot)
+        self._promised: Plan | None = None  # the last that was not the guard's
         self._unsent: Dispatch | None = None
         self._assumed = monitor.Assumptions.of(self.aircraft)
         self._checked_at = -math.inf
@@ -159,7 +160,7 @@ class Mission:
         if now < self.time - 0.05:
             for part in (self.book, self.swaps, self.aircraft):
                 part.shift(now - self.time)
-            self.current = self.progress = None
+            self.current = self.progress = self._promised = None
             self._scheduler.forget_times()
             self._note_restriction("the clock jumped back")
         self.time = now
@@ -214,35 +215,44 @@ class Mission:
         return self.progress.stops if self.progress else []
 
     def _snapshot(self, lead: float) -> Snapshot:
-        return Snapshot.take(self.book, self.aircraft, self.progress, self.order, self.time, lead)
+        taken = Snapshot.take(self.book, self.aircraft, self.progress, self.order, self.time, lead)
+        return replace(taken, promised=self._promised)
 
     def next_job(self, now: float, *, may_search: bool = True) -> Job | None:
         """Call until there is none. The guard's job may run beside one of the planning."""
         self.advance(now)
         if self.waiting:
             return None
-        job = None
+        job, progress = None, self.progress
         if may_search and not self.guard.has_turned_home:
-            job = self._scheduler.next_job(self._snapshot, self.progress, now)
+            if progress:
+                has_strayed = (
+                    bool(self._promised and self.order)
+                    and self._promised is not progress.route.plan
+                )
+                job = self._scheduler.mending_job(progress, has_strayed=has_strayed)
+            job = job or self._scheduler.next_job(now)
         return job or self.guard.next_job(self._snapshot, now)
 
     def finish(self, job: Job, result: Found | Proposal | None, now: float) -> None:
         self.advance(now)
-        if self.waiting:
+        if self.waiting or self.guard.has_turned_home:
             self._scheduler.call_off()
-        elif self.progress:
+        if self.progress and not self.waiting:
             self.progress.update(self.aircraft, now)
+        before = job.snapshot.progress
+        is_current = (before and before.route) is (self.progress and self.progress.route)
+        is_current &= not self.waiting
         if isinstance(job, HomeJob):
-            is_usable = isinstance(result, Proposal) and not self.waiting
-            self._obey_guard(job, result if is_usable else None)  # type: ignore[arg-type]
+            self._obey_guard(job, result if is_current and isinstance(result, Proposal) else None)
             return
-        route = self.progress.route if self.progress else None
-        if proposal := self._scheduler.finish(job, result, route, now):
+        is_current &= not self.guard.has_turned_home
+        if proposal := self._scheduler.finish(job, result, now, is_current=is_current):
             progress = self._progress_on(proposal)
             if objection := self.guard.objection(progress):
-                self._scheduler.turn_down(f"the guard refused the plan, since {objection}")
+                self._scheduler.turn_down(job, f"the guard refused the plan, since {objection}")
             else:
-                self._adopt(proposal, progress, self._scheduler.succeed())
+                self._adopt(proposal, progress, self._scheduler.succeed(job))
 
     def fail(self, job: Job, why: str, now: float) -> None:
         """The job raised an error or overran. It is tried again later."""
@@ -289,16 +299,18 @@ class Mission:
         elif found or not attempt.keeps_order:
             swaps.keep_only(set(found.put_off if found else ()))
         swaps.keep_only(swaps.promised.keys() - set(plan.order))
-        self.fault, self.solve_time = attempt.fault, found.plan.solve_time if found else math.nan
+        self.fault = attempt.fault
+        self.solve_time = found.plan.solve_time if found else self.solve_time
         is_same = self.progress and _stops(plan.waypoints) == _stops(self.progress.stops)
         if not (attempt.reason == RETRY and is_same and swaps.promised.keys() == put_off):
             action = "keeping the last plan" if plan.order else "going home"
             reason = f"{attempt.fault}; {action}" if attempt.fault else attempt.reason
             self._dispatch(progress, reason, urgent=proposal.breaks_off)
+            self._promised = plan
             swaps.begin_or_end_wait(plan.order, self.time)
         updates.note_planned(self.book, plan, Reason(Why.PLANNED), only=set(plan.order))
         self.order = plan.order
-        reasons = attempt.reasons(self.book.requests(), proposal.given_up)
+        reasons = attempt.reasons(self.book.requests()) | dict(proposal.given_up)
         if swaps.gave_up:
             waited = (n for n, e in self.book.open.items() if e.status.reason.why is Why.NO_BATTERY)
             reasons |= dict.fromkeys((*put_off, *waited), Reason(Why.NO_BATTERY))

@@ -55,6 +55,7 @@ class Commitments:
         self._stops_only = self._is_exact and here.airspace is None
         self.guide = self._rest_of_route()
         services = self.guide.services if self.guide else ()
+        self.like = self.guide if services else snapshot.promised  # what a new path starts from
         self._wanted = {each.id: each for each in services if self._is_wanted(each)}
         self._changed = {each.id for each in services} - self._wanted.keys()
         self._closes_at = snapshot.progress.closes_at(aircraft) if snapshot.progress else math.inf
@@ -262,7 +263,7 @@ class Commitments:
         self, order: Sequence[str], like: Plan | None = None, *, spend_margins: bool = False
     ) -> Plan | None:
         """This order, near the path of `like`; None if it does not hold. The empty one does."""
-        order, like = [name for name in order if name in self.requests], like or self.guide
+        order, like = [name for name in order if name in self.requests], like or self.like
         splice = self.splice_for(order)
         order = [name for name in order if name not in splice.served]
         for problem in self._attempts(splice, order, like, spend_margins):

@@ -65,9 +65,9 @@ class Search:
 
     def _from(self, splice: Splice, seconds: float) -> Found:
         commitments = self.commitments
-        guide = commitments.guide if commitments.guide and commitments.guide.order else None
+        like = commitments.like
         problem = commitments.problem(splice)
-        found = self._sorties(problem, splice, seconds, guide or commitments.order)
+        found = self._sorties(problem, splice, seconds, like or commitments.order)
         order = (*splice.served, *found.order)
         return found._replace(
             order=order, spent=splice.branch.spent, reasons=commitments.reasons(found.plan)

@@ -9,7 +9,7 @@ from uav_planner.mission.aircraft.progress import RouteProgress
 from uav_planner.mission.aircraft.state_estimate import StateEstimate
 from uav_planner.mission.requests.book import Book
 from uav_planner.mission.requests.status import State
-from uav_planner.model import Request
+from uav_planner.model import Plan, Request
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +24,7 @@ class Snapshot:
     misses: Mapping[str, int]
     order: tuple[str, ...]  # of the last plan
     accepted: frozenset[str]  # of those
+    promised: Plan | None = None  # that plan, which the guard may have set aside since
     must_leave: bool = False  # whatever service is under way
     land_by: float = math.inf  # for the sake of the later sorties
 

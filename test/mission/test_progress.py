@@ -137,7 +137,14 @@ def test_no_plan_is_made_from_a_pose_that_comes_before_the_progress():
 
 
 @pytest.mark.parametrize(
-    "bad", [{"change_delay": -1}, {"max_speed": math.nan}, {"fence_centre": (math.inf, 0)}]
+    "bad",
+    [
+        {"change_delay": -1},
+        {"max_speed": math.nan},
+        {"fence_centre": (math.inf, 0)},
+        {"fence_centre": (2e7, 0)},
+        {"fence_radius": 1.1e7},
+    ],
 )
 def test_bad_limits_change_nothing(bad):
     mission = Loop().mission
