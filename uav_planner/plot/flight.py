@@ -18,7 +18,8 @@ _FRAMES, _FRAME_RATE = 80, 10
 
 def draw_flight(recording: Recording, path: Path) -> None:
     start, scenario = recording.start or 0.0, recording.scenario
-    track = np.array([(start, *scenario.depot, 0.0, 0.0), *recording.track])
+    samples = (sample for sample in recording.track if sample.time >= start)
+    track = np.array([(start, *scenario.depot, 0.0, 0.0), *samples])
     track[:, 0] -= start
     if path.suffix.lower() == ".gif":
         _animate(recording, track, path)

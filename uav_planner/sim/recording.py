@@ -58,10 +58,11 @@ class Recording:
         self._swaps: list[tuple[float, float]] = []  # when, and the joules used by then
         self._awaits_battery = False
         self._latest: Dispatch | None = None
-        self._changed_at = 0.0
+        self._changed_at = self._landed_at = 0.0
         self._events: list[tuple[float, str]] = []
 
     def begin(self, start: float) -> None:
+        """Word of the start may come after the first poses of the flight."""
         self.start = start
 
     def _event(self, time: float, text: str) -> None:
@@ -75,7 +76,7 @@ class Recording:
 
     def hear_pose(self, time: float, x: float, y: float, z: float = 0.0) -> None:
         self.time = max(self.time, time)
-        if self.start is not None and (not self.track or time - self.track[-1].time >= 0.04):
+        if not self.track or time - self.track[-1].time >= 0.04:
             sample = Sample(time, x, y, self.energy, z)
             if len(self.track) > 1 and self.track[-2][1:] == self.track[-1][1:] == sample[1:]:
                 self.track.pop()  # it may stand on the ground for days
@@ -141,6 +142,7 @@ class Recording:
         self._finished.update((done.id, done.time) for done in progress.finished)
         if (progress.phase is Phase.LANDED) != (self._phase is Phase.LANDED):
             self._event(progress.time, "landed" if progress.phase is Phase.LANDED else "took off")
+            self._landed_at = progress.time
         self._phase = progress.phase
         if self._has_heard_all_behind(progress):
             self.tell_events(until=progress.time - self._delay)
@@ -161,6 +163,8 @@ class Recording:
     def is_over(self) -> bool:
         """Landed, with every request either ended or left out of a plan made since."""
         if self.start is None or self._phase is not Phase.LANDED or self._latest is None:
+            return False
+        if self.time < self._landed_at:  # there are more poses than reports, so they may be behind
             return False
         states = [
             self.notices[user.id].state

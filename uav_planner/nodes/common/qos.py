@@ -21,6 +21,8 @@ EVENTS = QoSProfile(depth=EVENT_DEPTH)
 KEPT_EVENTS = QoSProfile(depth=EVENT_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Readings about several things, from reliable or best-effort publishers.
 READINGS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
+# Readings of which none is to be lost, though the reader may fall minutes behind.
+RECORDED = QoSProfile(depth=100_000, reliability=ReliabilityPolicy.BEST_EFFORT)
 # What a vehicle publishes: reliable, so that it suits every subscriber.
 REPORTS = QoSProfile(depth=10)
 

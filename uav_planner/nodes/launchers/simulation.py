@@ -121,7 +121,7 @@ def _subscribe(node: Node, recording: Recording) -> None:
         recording.hear_batteries(heard_at, message.battery, message.awaits_battery)
 
     for kind, topic, callback, profile in (
-        (PoseStamped, "pose", on_pose, qos.READINGS),
+        (PoseStamped, "pose", on_pose, qos.RECORDED),
         (msg.GroundUserRequest, "requests", on_request, qos.KEPT_EVENTS),
         (msg.RangedRequest, "ranged_requests", lambda m: on_request(m.request), qos.KEPT_EVENTS),
         (msg.Sorties, "sorties", on_sorties, qos.KEPT_EVENTS),
