@@ -1,0 +1,226 @@
+"""Judges a mission by what really happened. It imports nothing from the package."""
+
+import itertools
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy.sparse.csgraph import dijkstra
+
+TURN_WITHIN = 3.0  # s
+STOPPING = 45.0  # m; a `quad` takes 33 m from top speed
+PASSABLE = 9.0  # m to either side that a way needs, with its corners cut
+MOVED_WITHIN = 50.0  # m; a service still counts for a user who has moved this far meanwhile
+PLANS_PER_EVENT, FREE_PLANS = 3, 3
+SERVED = "SERVED", "LATE"
+FINAL = *SERVED, "EXPIRED", "CANCELLED", "REFUSED"
+
+
+class Closure(NamedTuple):
+    name: str
+    shape: object  # all that is closed
+    begins: float = -math.inf
+    ends: float = math.inf
+
+
+@dataclass
+class User:
+    places: list
+    reach: float
+    earliest: float
+    deadline: float
+    service_time: float
+    states: list = field(default_factory=list)  # by name, as they were announced
+    finish: float = math.inf  # by its last status
+    was_sent: bool = False  # by the payload's own account
+
+
+@dataclass(kw_only=True)
+class Flight:
+    """The depot is at the origin. Charges are in joules."""
+
+    times: np.ndarray
+    places: np.ndarray  # x and y
+    heights: np.ndarray  # above the ground
+    charges: np.ndarray
+    closures: list
+    users: dict
+    plans: list  # when each was sent, and whom it serves
+    events: int
+    drops: list  # when the charge fell
+    blackouts: list  # from and until when the planner and the vehicle were out of touch
+    delay: float  # s for a reading to get to the planner, and a plan to the vehicle
+    clearance: float
+    altitude: float
+    reserve: float
+    top_speed: float
+    powers: tuple  # W in flight: the least and the most
+    landing_time: float
+
+    def index(self, time):
+        return min(int(np.searchsorted(self.times, time)), len(self.times) - 1)
+
+    def answered_by(self, time):
+        """When the vehicle must have begun to act on what became true at that time."""
+        due = time + TURN_WITHIN + self.delay
+        for begins, ends in sorted(self.blackouts):
+            if begins <= due and ends >= time:
+                due = max(due, ends + TURN_WITHIN + self.delay)
+        return due
+
+    def sorties(self):
+        """The first and the last index of each."""
+        changes = np.flatnonzero(np.diff(self.heights > 0.01, prepend=False, append=False))
+        return changes.reshape(-1, 2).clip(max=len(self.times) - 1).tolist()
+
+
+class Verdict(NamedTuple):
+    faults: list
+    nearest: float  # m from a zone that was known in time
+    lowest: float  # m above the ground
+
+
+def judge(flight):
+    nearest, faults = math.inf, []
+    for closure in flight.closures:
+        gap = _gap(flight, closure)
+        nearest = min(nearest, gap)
+        if gap < flight.clearance / 2:
+            faults.append(f"zone: it came within {gap:.1f} m of {closure.name}")
+    lowest = np.min(flight.heights[np.hypot(*flight.places.T) > 6.0], initial=math.inf)
+    if lowest < flight.altitude / 2:
+        faults.append(f"ground: it came down to {lowest:.1f} m")
+    for first, last in flight.sorties():
+        faults += filter(None, (_lingering(flight, first, last), _shortfall(flight, first, last)))
+    faults += filter(None, (_misreport(flight, *each) for each in flight.users.items()))
+    if len(flight.plans) > FREE_PLANS + PLANS_PER_EVENT * flight.events:
+        faults.append(f"plans: {len(flight.plans)} for {flight.events} events")
+    return Verdict(faults, nearest, float(lowest))
+
+
+def _gap(flight, closure):
+    """From a closure, over the time for which keeping out of it was possible."""
+    if closure.shape.distance(shapely.Point(0, 0)) < PASSABLE + 1.0:
+        return math.inf  # it has to land there
+    first, last = flight.index(closure.begins), flight.index(closure.ends)
+    gaps = shapely.distance(shapely.points(flight.places), closure.shape)
+    if math.isfinite(closure.begins):
+        due = flight.answered_by(closure.begins)
+        if gaps[first] < STOPPING + flight.top_speed * (due - closure.begins):
+            # It came too late to be sure of, so it counts once the vehicle is well away from it.
+            away = np.flatnonzero((gaps > STOPPING) & (flight.times >= due))
+            first = away[0] if len(away) else last
+    if last - first < 2:
+        return math.inf
+    steps = shapely.linestrings(np.stack((flight.places[:-1], flight.places[1:]), axis=1))
+    gaps = shapely.distance(steps[first:last], closure.shape)
+    if gaps.min() < flight.clearance / 2 and _was_cut_off(flight, first + int(gaps.argmin())):
+        return math.inf
+    return float(gaps.min())
+
+
+def _was_cut_off(flight, index):
+    """Whether, in this sortie, a closure had left it no way home at all."""
+    began = max((first for first, _ in flight.sorties() if first <= index), default=0)
+    times = [flight.answered_by(each.begins) for each in flight.closures]
+    moments = [flight.index(time) for time in times if time > flight.times[began]]
+    return any(math.isinf(_way_home(flight, at)[0]) for at in moments if at <= index + 20)
+
+
+def _way_home(flight, index):
+    """The length and the corners of the shortest, through any closure that it is already in."""
+    time, start = flight.times[index], shapely.Point(flight.places[index])
+    shapes = [each.shape for each in flight.closures if each.begins <= time < each.ends]
+    ends = shapely.MultiPoint([start, (0, 0)])
+    solid = [shape for shape in shapes if shape.distance(ends) > 0.0]
+    width = min([PASSABLE, *(shape.distance(ends) for shape in solid)])
+    closed = shapely.union_all([shape.buffer(0.99 * width, quad_segs=2) for shape in solid])
+    corners = shapely.get_coordinates(closed.simplify(0.5).buffer(1.0, join_style="mitre"))
+    points = np.vstack((shapely.get_coordinates(ends), corners))
+    pairs = np.array(list(itertools.combinations(range(len(points)), 2)))
+    lines = shapely.linestrings(points[pairs])
+    shapely.prepare(closed)
+    is_free, lengths = ~shapely.intersects(closed, lines), np.zeros((len(points), len(points)))
+    lengths[tuple(pairs[is_free].T)] = shapely.length(lines[is_free]) + 1e-6
+    distances, before = dijkstra(lengths, directed=False, indices=0, return_predecessors=True)
+    count, point = 0, 1
+    while before[point] > 0:
+        count, point = count + 1, before[point]
+    # It must leave a closure by the shortest way, and then go round it.
+    around = sum(shape.envelope.length / 2 for shape in shapes if shape.distance(start) < STOPPING)
+    return distances[1] + min(around, 1e3), count
+
+
+def _seconds_home(flight, time):
+    """At most, from when the vehicle must answer a call at that time. It may have to go back."""
+    due = flight.answered_by(time)
+    length, corners = _way_home(flight, flight.index(due))
+    back = 2.0 * (due - time - TURN_WITHIN)
+    return back + 1.25 * length / flight.top_speed + 4.0 * corners + 15.0 + flight.landing_time
+
+
+def _lingering(flight, first, last):
+    """Once the charge covers no more than the straight way home, nothing else may be done."""
+    span = slice(first, last)
+    seconds = np.hypot(*flight.places[span].T) / flight.top_speed
+    seconds += flight.landing_time * np.minimum(flight.heights[span] / flight.altitude, 1.0)
+    is_short = flight.charges[span] < flight.reserve + seconds * flight.powers[0]
+    if not is_short.any():
+        return None
+    time = flight.times[first + is_short.argmax()]
+    due = flight.answered_by(time)
+    if due >= flight.times[last]:
+        return None
+    order = [order for sent, order in flight.plans if sent <= due][-1]
+    if left := [name for name in order if flight.users[name].finish > due]:
+        return (
+            f"home: at {due:.0f} s it was still to serve {left}, short of charge since {time:.0f}"
+        )
+    calls = [time, *(each.begins for each in flight.closures)]
+    calls = [call for call in calls if due <= flight.answered_by(call) < flight.times[last]]
+    if flight.times[last] > max(flight.answered_by(c) + _seconds_home(flight, c) for c in calls):
+        return f"home: short of charge at {time:.0f} s, it landed at {flight.times[last]:.0f} s"
+    return None
+
+
+def _shortfall(flight, first, last):
+    """Landing below the reserve is excused only by a shock that left too little for the way."""
+    short = flight.reserve - flight.charges[first:last].min()
+    if short <= 0.0:
+        return None
+    for time in (*flight.drops, *(each.begins for each in flight.closures)):
+        if flight.answered_by(time) < flight.times[first] or time > flight.times[last]:
+            continue
+        index = min(flight.index(flight.answered_by(time)), last - 1)
+        if flight.charges[index] < flight.reserve + _seconds_home(flight, time) * flight.powers[1]:
+            return None
+    return f"reserve: it landed {short:.0f} J below it, at {flight.times[last]:.0f} s"
+
+
+def _misreport(flight, name, user):
+    finals = [state in FINAL for state in user.states]
+    if finals != [False] * (len(finals) - 1) + [True]:
+        return f"request: {name} did not end exactly once: {user.states}"
+    state = user.states[-1]
+    if state not in SERVED:
+        # A cancellation can cross with the start of the service.
+        is_wrong = user.was_sent and state != "CANCELLED"
+        return f"request: {name} is {state}, but was served" if is_wrong else None
+    times = np.linspace(user.finish - user.service_time, user.finish, 20)
+    x, y = (np.interp(times, flight.times, column) for column in flight.places.T)
+    places = [
+        place
+        for place in user.places
+        if math.dist(place, user.places[-1]) <= MOVED_WITHIN + user.reach
+    ]
+    furthest = min(np.hypot(x - east, y - north).max() for east, north in places)
+    # The track is sampled coarsely, and a vehicle that is over a user is not exactly so.
+    if furthest > max(user.reach + 0.3, 2.5):
+        return f"request: {name} is {state}, but was {furthest:.1f} m away"
+    if times[0] < user.earliest - 0.01 or (state == "SERVED") != (
+        user.finish <= user.deadline + 1e-5
+    ):
+        return f"request: {name} is {state}, and finished at {user.finish:.2f} s"
+    return None
