@@ -12,8 +12,8 @@ from support.simulators import ArduCopterSimulator, Px4Simulator
 from support.track import HOME
 
 from uav_planner.formats.airspace import Site, Sources
-from uav_planner.mission.requests.status import State
 from uav_planner.model import Zone
+from uav_planner.model.request_status import State
 
 FIELD = Zone(
     "field", polygon=[(-60, -90), (330, -90), (330, 260), (210, 260), (210, 110), (-60, 110)]

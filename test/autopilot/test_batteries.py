@@ -8,7 +8,7 @@ from support.px4 import Px4
 from support.simulators import ArduCopterSimulator
 
 from uav_planner.autopilot.gauge import Gauge
-from uav_planner.mission.requests.status import State
+from uav_planner.model.request_status import State
 
 
 def first_sortie(fly, kind, batteries=2):

@@ -11,9 +11,9 @@ from support.px4 import Px4
 
 from uav_planner.autopilot import route, states
 from uav_planner.autopilot.link import Link
-from uav_planner.mission.requests.status import State
 from uav_planner.model import InputError, Problem, Request
 from uav_planner.model.flight import Dispatch, Phase
+from uav_planner.model.request_status import State
 from uav_planner.solve import solve
 
 USERS = {"a": (150, 0), "b": (220, 120), "c": (40, 170), "late": (230, 30)}

@@ -7,7 +7,7 @@ import re
 import pytest
 from support.kinds import on_all, on_arducopter, on_px4
 
-from uav_planner.mission.requests.status import State
+from uav_planner.model.request_status import State
 
 RING = [(110, 0), (170, 60), (130, 140), (40, 150), (-30, 90)]
 

@@ -6,7 +6,7 @@ import pytest
 from support.kinds import on_all, on_test_autopilots
 from support.loop import IN_FLIGHT, IN_RANGE
 
-from uav_planner.mission.requests.status import State
+from uav_planner.model.request_status import State
 
 REACH = IN_RANGE["radio_range"]
 RING = {"a": (220, 0), "b": (330, 180), "c": (150, 330), "d": (-90, 200)}

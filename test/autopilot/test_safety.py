@@ -3,7 +3,7 @@
 import pytest
 from support.kinds import on_all, on_arducopter, on_px4
 
-from uav_planner.mission.requests.status import State
+from uav_planner.model.request_status import State
 
 ARMS_IN_AUTO = {"AUTO_OPTIONS": 3}
 

@@ -7,8 +7,8 @@ import pytest
 
 from uav_planner.console.board import Board, Health, Overview
 from uav_planner.console.commands import Add, Cancel, Move
-from uav_planner.mission.requests.status import Notice, State
 from uav_planner.model import InputError
+from uav_planner.model.request_status import Notice, State
 
 OVERVIEW = Overview(50.0, "one", (0, 0), (0, 0), 0.0, (0, 0), 0.1, 0.9, 0.2, 1, "", [], {})
 

@@ -8,11 +8,11 @@ from support.airspace import box, gap, heights_above, hills, terrain_of
 from support.loop import IN_FLIGHT, QUAD, Loop
 
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.status import State
 from uav_planner.mission.state_file import StateFile
 from uav_planner.model import InputError, Zone
 from uav_planner.model.flight import Limits, Phase
 from uav_planner.model.plan import points_of
+from uav_planner.model.request_status import State
 from uav_planner.sim.airframe import Conditions
 
 WALL = box("wall", 200, -60, 220, 150)

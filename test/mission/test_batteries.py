@@ -8,10 +8,10 @@ import pytest
 from support.loop import IN_FLIGHT, QUAD, Loop
 
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.status import State
 from uav_planner.mission.state_file import StateFile
 from uav_planner.model import InputError
 from uav_planner.model.flight import Phase
+from uav_planner.model.request_status import State
 from uav_planner.sim.airframe import Conditions
 
 SMALL = replace(QUAD, battery_energy=34e3)  # for one user at 400 m

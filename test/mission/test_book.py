@@ -9,13 +9,13 @@ import pytest
 from support.loop import Loop
 
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.book import CANCEL, Book, Submission
-from uav_planner.mission.requests.status import State
+from uav_planner.mission.requests.book import Book
 from uav_planner.mission.settings import Settings
 from uav_planner.mission.state_file import StateFile
 from uav_planner.model import InputError
 from uav_planner.model.flight import Finished
 from uav_planner.model.frames import Origin
+from uav_planner.model.request_status import CANCEL, State, Submission
 
 
 def test_a_replayed_or_older_message_does_not_undo_a_newer_one():

@@ -9,9 +9,9 @@ from support.loop import IN_FLIGHT, QUAD, Link, Loop
 
 from uav_planner.mission.aircraft.route import Route
 from uav_planner.mission.replanning.jobs import FitJob
-from uav_planner.mission.requests.status import State
 from uav_planner.model import Zone
 from uav_planner.model.flight import Limits, Phase
+from uav_planner.model.request_status import State
 
 WALL = box("wall", 300, -60, 320, 150)
 both_radios = pytest.mark.parametrize("radio", [{}, IN_FLIGHT], ids=["overhead", "in flight"])

@@ -9,10 +9,10 @@ from support.loop import QUAD, Loop
 
 from uav_planner.mission.aircraft.pose_gate import Pose
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.status import State
 from uav_planner.mission.state_file import StateFile
 from uav_planner.model import InputError
 from uav_planner.model.flight import Limits, Phase
+from uav_planner.model.request_status import State
 from uav_planner.sim.airframe import Conditions
 
 

@@ -8,10 +8,10 @@ import pytest
 from support.loop import IN_FLIGHT, IN_RANGE, QUAD, Loop, fly_known_mission
 
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.status import State
 from uav_planner.mission.state_file import StateFile
 from uav_planner.model import Request, preset
 from uav_planner.model.flight import Limits, Phase
+from uav_planner.model.request_status import State
 from uav_planner.sim.airframe import Conditions
 
 FLYER = replace(QUAD, **IN_FLIGHT)

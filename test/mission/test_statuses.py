@@ -5,8 +5,8 @@ from dataclasses import replace
 from support.airspace import hills
 from support.loop import IN_FLIGHT, QUAD, Loop
 
-from uav_planner.mission.requests.status import State
 from uav_planner.model import Zone
+from uav_planner.model.request_status import State
 
 
 def test_a_user_of_a_later_sortie_who_keeps_moving_is_replanned():

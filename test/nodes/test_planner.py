@@ -13,8 +13,8 @@ from visualization_msgs.msg import MarkerArray
 
 from uav_planner import msg
 from uav_planner.mission.requests.book import MAX_OPEN
-from uav_planner.mission.requests.status import State
 from uav_planner.model.flight import Phase
+from uav_planner.model.request_status import State
 from uav_planner.msg import GroundUserPose, GroundUserRequest, Progress, RequestStatus
 from uav_planner.nodes.common import convert, qos
 

@@ -1,9 +1,9 @@
 """What `sim` tells of a flight."""
 
 from uav_planner.formats import Scenario
-from uav_planner.mission.requests.status import Notice, State
 from uav_planner.model import Request
 from uav_planner.model.flight import Dispatch, Finished, Phase, Progress
+from uav_planner.model.request_status import Notice, State
 from uav_planner.sim.recording import Recording
 from uav_planner.solve import solve
 

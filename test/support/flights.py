@@ -12,10 +12,9 @@ from uav_planner.autopilot.bridge import Bridge
 from uav_planner.autopilot.link import Link
 from uav_planner.mission.aircraft.pose_gate import Pose
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.book import CANCEL, Submission
-from uav_planner.mission.requests.status import State
 from uav_planner.mission.settings import Settings
 from uav_planner.model import preset
+from uav_planner.model.request_status import CANCEL, State, Submission
 
 STEP = 0.1
 AS_LAUNCHED = {"service_step": 1.0, "min_service_time": 1.0}  # by autopilot.launch.py

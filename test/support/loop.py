@@ -12,12 +12,11 @@ import numpy as np
 from uav_planner.mission.aircraft.pose_gate import Pose
 from uav_planner.mission.mission import Mission
 from uav_planner.mission.replanning.jobs import SearchJob
-from uav_planner.mission.requests.book import CANCEL, Submission
-from uav_planner.mission.requests.status import State
 from uav_planner.mission.settings import Settings
 from uav_planner.mission.state_file import StateFile
 from uav_planner.model import Problem, Request, preset
 from uav_planner.model.flight import Phase
+from uav_planner.model.request_status import CANCEL, State, Submission
 from uav_planner.sim.airframe import Airframe, Conditions
 from uav_planner.sim.uav import MockUav
 

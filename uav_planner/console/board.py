@@ -8,10 +8,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from uav_planner.console.commands import Add, Command
-from uav_planner.mission.requests.status import Notice, State
 from uav_planner.model import InputError, Zone
 from uav_planner.model.flight import Phase
 from uav_planner.model.problem import Vector
+from uav_planner.model.request_status import Notice, State
 
 Parts = dict[str, str]  # JSON texts
 

@@ -19,12 +19,12 @@ from uav_planner.mission.replanning.scheduler import RETRY, Attempt, Scheduler
 from uav_planner.mission.replanning.search import Found
 from uav_planner.mission.replanning.snapshot import Snapshot
 from uav_planner.mission.requests import updates
-from uav_planner.mission.requests.book import Book, Submission
-from uav_planner.mission.requests.status import Reason, State, Why
+from uav_planner.mission.requests.book import Book
 from uav_planner.mission.settings import Settings
 from uav_planner.model import Plan, Status, Waypoint, Zone
 from uav_planner.model.flight import REPORTED_SERVICES, Dispatch, Limits, Phase, Progress
 from uav_planner.model.plan import service_at
+from uav_planner.model.request_status import Reason, State, Submission, Why
 
 _RETRY_PERIOD = 10.0  # s
 _CHECK_PERIOD = 0.5  # s

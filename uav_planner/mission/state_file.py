@@ -16,13 +16,13 @@ from uav_planner.formats.files import write_text
 from uav_planner.mission.aircraft.battery_swaps import BatterySwaps, Sortie, Wait
 from uav_planner.mission.mission import Mission
 from uav_planner.mission.requests.book import Entry
-from uav_planner.mission.requests.status import Reason, RequestStatus, State, Why
 from uav_planner.mission.saved_route import progress_from, route_values
 from uav_planner.model import InputError, Request
 from uav_planner.model.errors import require_number
 from uav_planner.model.frames import Origin
 from uav_planner.model.problem import MAX_BATTERIES
 from uav_planner.model.request import MAX_TIME
+from uav_planner.model.request_status import Reason, RequestStatus, State, Why
 
 VERSION = 1
 _DISK_FULL = errno.ENOSPC, errno.EDQUOT

@@ -17,9 +17,9 @@ from visualization_msgs.msg import MarkerArray
 
 from uav_planner import msg
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.status import Notice, State
 from uav_planner.mission.state_file import StateFile
 from uav_planner.model import InputError
+from uav_planner.model.request_status import Notice, State
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import now, run, wall_timer
 from uav_planner.nodes.common.schedules import schedule_message

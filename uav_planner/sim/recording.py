@@ -7,9 +7,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from uav_planner.formats import Scenario
-from uav_planner.mission.requests.status import Notice, State
 from uav_planner.model import Request
 from uav_planner.model.flight import Dispatch, Phase, Progress
+from uav_planner.model.request_status import Notice, State
 
 _LAST_CHANCE = 3.0  # s on the ground, in which the planner may still launch again
 _SERVED = State.SERVED, State.LATE

@@ -9,9 +9,9 @@ from uav_planner.mission.aircraft.state_estimate import StateEstimate
 from uav_planner.mission.replanning.spare_batteries import SpareBatteries
 from uav_planner.mission.requests import updates
 from uav_planner.mission.requests.book import Book
-from uav_planner.mission.requests.status import Reason, State, Why
 from uav_planner.model import Plan
 from uav_planner.model.request import MAX_SERVICE
+from uav_planner.model.request_status import Reason, State, Why
 
 WAITING = "waiting for a fresh battery"
 NEVER_CAME = Why.NO_BATTERY.value

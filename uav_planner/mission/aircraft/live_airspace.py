@@ -6,10 +6,10 @@ import threading
 from dataclasses import replace
 from typing import Any
 
-from uav_planner.mission.path_validity import Obstacle
 from uav_planner.mission.settings import Settings
 from uav_planner.model import InputError, Problem, Zone
 from uav_planner.model.flight import Limits
+from uav_planner.model.path_validity import Obstacle
 from uav_planner.solve import prepare
 
 MAX_ZONES, MAX_CORNERS = 500, 5000

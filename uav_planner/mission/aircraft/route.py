@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from uav_planner.mission.aircraft.live_airspace import Restrictions
-from uav_planner.mission.path_validity import STEP, Track
 from uav_planner.mission.settings import Settings
 from uav_planner.model import Plan
+from uav_planner.model.path_validity import STEP, Track
 from uav_planner.model.problem import Vector
 
 _CLOSED_WITHIN = 0.9  # of the clearance; the rest is for the rounding of a track

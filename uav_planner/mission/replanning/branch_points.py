@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_planner.mission.path_validity import Obstacle
 from uav_planner.mission.replanning.snapshot import Snapshot
 from uav_planner.model import Kind, Plan, Problem, Service, Start, Waypoint
 from uav_planner.model.braking import pivot_of
 from uav_planner.model.flight import Phase
 from uav_planner.model.hops import physics_of, ramp_time
+from uav_planner.model.path_validity import Obstacle
 from uav_planner.model.plan import TrackPoint, as_corner
 
 _WAIT_FOR_A_GAP = 8.0  # s by which a change is put off, so as to begin no service twice

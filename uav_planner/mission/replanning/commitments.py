@@ -14,10 +14,10 @@ from uav_planner.mission.replanning.branch_points import BranchPoints
 from uav_planner.mission.replanning.monitor import uncertainty_after
 from uav_planner.mission.replanning.snapshot import Snapshot
 from uav_planner.mission.replanning.splice import Splice
-from uav_planner.mission.requests.status import Reason, Why, left_out
 from uav_planner.model import Cause, Plan, Problem, Request, Service, Unserved
 from uav_planner.model.flight import Phase
 from uav_planner.model.plan import points_of
+from uav_planner.model.request_status import Reason, Why, left_out
 from uav_planner.model.stairs import with_stairs
 from uav_planner.solve import (
     KEPT_SLACK,

@@ -13,8 +13,8 @@ from uav_planner.mission.replanning.commitments import Commitments
 from uav_planner.mission.replanning.search import Found, Search
 from uav_planner.mission.replanning.snapshot import Snapshot
 from uav_planner.mission.replanning.spare_batteries import SpareBatteries
-from uav_planner.mission.requests.status import Reason
 from uav_planner.model import Plan
+from uav_planner.model.request_status import Reason
 
 _FITTING = 0.1  # of the time limit, for each try at timing an order that has ranges
 _GRACE = 5.0  # s beyond three time limits; the paper's methods do not watch the clock

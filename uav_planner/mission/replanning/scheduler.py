@@ -13,8 +13,8 @@ from uav_planner.mission.aircraft.state_estimate import StateEstimate
 from uav_planner.mission.replanning.jobs import FitJob, Job, KeepJob, Proposal, SearchJob
 from uav_planner.mission.replanning.search import Found
 from uav_planner.mission.replanning.snapshot import Snapshot
-from uav_planner.mission.requests.status import Reason, Why
 from uav_planner.model import Request
+from uav_planner.model.request_status import Reason, Why
 
 RETRY = "another try for the requests that did not fit"
 _HURRIED_LIMIT = 0.01  # s

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from uav_planner.mission.replanning.commitments import Commitments
 from uav_planner.mission.replanning.spare_batteries import SpareBatteries, WarmStart
 from uav_planner.mission.replanning.splice import Splice
-from uav_planner.mission.requests.status import Reason
 from uav_planner.mission.settings import Settings
 from uav_planner.model import Plan, Problem
 from uav_planner.model.problem import MAX_PRIORITY_RATIO
+from uav_planner.model.request_status import Reason
 from uav_planner.model.sorties import joined, latest_landings, sortie_problem
 from uav_planner.solve import solve
 

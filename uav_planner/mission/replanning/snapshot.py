@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from uav_planner.mission.aircraft.progress import RouteProgress
 from uav_planner.mission.aircraft.state_estimate import StateEstimate
 from uav_planner.mission.requests.book import Book
-from uav_planner.mission.requests.status import State
 from uav_planner.model import Plan, Request
+from uav_planner.model.request_status import State
 
 
 @dataclass(frozen=True, kw_only=True)

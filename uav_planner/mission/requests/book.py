@@ -1,16 +1,24 @@
 """Every request and its state. A request ends in one final state, and never leaves it."""
 
 import math
-import zlib
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from uav_planner.mission.requests.status import Notice, Reason, RequestStatus, State, Why
 from uav_planner.mission.settings import Settings
 from uav_planner.model import InputError, Request
 from uav_planner.model.errors import require_number
 from uav_planner.model.flight import REMEMBERED_SERVICES, SERVICE_RADIUS, Finished
 from uav_planner.model.problem import Vector
+from uav_planner.model.request_status import (
+    CANCEL,
+    SERVE,
+    Notice,
+    Reason,
+    RequestStatus,
+    State,
+    Submission,
+    Why,
+)
 
 MAX_OPEN = 1000
 MAX_ID_LENGTH = 64
@@ -21,32 +29,6 @@ _REMEMBERED_MESSAGES = 8
 _OTHER_CLOCK = 86400.0  # s; a stamp this far ahead is not from the clock that we follow
 _LEAST_MOVE = 1.0  # m; position noise must not keep the planner busy
 _SETTLED_AFTER = 5.0  # s with no move
-
-
-class Submission(NamedTuple):
-    """A GroundUserRequest, unchecked."""
-
-    id: str
-    x: float = 0.0
-    y: float = 0.0
-    timeout: float = 0.0
-    earliest: float = 0.0
-    service_time: float = 0.0
-    data_bits: float = 0.0
-    priority: float = 0.0
-    min_rate: float = 0.0
-    stamp: float = 0.0
-    frame_id: str = ""
-    action: int = 0
-    range: float | None = None  # from a RangedRequest
-
-    @property
-    def fingerprint(self) -> int:
-        """State files hold these, so a message with no range keeps the one that it always had."""
-        return zlib.crc32(repr(self).replace(", range=None)", ")").encode())
-
-
-SERVE, CANCEL = 0, 1
 
 
 @dataclass

@@ -4,9 +4,9 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 
 from uav_planner.mission.requests.book import Book, Entry
-from uav_planner.mission.requests.status import Reason, State, Why
 from uav_planner.model import Plan
 from uav_planner.model.flight import Finished, Phase, Progress
+from uav_planner.model.request_status import Reason, State, Why
 
 _REPORT_GRACE = 60.0  # s to wait for word of a service that may have finished in time
 

@@ -8,10 +8,9 @@ from geometry_msgs.msg import Point, Quaternion
 from std_msgs.msg import Header
 
 from uav_planner import msg
-from uav_planner.mission.requests.book import Submission
-from uav_planner.mission.requests.status import Notice, State
 from uav_planner.model import Plan, Request, Status, Waypoint, Zone
 from uav_planner.model.flight import Dispatch, Finished, Limits, Phase, Progress
+from uav_planner.model.request_status import Notice, State, Submission
 
 _STATUS_CODES = {status: getattr(msg.FlightPlan, status.name) for status in Status}
 _STATUSES = {code: status for status, code in _STATUS_CODES.items()}

@@ -14,8 +14,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from uav_planner.mission.aircraft.battery_swaps import NEVER_CAME, WAITING
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.status import State
 from uav_planner.model.airspace import Airspace
+from uav_planner.model.request_status import State
 from uav_planner.nodes.common import convert
 from uav_planner.nodes.planning import airspace_markers
 

@@ -12,9 +12,9 @@ from rclpy.task import Future
 
 from uav_planner import msg, srv
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.book import CANCEL, GEODETIC_FRAME, Submission
-from uav_planner.mission.requests.status import Notice, State
+from uav_planner.mission.requests.book import GEODETIC_FRAME
 from uav_planner.model import InputError
+from uav_planner.model.request_status import CANCEL, Notice, State, Submission
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import now
 from uav_planner.nodes.planning.frames import Frames, NoTransformYetError

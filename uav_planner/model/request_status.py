@@ -1,11 +1,16 @@
-"""A request's status: a state, and a named cause with its data. Only a notice is a sentence."""
+"""What the planner and a client tell each other, free of ROS types.
+
+A status is a state, and a named cause with its data. Only a notice has a sentence.
+"""
 
 import math
+import zlib
 from dataclasses import dataclass, field
 from enum import Enum, IntEnum
 from typing import NamedTuple
 
-from uav_planner.model import Cause, Request, Unserved
+from uav_planner.model.plan import Cause, Unserved
+from uav_planner.model.request import Request
 
 _NOTABLE_SHIFT = 1.0  # s by which an expected finish must move to be announced again
 
@@ -77,6 +82,32 @@ class RequestStatus(NamedTuple):
     def is_news_after(self, old: "RequestStatus") -> bool:
         has_shifted = abs(self.expected_finish - old.expected_finish) > _NOTABLE_SHIFT
         return has_shifted or (self.state, self.reason) != (old.state, old.reason)
+
+
+class Submission(NamedTuple):
+    """A GroundUserRequest, unchecked."""
+
+    id: str
+    x: float = 0.0
+    y: float = 0.0
+    timeout: float = 0.0
+    earliest: float = 0.0
+    service_time: float = 0.0
+    data_bits: float = 0.0
+    priority: float = 0.0
+    min_rate: float = 0.0
+    stamp: float = 0.0
+    frame_id: str = ""
+    action: int = 0
+    range: float | None = None  # from a RangedRequest
+
+    @property
+    def fingerprint(self) -> int:
+        """State files hold these, so a message with no range keeps the one that it always had."""
+        return zlib.crc32(repr(self).replace(", range=None)", ")").encode())
+
+
+SERVE, CANCEL = 0, 1
 
 
 class Notice(NamedTuple):

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Collection
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from uav_planner.mission.settings import Settings
-from uav_planner.model import Zone
 from uav_planner.model.airspace import fence_name, zone_name
+from uav_planner.model.problem import Vector
+from uav_planner.model.terrain import Terrain
 from uav_planner.model.trajectory import TIME, X, Y, Z
+from uav_planner.model.vehicle import Vehicle
+from uav_planner.model.zone import Zone
 
 STEP = 1.0  # m between samples
 _COARSE_STEP = 32.0  # m between those that find where to look
@@ -18,6 +20,17 @@ _HEIGHT_STEP = 4.0  # m
 _HEIGHT_TOLERANCE = 0.3  # m
 _COLUMN = 5.0  # m about the depot, where the vehicle climbs and lands
 _CREEP = 1e-4  # m/s; with this added, the distance along a track grows in a hover too
+
+
+class Site(Protocol):
+    """A mission's settings, or a problem."""
+
+    @property
+    def vehicle(self) -> Vehicle: ...
+    @property
+    def depot(self) -> Vector: ...
+    @property
+    def terrain(self) -> Terrain | None: ...
 
 
 class Obstacle(NamedTuple):
@@ -52,8 +65,8 @@ class Brush(NamedTuple):
 class Track:
     """A trajectory, by time and by the distance along it. What is found on it is remembered."""
 
-    def __init__(self, columns: np.ndarray, settings: Settings) -> None:
-        self.columns, self._settings = columns, settings
+    def __init__(self, columns: np.ndarray, site: Site) -> None:
+        self.columns, self._site = columns, site
         self._places = columns[X] + 1j * columns[Y]
         flown = np.append(0.0, np.cumsum(np.abs(np.diff(self._places))))
         self._along = flown + _CREEP * (columns[TIME] - columns[TIME, 0])
@@ -73,11 +86,11 @@ class Track:
 
     def _heights_at(self, along: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Above the depot, and above the ground, which is NaN where it is not known."""
-        z, terrain = np.interp(along, self._along, self.columns[Z]), self._settings.terrain
+        z, terrain = np.interp(along, self._along, self.columns[Z]), self._site.terrain
         if terrain is None:
             return z, z
         places = self.places_at(along)
-        ground = terrain.height(places.real, places.imag) - terrain.height(*self._settings.depot)
+        ground = terrain.height(places.real, places.imag) - terrain.height(*self._site.depot)
         return z, z - ground
 
     @cached_property
@@ -102,7 +115,7 @@ class Track:
 
     def _brushes_with(self, obstacle: Obstacle) -> list[Brush]:
         # Something thin may lie between two samples.
-        clearance, zone = max(self._settings.vehicle.clearance, STEP), obstacle.zone
+        clearance, zone = max(self._site.vehicle.clearance, STEP), obstacle.zone
         (coarse, places), reach = self._coarse, clearance + _COARSE_STEP / 2.0
         near = coarse[obstacle.room(places, reach) < reach]
         if not len(near):
@@ -121,8 +134,8 @@ class Track:
 
     @cached_property
     def _profile(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        along = np.arange(0.0, self._along[-1] if self._settings.terrain else 0.0, _HEIGHT_STEP)
-        along = along[np.abs(self.places_at(along) - complex(*self._settings.depot)) > _COLUMN]
+        along = np.arange(0.0, self._along[-1] if self._site.terrain else 0.0, _HEIGHT_STEP)
+        along = along[np.abs(self.places_at(along) - complex(*self._site.depot)) > _COLUMN]
         return along, *self._heights_at(along)
 
     def first_below(self, height: float, since: float) -> float:
