@@ -4,6 +4,7 @@ import cmath
 import itertools
 import math
 from collections import Counter
+from functools import lru_cache
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -108,6 +109,13 @@ def path(mission: Mission) -> Path:
     return Path(header=convert.header(mission.time, frame), poses=poses)
 
 
+@lru_cache(2 * _MOST_LABELS)
+def _rim(x: float, y: float, z: float, radius: float) -> tuple[Point, ...]:
+    places = (complex(x, y) + radius * corner for corner in _RIM)
+    return tuple(convert.point(place.real, place.imag, z) for place in places)
+
+
+@lru_cache(256)
 def _colour(red: float, green: float, blue: float) -> ColorRGBA:
     return ColorRGBA(r=red, g=green, b=blue, a=1.0)
 
@@ -175,12 +183,11 @@ def markers(mission: Mission, airspace: Airspace | None) -> MarkerArray:
         labels.append(label)
     ranges = marker("ranges", Marker.LINE_LIST, size / 10)
     ranges.color = _colour(*_COLOURS[State.ACCEPTED])
+    rims: list[Point] = []
     for user in urgent:
         if reach := user.reach(vehicle):
-            rim = (complex(user.x, user.y) + reach * corner for corner in _RIM)
-            ranges.points += [
-                convert.point(place.real, place.imag, ground[user.id]) for place in rim
-            ]
+            rims += _rim(user.x, user.y, float(ground[user.id]), reach)
+    ranges.points = rims
     lists = [each for each in (users, legs, ranges) if each.points]
     return MarkerArray(
         markers=[Marker(header=header, action=Marker.DELETEALL), depot, *uav, *lists, *labels]

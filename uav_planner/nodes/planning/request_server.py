@@ -1,9 +1,11 @@
 """Takes requests, from the topic and the service, and answers those who ask after them."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -12,7 +14,7 @@ from rclpy.task import Future
 
 from uav_planner import msg, srv
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.book import GEODETIC_FRAME
+from uav_planner.mission.requests.book import GEODETIC_FRAME, MAX_OPEN
 from uav_planner.model import InputError
 from uav_planner.model.request_status import CANCEL, Notice, State, Submission
 from uav_planner.nodes.common import convert, qos
@@ -22,6 +24,9 @@ from uav_planner.nodes.planning.inbox import Inbox
 
 _PLACING_WAIT = 4.0  # s for an origin or a transform; a vehicle repeats its origin every second
 _PLANNING_WAIT = 5.0  # s beyond the time limit, after which a caller hears that it is pending
+# Building 2,000 messages for every list would hold the executor up.
+_request = lru_cache(MAX_OPEN)(convert.request_message)
+_status = lru_cache(MAX_OPEN)(convert.status_message)
 
 
 @dataclass
@@ -131,12 +136,14 @@ class RequestServer:
         return response
 
     def _on_list(self, _call: Any, response: Any) -> Any:
-        mission = self._mission
+        mission, settings, at = self._mission, self._mission.settings, self._mission.time
+        here, anywhere = convert.header(at, settings.frame_id), convert.header(at)
         for name, user in mission.book.requests().items():
-            notice = mission.book.open[name].notice
-            response.statuses.append(convert.status_message(notice, mission.time))
-            response.requests.append(
-                convert.request_message(user, mission.time, mission.settings.frame_id)
-            )
-            response.ranges.append(float(user.reach(mission.settings.vehicle)))
+            has_window = math.isfinite(user.deadline) or user.earliest
+            request = convert.request_message(user, at) if has_window else _request(user, 0.0)
+            status = _status(mission.book.open[name].notice, 0.0)
+            request.header, status.header = here, anywhere
+            response.statuses.append(status)
+            response.requests.append(request)
+            response.ranges.append(float(user.reach(settings.vehicle)))
         return response
