@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_planner.model import Cause, InputError, Plan, Problem, Request, Status, Unserved
+from uav_planner.model.braking import pivot_of
 from uav_planner.model.errors import require_number
 from uav_planner.model.limits import check_batteries, check_options, check_size
 from uav_planner.model.vertical import starts_at_home
@@ -21,6 +22,7 @@ from uav_planner.solve.optimal import Result, optimise
 from uav_planner.solve.paper import convex
 from uav_planner.solve.paper import orders as paper
 from uav_planner.solve.ranged import methods as ranged
+from uav_planner.solve.ranged.plans import TRAPPED
 from uav_planner.solve.shared.budget import Budget
 from uav_planner.solve.shared.instance import Instance, Schedule
 from uav_planner.solve.sorties import methods as sorties
@@ -243,7 +245,20 @@ def path_for(
         plan = _in_order(problem, served, [], "exact")
     if plan:
         check(replace(problem, requests=served), plan)
+    if plan and not order and TRAPPED in plan.notes:
+        return _bent_way_home(problem, plan)
     return plan
+
+
+def _bent_way_home(problem: Problem, trapped: Plan) -> Plan:
+    """Staying longer in what it is in already is better than entering anything else."""
+    x, y, _ = pivot_of(problem)[0]
+    zones = [zone for zone in problem.zones if zone.distance_from(x, y) > 0.0]
+    fences = [fence for fence in problem.fences if fence.distance_from(x, y) < 0.0]
+    if (len(zones), len(fences)) == (len(problem.zones), len(problem.fences)):
+        return trapped
+    bent = path_for(replace(problem, zones=zones, fence=fences), ())
+    return replace(bent, escapes=True, notes=trapped.notes) if bent else trapped
 
 
 def prepare(problem: Problem) -> None:

@@ -40,6 +40,7 @@ from uav_planner.solve.ranged.world import (
     sites_of,
 )
 
+TRAPPED = "no straight way out keeps clear of the other zones"
 _ENERGY, _STEADY = COLUMNS, COLUMNS + 1  # a track's columns, after those of the knots
 _SAME_TIME = 1e-4  # s
 _AT_START = 1.0  # m
@@ -228,7 +229,7 @@ def plan_of(field: Field, path: np.ndarray, delay: float) -> Plan:
 
 def _notes(field: Field) -> Iterator[str]:
     if field.router and field.router.space.is_trapped(*field.centres[0].tolist()):
-        yield "no straight way out keeps clear of the other zones"
+        yield TRAPPED
     if note := braking_note(field.problem):
         yield note
 
