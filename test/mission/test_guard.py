@@ -7,10 +7,10 @@ import pytest
 from support.airspace import box, gap, heights_above, terrain_of
 from support.loop import IN_FLIGHT, QUAD, Link, Loop
 
-from uav_planner.mission.aircraft.route import Route
 from uav_planner.mission.replanning.jobs import FitJob
 from uav_planner.model import Zone
 from uav_planner.model.flight import Limits, Phase
+from uav_planner.model.path_validity import Track
 from uav_planner.model.request_status import State
 
 WALL = box("wall", 300, -60, 320, 150)
@@ -81,9 +81,8 @@ def test_a_plan_that_a_faulty_solver_leads_astray_is_never_sent(what, monkeypatc
         plan, aircraft = proposal.route.plan, job.snapshot.aircraft
         change = {"y": 0.0} if "zone" in what else {"z": 5.0}
         track = tuple(point._replace(**change) if point.x > 250 else point for point in plan.track)
-        route = Route.of(
-            replace(plan, track=track), aircraft.settings, (0, 0), aircraft.restrictions
-        )
+        path = Track.of(replace(plan, track=track), aircraft.settings)
+        route = replace(proposal.route, track=path)
         return proposal._replace(route=route)
 
     monkeypatch.setattr(FitJob, "run", astray)
@@ -107,6 +106,19 @@ def test_the_way_out_of_a_new_closure_goes_round_a_known_zone(radio, what):
         loop.mission.hear_limits(Limits(fences=(Zone("fence", 0, 0, 250),)))
     land(loop)
     assert gap(loop.flown(), [known]) > 4
+
+
+def test_with_no_straight_way_out_it_goes_round_what_it_knew():
+    walls = box("u", 380, -60, 520, -50), box("v", 380, -60, 390, 60), box("w", 510, -60, 520, 110)
+    walls += box("x", 380, 50, 480, 60), box("y", 400, 100, 520, 110)
+    loop = Loop(zones=walls)
+    loop.request("a", 420, 0, 400, service_time=100)
+    loop.run_until(lambda: loop.state("a") is State.SERVING)
+    loop.mission.hear_zone("big", Zone("big", 450, 0, 250))
+    loop.run(3)
+    assert "no straight way out" in loop.plans[-1].plan.notes[0]
+    land(loop)
+    assert gap(loop.flown(), walls) > 4
 
 
 @pytest.mark.parametrize("error", [(0, 100, 0), (330, 0, 0), (0, 0, -100)])

@@ -35,11 +35,11 @@ class Order(NamedTuple):
 
 
 class Guard:
-    def __init__(self, aircraft: StateEstimate) -> None:
-        self._aircraft = aircraft
+    def __init__(self, aircraft: StateEstimate, snapshot: Callable[[float], Snapshot]) -> None:
+        self._aircraft, self._snapshot = aircraft, snapshot
         self.has_turned_home = False  # for the battery's sake; only a landing undoes it
         self.alarm: str | None = None  # about a way home that had to be sent, though it fails
-        self.job: HomeJob | None = None
+        self._is_waiting = False  # for a way home
         self._asked_at, self._took = -math.inf, 0.0
         self._is_uneasy, self._clear_at = False, -math.inf
 
@@ -96,10 +96,8 @@ class Guard:
             progress.is_abandoned, reason = True, f"the vehicle is off its route, and {fault}"
         is_short = not (self.has_turned_home or self._is_covered(progress))
         is_blocked = math.isfinite(self._blocked_at(progress))
-        self._is_uneasy, self._clear_at = (
-            is_short or is_blocked,
-            self._clear_at if is_blocked else now,
-        )
+        self._is_uneasy = is_short or is_blocked
+        self._clear_at = self._clear_at if is_blocked else now
         return reason
 
     def _is_covered(self, progress: RouteProgress | None) -> bool:
@@ -111,11 +109,11 @@ class Guard:
             return math.inf
         return progress.time if progress.is_abandoned else progress.closes_at(self._aircraft)
 
-    def next_job(self, take_snapshot: Callable[[float], Snapshot], now: float) -> HomeJob | None:
-        if self.job or not self._is_uneasy or abs(now - self._asked_at) < _PERIOD:
+    def next_job(self, now: float) -> HomeJob | None:
+        if self._is_waiting or not self._is_uneasy or abs(now - self._asked_at) < _PERIOD:
             return None
-        self._asked_at, self.job = now, HomeJob(take_snapshot(self._took))
-        return self.job
+        self._asked_at, self._is_waiting = now, True
+        return HomeJob(self._snapshot(self._took))
 
     def hurry(self) -> None:
         """Something has changed, so the next way home is not to wait its turn."""
@@ -126,7 +124,7 @@ class Guard:
     ) -> Order | None:
         """`home` is None if the job failed, or was for a route that is no longer flown."""
         aircraft = self._aircraft
-        self.job, self._took = None, min(max(now - job.snapshot.time, 0.0), _IN_HAND)
+        self._is_waiting, self._took = False, min(max(now - job.snapshot.time, 0.0), _IN_HAND)
         if home is None or aircraft.on_ground(now):
             return None
         report = aircraft.fresh_progress(now)
@@ -138,9 +136,8 @@ class Guard:
         is_pressing = blocked_in < self._delay + braking / 2.0 + in_hand
         if self.has_turned_home:  # nobody else will mend its route
             return Order(home, "the way home was closed") if math.isfinite(blocked_in) else None
-        if home.route.plan.energy > aircraft.usable_energy(TO_TURN_HOME) and not self._is_covered(
-            progress
-        ):
+        is_due = home.route.plan.energy > aircraft.usable_energy(TO_TURN_HOME)
+        if is_due and not self._is_covered(progress):
             self.has_turned_home = True
             is_direct = progress and not (progress.order or is_serving or blocked_in < math.inf)
             return Order(None if is_direct else home, "heading home while the reserve holds")

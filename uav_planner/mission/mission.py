@@ -4,6 +4,7 @@ Its owner calls `tick` often, runs each job that `next_job` gives, passes the re
 `fail`, and publishes what `take_dispatch` and `book.outbox` hold.
 """
 
+import copy
 import math
 from collections.abc import Iterable
 from dataclasses import replace
@@ -29,6 +30,7 @@ from uav_planner.model.request_status import Reason, State, Submission, Why
 _RETRY_PERIOD = 10.0  # s
 _CHECK_PERIOD = 0.5  # s
 _SHORTFALL_PERIOD = 5.0  # s
+_HEADING_HOME = Reason(Why.HEADING_HOME)
 
 
 def _stops(waypoints: Iterable[Waypoint]) -> list[tuple[str, float, float, float]]:
@@ -40,7 +42,8 @@ class Mission:
     def __init__(self, settings: Settings, mission_id: str) -> None:
         self.settings, self.mission_id = settings, mission_id
         self.book, self.aircraft = Book(settings), StateEstimate(settings)
-        self.swaps, self.guard = BatterySwaps(self.book, self.aircraft), Guard(self.aircraft)
+        self.swaps = BatterySwaps(self.book, self.aircraft)
+        self.guard = Guard(self.aircraft, self._snapshot)
         self.time = 0.0
         self.plan_id = 0
         self.order: tuple[str, ...] = ()  # of those who were promised this sortie
@@ -114,8 +117,8 @@ class Mission:
         before = self.aircraft.limits
         self.aircraft.hear_limits(limits)
         # What a change takes matters only when the next one is made.
-        delays = {"change_latency": before.change_latency, "change_delay": before.change_delay}
-        if replace(limits, **delays) != before:  # type: ignore[arg-type]
+        old, new = (replace(each, change_latency=0, change_delay=0) for each in (before, limits))
+        if new != old:
             self._note_restriction("the vehicle's limits changed")
 
     def hear_zone(self, name: str, zone: Zone | None, stamp: float = 0.0) -> bool:
@@ -174,14 +177,9 @@ class Mission:
         self._checked_at = now
         for name in self.book.settled_movers(now):
             self.replan(f"{name!r} moved")
-        if reason := updates.expire(
-            self.book,
-            self.order,
-            self.aircraft.progress,
-            now,
-            expects_reports=self.expects_reports,
-            landing=self.progress.route.plan.landing if self.progress else 0.0,
-        ):
+        landing = self.progress.route.plan.landing if self.progress else 0.0
+        flight = updates.Flight(self.aircraft.progress, landing) if self.expects_reports else None
+        if reason := updates.expire(self.book, self.order, flight, now):
             self.replan(reason)
         if why := self.waiting:
             updates.note_waiting(self.book, why)
@@ -198,7 +196,7 @@ class Mission:
             self.replan(reason)
         if self.guard.has_turned_home:
             pending = [name for name, e in self.book.open.items() if e.state is State.PENDING]
-            self._defer(dict.fromkeys(pending, Reason(Why.HEADING_HOME)), breaks_off=False)
+            updates.note_left_out(self.book, dict.fromkeys(pending, _HEADING_HOME))
         idle = now - scheduler.searched_at
         # If a search has just failed to mend a shortfall, a service under way is the cause.
         if scheduler.is_busy or (self.outlook.short_of_energy and idle < _SHORTFALL_PERIOD):
@@ -215,8 +213,21 @@ class Mission:
         return self.progress.stops if self.progress else []
 
     def _snapshot(self, lead: float) -> Snapshot:
-        taken = Snapshot.take(self.book, self.aircraft, self.progress, self.order, self.time, lead)
-        return replace(taken, promised=self._promised)
+        if self.progress:
+            self.progress.update(self.aircraft, self.time)
+        entries = self.book.open
+        order = tuple(name for name in self.order if name in entries)
+        return Snapshot(
+            time=self.time,
+            lead=lead + self.settings.plan_latency,
+            aircraft=self.aircraft.frozen(),
+            progress=copy.copy(self.progress),
+            requests=self.book.requests(),
+            misses={name: entry.misses for name, entry in entries.items() if entry.misses},
+            order=order,
+            accepted=frozenset(name for name in order if entries[name].state is not State.PENDING),
+            promised=self._promised,
+        )
 
     def next_job(self, now: float, *, may_search: bool = True) -> Job | None:
         """Call until there is none. The guard's job may run beside one of the planning."""
@@ -226,13 +237,11 @@ class Mission:
         job, progress = None, self.progress
         if may_search and not self.guard.has_turned_home:
             if progress:
-                has_strayed = (
-                    bool(self._promised and self.order)
-                    and self._promised is not progress.route.plan
-                )
-                job = self._scheduler.mending_job(progress, has_strayed=has_strayed)
+                plan = progress.route.plan
+                is_set_aside = self.order and self._promised and self._promised is not plan
+                job = self._scheduler.mending_job(progress, has_strayed=bool(is_set_aside))
             job = job or self._scheduler.next_job(now)
-        return job or self.guard.next_job(self._snapshot, now)
+        return job or self.guard.next_job(now)
 
     def finish(self, job: Job, result: Found | Proposal | None, now: float) -> None:
         self.advance(now)
@@ -277,8 +286,8 @@ class Mission:
             return
         if self.guard.has_turned_home:
             self._scheduler.call_off()
-            unserved = self.book.open.keys() - self.swaps.promised.keys()
-            self._defer(dict.fromkeys(sorted(unserved), Reason(Why.HEADING_HOME)), breaks_off=True)
+            unserved = sorted(self.book.open.keys() - self.swaps.promised.keys())
+            updates.note_left_out(self.book, dict.fromkeys(unserved, _HEADING_HOME), urgent=True)
             self.order = ()
         if order.way_home:
             progress = self._progress_on(order.way_home)
@@ -286,9 +295,6 @@ class Mission:
             self._dispatch(progress, order.reason, urgent=True)
             self.guard.alarm = objection and f"there is no better way home, though {objection}"
             self.replan(order.reason)
-
-    def _defer(self, reasons: dict[str, Reason], *, breaks_off: bool) -> None:
-        updates.note_left_out(self.book, reasons, breaks_off=breaks_off)
 
     def _adopt(self, proposal: Proposal, progress: RouteProgress, attempt: Attempt) -> None:
         """Take the promises of a new plan on, and send it unless it changes nothing."""
@@ -316,7 +322,7 @@ class Mission:
             reasons |= dict.fromkeys((*put_off, *waited), Reason(Why.NO_BATTERY))
         planned = {*plan.order, *swaps.promised}
         left_out = {name: reason for name, reason in reasons.items() if name not in planned}
-        self._defer(left_out, breaks_off=proposal.breaks_off)
+        updates.note_left_out(self.book, left_out, urgent=proposal.breaks_off)
         swaps.announce()
 
     def _dispatch(self, progress: RouteProgress, reason: str, *, urgent: bool) -> None:

@@ -1,70 +1,38 @@
 """The state file, from which a restarted planner takes its mission up again."""
 
-import copy
-import errno
-import fcntl
 import json
 import math
-import os
 import time
 from dataclasses import asdict, replace
-from pathlib import Path
+from functools import lru_cache
 from typing import Any
 
 from uav_planner.formats.airspace import zone_from, zone_values
-from uav_planner.formats.files import write_text
+from uav_planner.formats.locked_file import LockedFile
+from uav_planner.formats.plans import plan_from, plan_values
 from uav_planner.mission.aircraft.battery_swaps import BatterySwaps, Sortie, Wait
+from uav_planner.mission.aircraft.progress import RouteProgress
+from uav_planner.mission.aircraft.route import Route
 from uav_planner.mission.mission import Mission
 from uav_planner.mission.requests.book import Entry
-from uav_planner.mission.saved_route import progress_from, route_values
 from uav_planner.model import InputError, Request
 from uav_planner.model.errors import require_number
 from uav_planner.model.frames import Origin
+from uav_planner.model.path_validity import Track
 from uav_planner.model.problem import MAX_BATTERIES
 from uav_planner.model.request import MAX_TIME
 from uav_planner.model.request_status import Reason, RequestStatus, State, Why
 
 VERSION = 1
-_DISK_FULL = errno.ENOSPC, errno.EDQUOT
+_DAMAGE = ValueError, LookupError, TypeError, OverflowError, RecursionError, OSError
 _LONGEST_SILENCE = 5.0  # s
 
 
-class StateFile:
-    def __init__(self, path: Path) -> None:
-        self.path, self._saved_at = path, -math.inf
-        self._lock: int | None = None
-        try:
-            self._take_lock()
-        except OSError as error:
-            if error.errno not in _DISK_FULL:  # which may pass, and must not stop the planning
-                raise InputError(
-                    f"{path}: cannot be used as the state file: {error.strerror}"
-                ) from None
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path}: the state file must be a regular file")
-
-    def _take_lock(self) -> None:
-        if self._lock is not None:
-            return
-        self.path.parent.mkdir(parents=True, exist_ok=True)
-        lock = os.open(f"{self.path}.lock", os.O_CREAT | os.O_RDWR, 0o644)
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            os.close(lock)
-            raise InputError(f"{self.path}: another planner is using this state file") from None
-        self._lock = lock
-
-    def close(self) -> None:
-        if self._lock is not None:
-            os.close(self._lock)
+class StateFile(LockedFile):
+    _saved_at = -math.inf
 
     def save(self, mission: Mission, *, ended: bool = False) -> None:
         """Raises InputError."""
-        try:
-            self._take_lock()
-        except OSError as error:
-            raise InputError(f"{self.path}: cannot be written: {error.strerror}") from None
         book, battery = mission.book, mission.aircraft.battery
         entries = (*book.served.values(), *book.unserved.values(), *book.open.values())
         document = {
@@ -83,11 +51,11 @@ class StateFile:
             "zones": list(map(zone_values, mission.aircraft.live_airspace.heard.values())),
             "zone_stamps": mission.aircraft.live_airspace.stamps,
             "batteries": _swap_values(mission.swaps),
-            "route": mission.progress and route_values(mission.progress),
+            "route": mission.progress and _route_values(mission.progress),
             "has_turned_home": mission.guard.has_turned_home,
             "requests": [_entry_values(entry, entry.id in book.open) for entry in entries],
         }
-        write_text(self.path, json.dumps(document, allow_nan=False))
+        self.write(json.dumps(document, allow_nan=False))
         self._saved_at = time.monotonic()
 
     def is_fresh(self) -> bool:
@@ -111,21 +79,12 @@ class StateFile:
                 _fill(mission, document)
             elif zones := [repr(zone["id"]) for zone in document.get("zones", ())]:
                 stale += f", and its zones are open until they are sent again: {', '.join(zones)}"
-        except (
-            ValueError,
-            LookupError,
-            TypeError,
-            OverflowError,
-            RecursionError,
-            OSError,
-        ) as error:
+        except _DAMAGE as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
-            kept = self._set_aside("damaged")
+            kept = self.set_aside("damaged")
             raise InputError(f"{self.path} is damaged ({cause}); set aside as {kept}") from None
-        return (
-            stale
-            and f"{self.path} is not resumed: {stale}; set aside as {self._set_aside('previous')}"
-        )
+        kept = self.set_aside("previous") if stale else self.path
+        return stale and f"{self.path} is not resumed: {stale}; set aside as {kept}"
 
     def _staleness(
         self, document: Any, mission: Mission, named: bool, max_age: float
@@ -142,14 +101,6 @@ class StateFile:
             return "its mission was shut down on purpose"
         age = time.time() - self.path.stat().st_mtime
         return None if abs(age) <= max_age else f"it is {age:.0f} s old"
-
-    def _set_aside(self, kind: str) -> Path:
-        target, number = Path(f"{self.path}.{kind}"), 1
-        # Every launch leaves a previous file, so only the damaged ones pile up.
-        while kind == "damaged" and target.exists():
-            number += 1
-            target = Path(f"{self.path}.{kind}-{number}")
-        return self.path.replace(target)
 
 
 def _place(mission: Mission) -> list[Any]:
@@ -219,22 +170,43 @@ def _swap_values(swaps: BatterySwaps) -> dict[str, Any]:
     }
 
 
-def _swaps(mission: Mission, values: dict[str, Any] | None, energy: float) -> BatterySwaps:
-    """0.1.0 saved none."""
-    swaps = copy.copy(mission.swaps)
-    swaps.level = energy
-    if values is None:
-        return swaps
+def _swaps(values: dict[str, Any]) -> dict[str, Any]:
+    """The attributes of `BatterySwaps`."""
     require_number("fitted", values["fitted"], 1, MAX_BATTERIES)
-    swaps.fitted, swaps.level = int(values["fitted"]), _number(values["level"])
-    swaps.has_flown, swaps.gave_up = bool(values["has_flown"]), bool(values["gave_up"])
-    swaps.wait = Wait(*map(_time, values["wait"])) if values["wait"] else None
+    later = []
     for number, order, takeoff, landing, joules in values["later"]:
         require_number("a sortie's number", number, 1, MAX_BATTERIES)
         require_number("a sortie's energy", joules)
         times = _time(takeoff), _time(landing)
-        swaps.later += (Sortie(int(number), tuple(map(str, order)), *times, float(joules)),)
-    return swaps
+        later.append(Sortie(int(number), tuple(map(str, order)), *times, float(joules)))
+    return {
+        "fitted": int(values["fitted"]),
+        "level": _number(values["level"]),
+        "has_flown": bool(values["has_flown"]),
+        "gave_up": bool(values["gave_up"]),
+        "wait": Wait(*map(_time, values["wait"])) if values["wait"] else None,
+        "later": tuple(later),
+    }
+
+
+@lru_cache(maxsize=1)
+def _plan_values(route: Route) -> dict[str, Any]:
+    return plan_values(route.plan) | {"wind": route.wind}
+
+
+def _route_values(progress: RouteProgress) -> dict[str, Any]:
+    times = {"time": progress.time, "reached": progress.reached}
+    return _plan_values(progress.route) | times | {"id": progress.plan_id, "over": [*progress.over]}
+
+
+def _progress(mission: Mission, values: dict[str, Any]) -> RouteProgress:
+    east, north = values["wind"]
+    require_number("the route's wind", math.hypot(east, north), 0.0, 1e4)
+    plan = plan_from(values)
+    route = Route(plan, Track.of(plan, mission.settings), (east, north), None)
+    progress = RouteProgress(route, int(values["id"]), _time(values["time"]))
+    progress.reached, progress.over = _time(values["reached"]), frozenset(map(str, values["over"]))
+    return progress
 
 
 def _fill(mission: Mission, document: dict[str, Any]) -> None:
@@ -252,14 +224,14 @@ def _fill(mission: Mission, document: dict[str, Any]) -> None:
     require_number("the energy drained", drained)
     require_number("the energy expected", expected, 0.0)
     consumption = float(drained), float(expected), _number(gauge_step)
-    swaps = _swaps(mission, document.get("batteries"), energy)
-    progress = progress_from(document.get("route"), mission.settings)
+    swaps = _swaps(document["batteries"]) if document.get("batteries") else {"level": energy}
+    progress = _progress(mission, document["route"]) if document.get("route") else None
     origin = Origin(**document["origin"]) if document["origin"] else None
     battery = mission.aircraft.battery
     battery.energy, (battery.drained, battery.expected, battery.gauge_step) = energy, consumption
     mission.progress = progress
     mission.guard.has_turned_home = document.get("has_turned_home") is True
-    vars(mission.swaps).update(vars(swaps))
+    vars(mission.swaps).update(swaps)
     live_airspace = mission.aircraft.live_airspace
     live_airspace.heard, live_airspace.stamps = {zone.id: zone for zone in zones}, stamps
     if origin:  # the saved positions are about it, wherever the vehicle's home is now

@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from uav_planner.model.airspace import fence_name, zone_name
+from uav_planner.model.plan import Plan
 from uav_planner.model.problem import Vector
 from uav_planner.model.terrain import Terrain
 from uav_planner.model.trajectory import TIME, X, Y, Z
@@ -71,6 +72,10 @@ class Track:
         flown = np.append(0.0, np.cumsum(np.abs(np.diff(self._places))))
         self._along = flown + _CREEP * (columns[TIME] - columns[TIME, 0])
         self._brushes: dict[Obstacle, list[Brush]] = {}
+
+    @classmethod
+    def of(cls, plan: Plan, site: Site) -> "Track":
+        return cls(np.ascontiguousarray(np.array(plan.track, dtype=float).T), site)
 
     def at(self, time: float | np.ndarray, column: int) -> np.ndarray:
         return np.asarray(np.interp(time, self.columns[TIME], self.columns[column]))

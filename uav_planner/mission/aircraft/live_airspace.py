@@ -1,6 +1,5 @@
 """The zones that came in flight, and all that the settings and the vehicle put in the way."""
 
-import copy
 import math
 import threading
 from dataclasses import replace
@@ -110,8 +109,3 @@ class LiveAirspace:
             radius = max(limits.fence_radius, 1e-3)
             fences.append(Zone("the vehicle's circle", *limits.fence_centre, radius))
         return [*(Obstacle(fence, is_fence=True) for fence in fences), *map(Obstacle, zones)]
-
-    def frozen(self, settings: Settings, limits: Limits) -> "LiveAirspace":
-        """A copy that shares the present restrictions, so that they are worked out only once."""
-        self.restrictions(settings, limits)
-        return copy.copy(self)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from uav_planner.mission.aircraft.live_airspace import Restrictions
-from uav_planner.mission.settings import Settings
 from uav_planner.model import Plan
 from uav_planner.model.path_validity import STEP, Track
 from uav_planner.model.problem import Vector
@@ -21,13 +20,6 @@ class Route:
     track: Track = field(repr=False)
     wind: Vector
     restrictions: Restrictions | None  # not after a restart
-
-    @classmethod
-    def of(
-        cls, plan: Plan, settings: Settings, wind: Vector, restrictions: Restrictions | None
-    ) -> "Route":
-        columns = np.ascontiguousarray(np.array(plan.track, dtype=float).T)
-        return cls(plan, Track(columns, settings), wind, restrictions)
 
     def closes_at(self, restrictions: Restrictions, clearance: float, since: float) -> float:
         """When the track meets what has been closed since it was planned; infinite if never.

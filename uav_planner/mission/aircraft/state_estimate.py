@@ -59,9 +59,10 @@ class StateEstimate:
 
     def frozen(self) -> "StateEstimate":
         """A copy that later readings leave alone, for another thread."""
+        self.live_airspace.restrictions(self.settings, self.limits)  # for the two to share
         twin = copy.copy(self)
         twin.battery, twin.speed = copy.copy(self.battery), copy.copy(self.speed)
-        twin.live_airspace = self.live_airspace.frozen(self.settings, self.limits)
+        twin.live_airspace = copy.copy(self.live_airspace)
         return twin
 
     def pose_age(self, now: float) -> float:
@@ -209,10 +210,7 @@ class StateEstimate:
     def hear_pose(self, pose: Pose, now: float) -> None:
         for name, value in zip("xyz", pose[1:], strict=True):
             require_number(name, value)
-        if (
-            math.hypot(math.dist(pose[1:3], self.settings.depot), pose.z)
-            > 2 * self.settings.max_range
-        ):
+        if math.dist(pose[1:], (*self.settings.depot, 0.0)) > 2 * self.settings.max_range:
             raise InputError("it is more than twice max_range from the depot")
         if not 0.0 < pose.time <= now + self.settings.pose_timeout:
             pose = pose._replace(time=now)

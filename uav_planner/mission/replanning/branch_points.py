@@ -4,21 +4,28 @@ It keeps the old one up to a moment that the change can reach the vehicle by. Am
 ranges that is a steady moment, so that it is flown as planned whenever it arrives.
 """
 
-import itertools
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from uav_planner.mission.replanning.snapshot import Snapshot
-from uav_planner.model import Kind, Plan, Problem, Service, Start, Waypoint
+from uav_planner.model import Kind, Plan, Problem, Start, Waypoint
 from uav_planner.model.braking import pivot_of
+from uav_planner.model.cutting import (
+    ROUNDING,
+    hover_for,
+    steady_moments,
+    top_of_speed,
+    track_until,
+    waypoints_until,
+)
 from uav_planner.model.flight import Phase
 from uav_planner.model.hops import physics_of, ramp_time
 from uav_planner.model.path_validity import Obstacle
-from uav_planner.model.plan import TrackPoint, as_corner
+from uav_planner.model.plan import TrackPoint
 
 _WAIT_FOR_A_GAP = 8.0  # s by which a change is put off, so as to begin no service twice
 _SOON = 5.0  # s; a service that is reported longer than this before its time is only a brush
@@ -27,7 +34,6 @@ _HOVERING = 1.5  # m/s
 _WORTH_WAITING = 1.5  # s for a steady moment, when the change is pressing
 _STEP_BACK = 0.25  # s
 _LEAST_SHARE = 0.9  # of the clearance
-_ROUNDING = 1e-6  # s
 
 
 class Branch(NamedTuple):
@@ -67,7 +73,7 @@ class BranchPoints:
         if self._rest is None:
             return self._measured(self._snapshot.lead)
         soonest = self._after_service(self._now + self._snapshot.lead)
-        return self._at(self._past_stop(next(self._steady_moments(soonest))))
+        return self._at(self._past_stop(next(steady_moments(self._rest, soonest))))
 
     def in_open_air(self) -> Branch:
         """With nothing to keep clear of, the vehicle turns when the plan arrives."""
@@ -78,7 +84,7 @@ class BranchPoints:
         if rest is None:
             return self._delayed(self._measured(soonest - self._now))
         if self._aircraft.is_climbing(self._now):
-            soonest = next(self._steady_moments(soonest))
+            soonest = next(steady_moments(rest, soonest))
         if not snapshot.must_leave:
             soonest = self._past_stop(self._after_service(soonest))
             stop = next((each for each in rest.waypoints if each.departure > soonest), None)
@@ -116,9 +122,10 @@ class BranchPoints:
             fits = self._here.airspace is None or math.dist((start.x, start.y), pivot[:2]) <= to_go
             return not any(s.start < start.time < s.finish for s in self._services), fits
 
+        assert self._rest
         candidates: list[Branch] = []
         soonest = self._past_stop(self._after_service(soonest))
-        for time in self._steady_moments(soonest):
+        for time in steady_moments(self._rest, soonest):
             branch = self._at(self._past_stop(time) if time > soonest else time)
             if branch.start.time >= closes_at:
                 break
@@ -136,30 +143,20 @@ class BranchPoints:
 
         It then brings the vehicle back the way that it went, however far that was.
         """
-        steady = next(self._steady_moments(soonest))
+        assert self._rest and self._snapshot.progress
+        steady = next(steady_moments(self._rest, soonest))
         is_near = steady < soonest + _WORTH_WAITING or self._aircraft.is_climbing(self._now)
-        first = steady if is_near else min(self._top_of_speed(soonest), steady)
+        first = steady if is_near else min(top_of_speed(self._rest, soonest), steady)
         earlier = np.arange(min(soonest, closes_at), self._now, -_STEP_BACK).tolist()
         for time in (first, steady, *earlier):
             branch = self._at(time)
             if time < closes_at and self._can_stop(branch.start, self._here):
                 return branch._replace(start=replace(branch.start, time=max(time, soonest)))
         # It cannot keep out of what is new, but it can of what the old route knew.
-        assert self._snapshot.progress
         known, branch = self._snapshot.progress.route.restrictions, self._at(first)
         if not known or self._can_stop(branch.start, known.worked_out()):
             return branch
         return self._most_convenient(soonest, math.inf, known.worked_out()) or branch
-
-    def _top_of_speed(self, time: float) -> float:
-        """A vehicle that is gathering speed takes longer to stop than a plan from there allows."""
-        assert self._rest
-        for point, after in itertools.pairwise(self._rest.track):
-            if point.time <= time < after.time and math.hypot(*after[3:5]) > math.hypot(
-                *point[3:5]
-            ):
-                time = after.time
-        return time
 
     def _can_stop(self, start: Start, among: Problem) -> bool:
         """Whether it keeps the clearance, or at least comes no nearer, until it can first turn."""
@@ -184,47 +181,24 @@ class BranchPoints:
         """A vehicle that is at a stop leaves it between two services."""
         assert self._rest
         for stop in self._rest.waypoints:
-            if stop.kind is Kind.STOP and stop.arrival - _ROUNDING <= time < stop.departure:
-                has_begun = max(stop.arrival, stop.earliest) < time - _ROUNDING
+            if stop.kind is Kind.STOP and stop.arrival - ROUNDING <= time < stop.departure:
+                has_begun = max(stop.arrival, stop.earliest) < time - ROUNDING
                 is_next = time <= stop.arrival and self._under_way is not None
                 if has_begun or (self._is_worth_finishing(stop) and not is_next):
                     return stop.departure
         return time
 
-    def _steady_moments(self, soonest: float) -> Iterator[float]:
-        """The first of each stretch, and the ends of its services. The last is over the depot."""
-        assert self._rest
-        track = self._rest.track
-        for before, point, after in zip((track[0], *track), track[:-2], track[1:], strict=False):
-            time = max(point.time, soonest)
-            if point.is_steady and time <= after.time + _ROUNDING:
-                yield time
-                yield from (s.finish for s in self._services if time < s.finish <= after.time)
-            elif (
-                point.time >= soonest and point.z > before.z and point[1:5] == (*before[1:3], 0, 0)
-            ):
-                yield time  # the top of the climb
-        yield max(track[-2].time, soonest)
-
     def _at(self, time: float) -> Branch:
         assert self._rest
-        rest, track = self._rest, self._rest.track[:-1]  # without the descent
-        count = max(sum(point.time < time - _ROUNDING for point in track), 1)
-        one, other = track[count - 1], track[min(count, len(track) - 1)]
-        share = min(max(time - one.time, 0.0) / max(other.time - one.time, _ROUNDING), 1.0)
-        values = (
-            old + share * (new - old) for old, new in zip(one[1:-1], other[1:-1], strict=True)
-        )
-        last = TrackPoint._make((time, *values, False))
+        rest, track = self._rest, track_until(self._rest, time)
+        last = track[-1]
         velocity = last.east_speed, last.north_speed
-        if math.hypot(*velocity) < 1e-3:
-            velocity = 0.0, 0.0
         ahead = (stop for stop in rest.waypoints if stop.arrival > time and not stop.is_mark)
-        is_cut = any(s.start < time < s.finish - _ROUNDING for s in self._services)
+        is_cut = any(s.start < time < s.finish - ROUNDING for s in self._services)
         return Branch(
             start=Start(last.x, last.y, time, velocity, z=last.z, climb_rate=last.up_speed),
-            track=(*track[:count], last),
-            waypoints=tuple(_before(rest, time)),
+            track=track,
+            waypoints=tuple(waypoints_until(rest, time)),
             heading_for=next(ahead, None),
             breaks_off=is_cut or bool(self._serving and not self._under_way),
         )
@@ -253,38 +227,15 @@ class BranchPoints:
         if math.hypot(*self._aircraft.velocity) > _HOVERING:
             return None
         user = self._snapshot.requests.get(report.request_id or "")
-        is_overhead = user and not user.reach(here.vehicle)
-        x, y = (user.x, user.y) if user and is_overhead else (pose.x, pose.y)
+        x, y = (user.x, user.y) if user and not user.reach(here.vehicle) else (pose.x, pose.y)
         end = max(report.time + report.service_left, self._now)
-        start = Start(x, y, end, z=pose.z if here.terrain else here.vehicle.altitude)
+        z = pose.z if here.terrain else here.vehicle.altitude
+        start = Start(x, y, end, z=z)
         branch = Branch(start, self._straight_to(start))
         if user is None:
             return branch
-        service = Service(
-            id=user.id,
-            x=user.x,
-            y=user.y,
-            start=self._now,
-            finish=end,
-            range=user.reach(here.vehicle),
-            earliest=user.earliest,
-            service_time=user.service_time,
-            data_bits=user.data_bits,
-        )
-        stop = Waypoint(
-            request_id=user.id,
-            x=x,
-            y=y,
-            z=start.z,
-            speed=here.vehicle.max_speed,
-            arrival=self._now,
-            departure=end,
-            energy=branch.spent,
-            earliest=user.earliest,
-            service_time=user.duration(here.vehicle),
-            service=None if is_overhead else service,
-        )
-        return branch._replace(waypoints=(stop,))
+        stop = hover_for(user, here.vehicle, (x, y, z), self._now, end)
+        return branch._replace(waypoints=(replace(stop, energy=branch.spent),))
 
     def _delayed(self, branch: Branch) -> Branch:
         """By what the vehicle loses in changing its route. At rest, that may overlap a service."""
@@ -296,14 +247,3 @@ class BranchPoints:
         joules = (time - last.time) * self._here.vehicle.holding_power(self._here.wind_speed)
         held = [last._replace(time=time, energy=last.energy + joules)] if time > last.time else []
         return branch._replace(start=replace(start, time=time), track=(*branch.track, *held))
-
-
-def _before(rest: Plan, time: float) -> Iterator[Waypoint]:
-    """A stop whose service is not over by then is still a place that the path goes by."""
-    place = None
-    for stop in rest.waypoints[:-1]:
-        if stop.departure <= time + _ROUNDING:
-            yield stop
-        elif stop.arrival <= time + _ROUNDING and (stop.x, stop.y) != place:
-            yield as_corner(replace(stop, arrival=time))
-        place = stop.x, stop.y

@@ -31,7 +31,7 @@ from uav_planner.solve import (
 
 _AFTER_A_MISS = 0.6  # of the range, with which a service that was cut short is planned again
 _LEAST_LEAD = 0.4  # the share of the margin by which a pass must still come after its window opens
-_ENERGY_ROUNDING = 1.01
+_ENERGY_ROUNDING, _PATH_ROUNDING = 1.0001, 1.01  # a path is only ever found again nearly
 
 
 class Commitments:
@@ -41,13 +41,16 @@ class Commitments:
         """`put_off` are those that a later sortie will serve. `fit_seconds` limits each `fly`."""
         aircraft = snapshot.aircraft
         here = aircraft.present(snapshot.time)
-        is_known = (
-            snapshot.progress and snapshot.progress.route.restrictions is aircraft.restrictions
-        )
-        if aircraft.restrictions.grounding and not is_known:  # it may cover the vehicle too
+        known = snapshot.progress and snapshot.progress.route.restrictions
+        # What has just covered the depot may cover the vehicle too.
+        if aircraft.restrictions.grounding and known is not aircraft.restrictions:
             snapshot = replace(snapshot, must_leave=True)
         self.snapshot, self._here, self._fit_seconds = snapshot, here, fit_seconds
-        self.given_up = self._barred()
+        self.given_up: dict[str, Reason] = {}
+        for name, user in snapshot.requests.items():  # a search knows of neither of these
+            beyond = None if here.airspace else aircraft.limits.fence_fault(user.x, user.y)
+            if why := aircraft.restrictions.grounding or beyond:
+                self._give_up(name, Cause.AIRSPACE, why)
         outside = {*self.given_up, *put_off}
         self.requests = {k: user for k, user in snapshot.requests.items() if k not in outside}
         # With no ranges, the best timing of an order is known exactly.
@@ -66,15 +69,6 @@ class Commitments:
 
     def _give_up(self, name: str, cause: Cause, words: str) -> None:
         self.given_up[name] = left_out(Unserved(name, cause, words), self.snapshot.requests[name])
-
-    def _barred(self) -> dict[str, Reason]:
-        """Those that the vehicle may not fly to, though a search would not know."""
-        aircraft, self.given_up = self.snapshot.aircraft, {}
-        for name, user in self.snapshot.requests.items():
-            beyond = None if self._here.airspace else aircraft.limits.fence_fault(user.x, user.y)
-            if why := aircraft.restrictions.grounding or beyond:
-                self._give_up(name, Cause.AIRSPACE, why)
-        return self.given_up
 
     def _rest_of_route(self) -> Plan | None:
         """At the times now expected, if the vehicle can go on with it."""
@@ -120,11 +114,8 @@ class Commitments:
             return self.turning
         # What follows the next stop must reach the vehicle before it leaves there.
         is_same = list(order) == under_way and not self._changed
-        return (
-            self.turning
-            if self.straight_on.served and self.turning.served and not is_same
-            else self.straight_on
-        )
+        is_at_stop = self.straight_on.served and self.turning.served
+        return self.turning if is_at_stop and not is_same else self.straight_on
 
     def _narrowed(self) -> dict[str, Request]:
         """With less range after a miss, and with none beyond a fence that is only a circle."""
@@ -133,9 +124,8 @@ class Commitments:
             reach = user.reach(self._here.vehicle)
             less = reach * _AFTER_A_MISS ** self.snapshot.misses.get(name, 0)
             if airspace is None:
-                less = min(
-                    less, limits.fence_radius - math.dist((user.x, user.y), limits.fence_centre)
-                )
+                from_centre = math.dist((user.x, user.y), limits.fence_centre)
+                less = min(less, limits.fence_radius - from_centre)
             elif less < reach and airspace.room(np.array([complex(user.x, user.y)]))[0] < 0.0:
                 less = reach  # one who is inside a zone may need all of its range
             requests[name] = replace(user, range=less) if less < reach else user
@@ -143,26 +133,20 @@ class Commitments:
 
     def _still_promised(self) -> list[str]:
         """The last plan's order, less any that are given up."""
-        snapshot = self.snapshot
-        order = [
-            name
-            for name in snapshot.order
-            if name in self.requests and (name in snapshot.accepted or name in self._wanted)
-        ]
+        promised = self.requests.keys() & {*self.snapshot.accepted, *self._wanted}
+        order = [name for name in self.snapshot.order if name in promised]
         for entry in out_of_reach(self._here, [self._eased[name] for name in order]):
             self._give_up(entry.id, entry.cause, entry.reason)
         order = [name for name in order if name not in self.given_up]
         finishes, late = self._timed(order)
         # A request that has changed must not push one that has not out of time.
-        if self._changed.intersection(order) and (
-            late.keys() - self._changed or not self._is_exact
-        ):
+        may_push = late.keys() - self._changed or not self._is_exact
+        if may_push and self._changed.intersection(order):
             order = [name for name in order if name not in self._changed]
             finishes, late = self._timed(order)
         for name, seconds in late.items():
-            self._give_up(
-                name, Cause.DEADLINE, f"it would finish {seconds:.1f} s after its deadline"
-            )
+            words = f"it would finish {seconds:.1f} s after its deadline"
+            self._give_up(name, Cause.DEADLINE, words)
         self._eased = self._due_by(finishes, self._eased)
         return [name for name in order if name not in late]
 
@@ -179,10 +163,8 @@ class Commitments:
         splice = self.splice_for(order)
         users = [self.requests[name] for name in order if name not in splice.served]
         if not self._is_exact:
-            planned = (
-                (user, self._wanted[user.id].finish) for user in users if user.id in self._wanted
-            )
-            return {user.id: time for user, time in planned if is_worth_it(user, time)}, late
+            planned = {u.id: self._wanted[u.id].finish for u in users if u.id in self._wanted}
+            return {n: t for n, t in planned.items() if is_worth_it(self.requests[n], t)}, late
         finishes = quickest_finishes(splice.base, users, is_worth_it) if users else {}
         left = [name for name in order if name not in late]
         if self.splice_for(left) is not splice:  # changing the route takes time too
@@ -224,9 +206,8 @@ class Commitments:
         needed = 0.0
         if self.accepted and splice.spare_energy:
             kept = self.fly(self.order) if self._is_exact else self.guide
-            needed = (
-                kept.energy * (1.0001 if self._is_exact else _ENERGY_ROUNDING) if kept else math.inf
-            )
+            rounding = _ENERGY_ROUNDING if self._is_exact else _PATH_ROUNDING
+            needed = rounding * kept.energy if kept else math.inf
         short = needed - splice.branch.spent - splice.base.energy_budget
         problem = splice.with_extra(min(max(short, 0.0), splice.spare_energy))
         users = [user for name, user in self._eased.items() if name not in splice.served]

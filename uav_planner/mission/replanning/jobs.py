@@ -1,7 +1,7 @@
 """The work that takes time. A job reads only its snapshot, so it may run on another thread."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from threading import Event
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from uav_planner.mission.replanning.search import Found, Search
 from uav_planner.mission.replanning.snapshot import Snapshot
 from uav_planner.mission.replanning.spare_batteries import SpareBatteries
 from uav_planner.model import Plan
+from uav_planner.model.path_validity import Track
 from uav_planner.model.request_status import Reason
 
 _FITTING = 0.1  # of the time limit, for each try at timing an order that has ranges
@@ -44,13 +45,11 @@ class Job:
     def run(self) -> Found | Proposal | None:
         raise NotImplementedError
 
-    def _commitments(self, snapshot: Snapshot, put_off: tuple[str, ...] = ()) -> Commitments:
+    def _commitments(self, snapshot: Snapshot, put_off: Collection[str] = ()) -> Commitments:
         """A service under way is finished first, if the battery covers that and the way home."""
         aircraft = snapshot.aircraft
-        seconds, usable = (
-            _FITTING * aircraft.settings.time_limit,
-            aircraft.usable_energy(TO_TURN_HOME),
-        )
+        seconds = _FITTING * aircraft.settings.time_limit
+        usable = aircraft.usable_energy(TO_TURN_HOME)
         commitments = Commitments(snapshot, seconds, put_off)
         guide = commitments.guide
         if commitments.turning.served and not (guide and guide.energy <= usable):
@@ -61,15 +60,15 @@ class Job:
 
 
 def _proposal(commitments: Commitments, plan: Plan) -> Proposal:
+    plan = commitments.shortened(plan)
     aircraft, guide = commitments.snapshot.aircraft, commitments.guide
     branch, restrictions = commitments.splice_for(plan.order).branch, aircraft.restrictions
     is_unchanged = guide is not None and plan.track is guide.track
     branches_at = math.inf if is_unchanged else branch.start.time
-    route = Route.of(plan, aircraft.settings, aircraft.planning_wind, restrictions)
+    route = Route(plan, Track.of(plan, aircraft.settings), aircraft.planning_wind, restrictions)
     route.track.survey(restrictions.obstacles)  # here, so that the guard need not wait for it
-    return Proposal(
-        route, branches_at, branch.breaks_off and not is_unchanged, commitments.given_up
-    )
+    breaks_off = branch.breaks_off and not is_unchanged
+    return Proposal(route, branches_at, breaks_off, commitments.given_up)
 
 
 @dataclass
@@ -80,8 +79,7 @@ class SearchJob(Job):
     spares: SpareBatteries | None
 
     def run(self) -> Found:
-        settings, commitments = self.snapshot.aircraft.settings, self._commitments(self.snapshot)
-        search = Search(settings, commitments, self.spares, self.overtaken.is_set)
+        search = Search(self._commitments(self.snapshot), self.spares, self.overtaken)
         return search.run(self.time_limit)
 
 
@@ -98,16 +96,12 @@ class FitJob(Job):
         if self.later or found.later:
             commitments = self._commitments(snapshot)
             if plan := policy.sortie_to_keep(commitments, found, self.later):
-                return _proposal(commitments, commitments.shortened(plan))
+                return _proposal(commitments, plan)
         # A vehicle that is too late for the later sorties still has this one to fly.
         for land_by in dict.fromkeys((found.land_by, snapshot.land_by)):
-            commitments = self._commitments(
-                replace(snapshot, land_by=land_by), tuple(found.put_off)
-            )
+            commitments = self._commitments(replace(snapshot, land_by=land_by), found.put_off)
             if plan := policy.choose(commitments, found):
-                return _proposal(commitments, commitments.shortened(plan))._replace(
-                    is_as_found=True
-                )
+                return _proposal(commitments, plan)._replace(is_as_found=True)
         return None
 
 
@@ -122,7 +116,7 @@ class KeepJob(Job):
         commitments = self._commitments(self.snapshot)
         plan = policy.keep(commitments) if self.keeps_order else None
         plan = plan or (commitments.fly(()) if self.may_go_home else None)
-        return _proposal(commitments, commitments.shortened(plan)) if plan else None
+        return _proposal(commitments, plan) if plan else None
 
 
 class HomeJob(Job):

@@ -1,15 +1,12 @@
 """All that a job works from, as it was at one moment."""
 
-import copy
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from uav_planner.mission.aircraft.progress import RouteProgress
 from uav_planner.mission.aircraft.state_estimate import StateEstimate
-from uav_planner.mission.requests.book import Book
 from uav_planner.model import Plan, Request
-from uav_planner.model.request_status import State
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,30 +24,6 @@ class Snapshot:
     promised: Plan | None = None  # that plan, which the guard may have set aside since
     must_leave: bool = False  # whatever service is under way
     land_by: float = math.inf  # for the sake of the later sorties
-
-    @classmethod
-    def take(
-        cls,
-        book: Book,
-        aircraft: StateEstimate,
-        progress: RouteProgress | None,
-        order: Sequence[str],
-        now: float,
-        lead: float,
-    ) -> "Snapshot":
-        if progress:
-            progress.update(aircraft, now)
-        entries = [book.open[name] for name in order if name in book.open]
-        return cls(
-            time=now,
-            lead=lead + aircraft.settings.plan_latency,
-            aircraft=aircraft.frozen(),
-            progress=copy.copy(progress),
-            requests=book.requests(),
-            misses={name: entry.misses for name, entry in book.open.items() if entry.misses},
-            order=tuple(entry.id for entry in entries),
-            accepted=frozenset(entry.id for entry in entries if entry.state is not State.PENDING),
-        )
 
     @property
     def arrives_at(self) -> float:

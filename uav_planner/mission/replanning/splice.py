@@ -7,8 +7,9 @@ from dataclasses import replace
 from uav_planner.mission.aircraft.energy_estimate import FOR_NEW, FOR_PROMISED
 from uav_planner.mission.replanning.branch_points import Branch
 from uav_planner.mission.replanning.snapshot import Snapshot
-from uav_planner.model import Kind, Plan, Problem, Waypoint
-from uav_planner.model.hops import has_inertia, hop_in_motion, physics_of, speed_limit
+from uav_planner.model import Plan, Problem, Waypoint
+from uav_planner.model.cutting import path_serving, unhindered
+from uav_planner.model.hops import has_inertia, physics_of
 from uav_planner.model.plan import as_corner, with_services
 
 _TIMING_SLACK = 0.25  # s on top of the vehicle's margin, for the delays of the loop itself
@@ -49,19 +50,7 @@ class Splice:
         """The same path, with no service that is not wanted any more."""
         if self._stops_only:
             return [stop for stop in stops if not stop.passes and stop.request_id in self._wanted]
-        kept: list[Waypoint] = []
-        for stop, following in zip(with_services(stops), [*stops[1:], None], strict=False):
-            is_shared = any(
-                other and other.kind is Kind.STOP and (other.x, other.y) == (stop.x, stop.y)
-                for other in (following, kept[-1] if kept else None)
-            )
-            is_behind = stop.request_id and stop.departure < self._now - _BEHIND
-            if stop.request_id in self._wanted:
-                # Only the word of its service is outstanding, so it must not draw the vehicle back.
-                kept.append(replace(stop, passes=True, is_mark=True) if is_behind else stop)
-            elif not (stop.is_mark or is_shared or is_behind):
-                kept.append(as_corner(stop))
-        return kept
+        return path_serving(stops, self._wanted, left_before=self._now - _BEHIND)
 
     def joined(self, plan: Plan) -> Plan:
         """A plan from the branch point, with what comes before it."""
@@ -71,7 +60,7 @@ class Splice:
         stops = [replace(stop, energy=stop.energy + spent) for stop in plan.waypoints]
         track = [point._replace(energy=point.energy + spent) for point in plan.track]
         if self._stops_only:
-            stops[0] = self._unhindered(stops[0])
+            stops[0] = unhindered(self.base, stops[0])
         else:
             stops = self._leaving(with_services(stops))
         return replace(
@@ -81,16 +70,6 @@ class Splice:
             start_time=self._now,
             takeoff=self._now,
         )
-
-    def _unhindered(self, stop: Waypoint) -> Waypoint:
-        """The short hop after braking peaks low, which is no reason to command a crawl now."""
-        start, physics = self.branch.start, physics_of(self.base)
-        east, north = float(stop.x - start.x), float(stop.y - start.y)
-        hop = hop_in_motion(physics, east, north, *map(float, start.velocity))
-        if hop.entry_speed or stop.speed < 0.999 * hop.fastest:
-            return stop
-        limit = speed_limit(physics, hop.tailwind, hop.crosswind)
-        return replace(stop, speed=max(stop.speed, min(math.hypot(*start.velocity), limit)))
 
     def _leaving(self, stops: list[Waypoint]) -> list[Waypoint]:
         """Up to its first corner, the vehicle is still on the old route's segment."""

@@ -72,12 +72,8 @@ class Book:
         self.outbox: list[Notice] = []
         self._movers: dict[str, _Mover] = {}
 
-    def find(self, request_id: str) -> Entry | None:
-        return (
-            self.open.get(request_id)
-            or self.served.get(request_id)
-            or self.unserved.get(request_id)
-        )
+    def find(self, name: str) -> Entry | None:
+        return self.open.get(name) or self.served.get(name) or self.unserved.get(name)
 
     def requests(self) -> dict[str, Request]:
         return {name: entry.request for name, entry in self.open.items() if entry.request}
@@ -92,21 +88,16 @@ class Book:
         known = self.find(name)
         # With no stamp, the same words after a request has ended are a new wish.
         may_be_replay = known and name.strip() and (message.stamp or name in self.open)
-        if (
-            known
-            and may_be_replay
-            and (fingerprint in known.heard or 0.0 < message.stamp < known.stamp)
-        ):
+        is_old = known and (fingerprint in known.heard or 0.0 < message.stamp < known.stamp)
+        if may_be_replay and is_old:
             return False
         if message.action == CANCEL and name not in self.open:
             return False
         entry = known or Entry(name, RequestStatus(State.PENDING, Reason(Why.RECEIVED)), None)
         # With no stamps, going back to an earlier value is a new wish and not a replay.
         earlier = entry.heard[1 - _REMEMBERED_MESSAGES :] if message.stamp or message.action else []
-        entry.heard, entry.stamp = (
-            [*earlier, fingerprint],
-            max(entry.stamp, min(message.stamp, now)),
-        )
+        entry.heard = [*earlier, fingerprint]
+        entry.stamp = max(entry.stamp, min(message.stamp, now))
         if name in self.served:
             self._answer(entry, f"not taken: this id was dealt with earlier, {entry.status.reason}")
             return False

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 from uav_planner.mission.requests.book import Book, Entry
 from uav_planner.model import Plan
@@ -9,6 +10,13 @@ from uav_planner.model.flight import Finished, Phase, Progress
 from uav_planner.model.request_status import Reason, State, Why
 
 _REPORT_GRACE = 60.0  # s to wait for word of a service that may have finished in time
+
+
+class Flight(NamedTuple):
+    """Of a vehicle that reports its services."""
+
+    report: Progress | None
+    landing: float
 
 
 def note_planned(book: Book, plan: Plan, reason: Reason, only: Collection[str]) -> None:
@@ -19,10 +27,11 @@ def note_planned(book: Book, plan: Plan, reason: Reason, only: Collection[str]) 
             book.set_state(service.id, State.ACCEPTED, reason, service.finish)
 
 
-def note_left_out(book: Book, reasons: Mapping[str, Reason], *, breaks_off: bool) -> None:
+def note_left_out(book: Book, reasons: Mapping[str, Reason], *, urgent: bool = False) -> None:
+    """Only an urgent plan breaks off a service."""
     for name, reason in reasons.items():
         entry = book.open.get(name)
-        if entry and (breaks_off or entry.state is not State.SERVING):
+        if entry and (urgent or entry.state is not State.SERVING):
             book.set_state(name, State.DEFERRED, reason)
 
 
@@ -70,20 +79,12 @@ def note_service(book: Book, report: Progress, order: Sequence[str]) -> str | No
     return reason
 
 
-def expire(
-    book: Book,
-    order: Sequence[str],
-    report: Progress | None,
-    now: float,
-    *,
-    expects_reports: bool,
-    landing: float,
-) -> str | None:
+def expire(book: Book, order: Sequence[str], flight: Flight | None, now: float) -> str | None:
     """End the requests that are overdue. Returns a reason to replan, if one was in the plan."""
     reason = None
     for entry in [entry for entry in book.open.values() if entry.deadline < now]:
         name, planned = entry.id, entry.id in order
-        if expects_reports and _may_yet_be_served(entry, report, planned, now, landing):
+        if flight and _may_yet_be_served(entry, flight, planned, now):
             continue
         why = "the vehicle did not report serving it" if planned else str(entry.status.reason)
         book.set_state(
@@ -93,11 +94,9 @@ def expire(
     return reason
 
 
-def _may_yet_be_served(
-    entry: Entry, report: Progress | None, planned: bool, now: float, landing: float
-) -> bool:
+def _may_yet_be_served(entry: Entry, flight: Flight, planned: bool, now: float) -> bool:
     """A final state cannot be taken back, so wait while the vehicle's word is outstanding."""
-    state, deadline = entry.state, entry.deadline
+    state, deadline, (report, landing) = entry.state, entry.deadline, flight
     heard_at = report.time if report else -math.inf
     if entry.dispatched and heard_at <= deadline:  # out of contact, it flies on until it lands
         return now <= max(deadline, landing) + _REPORT_GRACE

@@ -1,0 +1,114 @@
+"""Cuts a plan short at some moment, and prepares another to be joined on there."""
+
+import itertools
+import math
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+
+from uav_planner.model.hops import hop_in_motion, physics_of, speed_limit
+from uav_planner.model.plan import (
+    Kind,
+    Plan,
+    TrackPoint,
+    Waypoint,
+    as_corner,
+    service_at,
+    with_services,
+)
+from uav_planner.model.problem import Problem
+from uav_planner.model.request import Request
+from uav_planner.model.vehicle import Vehicle
+
+ROUNDING = 1e-6  # s
+_AT_REST = 1e-3  # m/s
+
+
+def _speed(point: TrackPoint) -> float:
+    return math.hypot(point.east_speed, point.north_speed)
+
+
+def steady_moments(plan: Plan, soonest: float) -> Iterator[float]:
+    """The first of each stretch, and the ends of its services. The last is over the depot."""
+    track, services = plan.track, plan.services
+    for before, point, after in zip((track[0], *track), track[:-2], track[1:], strict=False):
+        time = max(point.time, soonest)
+        ends_climb = point.z > before.z and (point.x, point.y) == (before.x, before.y)
+        if point.is_steady and time <= after.time + ROUNDING:
+            yield time
+            yield from (each.finish for each in services if time < each.finish <= after.time)
+        elif ends_climb and point.time >= soonest and not _speed(point):
+            yield time
+    yield max(track[-2].time, soonest)
+
+
+def top_of_speed(plan: Plan, time: float) -> float:
+    """The first moment from then on at which the vehicle is not gathering speed."""
+    for point, after in itertools.pairwise(plan.track):
+        if point.time <= time < after.time and _speed(after) > _speed(point):
+            time = after.time
+    return time
+
+
+def track_until(plan: Plan, time: float) -> tuple[TrackPoint, ...]:
+    """It ends with a point at just that time, and has no descent."""
+    track = plan.track[:-1]
+    count = max(sum(point.time < time - ROUNDING for point in track), 1)
+    one, other = track[count - 1], track[min(count, len(track) - 1)]
+    share = min(max(time - one.time, 0.0) / max(other.time - one.time, ROUNDING), 1.0)
+    values = (old + share * (new - old) for old, new in zip(one[1:-1], other[1:-1], strict=True))
+    last = TrackPoint._make((time, *values, False))
+    if _speed(last) < _AT_REST:
+        last = last._replace(east_speed=0.0, north_speed=0.0)
+    return *track[:count], last
+
+
+def waypoints_until(plan: Plan, time: float) -> Iterator[Waypoint]:
+    """A stop whose service is not over by then is still a place that the path goes by."""
+    place = None
+    for stop in plan.waypoints[:-1]:
+        if stop.departure <= time + ROUNDING:
+            yield stop
+        elif stop.arrival <= time + ROUNDING and (stop.x, stop.y) != place:
+            yield as_corner(replace(stop, arrival=time))
+        place = stop.x, stop.y
+
+
+def hover_for(
+    user: Request, vehicle: Vehicle, place: tuple[float, float, float], start: float, end: float
+) -> Waypoint:
+    """The stop for a service that is under way, to put before a plan that does not have it."""
+    (x, y, z), reach = place, user.reach(vehicle)
+    stop = Waypoint(user.id, x, y, vehicle.max_speed, start, end, earliest=user.earliest, z=z)
+    stop = replace(stop, service_time=user.duration(vehicle))
+    service = replace(service_at(stop), x=user.x, y=user.y, start=start, range=reach)
+    service = replace(service, service_time=user.service_time, data_bits=user.data_bits)
+    return replace(stop, service=service) if reach else stop
+
+
+def path_serving(
+    stops: Sequence[Waypoint], wanted: Collection[str | None], left_before: float
+) -> list[Waypoint]:
+    """The same path with only those services. A stop that is behind draws no vehicle back."""
+    kept: list[Waypoint] = []
+    for stop, following in zip(with_services(stops), [*stops[1:], None], strict=False):
+        is_shared = any(
+            other and other.kind is Kind.STOP and (other.x, other.y) == (stop.x, stop.y)
+            for other in (following, kept[-1] if kept else None)
+        )
+        is_behind = stop.request_id and stop.departure < left_before
+        if stop.request_id in wanted:
+            kept.append(replace(stop, passes=True, is_mark=True) if is_behind else stop)
+        elif not (stop.is_mark or is_shared or is_behind):
+            kept.append(as_corner(stop))
+    return kept
+
+
+def unhindered(problem: Problem, first: Waypoint) -> Waypoint:
+    """The short hop after braking peaks low, which is no reason to command a crawl now."""
+    start, physics = problem.initial_state, physics_of(problem)
+    east, north = float(first.x - start.x), float(first.y - start.y)
+    hop = hop_in_motion(physics, east, north, *map(float, start.velocity))
+    if hop.entry_speed or first.speed < 0.999 * hop.fastest:
+        return first
+    limit = speed_limit(physics, hop.tailwind, hop.crosswind)
+    return replace(first, speed=max(first.speed, min(math.hypot(*start.velocity), limit)))
