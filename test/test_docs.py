@@ -10,7 +10,7 @@ import yaml
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
 from rclpy.parameter import parameter_value_to_python
 from support.radio import free_port
-from support.surface import RELEASED
+from support.surface import RELEASES
 
 from uav_planner.cli.main import parse
 from uav_planner.formats import load_scenario, load_vehicle
@@ -90,7 +90,7 @@ def test_the_documented_topics_and_parameters_are_the_nodes_and_include_the_rele
         assert {d.name: not d.read_only for d in described.descriptors} == documented_parameters(
             node
         )
-        assert names >= set(RELEASED["parameters"].get(node, ()))
+        assert all(names >= set(old["parameters"].get(node, ())) for old in RELEASES.values())
         assert all(descriptor.description for descriptor in described.descriptors)
         in_file = PARAMETER_FILE.get(f"/**/{node}", {}).get("ros__parameters", {})
         defaults = ros.call(GetParameters, f"{node}/get_parameters", names=list(in_file)).values
@@ -114,7 +114,8 @@ def test_the_documented_topics_and_parameters_are_the_nodes_and_include_the_rele
 
     ros.diagnostic()
     ros.until(lambda: len(running()) >= len(rows))
-    assert running() == set(rows) >= set(map(tuple, RELEASED["topics"]))
+    released = {tuple(row) for old in RELEASES.values() for row in old["topics"]}
+    assert running() == set(rows) >= released
 
 
 def test_the_architecture_names_every_folder():

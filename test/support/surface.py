@@ -10,7 +10,10 @@ import yaml
 
 from uav_planner.cli import calibrate, plan, reproduce, sim
 
-RELEASED = yaml.safe_load((Path(__file__).parents[1] / "release/surface_0_1.yaml").read_text())
+RELEASES = {
+    name: yaml.safe_load((Path(__file__).parents[1] / f"release/surface_{name}.yaml").read_text())
+    for name in ("0_1", "second")
+}
 MODULES = "uav_planner.model", "uav_planner.solve", "uav_planner.formats"
 
 
@@ -18,9 +21,18 @@ def message(name):
     kind = getattr(importlib.import_module("uav_planner.msg"), name)
     constants = {key: getattr(kind, key) for key in dir(type(kind)) if key.isupper()}
     return {
-        "fields": [f"{field} {of}" for field, of in kind.get_fields_and_field_types().items()],
+        "fields": _fields(kind),
         "constants": {key: value for key, value in constants.items() if not key.startswith("_")},
     }
+
+
+def service(name):
+    kind = getattr(importlib.import_module("uav_planner.srv"), name)
+    return {way: _fields(getattr(kind, way)) for way in ("Request", "Response")}
+
+
+def _fields(kind):
+    return [f"{field} {of}" for field, of in kind.get_fields_and_field_types().items()]
 
 
 def parameters(function):
