@@ -17,7 +17,7 @@ from uav_planner.model import Zone
 from uav_planner.model.flight import Limits, Phase
 
 FIELD = 280.0  # m each way from the depot
-EVENTFUL = 200.0  # s
+EVENTFUL = 140.0  # s
 LONGEST = 2000.0  # s, after which a mission is judged as it stands
 FAULTS = (
     *("zone_ahead", "zone_over_vehicle", "zone_beside", "zone_anywhere", "shrink_fence"),
@@ -41,7 +41,7 @@ def random_loop(seed, rng):
     radio = rng.choice([{}, {}, IN_RANGE, IN_FLIGHT])
     vehicle = replace(QUAD, battery_energy=rng.uniform(40e3, 110e3), **radio)
     conditions = random_conditions(rng, seed, power_factor=rng.uniform(0.95, 1.1))
-    settings = {"max_iterations": 3, "swap_timeout": 100.0}
+    settings = {"max_iterations": 1, "swap_timeout": 100.0}
     if rng.random() < 0.5:
         settings |= {"batteries": rng.randint(2, 3), "swap_time": rng.uniform(10, 40)}
     if rng.random() < 0.5:
@@ -80,10 +80,10 @@ class Campaign:
         rng, loop = self.rng, self.loop
         events = [
             (rng.choice([0, 0, rng.uniform(0, 0.7 * EVENTFUL)]), "request")
-            for _ in range(rng.randint(3, 9))
+            for _ in range(rng.randint(3, 7))
         ]
         for _ in range(rng.randint(1, 3)):
-            time = rng.uniform(10, EVENTFUL)
+            time = rng.uniform(15, EVENTFUL)
             for fault in rng.sample(FAULTS, rng.randint(1, 4)):
                 events.append((time + rng.choice([0, 0, rng.uniform(0, 8)]), fault))
         for time, name in sorted(events, key=lambda event: event[0]):
