@@ -10,9 +10,8 @@ from common import heading, row, use_test_support
 from uav_planner.solve import warm_up
 
 use_test_support()
-from support.airspace_loop import fly_among_zones  # noqa: E402
-from support.loop import IN_FLIGHT, IN_RANGE, fly_eventful_mission, fly_known_mission  # noqa: E402
-from support.mixed_loop import fly_mixed_mission  # noqa: E402
+from support.campaign import fly_mission  # noqa: E402
+from support.loop import IN_FLIGHT, IN_RANGE, fly_known_mission  # noqa: E402
 
 FIRST_SEED = 100_000
 VARIANTS = {
@@ -31,39 +30,34 @@ def totals(records):
     return f"{100 * on_time / planned:.2f} % of {planned:,}", sum(r.below_reserve for r in records)
 
 
-def report_tracks(records):
-    heading(
-        "Missions",
-        "Sorties",
-        "Nearest to a zone",
-        "Lowest",
-        "Highest",
-        "On time",
-        "Faults",
-        "Below the reserve",
-    )
-    on_time, served = (sum(getattr(r, key) for r in records) for key in ("on_time", "served"))
+def fly_and_tell(seed):
+    record = fly_mission(seed)
+    if record.faults:
+        print(f"seed {seed}: {'; '.join(record.faults)}", flush=True)
+    return record
+
+
+def report_campaign(records):
+    def total(key):
+        return sum(getattr(record, key) for record in records)
+
+    titles = "Nearest to a zone", "Lowest", "Services on time", "Plans per event"
+    heading("Missions", "Sorties", "That break a rule", *titles)
     row(
         f"{len(records):,}",
-        f"{sum(record.sorties for record in records):,}",
+        f"{total('sorties'):,}",
+        sum(bool(record.faults) for record in records),
         f"{min(record.nearest for record in records):.1f} m",
         f"{min(record.lowest for record in records):.1f} m",
-        f"{max(record.highest for record in records):.1f} m",
-        f"{100 * on_time / served:.2f} % of {served:,}",
-        sum(len(record.faults) for record in records),
-        sum(record.below_reserve for record in records),
+        f"{100 * total('on_time') / total('served'):.2f} % of {total('served'):,}",
+        f"{total('plans') / total('events'):.2f}",
     )
-    for seed, record in enumerate(records, FIRST_SEED):
-        if record.faults or record.below_reserve or record.nearest < 2 or record.lowest < 18:
-            print(f"seed {seed}: {record}")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--known", type=int, default=1000)
-    parser.add_argument("--eventful", type=int, default=1000)
-    parser.add_argument("--among-zones", type=int, default=1000)
-    parser.add_argument("--mixed", type=int, default=1000)
+    parser.add_argument("--campaign", type=int, default=5000)
     parser.add_argument("--only", default="", help="those rows whose name has this text")
     arguments = parser.parse_args()
     warm_up()
@@ -80,24 +74,8 @@ def main():
             if records := fly(name, partial(fly_known_mission, **options), arguments.known):
                 error = np.nanmean([abs(record.energy_error) for record in records])
                 row(name, *totals(records), f"{100 * error:.1f} %")
-        heading(
-            "Serving",
-            "Missions",
-            "Requests unaccounted for",
-            "Services on time",
-            "Landings below the reserve",
-        )
-        for name, radio in (("overhead", None), ("at rest", IN_RANGE), ("in flight", IN_FLIGHT)):
-            if records := fly(name, partial(fly_eventful_mission, radio=radio), arguments.eventful):
-                faults = sum(len(record.faults) for record in records)
-                row(name, f"{len(records):,}", faults, *totals(records))
-            for seed, record in enumerate(records, FIRST_SEED):
-                if record.faults or record.below_reserve:
-                    print(f"seed {seed}: {record}")
-        if records := fly("among zones", fly_among_zones, arguments.among_zones):
-            report_tracks(records)
-        if records := fly("everything mixed", fly_mixed_mission, arguments.mixed):
-            report_tracks(records)
+        if records := fly("campaign", fly_and_tell, arguments.campaign):
+            report_campaign(records)
 
 
 if __name__ == "__main__":
