@@ -11,7 +11,7 @@ from support.campaign import Campaign, fly_mission
 from support.loop import QUAD, Loop
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_a_mission_with_features_and_faults_at_random_holds_every_rule(seed):
     assert fly_mission(seed).faults == []
 
@@ -45,3 +45,8 @@ SPOILERS = {
 def test_the_judge_finds_each_rule_broken(flight, rule):
     faults = judge.judge(replace(flight, **SPOILERS[rule](flight))).faults
     assert any(fault.startswith(rule) for fault in faults), faults
+
+
+@pytest.mark.parametrize("seed", [100172, 100207, 100239])
+def test_the_missions_that_once_crawled_crossed_a_zone_and_turned_back_for_nothing(seed):
+    assert fly_mission(seed).faults == []

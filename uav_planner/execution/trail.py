@@ -25,6 +25,7 @@ _DUE_SOON = 3.0  # s; a point that is due later than this cannot have been passe
 _LATEST = 45.0  # s; a place that it came by longer before that was on another leg
 _SAME_WAY, _STRAIGHT_ON = math.cos(math.radians(25.0)), math.cos(math.radians(8.0))
 _ON_THE_WAY = 0.5  # m
+_SAME_SPEED = 0.8
 _REMEMBERED = 20  # points
 
 
@@ -104,7 +105,8 @@ class Trail:
             )
         ):
             is_on_the_line = _is_beside(corner, _corner_at(fix), later[0], _ON_THE_WAY)
-            is_no_corner = corner.passes and is_on_the_line and self._is_ahead(corner, fix)
+            is_like_next = corner.passes and later[0].speed > _SAME_SPEED * corner.speed
+            is_no_corner = is_like_next and is_on_the_line and self._is_ahead(corner, fix)
             return points[1:] if is_no_corner else points  # it may be too near to aim at
         if fix and heading_for and (halt := self._halt_beyond(corner, fix, heading_for)):
             self._points.append(halt)
@@ -116,7 +118,7 @@ class Trail:
         """Where to turn back, on the old route. Taking a corner too fast would swing off both."""
         way = complex(heading_for.x - fix.x, heading_for.y - fix.y)
         braking = 0.5 * fix.speed * braking_time(self._vehicle, fix.speed)
-        if not corner.passes or min(abs(way), braking) < _OVERRUN:
+        if not corner.passes or min(abs(way), braking) < _OVERRUN or not self._is_heading(way, 0):
             return None
         share = min(braking / abs(way), 1.0)
         to_corner = (complex(corner.x - fix.x, corner.y - fix.y) / way).real

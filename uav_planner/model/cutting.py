@@ -15,11 +15,12 @@ from uav_planner.model.plan import (
     service_at,
     with_services,
 )
-from uav_planner.model.problem import Problem
+from uav_planner.model.problem import Problem, Start
 from uav_planner.model.request import Request
 from uav_planner.model.vehicle import Vehicle
 
 ROUNDING = 1e-6  # s
+_NO_LENGTH = 2.0  # m
 _AT_REST = 1e-3  # m/s
 
 
@@ -112,3 +113,14 @@ def unhindered(problem: Problem, first: Waypoint) -> Waypoint:
         return first
     limit = speed_limit(physics, hop.tailwind, hop.crosswind)
     return replace(first, speed=max(first.speed, min(math.hypot(*start.velocity), limit)))
+
+
+def without_crawls(stops: Sequence[Waypoint], start: Start, speed: float) -> list[Waypoint]:
+    """A hop of no length is given no speed. But a vehicle may come to its end from further off."""
+    place, quickened = (start.x, start.y), []
+    for stop in stops:
+        is_there = math.dist(place, (stop.x, stop.y)) < _NO_LENGTH
+        quickened.append(replace(stop, speed=max(stop.speed, speed)) if is_there else stop)
+        if not stop.is_mark:
+            place, speed = (stop.x, stop.y), quickened[-1].speed
+    return quickened

@@ -245,8 +245,8 @@ def path_for(
         plan = _in_order(problem, served, [], "exact")
     if plan:
         check(replace(problem, requests=served), plan)
-    if plan and not order and TRAPPED in plan.notes:
-        return _bent_way_home(problem, plan)
+    if plan and TRAPPED in plan.notes:  # nobody is worth crossing a zone for
+        return None if order else _bent_way_home(problem, plan)
     return plan
 
 

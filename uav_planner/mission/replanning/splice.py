@@ -8,7 +8,7 @@ from uav_planner.mission.aircraft.energy_estimate import FOR_NEW, FOR_PROMISED
 from uav_planner.mission.replanning.branch_points import Branch
 from uav_planner.mission.replanning.snapshot import Snapshot
 from uav_planner.model import Plan, Problem, Waypoint
-from uav_planner.model.cutting import path_serving, unhindered
+from uav_planner.model.cutting import path_serving, unhindered, without_crawls
 from uav_planner.model.hops import has_inertia, physics_of
 from uav_planner.model.plan import as_corner, with_services
 
@@ -63,6 +63,8 @@ class Splice:
             stops[0] = unhindered(self.base, stops[0])
         else:
             stops = self._leaving(with_services(stops))
+            speed = (branch.heading_for or stops[-1]).speed
+            stops = without_crawls(stops, branch.start, speed)
         return replace(
             plan,
             waypoints=(*self._before, *stops),
