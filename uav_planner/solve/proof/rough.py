@@ -20,7 +20,11 @@ class Floor:
             self.for_all = instance.vertical_energy + tree_bound(costs, rounds).value
         np.fill_diagonal(costs, np.inf)
         self._entry = costs[:-1, 1:-1].min(axis=0)
-        self.for_all = max(self.for_all, instance.vertical_energy + float(self._entry.sum()))
+        ways_in = float(self._entry.sum())
+        if instance.size > 1:  # only one is reached from the start, which costs nothing in motion
+            between = costs[1:-1, 1:-1].min(axis=0)
+            ways_in = float(between.sum() - (between - costs[0, 1:-1]).max())
+        self.for_all = max(self.for_all, instance.vertical_energy + ways_in)
 
     def for_part(self, priority: float) -> float:
         """For serving this much priority: the cheapest ways in, with users divisible."""
