@@ -56,8 +56,9 @@ def test_after_kill_9_nothing_is_lost_or_repeated(ros, tmp_path):
     ros.await_planner()
     assert ros.plans[-1].mission_id == before.mission_id and ros.plans[-1].id > before.id
     assert first not in order_of(ros.plans[-1])
+    # The dead planner still counts as a subscriber, so only an answer shows that this one hears.
+    ros.until(lambda: ros.request("new", 0, 50) or ros.statuses["new"])
     ros.request(first, 500, 0)
-    ros.request("new", 0, 50)
     for name in (*names, "new"):
         ros.await_state(name, RequestStatus.SERVED)
     ros.until(lambda: len(progress[-1].finished) == 6)

@@ -11,9 +11,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from uav_planner.execution.service_counter import STILL, Fix
-from uav_planner.model.braking import braking_time
 from uav_planner.model.plan import Waypoint, as_corner
-from uav_planner.model.vehicle import Vehicle
+from uav_planner.model.vehicle import Vehicle, braking_time
 
 Place = tuple[float, float, float]
 

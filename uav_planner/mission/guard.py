@@ -16,10 +16,10 @@ from uav_planner.mission.aircraft.progress import ON_TRACK, RouteProgress
 from uav_planner.mission.aircraft.state_estimate import StateEstimate
 from uav_planner.mission.replanning.jobs import HomeJob, Proposal
 from uav_planner.mission.replanning.snapshot import Snapshot
-from uav_planner.model.braking import braking_time
 from uav_planner.model.flight import Phase
 from uav_planner.model.path_validity import Track
 from uav_planner.model.trajectory import COLUMNS, TIME, X, Y, Z
+from uav_planner.model.vehicle import braking_time
 
 _LEAST_SHARE = 0.5  # of the clearance and of the altitude
 _ROUNDING = 0.05  # m

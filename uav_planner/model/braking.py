@@ -1,27 +1,16 @@
 """How a vehicle that starts in motion gets to where it can first turn."""
 
-import math
-
 import numpy as np
 
 from uav_planner.model.corners import rolling_move, steering_of
 from uav_planner.model.hops import has_inertia, physics_of
 from uav_planner.model.problem import Problem
-from uav_planner.model.vehicle import Vehicle
 
 Triple = tuple[float, float, float]  # east, north, up
 
 _SHARES = np.linspace(0.0, 1.0, 17)[1:]  # of the way, at which the ground is looked at
 _TOO_LOW = 0.5  # m below the altitude
 _NOTABLY_LOW = 2.0  # m
-
-
-def braking_time(vehicle: Vehicle, speed: float) -> float:
-    """On the level. The vehicle covers half of what it would at that speed."""
-    acceleration, jerk = vehicle.max_acceleration, vehicle.max_jerk
-    if math.isinf(acceleration) or speed * jerk < acceleration**2:
-        return 2.0 * math.sqrt(speed / jerk)
-    return speed / acceleration + acceleration / jerk
 
 
 def pivot_of(problem: Problem) -> tuple[Triple, Triple]:

@@ -161,3 +161,11 @@ def preset(name: str) -> Vehicle:
     values = yaml.safe_load((_PRESET_FOLDER / f"{name}.yaml").read_text(encoding="utf-8"))
     del values["version"]
     return Vehicle(**values)
+
+
+def braking_time(vehicle: Vehicle, speed: float) -> float:
+    """On the level. The vehicle covers half of what it would at that speed."""
+    acceleration, jerk = vehicle.max_acceleration, vehicle.max_jerk
+    if math.isinf(acceleration) or speed * jerk < acceleration**2:
+        return 2.0 * math.sqrt(speed / jerk)
+    return speed / acceleration + acceleration / jerk

@@ -51,6 +51,7 @@ class Planner(Node):
         self._mission = Mission(settings, self._options.mission_id or secrets.token_hex(6))
         self._storage_fault: str | None = None
         self._store = self._open_store()
+        self._workers = Workers(self._mission, self.create_guard_condition(self._tick).trigger)
         self._burst_began = self._search_at = -math.inf
         self._unsaved = False
         self._statuses_sent = 0
@@ -74,7 +75,6 @@ class Planner(Node):
         self._batteries = Batteries(self, self._mission, self._note_change)
         Overview(self, self._mission)
         Readings(self, self._mission, frames, on_change=self._note_change, warn=self._warn)
-        self._workers = Workers(self._mission, self.create_guard_condition(self._tick).trigger)
         self._burst_timer = wall_timer(self, _QUIET, self._tick)
         self._burst_timer.cancel()
         wall_timer(self, 0.02, self._tick)
