@@ -47,6 +47,6 @@ def test_the_judge_finds_each_rule_broken(flight, rule):
     assert any(fault.startswith(rule) for fault in faults), faults
 
 
-@pytest.mark.parametrize("seed", [100172, 100207, 100239])
-def test_the_missions_that_once_crawled_crossed_a_zone_and_turned_back_for_nothing(seed):
+@pytest.mark.parametrize("seed", [100172, 100207, 100239, 100701, 100940])
+def test_the_missions_of_the_benchmark_that_have_found_faults(seed):
     assert fly_mission(seed).faults == []

@@ -156,7 +156,7 @@ class Mission:
             return f"waiting for a fresh pose: the last is stale, {age:.0f} s old"
         if self.expects_reports and self.aircraft.awaits_report(self.time):
             return "waiting for the vehicle's progress"
-        return "waiting for a second pose" if self.aircraft.awaits_second_pose(self.time) else None
+        return "waiting for more poses" if self.aircraft.awaits_more_poses(self.time) else None
 
     def advance(self, now: float) -> None:
         """Take note of the time, and of a jump back."""
@@ -257,7 +257,7 @@ class Mission:
             return
         is_current &= not self.guard.has_turned_home
         if proposal := self._scheduler.finish(job, result, now, is_current=is_current):
-            progress = self._progress_on(proposal)
+            progress = self._progress_on(proposal, job)
             if objection := self.guard.objection(progress):
                 self._scheduler.turn_down(job, f"the guard refused the plan, since {objection}")
             else:
@@ -272,9 +272,9 @@ class Mission:
         else:
             self._scheduler.fail(job, self.fault)
 
-    def _progress_on(self, proposal: Proposal) -> RouteProgress:
+    def _progress_on(self, proposal: Proposal, job: Job) -> RouteProgress:
         progress = RouteProgress(proposal.route, self.plan_id + 1, proposal.route.plan.start_time)
-        if before := self.progress:
+        if before := job.snapshot.progress:
             progress.branches = {n: time + before.lag for n, time in before.branches.items()}
         progress.branches[progress.plan_id] = proposal.branches_at
         progress.update(self.aircraft, self.time)
@@ -290,7 +290,7 @@ class Mission:
             updates.note_left_out(self.book, dict.fromkeys(unserved, _HEADING_HOME), urgent=True)
             self.order = ()
         if order.way_home:
-            progress = self._progress_on(order.way_home)
+            progress = self._progress_on(order.way_home, job)
             objection = self.guard.objection(progress)
             self._dispatch(progress, order.reason, urgent=True)
             self.guard.alarm = objection and f"there is no better way home, though {objection}"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 _NOISE = 15.0  # m
 _SPEED_ALLOWANCE = 1.5  # times the top speed
-_LASTS, _LEAST_COUNT = 1.0, 3  # s and poses, after which a jump is believed
+LASTS, _LEAST_COUNT = 1.0, 3  # s and poses, after which a jump is believed
 _SURE_COUNT = 50  # poses, for a source whose stamps stand still
 
 
@@ -32,7 +32,7 @@ class PoseGate:
             return True
         agrees = doubted and can_follow(doubted[-1], pose, max_speed)
         doubted = [*doubted, pose] if agrees else [pose]
-        has_lasted = len(doubted) >= _LEAST_COUNT and pose.time - doubted[0].time >= _LASTS
+        has_lasted = len(doubted) >= _LEAST_COUNT and pose.time - doubted[0].time >= LASTS
         if has_lasted or len(doubted) >= _SURE_COUNT:
             return True
         self._doubted = doubted

@@ -121,7 +121,7 @@ class RouteProgress:
             self._locate(pose, before)
             if report:
                 self._heed(report)
-        self.is_joining &= self.is_awaited or self.off_track > ON_TRACK
+        self.is_joining = self.is_awaited or (self.is_joining and self.off_track > ON_TRACK)
         if report and (self.is_awaited or not self.is_joining):
             self.branches = {n: time for n, time in self.branches.items() if n > report.plan_id}
         if report and self.is_joining:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from uav_planner.mission.aircraft.energy_estimate import EnergyEstimate
 from uav_planner.mission.aircraft.live_airspace import LiveAirspace, Restrictions
-from uav_planner.mission.aircraft.pose_gate import Pose, PoseGate, can_follow
+from uav_planner.mission.aircraft.pose_gate import LASTS, Pose, PoseGate, can_follow
 from uav_planner.mission.aircraft.speed_estimate import SpeedEstimate
 from uav_planner.mission.settings import Settings
 from uav_planner.model import InputError, Problem, Start
@@ -41,7 +41,7 @@ class StateEstimate:
         self.limits, self.speed, self.live_airspace = Limits(), SpeedEstimate(), LiveAirspace()
         self.battery = EnergyEstimate(settings.vehicle.battery_energy)
         self.began: float | None = None  # when the mission had its first plan
-        self._gate, self._is_first_pose = PoseGate(), True
+        self._gate, self._first_pose_time = PoseGate(), 0.0
         self._on_its_way: tuple[int, float] | None = None  # a plan's id, and when it was sent
         self._waits: tuple[float, ...] = ()
         self._climb_rate = 0.0
@@ -103,9 +103,10 @@ class StateEstimate:
         is_old = self.progress is None or now - self.progress.time > self.settings.pose_timeout
         return is_old and now - self._silence_ended < self.settings.pose_timeout
 
-    def awaits_second_pose(self, now: float) -> bool:
+    def awaits_more_poses(self, now: float) -> bool:
         """The gate has nothing to hold the first against, and a bad one could lead into a zone."""
-        return self._is_first_pose and not (self.on_ground(now) or self.restrictions.are_none)
+        is_new = self.pose is None or self.pose.time - self._first_pose_time < LASTS
+        return is_new and not (self.on_ground(now) or self.restrictions.are_none)
 
     @property
     def change_latency(self) -> float:
@@ -217,9 +218,8 @@ class StateEstimate:
         last, max_speed = self.pose, self.settings.vehicle.max_speed
         if (last and pose.time < last.time) or not self._gate.admits(last, pose, max_speed):
             return
-        self._is_first_pose = last is None or pose.time - last.time > self.settings.pose_timeout
-        if self._is_first_pose:
-            self._silence_ended = now
+        if last is None or pose.time - last.time > self.settings.pose_timeout:
+            self._silence_ended, self._first_pose_time = now, pose.time
         self.pose, earlier = pose, self._earlier_pose
         if last is None or earlier is None or not can_follow(last, pose, max_speed):
             self.jumps += last is not None
