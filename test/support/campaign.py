@@ -236,9 +236,13 @@ class Campaign:
         self.drops.append(self.loop.now)
 
     def bad_pose(self):
-        """Just as a search begins, and again as it ends."""
-        loop, here = self.loop, self.loop.uav.airframe.position
-        error = *np.subtract(self._near_vehicle(self.rng.uniform(100, 400)), here), 0.0
+        """Just as a search begins, and again as it ends. The worst lies beyond a zone."""
+        loop, here = self.loop, np.array(self.loop.uav.airframe.position)
+        offset = self._near_vehicle(self.rng.uniform(100, 400)) - here
+        for zone in loop.mission.settings.zones[:1]:
+            way = shapely.get_coordinates(shape_of(zone).representative_point())[0] - here
+            offset = way * (1.0 + 100.0 / np.hypot(*way))
+        error = *offset, 0.0
         self.request()
         loop.pose_errors = [error, *[(0, 0, 0)] * (round(loop.search_time / STEP) - 1), error]
         loop.report()
