@@ -239,7 +239,8 @@ class Campaign:
         """Just as a search begins, and again as it ends. The worst lies beyond a zone."""
         loop, here = self.loop, np.array(self.loop.uav.airframe.position)
         offset = self._near_vehicle(self.rng.uniform(100, 400)) - here
-        for zone in loop.mission.settings.zones[:1]:
+        zones = loop.mission.settings.zones
+        for zone in sorted(zones, key=lambda zone: zone.distance_from(*here))[:1]:
             way = shapely.get_coordinates(shape_of(zone).representative_point())[0] - here
             offset = way * (1.0 + 100.0 / np.hypot(*way))
         error = *offset, 0.0
