@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from uav_planner.execution.service_counter import STILL, Fix
-from uav_planner.model.plan import Waypoint, as_corner
+from uav_planner.model.plan import Waypoint, as_corner, is_relied_on
 from uav_planner.model.vehicle import Vehicle, braking_time
 
 Place = tuple[float, float, float]
@@ -48,8 +48,8 @@ def _is_beside(
 
 
 def _is_overdue(branch: Waypoint, fix: Fix | None) -> bool:
-    """Never a stop with no `service`: no path relies on that, so it is flown to directly."""
-    return bool((branch.passes or branch.service) and fix and fix.time > branch.arrival - _DUE_SOON)
+    """Never a stop that no path relies on, since that is flown to directly."""
+    return bool(is_relied_on(branch) and fix and fix.time > branch.arrival - _DUE_SOON)
 
 
 def _is_turning_at(point: Waypoint, fix: Fix) -> bool:

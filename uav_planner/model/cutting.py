@@ -1,26 +1,21 @@
-"""Cuts a plan short at some moment, and prepares another to be joined on there."""
+"""Cuts a plan short at some moment."""
 
 import itertools
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
-from uav_planner.model.hops import hop_in_motion, physics_of, speed_limit
 from uav_planner.model.plan import (
-    Kind,
     Plan,
     TrackPoint,
     Waypoint,
     as_corner,
     service_at,
-    with_services,
 )
-from uav_planner.model.problem import Problem, Start
 from uav_planner.model.request import Request
 from uav_planner.model.vehicle import Vehicle
 
 ROUNDING = 1e-6  # s
-_NO_LENGTH = 2.0  # m
 _AT_REST = 1e-3  # m/s
 
 
@@ -84,43 +79,3 @@ def hover_for(
     service = replace(service_at(stop), x=user.x, y=user.y, start=start, range=reach)
     service = replace(service, service_time=user.service_time, data_bits=user.data_bits)
     return replace(stop, service=service) if reach else stop
-
-
-def path_serving(
-    stops: Sequence[Waypoint], wanted: Collection[str | None], left_before: float
-) -> list[Waypoint]:
-    """The same path with only those services. A stop that is behind draws no vehicle back."""
-    kept: list[Waypoint] = []
-    for stop, following in zip(with_services(stops), [*stops[1:], None], strict=False):
-        is_shared = any(
-            other and other.kind is Kind.STOP and (other.x, other.y) == (stop.x, stop.y)
-            for other in (following, kept[-1] if kept else None)
-        )
-        is_behind = stop.request_id and stop.departure < left_before
-        if stop.request_id in wanted:
-            kept.append(replace(stop, passes=True, is_mark=True) if is_behind else stop)
-        elif not (stop.is_mark or is_shared or is_behind):
-            kept.append(as_corner(stop))
-    return kept
-
-
-def unhindered(problem: Problem, first: Waypoint) -> Waypoint:
-    """The short hop after braking peaks low, which is no reason to command a crawl now."""
-    start, physics = problem.initial_state, physics_of(problem)
-    east, north = float(first.x - start.x), float(first.y - start.y)
-    hop = hop_in_motion(physics, east, north, *map(float, start.velocity))
-    if hop.entry_speed or first.speed < 0.999 * hop.fastest:
-        return first
-    limit = speed_limit(physics, hop.tailwind, hop.crosswind)
-    return replace(first, speed=max(first.speed, min(math.hypot(*start.velocity), limit)))
-
-
-def without_crawls(stops: Sequence[Waypoint], start: Start, speed: float) -> list[Waypoint]:
-    """A hop of no length is given no speed. But a vehicle may come to its end from further off."""
-    place, quickened = (start.x, start.y), []
-    for stop in stops:
-        is_there = math.dist(place, (stop.x, stop.y)) < _NO_LENGTH
-        quickened.append(replace(stop, speed=max(stop.speed, speed)) if is_there else stop)
-        if not stop.is_mark:
-            place, speed = (stop.x, stop.y), quickened[-1].speed
-    return quickened

@@ -115,6 +115,11 @@ class Waypoint:
         return Kind.STOP if self.request_id else Kind.DEPOT
 
 
+def is_relied_on(point: Waypoint) -> bool:
+    """Whether what follows needs the vehicle to come by there, even with nobody to serve."""
+    return point.passes or point.service is not None
+
+
 def service_at(stop: Waypoint) -> Service:
     """The one that finishes there. A stop with no `service` hovers straight above its user."""
     assert stop.request_id is not None
@@ -222,4 +227,4 @@ class Plan:
     @property
     def is_path(self) -> bool:
         """False for a plain list of stops, each straight above its user."""
-        return any(stop.service or stop.passes for stop in self.waypoints)
+        return any(map(is_relied_on, self.waypoints))

@@ -1,13 +1,12 @@
 """Where a new route can leave the one under way.
 
-It keeps the old one up to a moment that the change can reach the vehicle by. Among zones, hills or
-ranges that is a steady moment, so that it is flown as planned whenever it arrives.
+It keeps the old one up to a moment that the change can reach the vehicle by, and from which the
+vehicle can still stop short of every zone.
 """
 
 import math
 from collections.abc import Collection
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +23,7 @@ from uav_planner.model.cutting import (
 )
 from uav_planner.model.flight import Phase
 from uav_planner.model.hops import physics_of, ramp_time
+from uav_planner.model.joining import Branch, can_change_speeds_alone, turning_moments
 from uav_planner.model.path_validity import Obstacle
 from uav_planner.model.plan import TrackPoint
 
@@ -34,19 +34,6 @@ _HOVERING = 1.5  # m/s
 _WORTH_WAITING = 1.5  # s for a steady moment, when the change is pressing
 _STEP_BACK = 0.25  # s
 _LEAST_SHARE = 0.9  # of the clearance
-
-
-class Branch(NamedTuple):
-    start: Start
-    track: tuple[TrackPoint, ...]  # from now until then
-    waypoints: tuple[Waypoint, ...] = ()  # that come before it
-    heading_for: Waypoint | None = None  # the end of the segment that it is on
-    breaks_off: bool = False  # a service
-
-    @property
-    def spent(self) -> float:
-        """Joules from now until then."""
-        return max(self.track[-1].energy, 0.0) if self.track else 0.0
 
 
 class BranchPoints:
@@ -66,8 +53,11 @@ class BranchPoints:
             (s for s in self._services if s.id == name and s.start < self._now + _SOON), None
         )
 
-    def straight_on(self) -> Branch:
-        """For a route with the same next stop, which costs no change."""
+    def straight_on(self) -> Branch | None:
+        """For a route with the same next stop, if that costs no change."""
+        must_change = self._snapshot.must_leave or self._aircraft.on_ground(self._now)
+        if must_change or not can_change_speeds_alone(self._here):
+            return None
         if branch := self._after_other_service():
             return branch
         if self._rest is None:
@@ -75,31 +65,7 @@ class BranchPoints:
         soonest = self._after_service(self._now + self._snapshot.lead)
         return self._at(self._past_stop(next(steady_moments(self._rest, soonest))))
 
-    def in_open_air(self) -> Branch:
-        """With nothing to keep clear of, the vehicle turns when the plan arrives."""
-        snapshot, rest = self._snapshot, self._rest
-        soonest = snapshot.arrives_at
-        if not snapshot.must_leave and (branch := self._after_other_service()):
-            return self._delayed(branch)
-        if rest is None:
-            return self._delayed(self._measured(soonest - self._now))
-        if self._aircraft.is_climbing(self._now):
-            soonest = next(steady_moments(rest, soonest))
-        if not snapshot.must_leave:
-            soonest = self._past_stop(self._after_service(soonest))
-            stop = next((each for each in rest.waypoints if each.departure > soonest), None)
-            if stop and self._is_about_to_stop(stop, soonest):
-                soonest = self._past_stop(stop.arrival)
-        return self._delayed(self._at(soonest))
-
-    def _is_about_to_stop(self, stop: Waypoint, time: float) -> bool:
-        physics = physics_of(self._here)
-        brakes = stop.arrival - physics.settling_time - ramp_time(physics, float(stop.speed))
-        is_moving = any(self._at(time).start.velocity)
-        is_due = time + self._aircraft.change_delay >= brakes - _LAST_MOMENT
-        return is_due and is_moving and self._is_worth_finishing(stop)
-
-    def on_path(self, closes_at: float) -> Branch:
+    def turning(self, closes_at: float) -> Branch:
         """The first that cuts no service short. Failing that, any that keeps out of the zones."""
         soonest, must_leave = self._snapshot.arrives_at, self._snapshot.must_leave
         airspace, start = self._here.airspace, self._here.initial_state
@@ -124,8 +90,8 @@ class BranchPoints:
 
         assert self._rest
         candidates: list[Branch] = []
-        soonest = self._past_stop(self._after_service(soonest))
-        for time in steady_moments(self._rest, soonest):
+        soonest = self._past_last_moment(self._past_stop(self._after_service(soonest)))
+        for time in turning_moments(self._here, self._rest, soonest):
             branch = self._at(self._past_stop(time) if time > soonest else time)
             if branch.start.time >= closes_at:
                 break
@@ -144,7 +110,7 @@ class BranchPoints:
         It then brings the vehicle back the way that it went, however far that was.
         """
         assert self._rest and self._snapshot.progress
-        steady = next(steady_moments(self._rest, soonest))
+        steady = next(turning_moments(self._here, self._rest, soonest))
         is_near = steady < soonest + _WORTH_WAITING or self._aircraft.is_climbing(self._now)
         first = steady if is_near else min(top_of_speed(self._rest, soonest), steady)
         earlier = np.arange(min(soonest, closes_at), self._now, -_STEP_BACK).tolist()
@@ -172,6 +138,18 @@ class BranchPoints:
 
     def _after_service(self, time: float) -> float:
         return max(time, self._under_way.finish) if self._under_way else time
+
+    def _past_last_moment(self, time: float) -> float:
+        """A vehicle that is about to brake for a stop finishes it."""
+        assert self._rest
+        stop = next((each for each in self._rest.waypoints if each.departure > time), None)
+        if not (stop and stop.kind is Kind.STOP and self._is_worth_finishing(stop)):
+            return time
+        physics = physics_of(self._here)
+        brakes = stop.arrival - physics.settling_time - ramp_time(physics, float(stop.speed))
+        is_due = time + self._aircraft.change_delay >= brakes - _LAST_MOMENT
+        is_moving = any(self._at(time).start.velocity)
+        return self._past_stop(stop.arrival) if is_due and is_moving else time
 
     def _is_worth_finishing(self, stop: Waypoint) -> bool:
         wait = stop.earliest - max(stop.arrival, self._now)

@@ -16,11 +16,10 @@ from uav_planner.mission.replanning.snapshot import Snapshot
 from uav_planner.mission.replanning.splice import Splice
 from uav_planner.model import Cause, Plan, Problem, Request, Service, Unserved
 from uav_planner.model.flight import Phase
-from uav_planner.model.plan import points_of
+from uav_planner.model.plan import is_relied_on, points_of
 from uav_planner.model.request_status import Reason, Why, left_out
 from uav_planner.model.stairs import with_stairs
 from uav_planner.solve import (
-    KEPT_SLACK,
     ROUNDING,
     PlanError,
     out_of_reach,
@@ -45,7 +44,7 @@ class Commitments:
         # What has just covered the depot may cover the vehicle too.
         if aircraft.restrictions.grounding and known is not aircraft.restrictions:
             snapshot = replace(snapshot, must_leave=True)
-        self.snapshot, self._here, self._fit_seconds = snapshot, here, fit_seconds
+        self.snapshot, self._fit_seconds = snapshot, fit_seconds
         self.given_up: dict[str, Reason] = {}
         for name, user in snapshot.requests.items():  # a search knows of neither of these
             beyond = None if here.airspace else aircraft.limits.fence_fault(user.x, user.y)
@@ -53,9 +52,7 @@ class Commitments:
                 self._give_up(name, Cause.AIRSPACE, why)
         outside = {*self.given_up, *put_off}
         self.requests = {k: user for k, user in snapshot.requests.items() if k not in outside}
-        # With no ranges, the best timing of an order is known exactly.
-        self._is_exact = not any(user.reach(here.vehicle) for user in self.requests.values())
-        self._stops_only = self._is_exact and here.airspace is None
+        self._here = replace(here, requests=[*self.requests.values()])
         self.guide = self._rest_of_route()
         services = self.guide.services if self.guide else ()
         self.like = self.guide if services else snapshot.promised  # what a new path starts from
@@ -77,11 +74,13 @@ class Commitments:
         phase = report and report.phase
         if progress is None or progress.is_abandoned or phase is Phase.PAUSED:
             return None
-        if progress.is_lost and (self._stops_only or not progress.is_joining):
+        comes_back = progress.is_joining and is_relied_on(progress.stops[0])
+        if progress.is_lost and not comes_back:
             return None
         rest = progress.rest(aircraft)
-        is_outside = not (self._here.airspace or self._stops_only) and any(
-            aircraft.limits.fence_fault(stop.x, stop.y) for stop in rest.waypoints[:-1]
+        is_outside = not self._here.airspace and any(
+            aircraft.limits.fence_fault(stop.x, stop.y)
+            for stop in filter(is_relied_on, rest.waypoints)
         )
         return None if is_outside or (phase is Phase.LANDING and rest.order) else rest
 
@@ -102,11 +101,9 @@ class Commitments:
         serving = report.request_id if report and report.phase is Phase.SERVING else None
         wanted = self._wanted.keys() | (self.requests.keys() & {serving})
         points = BranchPoints(snapshot, here, self.guide, wanted)
-        branch = points.in_open_air() if self._stops_only else points.on_path(self._closes_at)
-        turning = Splice(snapshot, here, branch, wanted, self._stops_only)
-        if not self._stops_only or snapshot.must_leave or branch.start.on_ground:
-            return turning, turning
-        return turning, Splice(snapshot, here, points.straight_on(), wanted, stops_only=True)
+        turning = Splice(snapshot, here, points.turning(self._closes_at), wanted)
+        straight_on = points.straight_on()
+        return turning, Splice(snapshot, here, straight_on, wanted) if straight_on else turning
 
     def splice_for(self, order: Sequence[str]) -> Splice:
         under_way = list(self.guide.order if self.guide else self.snapshot.order)
@@ -140,8 +137,9 @@ class Commitments:
         order = [name for name in order if name not in self.given_up]
         finishes, late = self._timed(order)
         # A request that has changed must not push one that has not out of time.
-        may_push = late.keys() - self._changed or not self._is_exact
-        if may_push and self._changed.intersection(order):
+        changed = self._changed.intersection(order)
+        is_untimed = changed - finishes.keys() - late.keys()
+        if is_untimed or (changed and late.keys() - changed):
             order = [name for name in order if name not in self._changed]
             finishes, late = self._timed(order)
         for name, seconds in late.items():
@@ -162,10 +160,8 @@ class Commitments:
 
         splice = self.splice_for(order)
         users = [self.requests[name] for name in order if name not in splice.served]
-        if not self._is_exact:
-            planned = {u.id: self._wanted[u.id].finish for u in users if u.id in self._wanted}
-            return {n: t for n, t in planned.items() if is_worth_it(self.requests[n], t)}, late
-        finishes = quickest_finishes(splice.base, users, is_worth_it) if users else {}
+        planned = {name: service.finish for name, service in self._wanted.items()}
+        finishes = quickest_finishes(splice.base, users, is_worth_it, planned=planned)
         left = [name for name in order if name not in late]
         if self.splice_for(left) is not splice:  # changing the route takes time too
             finishes, also_late = self._timed(left)
@@ -205,8 +201,9 @@ class Commitments:
         """What a search is given, with as much of the spare energy as the promised need."""
         needed = 0.0
         if self.accepted and splice.spare_energy:
-            kept = self.fly(self.order) if self._is_exact else self.guide
-            rounding = _ENERGY_ROUNDING if self._is_exact else _PATH_ROUNDING
+            standing = self.standing()
+            kept = standing or self.fly(self.order)
+            rounding = _PATH_ROUNDING if standing else _ENERGY_ROUNDING
             needed = rounding * kept.energy if kept else math.inf
         short = needed - splice.branch.spent - splice.base.energy_budget
         problem = splice.with_extra(min(max(short, 0.0), splice.spare_energy))
@@ -216,7 +213,8 @@ class Commitments:
     def standing(self) -> Plan | None:
         """The path under way, which costs no change, if the battery and the clock allow it."""
         rest, base = self.guide, self.turning.base
-        if rest is None or self._stops_only or self.snapshot.must_leave:
+        can_be_timed_afresh = self.straight_on is not self.turning  # at no cost either
+        if rest is None or can_be_timed_afresh or self.snapshot.must_leave:
             return None
         is_late = rest.landing > base.return_by + base.vehicle.deadline_margin
         if is_late or rest.energy > self.turning.most_energy or math.isfinite(self._closes_at):
@@ -247,18 +245,16 @@ class Commitments:
         order, like = [name for name in order if name in self.requests], like or self.like
         splice = self.splice_for(order)
         order = [name for name in order if name not in splice.served]
-        for problem in self._attempts(splice, order, like, spend_margins):
+        for problem in self._attempts(splice, order, spend_margins):
             if plan := self._path(problem, order, like):
-                if self._is_exact and (patient := with_slack_kept(problem, plan)) is not problem:
-                    plan = self._path(patient, order, like) or plan
+                if (patient := with_slack_kept(problem, plan)) is not problem:
+                    plan = self._path(patient, order, plan) or plan
                 if self.snapshot.aircraft.limits.leaves_slopes:
                     plan = with_stairs(problem, plan)
                 return self._true(splice.joined(plan))
         return None
 
-    def _attempts(
-        self, splice: Splice, order: list[str], like: Plan | None, spend_margins: bool
-    ) -> Iterator[Problem]:
+    def _attempts(self, splice: Splice, order: list[str], spend_margins: bool) -> Iterator[Problem]:
         """From the most careful to the least."""
         problem = replace(splice.with_extra(splice.spare_energy), requests=[*self._eased.values()])
         start, margin = problem.initial_state, problem.vehicle.deadline_margin
@@ -269,27 +265,19 @@ class Commitments:
             for return_by in (problem.return_by, math.inf):  # it is flown, whatever it takes
                 yield replace(problem, start=replace(start, energy=math.inf), return_by=return_by)
             return
-        if not self._is_exact and (careful := self._careful(order, like)) != self._eased:
-            yield replace(problem, requests=[*careful.values()])
+        users = [self._eased[name] for name in order]
+        true = {name: self.requests[name].deadline for name in order}
+        if any(user.deadline > true[user.id] for user in users):
+            strict = {user.id: replace(user, deadline=true[user.id]) for user in users}
+            yield replace(problem, requests=[*(self._eased | strict).values()])
         yield problem
         if spend_margins:
-            latest = {name: self.requests[name].deadline - ROUNDING for name in order}
-            if self._is_exact:
-                quickest = quickest_finishes(problem, [self._eased[name] for name in order])
-                latest = {name: min(time, latest[name]) for name, time in quickest.items()}
+            quickest = quickest_finishes(problem, users)
+            latest = {
+                name: min(true[name] - ROUNDING, quickest.get(name, math.inf)) for name in true
+            }
             eased = self._due_by(latest, self._eased)
             yield replace(problem, requests=[*eased.values()], return_by=problem.return_by + margin)
-
-    def _careful(self, order: list[str], like: Plan | None) -> dict[str, Request]:
-        """With the true deadlines, and with slack kept before any wait for a window."""
-        now, users = self.turning.branch.start.time, dict(self._eased)
-        waits = [n for n, each in enumerate(like.services if like else ()) if each.earliest > now]
-        before = set(like.order[: waits[-1]]) if like and waits else set()
-        for name in order:
-            user = self.requests[name]
-            slack = KEPT_SLACK if name in before and not user.earliest else 0.0
-            users[name] = replace(users[name], deadline=max(user.deadline - slack, 0.0))
-        return users
 
     def _path(self, problem: Problem, order: Sequence[str], like: Plan | None) -> Plan | None:
         try:
