@@ -185,10 +185,19 @@ def test_a_restarted_planner_answers_a_zone_at_once(tmp_path):
     loop, zone = outbound(5, zones=(WALL,)), box("near", 70, -80, 100, 80)
     loop.restart(tmp_path / "state.json")
     loop.mission.hear_zone("near", zone)
-    loop.run(1.5)
+    loop.run(1)
     assert len(loop.plans) > 1
     loop.finish()
     assert loop.state("a") is State.SERVED and gap(loop.flown(), [zone, WALL]) > 4
+
+
+def test_a_restarted_planner_does_not_believe_two_bad_poses(tmp_path):
+    loop = outbound(100, zones=(WALL,))
+    loop.restart(tmp_path / "state.json")
+    loop.pose_errors = [(300, 0, 0)] * 2
+    loop.request("b", 700, 100)
+    loop.finish()
+    assert loop.count_services("ab") == (2, 2) and gap(loop.flown(), [WALL]) > 4.5
 
 
 @pytest.mark.parametrize("apart", [1, 4, 12])

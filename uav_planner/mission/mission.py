@@ -156,7 +156,11 @@ class Mission:
             return f"waiting for a fresh pose: the last is stale, {age:.0f} s old"
         if self.expects_reports and self.aircraft.awaits_report(self.time):
             return "waiting for the vehicle's progress"
-        return "waiting for more poses" if self.aircraft.awaits_more_poses(self.time) else None
+        if not self.aircraft.awaits_more_poses(self.time):
+            return None
+        pose = self.aircraft.pose
+        is_borne_out = pose and self.progress and self.progress.expects(pose)
+        return None if is_borne_out else "waiting for more poses"
 
     def advance(self, now: float) -> None:
         """Take note of the time, and of a jump back."""

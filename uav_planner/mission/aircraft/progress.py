@@ -16,10 +16,11 @@ from uav_planner.mission.aircraft.state_estimate import StateEstimate
 from uav_planner.model import Kind, Plan, Waypoint
 from uav_planner.model.flight import Finished, Phase, Progress
 from uav_planner.model.plan import service_at, track_from
-from uav_planner.model.trajectory import EAST_SPEED, ENERGY, NORTH_SPEED, STEADY, TIME, X, Y
+from uav_planner.model.trajectory import EAST_SPEED, ENERGY, NORTH_SPEED, STEADY, TIME, X, Y, Z
 
 ON_TRACK = 4.0  # m
 _LOST = 25.0  # m from the track, beyond which the vehicle is not flying it
+_AS_EXPECTED = 10.0  # m
 _POSITION_ERROR = 1.5  # m
 _OTHER_WIND = 0.9  # m/s
 _LOOK_STEP, _LOOK_BACK, _LOOK_AHEAD = 0.5, 30.0, 50.0  # m along the track
@@ -73,6 +74,12 @@ class RouteProgress:
             return stop.arrival > self.reached + _JUST_NOW
         # The vehicle knows which corners it has passed, so one too many does no harm.
         return not stop.is_mark and stop.arrival > self.reached
+
+    def expects(self, pose: Pose) -> bool:
+        """Whether the route has the vehicle about there by then."""
+        time = self.reached + pose.time - self.time
+        place = [float(self.route.track.at(time, column)) for column in (X, Y, Z)]
+        return math.dist(place, pose[1:]) < _AS_EXPECTED
 
     def closes_at(self, aircraft: StateEstimate) -> float:
         """When the vehicle would meet what has been closed since the plan was made."""
