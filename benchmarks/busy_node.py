@@ -1,5 +1,6 @@
 """The planner node with 1,000 open requests and every feature on, flying the mock in real time."""
 
+import gc
 import math
 import random
 import tempfile
@@ -59,6 +60,7 @@ class Trial:
         self.services = {"battery_swapped": Trigger, "list_requests": srv.ListRequests}
         self.clients = {n: ros.node.create_client(kind, n) for n, kind in self.services.items()}
         self.waits = {name: [] for name in self.services}
+        gc.freeze()  # or this process's own pauses would be counted as the planner's
         ros.until(lambda: all(client.service_is_ready() for client in self.clients.values()))
 
     def request(self, name):
@@ -70,18 +72,19 @@ class Trial:
         position = self.poses[index].pose.position
         return complex(position.x, position.y)
 
-    def call_until(self, condition, name="battery_swapped"):
-        """The planner refuses this swap, since the battery is not spent."""
+    def call_until(self, condition):
+        """Each service in turn. The planner refuses the swap, since the battery is not spent."""
         while not condition():
+            name = min(self.waits, key=lambda name: len(self.waits[name]))
             begun = time.perf_counter()
             answer = self.clients[name].call_async(self.services[name].Request())
             self.ros.until(answer.done)
             self.waits[name].append(time.perf_counter() - begun)
             self.ros.until(lambda begun=begun: time.perf_counter() > begun + 0.1)
 
-    def call_for(self, seconds, name="battery_swapped"):
+    def call_for(self, seconds):
         end = time.monotonic() + seconds
-        self.call_until(lambda: time.monotonic() > end, name)
+        self.call_until(lambda: time.monotonic() > end)
 
     def close(self, zone):
         self.zones.publish(msg.ZoneUpdate(zone=convert.zone_message(zone)))
@@ -139,8 +142,7 @@ def with_1000_requests():
     with in_flight(999) as (trial, first_plan):
         zone, since = trial.zone_ahead(), len(trial.poses)
         answer = trial.seconds_to_plan([zone])
-        trial.call_for(30)
-        trial.call_for(10, "list_requests")
+        trial.call_for(40)
         for each in (tangle(trial.rng), *ring_of_300()):
             trial.close(each)
         trial.call_for(15)
@@ -158,7 +160,7 @@ def with_20_requests():
     heading("Plan after a tangled polygon", "After 300 zones more", "Longest call")
     row(
         *(f"{each:.1f} s" for each in seconds),
-        f"{1e3 * max(trial.waits['battery_swapped']):.0f} ms",
+        f"{1e3 * max(map(max, trial.waits.values())):.0f} ms",
     )
 
 

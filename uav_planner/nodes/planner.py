@@ -32,8 +32,7 @@ from uav_planner.nodes.planning.overview import Overview
 from uav_planner.nodes.planning.parameters import PlannerParameters
 from uav_planner.nodes.planning.readings import Readings
 from uav_planner.nodes.planning.request_server import RequestServer
-from uav_planner.nodes.planning.worker import Workers, tune_process
-from uav_planner.solve import warm_up
+from uav_planner.nodes.planning.worker import Workers, load_solver, tune_process
 
 # Seconds with no further change after which a search starts: for a lone change, and in a burst.
 _QUIET, _QUIET_IN_BURST = 0.001, 0.03
@@ -60,7 +59,7 @@ class Planner(Node):
         self._files = Files(self, self._mission, self._options.scenario)
         self._restore_parameters()
         self._save()
-        warm_up()
+        load_solver()
 
         self._schedules = self.create_publisher(msg.Schedule, "schedule", qos.LATCHED)
         self._plans = self.create_publisher(msg.FlightPlan, "plan", qos.LATCHED)

@@ -62,5 +62,6 @@ class Batteries:
         refusal = self._mission.confirm_swap(now(self._node))
         response.success = refusal is None
         response.message = refusal or f"battery {self._mission.swaps.fitted} is in"
-        self._on_change()
+        if response.success:
+            self._on_change()
         return response
