@@ -64,3 +64,16 @@ def test_a_place_on_the_way_out_is_not_taken_for_a_branch_on_the_way_back():
     route = (100, 0, 10), (300, 0, 30), (110, 0, 52), (50, 0, 58)
     itinerary = flying(51, 108, 0, (-1, 0), passed=2, route=route)
     assert after(itinerary, (75, 0, 53), (75, 99, 70)) == [(75, 0), (75, 99)]
+
+
+def test_plans_that_come_during_a_turn_leave_no_detour_in_the_trail():
+    itinerary = flying(19, 190, 0, (1, 0))
+    itinerary.begin_turn(0)
+    for fix in (Fix(20.9, 199, 5, 10, 20), Fix(21, 199, 6, 10, 20)):
+        itinerary.see(fix)
+    after(itinerary, (170, 0, 17), (199, 1, 20), (200, 200, 40))
+    after(itinerary, (180, 0, 18), (180, -99, 30))
+    itinerary.see(Fix(23, 200, 26, 10, 20))
+    itinerary.end_turn()
+    halt, *rest = [(round(point.x), round(point.y)) for point in itinerary.points[:-1]]
+    assert halt == pytest.approx((200, 58), abs=2) and rest == [(200, 0), (180, 0), (180, -99)]

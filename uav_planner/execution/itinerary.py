@@ -26,6 +26,12 @@ class Errand(NamedTuple):
     hovers: bool
 
 
+class _Turn(NamedTuple):
+    corner: Waypoint
+    following: Waypoint
+    trail: list[Waypoint]  # as it will be once the corner is passed
+
+
 def _key(point: Waypoint) -> tuple[object, ...]:
     return *place_of(point), point.request_id
 
@@ -48,6 +54,7 @@ class Itinerary:
         self._errands: list[Errand] = []
         self._vehicle, self._trail = vehicle, Trail(vehicle)
         self._fix: Fix | None = None
+        self._turn: _Turn | None = None
         self._mission_id = ""
 
     def follow(self, dispatch: Dispatch) -> None:
@@ -67,9 +74,21 @@ class Itinerary:
             self._put_first(under_way)
         self._counter.turn_to(self.service)
 
-    def rejoin(self) -> None:
-        """After a corner of an earlier plan, which the vehicle was already turning at."""
-        self._join(self.points[self._trail.retracing :], heading_for=None)
+    def begin_turn(self, index: int) -> None:
+        """At that point. It is for a vehicle that finishes a turn whatever plan comes meanwhile."""
+        corner, following = self.points[index : index + 2]
+        self._turn = _Turn(corner, following, self._trail.after(self.points[: index + 1]))
+
+    def end_turn(self) -> None:
+        """A plan that came meanwhile without this corner is joined as if it had only come now."""
+        assert self._turn
+        (corner, following, trail), first = self._turn, self.points[0]
+        is_outdated = not any(corner is point for point in self.points)
+        self.pass_point(corner)
+        if is_outdated and (first.x, first.y) != (corner.x, corner.y):
+            points = self.points[self._trail.retracing :]
+            self._trail.go_back_to(trail)
+            self._join(points, following)
 
     def _join(self, points: list[Waypoint], heading_for: Waypoint | None) -> None:
         needed = [errand.point for errand in self._errands if errand.hovers]

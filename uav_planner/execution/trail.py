@@ -86,6 +86,15 @@ class Trail:
             else:
                 self._points.append(point)
 
+    def after(self, planned: Sequence[Waypoint]) -> list[Waypoint]:
+        """Its points, once those have been passed."""
+        retraced = min(self.retracing, len(planned))
+        return [*list(self._points)[: len(self._points) - retraced], *planned[retraced:]]
+
+    def go_back_to(self, points: Sequence[Waypoint]) -> None:
+        """Forget where the vehicle was to turn away, since it has gone on instead."""
+        self._points = deque(points, maxlen=_REMEMBERED)
+
     def joined(
         self,
         points: list[Waypoint],

@@ -38,10 +38,7 @@ class PathFlight:
         self._look()
         is_home = self._steer(min(seconds, self._step()))
         if self._corner and not airframe.is_turning:
-            is_planned = _place(self.itinerary.points[0]) == _place(self._corner)
-            self.itinerary.pass_point(self._corner)
-            if not is_planned:
-                self.itinerary.rejoin()
+            self.itinerary.end_turn()
             self._corner = None
         self._look()
         return is_home
@@ -83,6 +80,7 @@ class PathFlight:
             _place(point), _place(later[0]), _rise(point, later[0])
         ):
             airframe.turn(_place(point), point.z)
+            self.itinerary.begin_turn(1 if is_behind else 0)
             self._corner = point
         elif airframe.fly_to(_place(point), point.speed, seconds, point.z):
             if is_behind and self._corner:  # the turn has lasted until here
