@@ -33,6 +33,7 @@ _LAST_MOMENT = 1.0  # s before the braking for a stop, after which that stop is 
 _HOVERING = 1.5  # m/s
 _WORTH_WAITING = 1.5  # s for a steady moment, when the change is pressing
 _STEP_BACK = 0.25  # s
+_SHARES_OF_THE_WAY = 1.0, 0.8, 0.6, 0.4, 0.2, 0.0
 _LEAST_SHARE = 0.9  # of the clearance
 
 
@@ -43,6 +44,7 @@ class BranchPoints:
         """`rest` is the route, if the vehicle can go on with it, and `wanted` its good services."""
         self._snapshot, self._here, self._wanted = snapshot, here, wanted
         self._aircraft, self._now = snapshot.aircraft, snapshot.time
+        self._place = np.array([complex(here.initial_state.x, here.initial_state.y)])
         report = self._aircraft.fresh_progress(self._now)
         self._serving = report if report and report.phase is Phase.SERVING else None
         is_landing = report and report.phase is Phase.LANDING  # for PX4, some metres too soon
@@ -68,9 +70,8 @@ class BranchPoints:
     def turning(self, closes_at: float) -> Branch:
         """The first that cuts no service short. Failing that, any that keeps out of the zones."""
         soonest, must_leave = self._snapshot.arrives_at, self._snapshot.must_leave
-        airspace, start = self._here.airspace, self._here.initial_state
-        place = np.array([complex(start.x, start.y)])
-        is_inside = airspace and airspace.room(place)[0] < -airspace.clearance
+        airspace = self._here.airspace
+        is_inside = airspace and airspace.room(self._place)[0] < -airspace.clearance
         if not (must_leave or is_inside) and (branch := self._after_other_service()):
             return self._delayed(branch)
         if self._rest is None:
@@ -124,16 +125,20 @@ class BranchPoints:
             return branch
         return self._most_convenient(soonest, math.inf, known.worked_out()) or branch
 
-    def _can_stop(self, start: Start, among: Problem) -> bool:
-        """Whether it keeps the clearance, or at least comes no nearer, until it can first turn."""
+    def _can_stop(self, start: Start, among: Problem, origin: complex | None = None) -> bool:
+        """Whether it keeps the clearance, or at least comes no nearer, until it can first turn.
+
+        What the vehicle is inside does not count, or the branch would wait until it is halfway out.
+        """
         if among.airspace is None or not any(start.velocity):
             return True
         x, y, _ = pivot_of(replace(self._here, start=start))[0]
-        origin = complex(start.x, start.y)
+        origin = complex(start.x, start.y) if origin is None else origin
         places = np.linspace(origin, complex(x, y), 2 + int(abs(complex(x, y) - origin)))
         zones, clearance = among.airspace.zones_near(places), among.vehicle.clearance
         obstacles = *map(Obstacle, zones), *(Obstacle(each, True) for each in among.fences)
-        rooms = (obstacle.room(places, clearance) for obstacle in obstacles)
+        outside = (each for each in obstacles if each.room(self._place, clearance)[0] >= 0.0)
+        rooms = (obstacle.room(places, clearance) for obstacle in outside)
         return all(room.min() >= min(_LEAST_SHARE * clearance, room[0]) for room in rooms)
 
     def _after_service(self, time: float) -> float:
@@ -182,11 +187,26 @@ class BranchPoints:
         )
 
     def _measured(self, lead: float) -> Branch:
-        """From where the vehicle will be if it goes straight on for so long."""
+        """From where the vehicle will be if it goes straight on for so long.
+
+        If that leads into a zone, it may be braking already, so it is sent no further than is safe.
+        """
         start = self._aircraft.present(self._now, lead).initial_state
         if start.on_ground:
             return Branch(start, ())
+        starts = (self._part_of_the_way(start, share) for share in _SHARES_OF_THE_WAY)
+        start = next(each for each in starts if self._can_stop(each, self._here, self._place[0]))
         return Branch(start, self._straight_to(start), breaks_off=self._serving is not None)
+
+    def _part_of_the_way(self, start: Start, share: float) -> Start:
+        x, y = self._here.initial_state.x, self._here.initial_state.y
+        east, north = start.velocity
+        return replace(
+            start,
+            x=start.x + (1.0 - share) * (x - start.x),
+            y=start.y + (1.0 - share) * (y - start.y),
+            velocity=(share * east, share * north),
+        )
 
     def _straight_to(self, start: Start) -> tuple[TrackPoint, ...]:
         pose, vehicle = self._aircraft.pose, self._here.vehicle
