@@ -47,6 +47,12 @@ def test_the_judge_finds_each_rule_broken(flight, rule):
     assert any(fault.startswith(rule) for fault in faults), faults
 
 
-@pytest.mark.parametrize("seed", [100172, 100207, 100239, 100701, 100940])
+HARD_SEEDS = [
+    *(100057, 100172, 100195, 100207, 100239, 100496, 100701, 100940),
+    *(101435, 101919, 102100, 103244),
+]
+
+
+@pytest.mark.parametrize("seed", HARD_SEEDS)
 def test_the_missions_of_the_benchmark_that_have_found_faults(seed):
     assert fly_mission(seed).faults == []

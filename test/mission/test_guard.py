@@ -211,3 +211,17 @@ def test_a_zone_that_is_only_near_breaks_off_no_service(apart):
     loop.finish()
     assert loop.notices["a"][-1].expected_finish == pytest.approx(ends, abs=0.1)
     assert gap(loop.flown(since), [zone]) > min(apart, 5) - 0.7
+
+
+def test_a_vehicle_that_is_past_the_branch_of_its_way_home_gets_a_new_one():
+    loop = Loop(zones=(Zone("elsewhere", -300, 300, 30),))
+    loop.request("a", 600, 0, timeout=100)
+    loop.request("b", 50, 100, earliest=150)
+    loop.run_until(lambda: loop.state("a") is State.SERVED)
+    loop.run(15)
+    loop.uav.airframe.battery = QUAD.reserve_energy + 11e3
+    loop.link.plans_held_until = loop.now + 20
+    loop.run(20)
+    furthest, since = math.hypot(*loop.uav.airframe.position), loop.now
+    land(loop)
+    assert max(math.hypot(x, y) for x, y, _ in loop.flown(since)) < furthest + 1

@@ -94,6 +94,8 @@ class Guard:
         reason = None
         if progress and not progress.is_abandoned and (fault := self._stray(progress, ON_TRACK)):
             progress.is_abandoned, reason = True, f"the vehicle is off its route, and {fault}"
+        if progress and self.has_turned_home and progress.is_lost and not progress.is_awaited:
+            progress.is_abandoned = True  # it has no energy to spare for going back to the branch
         is_short = not (self.has_turned_home or self._is_covered(progress))
         is_blocked = math.isfinite(self._blocked_at(progress))
         self._is_uneasy = is_short or is_blocked
@@ -135,7 +137,7 @@ class Guard:
         in_hand = _IN_HAND if now < self._clear_at + _IN_HAND else _LONG_IN_HAND
         is_pressing = blocked_in < self._delay + braking / 2.0 + in_hand
         if self.has_turned_home:  # nobody else will mend its route
-            return Order(home, "the way home was closed") if math.isfinite(blocked_in) else None
+            return Order(home, "a new way home") if math.isfinite(blocked_in) else None
         is_due = home.route.plan.energy > aircraft.usable_energy(TO_TURN_HOME)
         if is_due and not self._is_covered(progress):
             self.has_turned_home = True
