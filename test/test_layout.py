@@ -19,3 +19,16 @@ def test_the_rest_of_the_package_uses_only_the_solvers_face():
 
 def test_only_the_nodes_import_ros():
     assert importers(r"(rclpy|launch|\w+_msgs)\b") == {"nodes"}
+
+
+def test_only_the_checker_asks_which_kind_of_plan_it_has():
+    """It has to, since it shares nothing with the model and has quicker sums for straight hops."""
+    asks = re.compile(r"\b(is_path|_needs_path)\b")
+    files = (path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))
+    found = {path.parent.as_posix() for path in files if asks.search((PACKAGE / path).read_text())}
+    assert found == {"model", "solve/checker"}
+
+
+def test_the_book_of_requests_knows_nothing_of_the_aircraft():
+    for path in (PACKAGE / "mission" / "requests").glob("*.py"):
+        assert not re.search(r"mission\.(aircraft|replanning|guard)", path.read_text())

@@ -9,6 +9,7 @@ from uav_planner.autopilot.states import Event
 from uav_planner.execution.service_counter import STILL
 from uav_planner.model import Kind, Waypoint
 from uav_planner.model.flight import Dispatch
+from uav_planner.model.plan import is_relied_on
 
 _COMMITTED_TO_LAND = 3.0  # m
 _OVER_DEPOT = 5.0  # m
@@ -109,7 +110,7 @@ class Steering:
         if not (route and position) or is_low(self._aircraft.vehicle, route):
             return False
         old, new = route.stop, stops[0]
-        if new.service or any(stop.passes for stop in stops):  # a path relies on its places
+        if any(map(is_relied_on, stops)):
             return False
         wishes = [
             [(stop.request_id, stop.earliest, stop.service_time) for stop in each]

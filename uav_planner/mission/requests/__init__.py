@@ -1,1 +1,1 @@
-"""The requests and their statuses. Nothing here knows of a vehicle's state."""
+"""The book of requests, which knows nothing of a flight, and what a flight writes in it."""
