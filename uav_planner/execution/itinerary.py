@@ -52,7 +52,8 @@ class Itinerary:
         self._counter = ServiceCounter(vehicle)
         self.points: list[Waypoint] = []  # still to come
         self._errands: list[Errand] = []
-        self._vehicle, self._trail = vehicle, Trail(vehicle)
+        self._vehicle = vehicle
+        self._trail = Trail(vehicle)
         self._fix: Fix | None = None
         self._turn: _Turn | None = None
         self._mission_id = ""
@@ -63,7 +64,8 @@ class Itinerary:
         if is_new_mission or dispatch.urgent:
             self._counter.turn_to(None)
         if is_new_mission:
-            self._mission_id, self._trail = dispatch.mission_id, Trail(self._vehicle)
+            self._mission_id = dispatch.mission_id
+            self._trail = Trail(self._vehicle)
         under_way = self._hover_under_way()
         waypoints = list(filter(self._is_worth_flying_to, dispatch.plan.waypoints))
         points = points_of(waypoints)
@@ -82,7 +84,8 @@ class Itinerary:
     def end_turn(self) -> None:
         """A plan that came meanwhile without this corner is joined as if it had only come now."""
         assert self._turn
-        (corner, following, trail), first = self._turn, self.points[0]
+        corner, following, trail = self._turn
+        first = self.points[0]
         is_outdated = not any(corner is point for point in self.points)
         self.pass_point(corner)
         if is_outdated and (first.x, first.y) != (corner.x, corner.y):
@@ -150,7 +153,8 @@ class Itinerary:
 
     def pass_point(self, point: Waypoint) -> None:
         """It may be an earlier plan's. Then only what lies on the way to it is passed with it."""
-        ahead, count = self.points[:-1], 0
+        ahead = self.points[:-1]
+        count = 0
         if point in ahead:
             count = ahead.index(point) + 1
         elif ahead:
@@ -178,7 +182,8 @@ class Itinerary:
 
     def see(self, fix: Fix) -> None:
         """Follow the track to this fix. One service may begin where the last has ended."""
-        first, self._fix = self._fix or fix, fix
+        first = self._fix or fix
+        self._fix = fix
         self._trail.see(first, fix)
         while self._errands and fix.time >= first.time:
             errand = self._errands[0]

@@ -36,9 +36,11 @@ class ServiceCounter:
         self._done = self._rate = 0.0  # seconds or bits
 
     def turn_to(self, service: Service | None) -> None:
-        old, self.service = self.service, service
+        old = self.service
+        self.service = service
         if not (old and service and (old.id, old.x, old.y) == (service.id, service.x, service.y)):
-            self.is_serving, self._done = False, 0.0
+            self.is_serving = False
+            self._done = 0.0
 
     def break_off(self) -> None:
         self.is_serving = False
@@ -65,13 +67,15 @@ class ServiceCounter:
         if span is None or span[1] < service.earliest:
             self.break_off()
             return None
-        begins, ends = max(span[0], service.earliest), span[1]
+        begins = max(span[0], service.earliest)
+        ends = span[1]
         if begins > first.time:
             self.break_off()
         self._rate = 1.0
         if service.data_bits:
             middle = first.towards(last, 0.5 * (begins + ends))
-            distance, height = math.dist(middle[1:3], (service.x, service.y)), middle.z - service.z
+            distance = math.dist(middle[1:3], (service.x, service.y))
+            height = middle.z - service.z
             self._rate = self._vehicle.rate_at(distance, None if math.isnan(height) else height)
         self.is_serving = True
         if (finish := begins + self.seconds_left) <= ends + _ROUNDING:
@@ -94,14 +98,17 @@ def _time_in_range(
     if not service.in_flight:
         return None
     offset = complex(first.x - service.x, first.y - service.y)
-    step, reach = complex(last.x - first.x, last.y - first.y), service.range + _EDGE
+    step = complex(last.x - first.x, last.y - first.y)
+    reach = service.range + _EDGE
     if abs(step) < 1e-9:
         return (first.time, last.time) if abs(offset) <= reach else None
-    along, across = -(offset / step).real, (offset / step).imag
+    along = -(offset / step).real
+    across = (offset / step).imag
     half_squared = (reach / abs(step)) ** 2 - across**2
     if half_squared < 0.0:
         return None
-    enters, leaves = along - math.sqrt(half_squared), along + math.sqrt(half_squared)
+    enters = along - math.sqrt(half_squared)
+    leaves = along + math.sqrt(half_squared)
     if enters > 1.0 or leaves < 0.0:
         return None
     seconds = last.time - first.time

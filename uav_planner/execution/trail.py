@@ -165,7 +165,8 @@ class Trail:
         fix: Fix | None,
         heading_for: Waypoint | None,
     ) -> list[Waypoint]:
-        trail, self.retracing = list(self._points), 0
+        trail = list(self._points)
+        self.retracing = 0
         if fix and (count := self._points_behind(points, needed, fix)):
             self._points.append(_corner_at(fix))
             return points[count:]

@@ -36,23 +36,28 @@ class Order(NamedTuple):
 
 class Guard:
     def __init__(self, aircraft: StateEstimate, snapshot: Callable[[float], Snapshot]) -> None:
-        self._aircraft, self._snapshot = aircraft, snapshot
+        self._aircraft = aircraft
+        self._snapshot = snapshot
         self.has_turned_home = False  # for the battery's sake; only a landing undoes it
         self.alarm: str | None = None  # about a way home that had to be sent, though it fails
         self._is_waiting = False  # for a way home
-        self._asked_at, self._took = -math.inf, 0.0
-        self._is_uneasy, self._clear_at = False, -math.inf
+        self._asked_at = -math.inf
+        self._took = 0.0
+        self._is_uneasy = False
+        self._clear_at = -math.inf
 
     def objection(self, progress: RouteProgress) -> str | None:
         """To the rest of a route, from where the vehicle really is."""
-        track, reach = progress.route.track, self._stopping_distance()
+        track = progress.route.track
+        reach = self._stopping_distance()
         here = track.along(progress.reached)
         return self._fault_on(track, here, here + reach) or self._stray(progress, reach)
 
     def _fault_on(self, track: Track, here: float, committed: float) -> str | None:
         """What the vehicle is in already, or can no longer stop short of, it may only leave."""
         vehicle = self._aircraft.settings.vehicle
-        least, excused = _LEAST_SHARE * vehicle.clearance - _ROUNDING, set()
+        least = _LEAST_SHARE * vehicle.clearance - _ROUNDING
+        excused = set()
         for brush in track.brushes(self._aircraft.restrictions.obstacles, here):
             if brush.along[0] <= committed and brush.obstacle not in excused:
                 excused.add(brush.obstacle)
@@ -79,8 +84,10 @@ class Guard:
         return self._took + aircraft.settings.plan_latency + aircraft.change_latency
 
     def _stopping_distance(self) -> float:
-        aircraft, vehicle = self._aircraft, self._aircraft.settings.vehicle
-        speed, delay = math.hypot(*aircraft.velocity), self._delay + _IN_HAND
+        aircraft = self._aircraft
+        vehicle = aircraft.settings.vehicle
+        speed = math.hypot(*aircraft.velocity)
+        delay = self._delay + _IN_HAND
         if speed > vehicle.min_speed:  # it may be gathering more
             speed = max(min(speed + vehicle.max_acceleration * delay, aircraft.max_speed), speed)
         return speed * (delay + braking_time(vehicle, speed) / 2.0) + ON_TRACK
@@ -89,11 +96,14 @@ class Guard:
         """Call with a fresh pose. Returns a reason to replan, if there is one."""
         aircraft = self._aircraft
         if aircraft.on_ground(now):
-            had_turned, self.has_turned_home, self._is_uneasy = self.has_turned_home, False, False
+            had_turned = self.has_turned_home
+            self.has_turned_home = False
+            self._is_uneasy = False
             return "the vehicle has landed" if had_turned else None
         reason = None
         if progress and not progress.is_abandoned and (fault := self._stray(progress, ON_TRACK)):
-            progress.is_abandoned, reason = True, f"the vehicle is off its route, and {fault}"
+            progress.is_abandoned = True
+            reason = f"the vehicle is off its route, and {fault}"
         if progress and self.has_turned_home and progress.is_lost and not progress.is_awaited:
             progress.is_abandoned = True  # it has no energy to spare for going back to the branch
         is_short = not (self.has_turned_home or self._is_covered(progress))
@@ -114,7 +124,8 @@ class Guard:
     def next_job(self, now: float) -> HomeJob | None:
         if self._is_waiting or not self._is_uneasy or abs(now - self._asked_at) < _PERIOD:
             return None
-        self._asked_at, self._is_waiting = now, True
+        self._asked_at = now
+        self._is_waiting = True
         return HomeJob(self._snapshot(self._took))
 
     def hurry(self) -> None:
@@ -126,7 +137,8 @@ class Guard:
     ) -> Order | None:
         """`home` is None if the job failed, or was for a route that is no longer flown."""
         aircraft = self._aircraft
-        self._is_waiting, self._took = False, min(max(now - job.snapshot.time, 0.0), _IN_HAND)
+        self._is_waiting = False
+        self._took = min(max(now - job.snapshot.time, 0.0), _IN_HAND)
         if home is None or aircraft.on_ground(now):
             return None
         report = aircraft.fresh_progress(now)

@@ -40,8 +40,10 @@ def _stops(waypoints: Iterable[Waypoint]) -> list[tuple[str, float, float, float
 
 class Mission:
     def __init__(self, settings: Settings, mission_id: str) -> None:
-        self.settings, self.mission_id = settings, mission_id
-        self.book, self.aircraft = Book(settings), StateEstimate(settings)
+        self.settings = settings
+        self.mission_id = mission_id
+        self.book = Book(settings)
+        self.aircraft = StateEstimate(settings)
         self.swaps = BatterySwaps(self.book, self.aircraft)
         self.guard = Guard(self.aircraft, self._snapshot)
         self.time = 0.0
@@ -86,7 +88,8 @@ class Mission:
         if updates.is_for_old_place(self.book, report, self.aircraft.pose):
             report = replace(report, request_id=None)
         self.aircraft.hear_progress(report)
-        self.expects_reports, progress = True, self.progress
+        self.expects_reports = True
+        progress = self.progress
         if report.mission_id not in ("", self.mission_id):
             return
         self.plan_id = max(self.plan_id, report.plan_id)
@@ -191,7 +194,9 @@ class Mission:
             self._watch(now)
 
     def _watch(self, now: float) -> None:
-        progress, scheduler, swaps = self.progress, self._scheduler, self.swaps
+        progress = self.progress
+        scheduler = self._scheduler
+        swaps = self.swaps
         if progress:
             progress.update(self.aircraft, now)
             progress.measure_speed(self.aircraft)
@@ -238,7 +243,8 @@ class Mission:
         self.advance(now)
         if self.waiting:
             return None
-        job, progress = None, self.progress
+        job = None
+        progress = self.progress
         if may_search and not self.guard.has_turned_home:
             if progress:
                 plan = progress.route.plan
@@ -302,7 +308,9 @@ class Mission:
 
     def _adopt(self, proposal: Proposal, progress: RouteProgress, attempt: Attempt) -> None:
         """Take the promises of a new plan on, and send it unless it changes nothing."""
-        plan, found, swaps = proposal.route.plan, attempt.found, self.swaps
+        plan = proposal.route.plan
+        found = attempt.found
+        swaps = self.swaps
         put_off = swaps.promised.keys()
         if found and proposal.is_as_found:
             swaps.take(found.later, found.land_by)
@@ -330,7 +338,8 @@ class Mission:
         swaps.announce()
 
     def _dispatch(self, progress: RouteProgress, reason: str, *, urgent: bool) -> None:
-        plan, report = progress.route.plan, self.aircraft.progress
+        plan = progress.route.plan
+        report = self.aircraft.progress
         # A newer plan may overtake an urgent one, so the call stands until the vehicle has it.
         if self.current and self.current.urgent and report and report.phase is Phase.SERVING:
             urgent |= report.plan_id < self.current.id
@@ -341,7 +350,9 @@ class Mission:
         else:
             status = Status.PARTIAL if plan.order else Status.INFEASIBLE
         self.aircraft.note_plan(progress.plan_id, self.time)
-        self.plan_id, self.progress, self.guard.alarm = progress.plan_id, progress, None
+        self.plan_id = progress.plan_id
+        self.progress = progress
+        self.guard.alarm = None
         self.current = self._unsent = Dispatch(
             self.plan_id,
             self.mission_id,
@@ -355,5 +366,6 @@ class Mission:
 
     def take_dispatch(self) -> Dispatch | None:
         """The newest plan, once."""
-        dispatch, self._unsent = self._unsent, None
+        dispatch = self._unsent
+        self._unsent = None
         return dispatch

@@ -47,7 +47,9 @@ class Scheduler:
     def __init__(
         self, aircraft: StateEstimate, swaps: BatterySwaps, snapshot: Callable[[float], Snapshot]
     ) -> None:
-        self._aircraft, self._swaps, self._snapshot = aircraft, swaps, snapshot
+        self._aircraft = aircraft
+        self._swaps = swaps
+        self._snapshot = snapshot
         self.searched_at = self._paused_until = -math.inf
         self._reason: str | None = "the first plan"  # for a search that has yet to begin
         self._attempt: Attempt | None = None
@@ -110,7 +112,9 @@ class Scheduler:
 
     def _begin(self, now: float) -> Attempt:
         assert self._reason
-        reason, self._reason, self.searched_at = self._reason, None, now
+        reason = self._reason
+        self._reason = None
+        self.searched_at = now
         if (speed := math.hypot(*self._aircraft.wind)) > self._aircraft.strongest_wind:
             fault = f"a wind of {speed:.1f} m/s is too strong to fly against"
             return Attempt(reason, fault=fault, keeps_order=False)
@@ -120,7 +124,8 @@ class Scheduler:
         self, job: Job, result: Found | Proposal | None, now: float, *, is_current: bool
     ) -> Proposal | None:
         """Returns one that is fit to be sent. A job `is_current` if its route is still flown."""
-        is_mending, took = job is self._mending, min(now - job.snapshot.time, _MOST_LEAD)
+        is_mending = job is self._mending
+        took = min(now - job.snapshot.time, _MOST_LEAD)
         if not self._release(job):
             return None
         if isinstance(result, Found):
@@ -153,7 +158,8 @@ class Scheduler:
             return
         self._setbacks += 1
         if self._attempt.fault:
-            self._paused_until, self._setbacks = job.snapshot.time + _PAUSE, 0
+            self._paused_until = job.snapshot.time + _PAUSE
+            self._setbacks = 0
             self.call_off()
         elif self._setbacks < _MOST_SETBACKS and not at_once:
             self.call_off()
@@ -170,7 +176,8 @@ class Scheduler:
         attempt = self._attempt
         if not _mends(job):
             assert attempt
-            self._attempt, self._setbacks = None, 0
+            self._attempt = None
+            self._setbacks = 0
             return attempt
         reason = self._reason or (attempt.reason if attempt else "the route was closed")
         self._attempt = attempt and attempt._replace(reason=RETRY)
