@@ -70,3 +70,15 @@ def test_time_passes_on_the_way_to_a_point_straight_above_a_corner():
     airframe.turn(corner, 0.0)
     assert any(airframe.fly_to(corner, 10, 0.1, z=2.0) for _ in range(200))
     assert airframe.height == pytest.approx(2.0, abs=0.3)
+
+
+def test_a_vehicle_that_is_called_back_as_it_leaves_a_corner_brakes_from_its_true_motion():
+    airframe, corner, onward = Airframe(QUAD, Conditions(), (0, 0), 0.0), (200.0, 0.0), (400.0, 9.0)
+    while not airframe.may_turn(corner, onward):
+        airframe.fly_to(corner, 10, 0.1)
+    airframe.turn(corner)
+    while airframe.position[0] < 210:
+        airframe.fly_to(onward, 10, 0.1)
+    assert airframe.is_turning
+    speeds = fly(airframe, (100, 0), 10)[:, 0]
+    assert 0.05 * speeds[speeds > 0].sum() < 40  # 33 m from steady flight

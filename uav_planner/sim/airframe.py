@@ -101,6 +101,8 @@ class Airframe:
 
     def fly_to(self, target: Vector, speed: float, seconds: float, z: float | None = None) -> bool:
         """Along a straight slope, or level with no `z`."""
+        if self._aim and target != self._aim[0]:
+            self._break_turn_off()
         gap, braking_gap = self._gaps(target)
         rise = 0.0 if z is None else z - self.height - self._rise_in_braking
         if gap < _OVER and abs(rise) > _LEVEL and not self.is_turning:
@@ -125,6 +127,17 @@ class Airframe:
         if not is_there and self.time == began:  # over the point, while the last turn goes on
             self.hover(seconds)
         return is_there
+
+    def _break_turn_off(self) -> None:
+        """Once past the corner, go on from the true motion, and not from the new leg's run-up."""
+        old, state = self._braking, self._state
+        if old is None or abs(old[dynamics.VELOCITY]) > abs(state[dynamics.VELOCITY]):
+            return
+        state[dynamics.POSITION] += old[dynamics.POSITION] - old[dynamics.TARGET]
+        state[dynamics.VELOCITY] += old[dynamics.VELOCITY]
+        state[dynamics.ACCELERATION] += old[dynamics.ACCELERATION]
+        self._braking = None
+        self._rise_in_braking = 0.0
 
     def _gaps(self, target: Vector) -> tuple[float, float]:
         """Over the ground, to this leg's end and to the last one's."""
