@@ -225,3 +225,15 @@ def test_a_vehicle_that_is_past_the_branch_of_its_way_home_gets_a_new_one():
     furthest, since = math.hypot(*loop.uav.airframe.position), loop.now
     land(loop)
     assert max(math.hypot(x, y) for x, y, _ in loop.flown(since)) < furthest + 1
+
+
+def test_a_vehicle_that_comes_back_along_its_own_line_is_not_sent_out_again():
+    loop, fence = outbound(170), Zone("fence", 0, 0, 150)
+    loop.link.plans_held_until = loop.now + 10
+    loop.mission.hear_limits(Limits(fences=(fence,)))
+    loop.run(15)
+    loop.run_until(lambda: loop.uav.airframe.position[0] < 140)
+    since = loop.now
+    land(loop)
+    assert max(x for x, _, _ in loop.flown(since)) < 150
+    assert len(loop.plans) == 3  # the first, one for the fence, and one for the time that was lost

@@ -1,7 +1,7 @@
 """How far along its route the vehicle is.
 
 The one thing estimated is the lag. A pose moves it only as far as its place on the track demands.
-Velocity is not used, so an overshoot or a gust does not read as a delay.
+Velocity only tells the way out from the way back, so an overshoot or a gust is no delay.
 """
 
 import math
@@ -16,12 +16,14 @@ from uav_planner.mission.aircraft.state_estimate import StateEstimate
 from uav_planner.model import Kind, Plan, Waypoint
 from uav_planner.model.flight import Finished, Phase, Progress
 from uav_planner.model.plan import service_at, track_from
+from uav_planner.model.problem import Vector
 from uav_planner.model.trajectory import EAST_SPEED, ENERGY, NORTH_SPEED, STEADY, TIME, X, Y, Z
 
 ON_TRACK = 4.0  # m
 _LOST = 25.0  # m from the track, beyond which the vehicle is not flying it
 _AS_EXPECTED = 10.0  # m
 _POSITION_ERROR = 1.5  # m
+_SAME_WAY = 4.0  # (m/s)^2, of the product of two velocities
 _OTHER_WIND = 0.9  # m/s
 _LOOK_STEP, _LOOK_BACK, _LOOK_AHEAD = 0.5, 30.0, 50.0  # m along the track
 _MOST_LOOKS = 20_000
@@ -125,7 +127,7 @@ class RouteProgress:
             to_go = max(vehicle.altitude - pose.z - _POSITION_ERROR, 0.0) / vehicle.climb_speed
             self.reached = min(self.reached, self._climb_ends - to_go + now - pose.time)
         else:
-            self._locate(pose, before)
+            self._locate(pose, aircraft.velocity, before)
             if report:
                 self._heed(report)
         self.is_joining = self.is_awaited or (self.is_joining and self.off_track > ON_TRACK)
@@ -135,7 +137,7 @@ class RouteProgress:
             self.reached = min([self.reached, *(time - 0.1 for time in self.branches.values())])
         self._detour = self.off_track / aircraft.max_speed if self.is_lost else 0.0
 
-    def _locate(self, pose: Pose, before: float) -> None:
+    def _locate(self, pose: Pose, velocity: Vector, before: float) -> None:
         track, age = self.route.track, self.time - pose.time
         expected = self.reached - age
         last, here = track.along(min(before, expected)), track.along(expected)
@@ -147,6 +149,10 @@ class RouteProgress:
         times[behind] = min(expected, self.route.plan.landing)
         distances = np.abs(track.places_at(along) - complex(pose.x, pose.y))
         near = times[distances <= distances.min() + _POSITION_ERROR]
+        agreement = velocity[0] * track.at(near, EAST_SPEED)
+        agreement += velocity[1] * track.at(near, NORTH_SPEED)
+        if agreement.max() > _SAME_WAY:  # a track may come back along its own line
+            near = near[agreement > -_SAME_WAY]
         self.reached = float(near[np.argmin(np.abs(near - expected))]) + age
         self.off_track = float(distances.min())
 
