@@ -116,12 +116,13 @@ class Campaign:
     def flight(self):
         loop, vehicle = self.loop, self.loop.uav.airframe.vehicle
         conditions, track = loop.uav.airframe.conditions, np.array(loop.track)
-        served = self._served | {done.id: done.place for done in loop.uav.progress().finished}
+        served = self._served | {done.id: done for done in loop.uav.progress().finished}
         for name, user in self.users.items():
             user.states = [notice.state.name for notice in loop.notices[name]]
             user.finish = loop.notices[name][-1].expected_finish
-            apart = math.dist(served[name], user.places[-1]) if name in served else math.inf
-            user.was_sent = apart <= judge.MOVED_WITHIN + user.reach
+            done = served.get(name)
+            if done and math.dist(done.place, user.places[-1]) <= judge.MOVED_WITHIN + user.reach:
+                user.sent_at = done.time
         fastest = vehicle.max_speed + math.hypot(*conditions.wind)
         powers = [vehicle.power(speed) for speed in np.linspace(0, fastest, 20)]
         link, ground = loop.link, ground_under(loop.mission.settings.terrain, *track.T[1:3])
@@ -275,7 +276,7 @@ class Campaign:
         """As the bridge does: the flight goes on, but the record of the services is gone."""
         finished = self.loop.uav.progress().finished
         if not any(done.id in self.loop.mission.book.open for done in finished):
-            self._served |= {done.id: done.place for done in finished}
+            self._served |= {done.id: done for done in finished}
             self.loop.uav._logbook._finished.clear()
             self.outage()
 

@@ -34,7 +34,7 @@ class User:
     service_time: float
     states: list = field(default_factory=list)  # by name, as they were announced
     finish: float = math.inf  # by its last status
-    was_sent: bool = False  # by the payload's own account
+    sent_at: float = math.inf  # by the payload's own account
 
 
 @dataclass(kw_only=True)
@@ -174,7 +174,7 @@ def _lingering(flight, first, last):
     if due >= flight.times[last]:
         return None
     order = [order for sent, order in flight.plans if sent <= due][-1]
-    if left := [name for name in order if flight.users[name].finish > due]:
+    if left := [name for name in order if flight.users[name].sent_at > due]:
         return (
             f"home: at {due:.0f} s it was still to serve {left}, short of charge since {time:.0f}"
         )
@@ -206,7 +206,7 @@ def _misreport(flight, name, user):
     state = user.states[-1]
     if state not in SERVED:
         # A cancellation can cross with the start of the service.
-        is_wrong = user.was_sent and state != "CANCELLED"
+        is_wrong = math.isfinite(user.sent_at) and state != "CANCELLED"
         return f"request: {name} is {state}, but was served" if is_wrong else None
     times = np.linspace(user.finish - user.service_time, user.finish, 20)
     x, y = (np.interp(times, flight.times, column) for column in flight.places.T)
