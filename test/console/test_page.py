@@ -8,8 +8,9 @@ from PIL import Image
 from support.console import ADDRESS, chromium, wait_for, watched
 
 from uav_planner.console.access import TOKEN_VARIABLE
-from uav_planner.msg import GroundUserRequest, RequestStatus, Zone, ZoneUpdate
+from uav_planner.msg import RequestStatus, Zone, ZoneUpdate
 from uav_planner.nodes.common import convert, qos
+from uav_planner.srv import ListRequests
 
 expect = pytest.importorskip("playwright.sync_api").expect
 TABLET = {"viewport": {"width": 800, "height": 1100}, "has_touch": True}
@@ -52,9 +53,9 @@ def row(page, name):
     return page.locator("#requests li", has=page.get_by_text(name, exact=True))
 
 
-def pixel(page, folder, spot):
+def screenshot(page, folder):
     page.screenshot(path=folder / "page.png")
-    return Image.open(folder / "page.png").convert("RGB").getpixel(spot)
+    return Image.open(folder / "page.png").convert("RGB")
 
 
 def test_a_request_that_is_added_by_a_click_is_served(visit, tmp_path):
@@ -76,7 +77,6 @@ def test_a_request_that_is_added_by_a_click_is_served(visit, tmp_path):
 
 
 def test_an_operator_adds_drags_and_cancels(ros, planner, visit, tmp_path):
-    sent = ros.listen(GroundUserRequest, "requests", qos.EVENTS)
     page = visit(start_console(ros).url)
     box = page.locator("#map").bounding_box()
     left, top = box["width"] / 2, box["height"] / 2  # the depot
@@ -85,11 +85,12 @@ def test_an_operator_adds_drags_and_cancels(ros, planner, visit, tmp_path):
         page.get_by_label(label).fill(value)
     page.keyboard.press("Enter")
     east = ros.await_plan("a").waypoints[0].position
-    request = ros.until(lambda: sent)[0]
-    assert (request.timeout.sec, request.service_time, request.priority) == (900, 7, 3)
+    (request,) = ros.call(ListRequests, "list_requests").requests
+    assert (request.service_time, request.priority) == (7, 3)
+    assert convert.seconds(request.timeout) == pytest.approx(900, abs=1)
     assert east.x > 50 and east.y == pytest.approx(0, abs=1)
     expect(row(page, "a")).to_contain_text("accepted: in the plan")
-    wait_for(lambda: pixel(page, tmp_path, (left + 150, top + 3)) == (0x00, 0x72, 0xB2))
+    wait_for(lambda: screenshot(page, tmp_path).getpixel((left + 150, top + 3)) == (0, 0x72, 0xB2))
 
     page.mouse.move(left + 150, top)
     page.mouse.down()
@@ -103,6 +104,7 @@ def test_an_operator_adds_drags_and_cancels(ros, planner, visit, tmp_path):
     ros.await_state("a", RequestStatus.CANCELLED)
     expect(row(page, "a")).to_contain_text("cancelled")
     expect(row(page, "a").get_by_role("button")).to_be_hidden()
+    ros.until(lambda: ("console", ros.namespace) in ros.node.get_node_names_and_namespaces())
     assert not ros.node.get_client_names_and_types_by_node("console", ros.namespace)
 
 
@@ -122,9 +124,12 @@ def test_a_tablet_with_a_token_shows_zones_faults_and_names_as_text(
     expect(row(page, markup).locator(".reason")).to_contain_text(markup)
     expect(page.locator("#faults")).to_contain_text("Planner: 1 request does not fit")
     assert page.locator("img, b").count() == 0
-    page.screenshot(path=tmp_path / "page.png")
-    colours = Image.open(tmp_path / "page.png").convert("RGB").getcolors(10**6)
-    assert sum(count for count, (r, g, b) in colours if r > 235 and 15 < r - g < r - b < 45) > 5000
+
+    def zone_pixels():
+        colours = screenshot(page, tmp_path).getcolors(10**6)
+        return sum(count for count, (r, g, b) in colours if r > 235 and 15 < r - g < r - b < 45)
+
+    wait_for(lambda: zone_pixels() > 5000)
 
 
 def test_it_says_when_its_data_are_stale_and_reconnects(ros, planner, visit):

@@ -1,14 +1,25 @@
 """The link between the bridge and an autopilot: late, lossy or dead."""
 
+import contextlib
+import os
 import random
 import socket
 from collections import deque
 
+# Above those of the tests' ROS domains, and below those that the system hands out by itself.
+_FIRST_PORT, _LAST_PORT = 27_000, 32_767
+
 
 def free_port():
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """One that stays free until it is used: no other worker of this run is given it."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1"))
+    while True:
+        port = random.SystemRandom().randrange(_FIRST_PORT + worker, _LAST_PORT, workers)
+        probe = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        with probe, contextlib.suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
 
 
 class Radio:
