@@ -237,3 +237,38 @@ def test_a_vehicle_that_comes_back_along_its_own_line_is_not_sent_out_again():
     land(loop)
     assert max(x for x, _, _ in loop.flown(since)) < 150
     assert len(loop.plans) == 3  # the first, one for the fence, and one for the time that was lost
+
+
+each_kind_of_route = pytest.mark.parametrize(
+    ("radio", "zones"),
+    [({}, ()), ({}, (Zone("elsewhere", -300, 300, 20),)), (IN_FLIGHT, ())],
+    ids=["open air", "a zone", "ranges"],
+)
+
+
+@each_kind_of_route
+def test_a_vehicle_that_slows_down_is_not_left_on_a_route_that_needs_its_speed(radio, zones):
+    loop = outbound(150, radio | {"battery_energy": 70e3}, zones=zones)
+    loop.hold_speed(3.0)
+    loop.mission.hear_limits(Limits(max_speed=3.0))
+    land(loop)
+    assert loop.state("a") is State.DEFERRED and not loop.landed_below_reserve
+    assert len(loop.plans) <= 3
+
+
+@each_kind_of_route
+def test_a_lower_max_speed_is_obeyed_though_it_costs_a_promise(radio, zones):
+    loop = outbound(150, radio | {"battery_energy": 70e3}, zones=zones)
+    settings = loop.mission.settings
+    loop.mission.configure(replace(settings, vehicle=replace(settings.vehicle, max_speed=3.0)))
+    loop.run(25)
+    assert math.hypot(*loop.uav.airframe.velocity) < 3.2
+
+
+def test_the_guard_prices_a_route_at_the_speed_that_is_left():
+    loop = outbound(300, {"battery_energy": 70e3}, zones=(WALL,))
+    loop.search_time = 1000.0
+    loop.hold_speed(3.0)
+    loop.mission.hear_limits(Limits(max_speed=3.0))
+    land(loop)
+    assert loop.plans[-1].urgent and not loop.landed_below_reserve

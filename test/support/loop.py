@@ -80,6 +80,13 @@ class Loop:
     def cancel(self, name):
         self.mission.submit(Submission(name, action=CANCEL), self.now)
 
+    def hold_speed(self, limit):
+        """The vehicle flies no faster from now on, whatever it is told."""
+        fly_to = self.uav.airframe.fly_to
+        self.uav.airframe.fly_to = lambda to, speed, *rest, **more: fly_to(
+            to, min(speed, limit), *rest, **more
+        )
+
     def restart(self, file, downtime=0.0):
         """The planner's, through its state file."""
         self.collect()

@@ -203,7 +203,7 @@ def _progress(mission: Mission, values: dict[str, Any]) -> RouteProgress:
     east, north = values["wind"]
     require_number("the route's wind", math.hypot(east, north), 0.0, 1e4)
     plan = plan_from(values)
-    route = Route(plan, Track.of(plan, mission.settings), (east, north), None)
+    route = Route(plan, Track.of(plan, mission.settings), (east, north))
     progress = RouteProgress(route, int(values["id"]), _time(values["time"]))
     progress.reached, progress.over = _time(values["reached"]), frozenset(map(str, values["over"]))
     return progress

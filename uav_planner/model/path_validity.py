@@ -11,7 +11,7 @@ from uav_planner.model.airspace import fence_name, zone_name
 from uav_planner.model.plan import Plan
 from uav_planner.model.problem import Vector
 from uav_planner.model.terrain import Terrain
-from uav_planner.model.trajectory import TIME, X, Y, Z
+from uav_planner.model.trajectory import EAST_SPEED, NORTH_SPEED, TIME, X, Y, Z
 from uav_planner.model.vehicle import Vehicle
 from uav_planner.model.zone import Zone
 
@@ -21,6 +21,7 @@ _HEIGHT_STEP = 4.0  # m
 _HEIGHT_TOLERANCE = 0.3  # m
 _COLUMN = 5.0  # m about the depot, where the vehicle climbs and lands
 _CREEP = 1e-4  # m/s; with this added, the distance along a track grows in a hover too
+_ENERGY_SAMPLES = 64
 
 
 class Site(Protocol):
@@ -88,6 +89,18 @@ class Track:
 
     def places_at(self, along: np.ndarray) -> np.ndarray:
         return np.asarray(np.interp(along, self._along, self._places))
+
+    def energy_factor(self, since: float, planned_in: Vector, wind: Vector, top: float) -> float:
+        """Of what follows that time, if it is flown in another wind or under a lower top speed."""
+        times = np.linspace(since, self.columns[TIME, -1], _ENERGY_SAMPLES)
+        velocities = self.at(times, EAST_SPEED) + 1j * self.at(times, NORTH_SPEED)
+        along_track = complex(*wind) * np.exp(-1j * np.angle(velocities))
+        limits = np.minimum(top, along_track.real + np.sqrt(top**2 - along_track.imag**2))
+        delays = np.maximum(np.abs(velocities) / limits, 1.0)
+        power = np.vectorize(self._site.vehicle.power)
+        planned = power(np.abs(velocities - complex(*planned_in)))
+        flown = power(np.abs(velocities / delays - complex(*wind))) * delays
+        return float(flown.sum() / planned.sum())
 
     def _heights_at(self, along: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Above the depot, and above the ground, which is NaN where it is not known."""

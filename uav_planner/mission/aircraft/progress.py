@@ -28,7 +28,6 @@ _OTHER_WIND = 0.9  # m/s
 _LOOK_STEP, _LOOK_BACK, _LOOK_AHEAD = 0.5, 30.0, 50.0  # m along the track
 _MOST_LOOKS = 20_000
 _JUST_NOW, _SOON = 3.0, 15.0  # s
-_WIND_SAMPLES = 64
 
 
 class RouteProgress:
@@ -196,25 +195,24 @@ class RouteProgress:
     def wind_has_changed(self, aircraft: StateEstimate) -> bool:
         return math.dist(aircraft.planning_wind, self.route.wind) > _OTHER_WIND
 
+    def is_too_fast(self, aircraft: StateEstimate) -> bool:
+        """For a top speed that has been lowered since the plan was made."""
+        top = aircraft.max_speed
+        return top < self.route.max_speed and any(stop.speed > top + 1e-6 for stop in self.stops)
+
     def energy_needed(self, aircraft: StateEstimate) -> float:
         """Joules from now to touchdown."""
         return float(self._energy_until(aircraft, np.array([self.route.plan.landing]))[0])
 
     def _energy_until(self, aircraft: StateEstimate, times: np.ndarray) -> np.ndarray:
-        """Joules from now to some of the plan's times, in the wind of now."""
-        track, vehicle, factor = self.route.track, aircraft.settings.vehicle, 1.0
-        if self.wind_has_changed(aircraft):
-            samples = np.linspace(self.reached, self.route.plan.landing, _WIND_SAMPLES)
-            velocities = np.transpose(
-                [track.at(samples, EAST_SPEED), track.at(samples, NORTH_SPEED)]
-            )
-            new, old = (
-                sum(vehicle.power(math.dist(velocity, wind)) for velocity in velocities)
-                for wind in (aircraft.planning_wind, self.route.wind)
-            )
-            factor = new / old
+        """Joules from now to some of the plan's times, in the wind and at the speed of now."""
+        track = self.route.track
+        factor = 1.0
+        if self.wind_has_changed(aircraft) or self.is_too_fast(aircraft):
+            wind = aircraft.planning_wind
+            factor = track.energy_factor(self.reached, self.route.wind, wind, aircraft.max_speed)
         joules = factor * (track.at(times, ENERGY) - track.at(self.reached, ENERGY))
-        return joules + self._detour * vehicle.holding_power()
+        return joules + self._detour * aircraft.settings.vehicle.holding_power()
 
     def rest(self, aircraft: StateEstimate) -> Plan:
         """What is left of the plan, at the times and energies that are now expected."""

@@ -19,7 +19,9 @@ class Route:
     plan: Plan
     track: Track = field(repr=False)
     wind: Vector
-    restrictions: Restrictions | None  # not after a restart
+    # These two are not known after a restart.
+    restrictions: Restrictions | None = None
+    max_speed: float = math.inf
 
     def closes_at(self, restrictions: Restrictions, clearance: float, since: float) -> float:
         """When the track meets what has been closed since it was planned; infinite if never.

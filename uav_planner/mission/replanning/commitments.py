@@ -58,7 +58,11 @@ class Commitments:
         self.like = self.guide if services else snapshot.promised  # what a new path starts from
         self._wanted = {each.id: each for each in services if self._is_wanted(each)}
         self._changed = {each.id for each in services} - self._wanted.keys()
-        self._closes_at = snapshot.progress.closes_at(aircraft) if snapshot.progress else math.inf
+        progress = snapshot.progress
+        self._closes_at = progress.closes_at(aircraft) if progress else math.inf
+        self._is_ruled_out = progress and (
+            math.isfinite(self._closes_at) or progress.is_too_fast(aircraft)
+        )
         self.turning, self.straight_on = self._splices()
         self._eased = self._narrowed()  # the requests as a search is given them
         self.order = self._still_promised()
@@ -217,7 +221,7 @@ class Commitments:
         if rest is None or can_be_timed_afresh or self.snapshot.must_leave:
             return None
         is_late = rest.landing > base.return_by + base.vehicle.deadline_margin
-        if is_late or rest.energy > self.turning.most_energy or math.isfinite(self._closes_at):
+        if is_late or self._is_ruled_out or rest.energy > self.turning.most_energy:
             return None
         plan = replace(rest, waypoints=tuple(self.turning.kept(rest.waypoints)))
         is_idle = not self.order and base.initial_state.on_ground
@@ -234,7 +238,7 @@ class Commitments:
             service = stop.service if stop.passes else None
             is_early = service and service.start < service.earliest + _LEAST_LEAD * margin
             is_tight = progress.lag > 0.0 and stop.deadline - stop.departure < margin / 2.0
-            if is_early or is_tight or stop.speed > aircraft.max_speed:
+            if is_early or is_tight:
                 return True
         return bool(self._changed) or progress.wind_has_changed(aircraft)
 

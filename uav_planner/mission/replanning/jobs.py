@@ -65,8 +65,9 @@ def _proposal(commitments: Commitments, plan: Plan) -> Proposal:
     branch, restrictions = commitments.splice_for(plan.order).branch, aircraft.restrictions
     is_unchanged = guide is not None and plan.track is guide.track
     branches_at = math.inf if is_unchanged else branch.start.time
-    route = Route(plan, Track.of(plan, aircraft.settings), aircraft.planning_wind, restrictions)
-    route.track.survey(restrictions.obstacles)  # here, so that the guard need not wait for it
+    track = Track.of(plan, aircraft.settings)
+    track.survey(restrictions.obstacles)  # here, so that the guard need not wait for it
+    route = Route(plan, track, aircraft.planning_wind, restrictions, aircraft.max_speed)
     breaks_off = branch.breaks_off and not is_unchanged
     return Proposal(route, branches_at, breaks_off, commitments.given_up)
 
