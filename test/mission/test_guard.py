@@ -272,3 +272,57 @@ def test_the_guard_prices_a_route_at_the_speed_that_is_left():
     loop.mission.hear_limits(Limits(max_speed=3.0))
     land(loop)
     assert loop.plans[-1].urgent and not loop.landed_below_reserve
+
+
+@each_kind_of_route
+def test_a_way_home_that_died_with_the_planner_is_sent_again(radio, zones, tmp_path):
+    loop = Loop(replace(QUAD, battery_energy=120e3, **radio), zones=zones)
+    loop.request("a", 600, 0, service_time=300)
+    loop.run_until(lambda: loop.state("a") is State.SERVING)
+    loop.run(30)
+    loop.link.plans_held_until = loop.now + 3
+    loop.uav.airframe.battery = 24e3 + 13e3
+    loop.run(2)
+    assert loop.mission.guard.has_turned_home
+    plans = len(loop.plans)
+    loop.restart(tmp_path / "state.json", downtime=2.0)
+    land(loop)
+    assert len(loop.plans) == plans + 1 and loop.uav.landing_charges[0] > 0.19
+
+
+def test_a_way_round_a_zone_that_died_with_the_planner_waits_for_no_search(tmp_path):
+    loop = outbound(100)
+    loop.link.plans_held_until = loop.now + 3
+    loop.mission.hear_zone("wall", WALL)
+    loop.run(2)
+    loop.search_time = 60.0
+    loop.restart(tmp_path / "state.json")
+    loop.finish()
+    assert loop.state("a") is State.SERVED and gap(loop.flown(), [WALL]) > 4
+
+
+def test_the_way_home_is_shortened_when_a_zone_is_withdrawn():
+    loop = Loop(replace(QUAD, battery_energy=120e3))
+    loop.request("a", 600, 0, service_time=100)
+    loop.run_until(lambda: loop.state("a") is State.SERVING)
+    loop.mission.hear_zone("wall", box("wall", 300, -500, 320, 500))
+    loop.run(3)
+    loop.uav.airframe.battery = 24e3 + 17e3
+    loop.run(2)
+    assert loop.mission.guard.has_turned_home
+    loop.mission.hear_zone("wall", None)
+    land(loop)
+    assert not loop.landed_below_reserve
+
+
+def test_a_zone_on_the_way_home_is_avoided_after_the_clock_has_jumped_back():
+    loop = outbound(600)
+    loop.uav.airframe.battery = QUAD.reserve_energy + 10e3
+    loop.run(12)
+    loop.now -= 50
+    loop.uav.shift(-50)
+    since = len(loop.flown())
+    loop.mission.advance(loop.now)
+    loop.mission.hear_zone("wall", WALL)
+    land(loop)
+    assert gap(loop.flown()[since:], [WALL]) > 4

@@ -93,6 +93,8 @@ class Loop:
         with closing(StateFile(file)) as store:
             store.save(self.mission)
             self._jobs, self._readings = [], []
+            if self.now < max(self.link.down_until, self.link.plans_held_until):
+                self._uploads = []  # what has not left the planner dies with it
             for _ in range(round(downtime / STEP)):
                 self._fly()
             self.mission = Mission(self.mission.settings, "test")

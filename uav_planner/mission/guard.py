@@ -25,6 +25,7 @@ _LEAST_SHARE = 0.5  # of the clearance and of the altitude
 _ROUNDING = 0.05  # m
 _PERIOD = 1.0  # s between two ways home
 _IN_HAND, _LONG_IN_HAND = 2.0, 30.0  # s, beside the time that it takes to stop
+_WORTH_A_CHANGE = 3.0  # s of hovering
 
 
 class Order(NamedTuple):
@@ -106,9 +107,11 @@ class Guard:
             reason = f"the vehicle is off its route, and {fault}"
         if progress and self.has_turned_home and progress.is_lost and not progress.is_awaited:
             progress.is_abandoned = True  # it has no energy to spare for going back to the branch
-        is_short = not (self.has_turned_home or self._is_covered(progress))
         is_blocked = math.isfinite(self._blocked_at(progress))
-        self._is_uneasy = is_short or is_blocked
+        if self.has_turned_home:
+            self._is_uneasy = is_blocked or not (progress and progress.route.suits(aircraft))
+        else:
+            self._is_uneasy = is_blocked or not self._is_covered(progress)
         self._clear_at = self._clear_at if is_blocked else now
         return reason
 
@@ -149,7 +152,9 @@ class Guard:
         in_hand = _IN_HAND if now < self._clear_at + _IN_HAND else _LONG_IN_HAND
         is_pressing = blocked_in < self._delay + braking / 2.0 + in_hand
         if self.has_turned_home:  # nobody else will mend its route
-            return Order(home, "a new way home") if math.isfinite(blocked_in) else None
+            is_landing = report is not None and report.phase is Phase.LANDING
+            is_due = math.isfinite(blocked_in) or (not is_landing and self._beats(home, progress))
+            return Order(home, "a new way home") if is_due else None
         is_due = home.route.plan.energy > aircraft.usable_energy(TO_TURN_HOME)
         if is_due and not self._is_covered(progress):
             self.has_turned_home = True
@@ -158,3 +163,11 @@ class Guard:
         if is_pressing:
             return Order(home, "turning away from what is closed, until there is a new plan")
         return None
+
+    def _beats(self, home: Proposal, progress: RouteProgress | None) -> bool:
+        """A route from before a restart may never have reached the vehicle."""
+        aircraft = self._aircraft
+        if progress is None or progress.route.is_restored or progress.is_too_fast(aircraft):
+            return True
+        saving = progress.energy_needed(aircraft) - home.route.plan.energy
+        return saving > _WORTH_A_CHANGE * aircraft.settings.vehicle.holding_power()

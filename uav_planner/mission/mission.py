@@ -249,7 +249,8 @@ class Mission:
             if progress:
                 plan = progress.route.plan
                 is_set_aside = self.order and self._promised and self._promised is not plan
-                job = self._scheduler.mending_job(progress, has_strayed=bool(is_set_aside))
+                is_unsent = progress.route.is_restored and progress.is_awaited
+                job = self._scheduler.mending_job(progress, is_due=bool(is_set_aside or is_unsent))
             job = job or self._scheduler.next_job(now)
         return job or self.guard.next_job(now)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from uav_planner.mission.aircraft.live_airspace import Restrictions
+from uav_planner.mission.aircraft.state_estimate import StateEstimate
 from uav_planner.model import Plan
 from uav_planner.model.path_validity import STEP, Track
 from uav_planner.model.problem import Vector
@@ -22,6 +23,14 @@ class Route:
     # These two are not known after a restart.
     restrictions: Restrictions | None = None
     max_speed: float = math.inf
+
+    @property
+    def is_restored(self) -> bool:
+        return self.restrictions is None
+
+    def suits(self, aircraft: StateEstimate) -> bool:
+        """Whether it was made for the zones and the top speed that hold now."""
+        return self.restrictions is aircraft.restrictions and self.max_speed == aircraft.max_speed
 
     def closes_at(self, restrictions: Restrictions, clearance: float, since: float) -> float:
         """When the track meets what has been closed since it was planned; infinite if never.

@@ -82,13 +82,13 @@ class Scheduler:
         self.searched_at = self._paused_until = -math.inf
         self.call_off()
 
-    def mending_job(self, progress: RouteProgress, *, has_strayed: bool) -> Job | None:
-        """`has_strayed` if the guard has taken the vehicle off the promised order."""
-        case = progress.route, self._aircraft.restrictions
+    def mending_job(self, progress: RouteProgress, *, is_due: bool) -> Job | None:
+        """`is_due` if the vehicle is not flying the promised order, for the guard or a restart."""
+        case = progress.route, self._aircraft.restrictions, is_due
         if self._mending or case == self._mended:
             return None
         self._mended = case
-        if has_strayed or math.isfinite(progress.closes_at(self._aircraft)):
+        if is_due or math.isfinite(progress.closes_at(self._aircraft)):
             self._mending = KeepJob(self._snapshot(self._fit_lead), True, may_go_home=False)
         return self._mending
 
