@@ -3,15 +3,19 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from support.airspace import box, gap, heights_above, terrain_of
 from support.loop import IN_FLIGHT, QUAD, Link, Loop
 
+from uav_planner.mission.aircraft.state_estimate import StateEstimate
 from uav_planner.mission.replanning.jobs import FitJob
+from uav_planner.mission.settings import Settings
 from uav_planner.model import Zone
 from uav_planner.model.flight import Limits, Phase
 from uav_planner.model.path_validity import Track
 from uav_planner.model.request_status import State
+from uav_planner.model.trajectory import COLUMNS, TIME, X, Z
 
 WALL = box("wall", 300, -60, 320, 150)
 both_radios = pytest.mark.parametrize("radio", [{}, IN_FLIGHT], ids=["overhead", "in flight"])
@@ -326,3 +330,33 @@ def test_a_zone_on_the_way_home_is_avoided_after_the_clock_has_jumped_back():
     loop.mission.hear_zone("wall", WALL)
     land(loop)
     assert gap(loop.flown()[since:], [WALL]) > 4
+
+
+@pytest.mark.parametrize("is_moving", [False, True])
+@pytest.mark.parametrize("beside", [8, 20])
+def test_a_zone_that_is_only_beside_the_vehicle_is_not_excused(beside, is_moving, monkeypatch):
+    zone, other = box("long", 100, -100, 400, 100), Zone("other", -300, 300, 20)
+    loop = Loop(zones=(zone, other))
+    loop.request("a", 400 + beside, -90 * is_moving, timeout=90)
+    loop.request("b", 400 + beside, 600)
+    loop.run_until(lambda: loop.state("a") is State.SERVING)
+    loop.run_until(lambda: loop.uav.airframe.position[1] > -20)
+    present = StateEstimate.present
+    with monkeypatch.context() as patch:  # the planning forgets the zone
+        patch.setattr(
+            StateEstimate, "present", lambda *given: replace(present(*given), zones=(other,))
+        )
+        loop.cancel("b")
+        loop.run(2)
+    assert gap([point[1:] for point in loop.plans[-1].plan.track], [zone]) > 4.5
+    land(loop)
+    assert gap(loop.flown(), [zone]) > 4
+
+
+def test_a_track_that_starts_too_low_may_rise_but_not_sink():
+    site = Settings(terrain=terrain_of(lambda x, y: 0 * x))
+    columns = np.zeros((COLUMNS, 2))
+    columns[[TIME, X, Z]] = (0, 10), (100, 200), (8, 20)
+    assert Track(columns, site).first_below(10, since=0) == math.inf
+    columns[Z] = 8, -2
+    assert Track(columns, site).first_below(10, since=0) < 10

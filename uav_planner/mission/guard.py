@@ -17,7 +17,7 @@ from uav_planner.mission.aircraft.state_estimate import StateEstimate
 from uav_planner.mission.replanning.jobs import HomeJob, Proposal
 from uav_planner.mission.replanning.snapshot import Snapshot
 from uav_planner.model.flight import Phase
-from uav_planner.model.path_validity import Track
+from uav_planner.model.path_validity import STEP, Track
 from uav_planner.model.trajectory import COLUMNS, TIME, X, Y, Z
 from uav_planner.model.vehicle import braking_time
 
@@ -47,28 +47,44 @@ class Guard:
         self._is_uneasy = False
         self._clear_at = -math.inf
 
-    def objection(self, progress: RouteProgress) -> str | None:
-        """To the rest of a route, from where the vehicle really is."""
+    def objection(self, progress: RouteProgress, flown: RouteProgress | None) -> str | None:
+        """To the rest of a route that is to replace the one `flown`."""
         track = progress.route.track
         reach = self._stopping_distance()
-        here = track.along(progress.reached)
-        return self._fault_on(track, here, here + reach) or self._stray(progress, reach)
+        fault = self._fault_on(track, track.along(progress.reached), reach, flown)
+        return fault or self._stray(progress, reach)
 
-    def _fault_on(self, track: Track, here: float, committed: float) -> str | None:
+    def _fault_on(
+        self, track: Track, here: float, reach: float, flown: RouteProgress | None = None
+    ) -> str | None:
         """What the vehicle is in already, or can no longer stop short of, it may only leave."""
         vehicle = self._aircraft.settings.vehicle
-        least = _LEAST_SHARE * vehicle.clearance - _ROUNDING
-        excused = set()
+        met = set()
         for brush in track.brushes(self._aircraft.restrictions.obstacles, here):
-            if brush.along[0] <= committed and brush.obstacle not in excused:
-                excused.add(brush.obstacle)
-            elif brush.room.min() < least:
+            least = _LEAST_SHARE * vehicle.clearance - _ROUNDING
+            if brush.along[0] <= here + reach and brush.obstacle not in met:
+                met.add(brush.obstacle)
+                room = brush.obstacle.room(self._bound_for(reach, flown), vehicle.clearance).min()
+                least = min(least, room - least) if room > 0.0 else -math.inf
+            if brush.room.min() < least:
                 return f"it does not keep clear of {brush.obstacle.name}"
-        if math.isfinite(track.first_below(_LEAST_SHARE * vehicle.altitude, committed)):
+        if math.isfinite(track.first_below(_LEAST_SHARE * vehicle.altitude, here + reach)):
             return "it does not keep off the ground"
         return None
 
-    def _stray(self, progress: RouteProgress, committed: float) -> str | None:
+    def _bound_for(self, reach: float, flown: RouteProgress | None) -> np.ndarray:
+        """The places that the vehicle may pass whatever it is told: straight on, or as it was."""
+        pose = self._aircraft.pose
+        assert pose is not None
+        velocity = complex(*self._aircraft.velocity)
+        ahead = np.arange(0.0, reach, STEP)
+        places = [complex(pose.x, pose.y) + ahead * velocity / max(abs(velocity), 1.0)]
+        if flown:
+            track = flown.route.track
+            places.append(track.places_at(track.along(flown.reached) + ahead))
+        return np.concatenate(places)
+
+    def _stray(self, progress: RouteProgress, reach: float) -> str | None:
         """A vehicle that is off its track has to get to the next point from there."""
         pose = self._aircraft.pose
         if pose is None or progress.off_track <= ON_TRACK or progress.is_awaited:
@@ -76,7 +92,7 @@ class Guard:
         point = next(stop for stop in progress.stops if not stop.is_mark)
         line = np.zeros((COLUMNS, 2))
         line[[TIME, X, Y, Z]] = (0, 1), (pose.x, point.x), (pose.y, point.y), (pose.z, point.z)
-        return self._fault_on(Track(line, self._aircraft.settings), 0.0, committed)
+        return self._fault_on(Track(line, self._aircraft.settings), 0.0, reach)
 
     @property
     def _delay(self) -> float:

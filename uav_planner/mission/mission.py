@@ -269,7 +269,7 @@ class Mission:
         is_current &= not self.guard.has_turned_home
         if proposal := self._scheduler.finish(job, result, now, is_current=is_current):
             progress = self._progress_on(proposal, job)
-            if objection := self.guard.objection(progress):
+            if objection := self.guard.objection(progress, self.progress):
                 self._scheduler.turn_down(job, f"the guard refused the plan, since {objection}")
             else:
                 self._adopt(proposal, progress, self._scheduler.succeed(job))
@@ -302,7 +302,7 @@ class Mission:
             self.order = ()
         if order.way_home:
             progress = self._progress_on(order.way_home, job)
-            objection = self.guard.objection(progress)
+            objection = self.guard.objection(progress, self.progress)
             self._dispatch(progress, order.reason, urgent=True)
             self.guard.alarm = objection and f"there is no better way home, though {objection}"
             self.replan(order.reason)

@@ -157,11 +157,14 @@ class Track:
         return along, *self._heights_at(along)
 
     def first_below(self, height: float, since: float) -> float:
-        """Where it comes down to less than that above the ground; infinite if nowhere."""
+        """Where it comes down to less than that above the ground; infinite if nowhere.
+
+        One that is already lower must come no lower still.
+        """
         along, _, heights = self._profile
-        is_low = heights < height
-        comes_down = is_low & ~np.append(True, is_low[:-1])
-        return float(np.min(along[comes_down & (along >= since)], initial=math.inf))
+        along, heights = along[along >= since], heights[along >= since]
+        least = np.minimum(np.fmax.accumulate(heights) - _HEIGHT_TOLERANCE, height)
+        return float(np.min(along[heights < least], initial=math.inf))
 
     def first_above(self, highest_z: float, top: float, since: float) -> float:
         """Likewise, for the limits above the depot and above the ground."""
