@@ -214,6 +214,18 @@ def test_a_restart_during_a_service_from_outside_a_zone_does_not_cut_through_it(
     assert loop.state("a") is State.SERVED and gap(loop.flown(), [wall]) > 4.5
 
 
+@pytest.mark.parametrize("apart", [1, 4])
+@pytest.mark.parametrize("is_round", [True, False])
+def test_a_zone_that_is_only_too_near_the_depot_is_flown_round(is_round, apart):
+    loop = outbound(400)
+    zone = Zone("crowd", 100 + apart, 0, 100) if is_round else box("crowd", apart, -80, 200, 80)
+    loop.mission.hear_zone("crowd", zone)
+    since = loop.now
+    loop.run_until(lambda: loop.uav.phase is Phase.LANDED)
+    assert gap(loop.flown(since), [zone]) > apart - 0.5 and not loop.mission.guard.alarm
+    assert "and the clearance is 5 m" in loop.notices["a"][-1].reason
+
+
 def test_a_zone_that_leaves_no_room_does_not_open_the_others():
     loop = outbound(330)
     loop.mission.hear_zone("wall", WALL)

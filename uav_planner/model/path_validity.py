@@ -13,7 +13,7 @@ from uav_planner.model.problem import Vector
 from uav_planner.model.terrain import Terrain
 from uav_planner.model.trajectory import EAST_SPEED, NORTH_SPEED, TIME, X, Y, Z
 from uav_planner.model.vehicle import Vehicle
-from uav_planner.model.zone import Zone
+from uav_planner.model.zone import Zone, moved
 
 STEP = 1.0  # m between samples
 _COARSE_STEP = 32.0  # m between those that find where to look
@@ -22,6 +22,7 @@ _HEIGHT_TOLERANCE = 0.3  # m
 _COLUMN = 5.0  # m about the depot, where the vehicle climbs and lands
 _CREEP = 1e-4  # m/s; with this added, the distance along a track grows in a hover too
 _ENERGY_SAMPLES = 64
+_NUDGE, _SPARE = 1e-3, 0.1  # m
 
 
 class Site(Protocol):
@@ -54,6 +55,15 @@ class Obstacle(NamedTuple):
         if is_near.any():
             room[is_near] = self.zone.distance(places[is_near])
         return room
+
+    def moved_off(self, place: Vector, clearance: float) -> "Obstacle | None":
+        """By as little as gives that place its clearance. None if it has that, or is covered."""
+        around = complex(*place) + _NUDGE * np.array([0.0, 1.0, 1j])
+        room, east, north = self.room(around, 2.0 * clearance)
+        if not 0.0 < room < clearance:
+            return None
+        away = -np.exp(1j * np.angle(complex(east - room, north - room)))
+        return self._replace(zone=moved(self.zone, complex(away) * (clearance - room + _SPARE)))
 
 
 class Brush(NamedTuple):

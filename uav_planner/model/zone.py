@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -88,6 +88,13 @@ class Zone:
 
     def distance_from(self, x: float, y: float) -> float:
         return float(self.distance(np.array([complex(x, y)]))[0])
+
+
+def moved(zone: Zone, way: complex) -> Zone:
+    if zone.radius:
+        return replace(zone, x=zone.x + way.real, y=zone.y + way.imag)
+    polygon, *holes = (np.add(ring, (way.real, way.imag)) for ring in (zone.polygon, *zone.holes))
+    return replace(zone, polygon=polygon.tolist(), holes=[hole.tolist() for hole in holes])
 
 
 def in_parts(rows: np.ndarray, others: int) -> list[np.ndarray]:

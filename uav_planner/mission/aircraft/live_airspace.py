@@ -47,7 +47,9 @@ class Restrictions:
                 self.problem = self._with_those_that_fit(own, [self.height_limit, *self._added])
             return self.problem
 
-    def _with_those_that_fit(self, problem: Problem, more: list[Obstacle | float]) -> Problem:
+    def _with_those_that_fit(
+        self, problem: Problem, more: list[Obstacle | float], *, may_move: bool = True
+    ) -> Problem:
         """By halves, so that one bad zone among hundreds costs few tries. A number is a height."""
         obstacles = [each for each in more if isinstance(each, Obstacle)]
         heights = [each for each in more if not isinstance(each, Obstacle)]
@@ -65,6 +67,11 @@ class Restrictions:
                 return self._with_those_that_fit(self._with_those_that_fit(problem, first), second)
             self.grounding = self.grounding or str(error)
             self.obstacles -= frozenset(obstacles)
+            # One that is only too near the depot is still flown round, with less to spare.
+            aside = obstacles and obstacles[0].moved_off(problem.depot, problem.vehicle.clearance)
+            if aside and may_move:
+                self.obstacles |= {aside}
+                return self._with_those_that_fit(problem, [aside], may_move=False)
             return problem
         return trial
 
