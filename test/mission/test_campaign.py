@@ -30,6 +30,9 @@ def user_with(flight, **changes):
 
 SPOILERS = {
     "zone": lambda f: {"closures": [judge.Closure("z", shapely.box(200, 2, 240, 50), 110.0)]},
+    "zone: it came within 0.0": lambda f: {
+        "closures": [judge.Closure("z", shapely.box(3, -50, 240, 50))]
+    },
     "ground": lambda f: {"heights": np.where(f.places[:, 0] > 300, 9.0, f.heights)},
     "home": lambda f: {"charges": np.where(f.times > 170, f.reserve + 1.0, f.charges)},
     "reserve": lambda f: {"charges": f.charges - f.charges[-1] + f.reserve - 200.0},

@@ -86,6 +86,9 @@ class Campaign:
             time = rng.uniform(15, EVENTFUL)
             for fault in rng.sample(FAULTS, rng.randint(1, 4)):
                 events.append((time + rng.choice([0, 0, rng.uniform(0, 8)]), fault))
+        own = random.Random(-loop.uav.airframe.conditions.seed)  # the hard seeds keep their draws
+        if own.random() < 0.2:
+            events.append((time + own.uniform(-10, 10), "slow_down"))
         for time, name in sorted(events, key=lambda event: event[0]):
             loop.run(START + time - loop.now)
             self.events += 1
@@ -123,7 +126,8 @@ class Campaign:
             done = served.get(name)
             if done and math.dist(done.place, user.places[-1]) <= judge.MOVED_WITHIN + user.reach:
                 user.sent_at = done.time
-        fastest = vehicle.max_speed + math.hypot(*conditions.wind)
+        wind = math.hypot(*conditions.wind)
+        fastest = vehicle.max_speed + wind
         powers = [vehicle.power(speed) for speed in np.linspace(0, fastest, 20)]
         link, ground = loop.link, ground_under(loop.mission.settings.terrain, *track.T[1:3])
         lost = 2 * STEP * math.log(1e-3) / math.log(link.loss) if link.loss else 0.0
@@ -146,6 +150,7 @@ class Campaign:
             altitude=vehicle.altitude,
             reserve=vehicle.reserve_energy,
             top_speed=vehicle.max_speed,
+            lowered_speed=min(vehicle.max_speed, self._limits.max_speed - wind),
             powers=tuple(conditions.power_factor * bound(powers) for bound in (min, max)),
             landing_time=(vehicle.altitude - slow_part) / vehicle.descent_speed
             + slow_part / vehicle.landing_speed,
@@ -234,6 +239,14 @@ class Campaign:
         airframe.battery -= self.rng.uniform(0.2, 0.9) * spare
         if charge is not None:
             airframe.battery = charge * airframe.vehicle.battery_energy
+        self.drops.append(self.loop.now)
+
+    def slow_down(self):
+        """The vehicle holds to a lower top speed, and says so."""
+        speed = math.hypot(*self.loop.uav.airframe.conditions.wind) + self.rng.uniform(2.5, 5)
+        self._limits = replace(self._limits, max_speed=speed)
+        self.loop.hold_speed(speed)
+        self.loop.mission.hear_limits(self._limits)
         self.drops.append(self.loop.now)
 
     def bad_pose(self):

@@ -12,6 +12,8 @@ from scipy.sparse.csgraph import dijkstra
 TURN_WITHIN = 3.0  # s
 STOPPING = 45.0  # m; a `quad` takes 33 m from top speed
 PASSABLE = 9.0  # m to either side that a way needs, with its corners cut
+DEPOT = shapely.Point(0, 0)
+LANDING = 10.0  # m; a zone this near the depot leaves no clearance, but is not to be entered
 MOVED_WITHIN = 50.0  # m; a service still counts for a user who has moved this far meanwhile
 PLANS_PER_EVENT, FREE_PLANS = 3, 3
 SERVED = "SERVED", "LATE"
@@ -49,13 +51,14 @@ class Flight:
     users: dict
     plans: list  # when each was sent, and whom it serves
     events: int
-    drops: list  # when the charge fell
+    drops: list  # when the charge fell, or the top speed
     blackouts: list  # from and until when the planner and the vehicle were out of touch
     delay: float  # s for a reading to get to the planner, and a plan to the vehicle
     clearance: float
     altitude: float
     reserve: float
     top_speed: float
+    lowered_speed: float  # the same, by the end of the mission
     powers: tuple  # W in flight: the least and the most
     landing_time: float
 
@@ -86,8 +89,12 @@ def judge(flight):
     nearest, faults = math.inf, []
     for closure in flight.closures:
         gap = _gap(flight, closure)
-        nearest = min(nearest, gap)
-        if gap < flight.clearance / 2:
+        if closure.shape.distance(DEPOT) < LANDING:
+            is_too_near = gap == 0.0
+        else:
+            nearest = min(nearest, gap)
+            is_too_near = gap < flight.clearance / 2
+        if is_too_near:
             faults.append(f"zone: it came within {gap:.1f} m of {closure.name}")
     lowest = np.min(flight.heights[np.hypot(*flight.places.T) > 6.0], initial=math.inf)
     if lowest < flight.altitude / 2:
@@ -102,7 +109,7 @@ def judge(flight):
 
 def _gap(flight, closure):
     """From a closure, over the time for which keeping out of it was possible."""
-    if closure.shape.distance(shapely.Point(0, 0)) < PASSABLE + 1.0:
+    if closure.shape.distance(DEPOT) == 0.0:
         return math.inf  # it has to land there
     first, last = flight.index(closure.begins), flight.index(closure.ends)
     gaps = shapely.distance(shapely.points(flight.places), closure.shape)
@@ -116,6 +123,8 @@ def _gap(flight, closure):
         return math.inf
     steps = shapely.linestrings(np.stack((flight.places[:-1], flight.places[1:]), axis=1))
     gaps = shapely.distance(steps[first:last], closure.shape)
+    if closure.shape.distance(DEPOT) < LANDING:
+        gaps[shapely.distance(steps[first:last], DEPOT) < LANDING] = math.inf
     if gaps.min() < flight.clearance / 2 and _was_cut_off(flight, first + int(gaps.argmin())):
         return math.inf
     return float(gaps.min())
@@ -158,7 +167,8 @@ def _seconds_home(flight, time):
     due = flight.answered_by(time)
     length, corners = _way_home(flight, flight.index(due))
     back = 2.0 * (due - time - TURN_WITHIN)
-    return back + 1.25 * length / flight.top_speed + 4.0 * corners + 15.0 + flight.landing_time
+    cruise = 1.25 * length / flight.lowered_speed
+    return back + cruise + 4.0 * corners + 15.0 + flight.landing_time
 
 
 def _lingering(flight, first, last):
