@@ -7,11 +7,11 @@ import pytest
 from support.loop import QUAD, START, Loop, fly_known_mission
 
 from uav_planner.mission.replanning.commitments import Commitments
-from uav_planner.mission.replanning.policy import least_changed
 from uav_planner.model import preset
 from uav_planner.model.flight import Phase
 from uav_planner.model.request_status import State
 from uav_planner.sim.airframe import Conditions
+from uav_planner.solve import least_changed
 
 
 def airborne(*requests, **options):

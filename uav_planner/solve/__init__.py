@@ -14,6 +14,7 @@ from uav_planner.solve.methods import solve, solve_speeds
 from uav_planner.solve.optimal import GAP as GAP
 from uav_planner.solve.paper.convex import require_cvxpy as require_cvxpy
 from uav_planner.solve.promises import PromiseKeeper as PromiseKeeper
+from uav_planner.solve.promises import least_changed as least_changed
 from uav_planner.solve.timing.open_loop import for_a_file as for_a_file
 from uav_planner.solve.timing.timetable import ROUNDING as ROUNDING
 from uav_planner.solve.timing.timetable import quickest_finishes as quickest_finishes

@@ -93,3 +93,20 @@ class PromiseKeeper:
 
 def _by_sortie(plan: Plan, names: Collection[str]) -> list[list[str]]:
     return [[name for name in sortie.order if name in names] for sortie in plan.sorties]
+
+
+def least_changed(old: Sequence[str], new: Sequence[str]) -> list[str]:
+    """The users of `new` in their old order, with each newcomer after whoever precedes it there."""
+    known, wanted = set(old), set(new)
+    followers: dict[str | None, list[str]] = {}
+    leader = None
+    for name in new:
+        if name in known:
+            leader = name
+        else:
+            followers.setdefault(leader, []).append(name)
+    order = followers.get(None, [])
+    for name in old:
+        if name in wanted:
+            order += [name, *followers.get(name, [])]
+    return order

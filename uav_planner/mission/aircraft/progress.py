@@ -1,7 +1,6 @@
 """How far along its route the vehicle is.
 
 The one thing estimated is the lag. A pose moves it only as far as its place on the track demands.
-Velocity only tells the way out from the way back, so an overshoot or a gust is no delay.
 """
 
 import math
@@ -15,18 +14,14 @@ from uav_planner.mission.aircraft.route import Route
 from uav_planner.mission.aircraft.state_estimate import StateEstimate
 from uav_planner.model import Kind, Plan, Waypoint
 from uav_planner.model.flight import Finished, Phase, Progress
+from uav_planner.model.locating import LOOK_AHEAD, POSITION_ERROR, locate
 from uav_planner.model.plan import service_at, track_from
-from uav_planner.model.problem import Vector
 from uav_planner.model.trajectory import EAST_SPEED, ENERGY, NORTH_SPEED, STEADY, TIME, X, Y, Z
 
 ON_TRACK = 4.0  # m
 _LOST = 25.0  # m from the track, beyond which the vehicle is not flying it
 _AS_EXPECTED = 10.0  # m
-_POSITION_ERROR = 1.5  # m
-_SAME_WAY = 4.0  # (m/s)^2, of the product of two velocities
 _OTHER_WIND = 0.9  # m/s
-_LOOK_STEP, _LOOK_BACK, _LOOK_AHEAD = 0.5, 30.0, 50.0  # m along the track
-_MOST_LOOKS = 20_000
 _JUST_NOW, _SOON = 3.0, 15.0  # s
 
 
@@ -94,7 +89,7 @@ class RouteProgress:
         service, track = service_at(stop), self.route.track
         if done.reaches(service.x, service.y, service.range):
             self.over |= {done.id}
-            is_here = track.along(stop.arrival) < track.along(self.reached) + _LOOK_AHEAD
+            is_here = track.along(stop.arrival) < track.along(self.reached) + LOOK_AHEAD
             if is_here and stop.kind is Kind.STOP and not service.in_flight:
                 self.reached = max(self.reached, service.finish + min(self.time - done.time, 0.0))
 
@@ -114,19 +109,23 @@ class RouteProgress:
         """Take in the newest pose and report."""
         pose, report, plan = aircraft.pose, aircraft.fresh_progress(now), self.route.plan
         assert pose is not None
+        track = self.route.track
         before, self.reached, self.time = self.reached, self.reached + now - self.time, now
         self.is_awaited = report is not None and 0 < report.plan_id < self.plan_id
         if aircraft.on_ground(now):
             has_landed = self.reached > plan.waypoints[-1].arrival - _JUST_NOW
             self.reached = plan.landing if has_landed else min(self.reached, plan.takeoff)
-            place = [float(self.route.track.at(self.reached, column)) for column in (X, Y)]
+            place = [float(track.at(self.reached, column)) for column in (X, Y)]
             self.off_track = math.dist(place, (pose.x, pose.y))
         elif aircraft.is_climbing(now):
             vehicle = aircraft.settings.vehicle
-            to_go = max(vehicle.altitude - pose.z - _POSITION_ERROR, 0.0) / vehicle.climb_speed
+            to_go = max(vehicle.altitude - pose.z - POSITION_ERROR, 0.0) / vehicle.climb_speed
             self.reached = min(self.reached, self._climb_ends - to_go + now - pose.time)
         else:
-            self._locate(pose, aircraft.velocity, before)
+            age = now - pose.time
+            expected = min(self.reached - age, plan.landing)
+            time, self.off_track = locate(track, pose[1:3], aircraft.velocity, before, expected)
+            self.reached = time + age
             if report:
                 self._heed(report)
         self.is_joining = self.is_awaited or (self.is_joining and self.off_track > ON_TRACK)
@@ -135,25 +134,6 @@ class RouteProgress:
         if report and self.is_joining:
             self.reached = min([self.reached, *(time - 0.1 for time in self.branches.values())])
         self._detour = self.off_track / aircraft.max_speed if self.is_lost else 0.0
-
-    def _locate(self, pose: Pose, velocity: Vector, before: float) -> None:
-        track, age = self.route.track, self.time - pose.time
-        expected = self.reached - age
-        last, here = track.along(min(before, expected)), track.along(expected)
-        back, ahead = here - last + _LOOK_BACK, 0.3 * (here - last) + _LOOK_AHEAD
-        step = max(_LOOK_STEP, (back + ahead) / _MOST_LOOKS)
-        behind = round(back / step)
-        along = here + step * np.arange(-behind, round(ahead / step))
-        times = track.time_at(along)
-        times[behind] = min(expected, self.route.plan.landing)
-        distances = np.abs(track.places_at(along) - complex(pose.x, pose.y))
-        near = times[distances <= distances.min() + _POSITION_ERROR]
-        agreement = velocity[0] * track.at(near, EAST_SPEED)
-        agreement += velocity[1] * track.at(near, NORTH_SPEED)
-        if agreement.max() > _SAME_WAY:  # a track may come back along its own line
-            near = near[agreement > -_SAME_WAY]
-        self.reached = float(near[np.argmin(np.abs(near - expected))]) + age
-        self.off_track = float(distances.min())
 
     def _heed(self, report: Progress) -> None:
         """In a hover, only the vehicle's word tells the time."""

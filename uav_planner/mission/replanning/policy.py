@@ -1,12 +1,12 @@
 """What to fly now, given what a search found a moment ago and what has been promised."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import replace
 
 from uav_planner.mission.replanning.commitments import Commitments
 from uav_planner.mission.replanning.search import Found
 from uav_planner.model import Plan
-from uav_planner.solve import GAP
+from uav_planner.solve import GAP, least_changed
 
 
 def keep(commitments: Commitments) -> Plan | None:
@@ -59,20 +59,3 @@ def _with_bound(plan: Plan, best: Plan, searched: Plan) -> Plan:
     bound = best.energy * (searched.lower_bound / searched.energy if searched.energy else 1.0)
     proven = searched.proven and bound >= plan.energy * (1.0 - GAP)
     return replace(plan, lower_bound=min(bound, plan.energy), proven=proven)
-
-
-def least_changed(old: Sequence[str], new: Sequence[str]) -> list[str]:
-    """The users of `new` in their old order, with each newcomer after whoever precedes it there."""
-    known, wanted = set(old), set(new)
-    followers: dict[str | None, list[str]] = {}
-    leader = None
-    for name in new:
-        if name in known:
-            leader = name
-        else:
-            followers.setdefault(leader, []).append(name)
-    order = followers.get(None, [])
-    for name in old:
-        if name in wanted:
-            order += [name, *followers.get(name, [])]
-    return order
