@@ -25,8 +25,8 @@ setup: .venv/ready
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --reinstall-package uav_planner \
 		--constraint constraints.txt --build-constraint constraints.txt \
 		--requirement cmake/generators.txt --editable '.[dev]'
-	-$(BIN)/python -m compileall -qq -j0 .venv/lib uav_planner
-	$(BIN)/python -c 'import uav_planner.solve; uav_planner.solve.warm_up()'
+	$(BIN)/python -m compileall -qq .venv/lib uav_planner & \
+		$(BIN)/python -c 'import uav_planner.solve; uav_planner.solve.warm_up()' && wait
 	touch $@
 
 lock:

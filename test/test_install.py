@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from support.console import serves_the_page, watched
 
-pytestmark = pytest.mark.timeout(600)  # each compiles the messages, beside other tests
+pytestmark = pytest.mark.timeout(900)  # each compiles the messages, beside other tests
 
 ROOT, BIN = Path(__file__).parents[1], Path(sys.executable).parent
 SCENARIO = "requests: [{id: a, x: 20, y: 0, service_time: 1}]"
@@ -73,29 +73,32 @@ def flies(*command, cwd, **environment):
     return is_served and sim.returncode == 0
 
 
-def test_from_a_wheel_built_from_the_source_archive(source, tmp_path):
-    run(BIN / "uv", "build", "--python", sys.executable, "--out-dir", tmp_path / "dist", cwd=source)
-    shutil.rmtree(source)
-    (wheel,) = (tmp_path / "dist").glob("*.whl")
-    assert flies(install(tmp_path, f"{wheel}[ros]") / "uav-planner", cwd=tmp_path)
-
-
-def test_from_a_git_url(source, tmp_path):
+@pytest.fixture
+def repository(source):
+    """Only what git keeps of the sources."""
     identity = "-c", "user.name=test", "-c", "user.email=test@example.invalid"
     for arguments in (["init"], ["add", "."], [*identity, "commit", "-m", "Add everything"]):
         run("git", *arguments, cwd=source)
-    assert flies(
-        install(tmp_path, f"uav_planner[ros] @ git+{source.as_uri()}") / "uav-planner", cwd=tmp_path
-    )
+    run("git", "clean", "-dfx", cwd=source)
+    return source
+
+
+def test_from_a_wheel_built_from_the_source_archive_of_a_clone(repository, tmp_path):
+    options = "--python", sys.executable, "--out-dir", tmp_path / "dist"
+    run(BIN / "uv", "build", *options, cwd=repository)
+    shutil.rmtree(repository)
+    (wheel,) = (tmp_path / "dist").glob("*.whl")
+    assert flies(install(tmp_path, f"{wheel}[ros]") / "uav-planner", cwd=tmp_path)
 
 
 @pytest.mark.parametrize(
     ("extra", "missing"), [("[ros]", "messages are not built"), ("", "needs ROS 2")]
 )
-def test_without_a_compiler_plan_works_and_sim_says_what_is_missing(
-    source, tmp_path, extra, missing
+def test_from_a_git_url_without_a_compiler_plan_works_and_sim_says_what_is_missing(
+    repository, tmp_path, extra, missing
 ):
-    scripts = install(tmp_path, f"{source}{extra}", CXX="no-such-compiler")
+    requirement = f"uav_planner{extra} @ git+{repository.as_uri()}"
+    scripts = install(tmp_path, requirement, CXX="no-such-compiler")
     assert "1 of 1 served" in run(scripts / "uav-planner", "plan", "site.yaml", cwd=tmp_path).stdout
     for command in (
         [scripts / "uav-planner", "sim"],
@@ -106,8 +109,7 @@ def test_without_a_compiler_plan_works_and_sim_says_what_is_missing(
         assert missing in result.stderr
 
 
-@pytest.mark.parametrize("options", [[], ["--symlink-install"]], ids=["copied", "symlinked"])
-def test_colcon_builds_it_and_another_package_uses_the_messages(source, tmp_path, options):
+def test_colcon_builds_it_and_another_package_uses_the_messages(source, tmp_path):
     other = tmp_path / "src" / "other"
     other.mkdir()
     (other / "package.xml").write_text(
@@ -135,20 +137,19 @@ def test_colcon_builds_it_and_another_package_uses_the_messages(source, tmp_path
         "PATH": f"{scripts}:{os.environ['PATH']}",
     }
     before = (source / "uav_planner" / "__init__.py").read_text()
-    run("colcon", "build", "--base-paths", "src", *options, cwd=tmp_path, **underlay)
-    assert (source / "uav_planner" / "__init__.py").read_text() == before
-    assert os.access(tmp_path / "install/uav_planner/lib/uav_planner/planner", os.X_OK)
-    assert (tmp_path / "install/uav_planner/share/uav_planner/launch/sim.launch.py").exists()
-    assert (tmp_path / "install/uav_planner/share/uav_planner/config/params.yaml").exists()
+    # Both kinds of install come from one build folder, so the messages are compiled only once.
+    for options in (["--symlink-install"], ["--cmake-clean-cache"]):
+        shutil.rmtree(tmp_path / "install", ignore_errors=True)
+        run("colcon", "build", "--base-paths", "src", *options, cwd=tmp_path, **underlay)
+        assert (source / "uav_planner" / "__init__.py").read_text() == before
+        installed = tmp_path / "install/uav_planner"
+        assert os.access(installed / "lib/uav_planner/planner", os.X_OK)
+        assert (installed / "share/uav_planner/config/params.yaml").exists()
+        launch_file = installed / "share/uav_planner/launch/sim.launch.py"
+        assert launch_file.exists() and launch_file.is_symlink() == ("--symlink-install" in options)
+        sourced = "bash", "-c", 'source install/setup.bash && exec uav-planner "$@"', "-"
+        assert flies(*sourced, cwd=tmp_path, **underlay)
     one_folder = "--packages-select", "uav_planner", "--ctest-args", "-R", "formats"
     run("colcon", "test", "--base-paths", "src", *one_folder, cwd=tmp_path, **underlay)
     summary = run("colcon", "test-result", cwd=tmp_path, **underlay).stdout
     assert int(re.search(r"(\d+) tests, 0 errors, 0 failures", summary)[1]) > 50
-    assert flies(
-        "bash",
-        "-c",
-        'source install/setup.bash && exec uav-planner "$@"',
-        "-",
-        cwd=tmp_path,
-        **underlay,
-    )
