@@ -1,6 +1,7 @@
 """Seeded missions in closed loop with the mock's physics, in one thread each and with no ROS."""
 
 import argparse
+import math
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
@@ -10,7 +11,7 @@ from common import heading, row, use_test_support
 from uav_planner.solve import warm_up
 
 use_test_support()
-from support.campaign import fly_mission  # noqa: E402
+from support.campaign import Record, fly_mission  # noqa: E402
 from support.loop import IN_FLIGHT, IN_RANGE, fly_known_mission  # noqa: E402
 
 FIRST_SEED = 100_000
@@ -31,7 +32,10 @@ def totals(records):
 
 
 def fly_and_tell(seed):
-    record = fly_mission(seed)
+    try:
+        record = fly_mission(seed)
+    except Exception as error:  # a crash breaks a rule too, and the other missions go on
+        record = Record([repr(error)], math.inf, math.inf, 0, 0, 0, 0, 0)
     if record.faults:
         print(f"seed {seed}: {'; '.join(record.faults)}", flush=True)
     return record

@@ -18,11 +18,12 @@ _FLOATS = "<f8"
 
 
 def plan_values(plan: Plan) -> dict[str, Any]:
-    track = np.array(plan.track, _FLOATS).tobytes()
+    rows = np.array(plan.track, _FLOATS)
+    rows[:, TIME] = np.maximum.accumulate(rows[:, TIME])  # or it would be read as damaged
     return {
         "takeoff": plan.takeoff,
         "waypoints": list(map(_stop_values, plan.waypoints)),
-        "track": base64.b64encode(track).decode(),  # as text, it would be slow to write
+        "track": base64.b64encode(rows.tobytes()).decode(),  # as text, it would be slow to write
     }
 
 

@@ -55,7 +55,8 @@ def track_until(plan: Plan, time: float) -> tuple[TrackPoint, ...]:
     last = TrackPoint._make((time, *values, False))
     if _speed(last) < _AT_REST:
         last = last._replace(east_speed=0.0, north_speed=0.0)
-    return *track[:count], last
+    # A vehicle may be found a moment before its track begins.
+    return *(point for point in track[:count] if point.time <= time), last
 
 
 def waypoints_until(plan: Plan, time: float) -> Iterator[Waypoint]:
