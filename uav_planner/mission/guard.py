@@ -121,8 +121,9 @@ class Guard:
         if progress and not progress.is_abandoned and (fault := self._stray(progress, ON_TRACK)):
             progress.is_abandoned = True
             reason = f"the vehicle is off its route, and {fault}"
-        if progress and self.has_turned_home and progress.is_lost and not progress.is_awaited:
-            progress.is_abandoned = True  # it has no energy to spare for going back to the branch
+        if progress and self.has_turned_home and not progress.is_awaited:
+            # It has no energy to spare for going back to the branch.
+            progress.is_abandoned |= progress.is_lost or progress.is_going_back(aircraft)
         is_blocked = math.isfinite(self._blocked_at(progress))
         if self.has_turned_home:
             self._is_uneasy = is_blocked or not (progress and progress.route.suits(aircraft))

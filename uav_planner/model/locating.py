@@ -35,8 +35,16 @@ def locate(
     times[behind] = expected
     distances = np.abs(track.places_at(along) - complex(*place))
     near = times[distances <= distances.min() + POSITION_ERROR]
-    agreement = velocity[0] * track.at(near, EAST_SPEED)
-    agreement += velocity[1] * track.at(near, NORTH_SPEED)
+    agreement = _agreement(track, near, velocity)
     if agreement.max() > _SAME_WAY:  # a track may come back along its own line
         near = near[agreement > -_SAME_WAY]
     return float(near[np.argmin(np.abs(near - expected))]), float(distances.min())
+
+
+def opposes(track: Track, time: float, velocity: Vector) -> bool:
+    """Whether a velocity is clearly against the track's at that time."""
+    return bool(_agreement(track, time, velocity) < -2.0 * _SAME_WAY)
+
+
+def _agreement(track: Track, times: float | np.ndarray, velocity: Vector) -> np.ndarray:
+    return velocity[0] * track.at(times, EAST_SPEED) + velocity[1] * track.at(times, NORTH_SPEED)

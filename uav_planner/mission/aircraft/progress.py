@@ -14,7 +14,7 @@ from uav_planner.mission.aircraft.route import Route
 from uav_planner.mission.aircraft.state_estimate import StateEstimate
 from uav_planner.model import Kind, Plan, Waypoint
 from uav_planner.model.flight import Finished, Phase, Progress
-from uav_planner.model.locating import LOOK_AHEAD, POSITION_ERROR, locate
+from uav_planner.model.locating import LOOK_AHEAD, POSITION_ERROR, locate, opposes
 from uav_planner.model.plan import service_at, track_from
 from uav_planner.model.trajectory import EAST_SPEED, ENERGY, NORTH_SPEED, STEADY, TIME, X, Y, Z
 
@@ -76,6 +76,10 @@ class RouteProgress:
         time = self.reached + pose.time - self.time
         place = [float(self.route.track.at(time, column)) for column in (X, Y, Z)]
         return math.dist(place, pose[1:]) < _AS_EXPECTED
+
+    def is_going_back(self, aircraft: StateEstimate) -> bool:
+        """Along the route, as when a late plan finds it near the track but not on it."""
+        return not self.is_joining and opposes(self.route.track, self.reached, aircraft.velocity)
 
     def closes_at(self, aircraft: StateEstimate) -> float:
         """When the vehicle would meet what has been closed since the plan was made."""
