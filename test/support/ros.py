@@ -58,12 +58,16 @@ class Harness:
         return self
 
     def __exit__(self, *_):
-        for process in self._processes:
-            process.kill()
-            process.wait()
-        self._executor.shutdown()
-        self.node.destroy_node()
-        rclpy.shutdown(context=self._context)
+        # The probe goes first. A node that is killed as it writes leaves the probe's shared memory
+        # locked, and Fast DDS crashes when it closes that.
+        try:
+            self._executor.shutdown()
+            self.node.destroy_node()
+            rclpy.shutdown(context=self._context)
+        finally:
+            for process in self._processes:
+                process.kill()
+                process.wait()
 
     def start(self, name, prefix=(), /, **parameters):
         """Start a node, through any command in `prefix`. Its process has a `log` to read."""
