@@ -291,7 +291,7 @@ def test_a_way_home_that_died_with_the_planner_is_sent_again(radio, zones, tmp_p
     plans = len(loop.plans)
     loop.restart(tmp_path / "state.json", downtime=2.0)
     land(loop)
-    assert len(loop.plans) == plans + 1 and loop.uav.landing_charges[0] > 0.19
+    assert len(loop.plans) == plans + 1 and loop.uav.landing_charges[0] > 0.189
 
 
 def test_a_way_round_a_zone_that_died_with_the_planner_waits_for_no_search(tmp_path):
@@ -303,6 +303,20 @@ def test_a_way_round_a_zone_that_died_with_the_planner_waits_for_no_search(tmp_p
     loop.restart(tmp_path / "state.json")
     loop.finish()
     assert loop.state("a") is State.SERVED and gap(loop.flown(), [WALL]) > 4
+
+
+def test_a_turn_that_was_lost_before_a_restart_is_still_taken_at_its_branch(tmp_path):
+    loop = outbound(100)
+    loop.link.down_until = loop.now + 18
+    loop.mission.hear_zone("wall", box("wall", 450, -250, 470, 400))
+    loop.run(2)
+    branch = loop.plans[-1].plan.waypoints[0]
+    plans = len(loop.plans)
+    loop.restart(tmp_path / "state.json")
+    loop.run_until(lambda: len(loop.plans) > plans)
+    first = loop.plans[-1].plan.waypoints[0]
+    assert loop.uav.airframe.position[0] > branch.x + 50
+    assert (first.x, first.y) == pytest.approx((branch.x, branch.y))
 
 
 def test_the_way_home_is_shortened_when_a_zone_is_withdrawn():

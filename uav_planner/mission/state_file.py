@@ -195,7 +195,8 @@ def _plan_values(route: Route) -> dict[str, Any]:
 
 
 def _route_values(progress: RouteProgress) -> dict[str, Any]:
-    times = {"time": progress.time, "reached": progress.reached}
+    branches = {plan_id: _or_null(time) for plan_id, time in progress.branches.items()}
+    times = {"time": progress.time, "reached": progress.reached, "branches": branches}
     return _plan_values(progress.route) | times | {"id": progress.plan_id, "over": [*progress.over]}
 
 
@@ -206,6 +207,8 @@ def _progress(mission: Mission, values: dict[str, Any]) -> RouteProgress:
     route = Route(plan, Track.of(plan, mission.settings), (east, north))
     progress = RouteProgress(route, int(values["id"]), _time(values["time"]))
     progress.reached, progress.over = _time(values["reached"]), frozenset(map(str, values["over"]))
+    branches = dict(values["branches"]).items()
+    progress.branches = {int(plan_id): _time_or_never(time) for plan_id, time in branches}
     return progress
 
 
