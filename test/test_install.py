@@ -70,7 +70,8 @@ def flies(*command, cwd, **environment):
     with watched(*command, "sim", "site.yaml", "--web", 0, "--speedup", 20, **place) as sim:
         assert serves_the_page(sim.url)
         is_served = any("a: served on time" in line for line in sim.stdout)
-    return is_served and sim.returncode == 0
+    assert sim.returncode == 0, sim.output
+    return is_served
 
 
 @pytest.fixture

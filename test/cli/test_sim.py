@@ -5,6 +5,7 @@ import math
 import re
 import subprocess
 import sys
+import textwrap
 
 import pytest
 from PIL import Image
@@ -51,3 +52,27 @@ def test_unserved_requests_end_the_run_with_status_1_and_it_animates(tmp_path):
     ):
         assert line in result.stdout
     assert Image.open(tmp_path / "flight.gif").n_frames > 20
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "status"),
+    [("SIGINT", ["--web", "0"], 0), ("SIGTERM", [], 130)],
+    ids=["watched", "unwatched"],
+)
+def test_a_signal_that_comes_while_rclpy_builds_a_message_ends_it_cleanly(name, options, status):
+    script = f"""
+        import signal, sys
+        from uav_planner import msg
+        from uav_planner.cli.main import main
+
+        def build(message, build=msg.Progress.__init__):
+            signal.raise_signal(signal.{name})
+            build(message)
+
+        msg.Progress.__init__ = build
+        sys.exit(main())
+    """
+    command = [sys.executable, "-c", textwrap.dedent(script), "sim", *options]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert (result.returncode, result.stderr) == (status, "")
+    assert ("served on time" in result.stdout) == ("--web" in options)

@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import signal
 import sys
 from pathlib import Path
 from typing import Any
@@ -88,9 +87,6 @@ def run(options: argparse.Namespace) -> int:
         file=events,
         flush=True,
     )
-    # Either must stop the nodes too. A script's background job begins with SIGINT ignored.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)
 
     def tell(time: float, text: str) -> None:
         start = scenario.start_time

@@ -8,7 +8,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -58,7 +58,7 @@ def simulate(
     for topic in ("/clock", "/diagnostics", "/tf", "/tf_static"):
         remappings += ["-r", f"{topic}:={namespace}{topic}"]
     recording = Recording(scenario, on_event, _OVERTAKING * parameters["mock_uav"]["speedup"])
-    with ExitStack() as stack:
+    with _interrupts_noted() as interrupts, ExitStack() as stack:
         stack.callback(recording.tell_events)
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         (folder / "scenario.yaml").write_text(scenario_text(scenario), encoding="utf-8")
@@ -79,12 +79,10 @@ def simulate(
             return not is_steered or node.count_subscribers(f"{namespace}/airspace") > 0
 
         processes = {name: start(name) for name in parameters if name != _PLAYER}
-        if is_steered:
-            stack.enter_context(suppress(KeyboardInterrupt))
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         heard, heard_at = recording.time, time.monotonic()
-        while is_steered or not recording.is_over():
+        while not interrupts and (is_steered or not recording.is_over()):
             executor.spin_once(timeout_sec=0.1)
             # Discovery takes a while, in which a short flight would go by unseen.
             if recording.hears_vehicle and _PLAYER not in processes and is_console_up():
@@ -93,7 +91,7 @@ def simulate(
             if recording.start is not None and recording.time > heard:
                 heard, heard_at = recording.time, time.monotonic()
             for name, process in processes.items():
-                if process.poll() is not None:
+                if process.poll() is not None and not interrupts:  # a terminal's Ctrl-C ends all
                     lines = (folder / f"{name}.log").read_text(errors="replace").splitlines()
                     raise SimulationError(
                         f"{name} stopped: {lines[-1] if lines else process.returncode}"
@@ -102,7 +100,23 @@ def simulate(
                 raise SimulationError(
                     "the nodes do not hear each other; is loopback traffic blocked?"
                 )
+    if interrupts and not is_steered:
+        raise KeyboardInterrupt
     return recording
+
+
+@contextmanager
+def _interrupts_noted() -> Iterator[list[int]]:
+    """A list of the signals to stop. One raised inside rclpy would come out as a RuntimeError.
+
+    It takes SIGINT even where that is ignored, as in a script's background job.
+    """
+    interrupts: list[int] = []
+    with ExitStack() as stack:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            handler = signal.signal(number, lambda heard, _frame: interrupts.append(heard))
+            stack.callback(signal.signal, number, handler)
+        yield interrupts
 
 
 def _subscribe(node: Node, recording: Recording) -> None:
