@@ -1,11 +1,13 @@
 """Compiles numeric kernels with numba where it is installed, and caches them per user."""
 
+import contextlib
 import hashlib
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -29,31 +31,45 @@ except Exception as error:  # it fails in many ways beside packages of the wrong
 
 COMPILED = numba is not None and not getattr(numba.config, "DISABLE_JIT", False)
 
-_WITH_KERNELS = "model", "solve", "sim"
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(rb"^from uav_planner\.([\w.]+) import (\w*)", re.MULTILINE)
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-@cache
 def cache_folder() -> Path:
-    """Where the compiled code goes.
-
-    numba notices a change only in a kernel's own file, not in what it calls. Naming the folder
-    after all the kernels' sources keeps stale code from ever being loaded.
-    """
-    digest, package = hashlib.sha256(numba.__version__.encode()), Path(__file__).parent
-    for path in sorted(file for name in _WITH_KERNELS for file in (package / name).rglob("*.py")):
-        source = path.read_bytes()
-        if b"kernel\ndef " in source or path.name == "power.py":
-            digest.update(source)
+    """Where the compiled code goes. Every copy of the package shares it."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    root = os.environ.get("NUMBA_CACHE_DIR") or home
-    return Path(root) / "uav_planner" / digest.hexdigest()[:16]
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or home) / "uav_planner"
 
 
-def installation_mark() -> str:
-    """A file name for this copy of the package. numba compiles each copy for itself."""
-    identity = f"{__file__} {os.stat(__file__).st_mtime} {sys.version}"
-    return f"ready-{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
+@cache
+def _sources(file: Path) -> frozenset[Path]:
+    """A module, and those of this package that it imports, however indirectly."""
+    found = {file}
+    for module, name in _IMPORT.findall(_text(file)):
+        path = _PACKAGE.joinpath(*module.decode().split("."))
+        for other in (path.with_suffix(".py"), path / f"{name.decode()}.py"):
+            if other.is_file():
+                found |= _sources(other)
+    return frozenset(found)
+
+
+@cache
+def _text(file: Path) -> bytes:
+    return file.read_bytes()
+
+
+@cache
+def fingerprint(file: str) -> str:
+    """Of all that a module's kernels may be built from.
+
+    numba goes by a file's path and date, and not by what its kernels call. It would compile each
+    copy anew, and yet load stale code.
+    """
+    digest = hashlib.sha256(f"{numba.__version__} {sys.version_info[:2]}".encode())
+    for text in sorted(map(_text, _sources(Path(file)))):
+        digest.update(text)
+    return digest.hexdigest()[:16]
 
 
 def kernel(function: _Function) -> _Function:
@@ -78,15 +94,47 @@ def _compile(function: _Function, **options: bool) -> _Function:
     if not COMPILED:
         return function
     # Without numba's runtime, arrays are passed with no reference counting.
-    compile_ = partial(
-        numba.njit, nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options
-    )
-    config: Any = numba.config
-    previous = config.CACHE_DIR
-    config.CACHE_DIR = str(cache_folder())
-    try:
-        return cast(_Function, compile_(cache=True)(function))
-    except RuntimeError:  # no folder can be written
-        return cast(_Function, compile_()(function))
-    finally:
-        config.CACHE_DIR = previous
+    dispatcher = numba.njit(
+        nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options
+    )(function)
+    _ignore_constants(dispatcher)
+    with contextlib.suppress(OSError):  # no folder can be written
+        dispatcher._cache = _shared_cache()(function)
+    return cast(_Function, dispatcher)
+
+
+def _ignore_constants(dispatcher: Any) -> None:
+    """numba would compile a kernel once more for each constant that another passes to it."""
+    template = dispatcher.get_call_template
+
+    def plain_template(arguments: Any, keywords: Any) -> Any:
+        return template(tuple(map(numba.types.unliteral, arguments)), keywords)
+
+    dispatcher.get_call_template = plain_template
+
+
+@cache
+def _shared_cache() -> Any:
+    """numba's cache, with the fingerprint in place of the path and the date."""
+    from numba.core import caching
+
+    class Locator(caching.UserWideCacheLocator):
+        def get_cache_path(self) -> str:
+            return str(cache_folder() / self.get_source_stamp())
+
+        def get_source_stamp(self) -> str:
+            return fingerprint(self._py_file)
+
+        @classmethod
+        def from_function(cls, function: Any, file: str) -> "Locator":
+            locator = cls(function, file)
+            locator.ensure_cache_path()
+            return locator
+
+    class Storage(caching.CompileResultCacheImpl):
+        _locator_classes = (Locator,)
+
+    class Cache(caching.FunctionCache):
+        _impl_class = Storage
+
+    return Cache

@@ -52,7 +52,7 @@ def _run_once(kernels: Callable[[], None], what: str, suffix: str) -> None:
     with _lock:
         if kernels in _warm or not jit.COMPILED:
             return
-        mark = jit.cache_folder() / (jit.installation_mark() + suffix)
+        mark = jit.cache_folder() / f"ready-{jit.fingerprint(__file__)}{suffix}"
         if not mark.exists():
             print(f"Compiling {what}. This happens once, in a minute or two.", file=sys.stderr)
         kernels()
