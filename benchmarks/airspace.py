@@ -15,8 +15,8 @@ from common import heading, row, timed, use_test_support
 from uav_planner.formats import load_scenario
 from uav_planner.model import InputError, Problem, Request, Zone, preset
 from uav_planner.solve import solve, warm_up
-from uav_planner.solve.legs.reachable import out_of_reach
-from uav_planner.solve.shared.instance import Instance
+from uav_planner.solve.instance import Instance
+from uav_planner.solve.routing.reachable import out_of_reach
 
 use_test_support()
 from support.airspace import hills, random_zones  # noqa: E402

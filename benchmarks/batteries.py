@@ -14,8 +14,8 @@ from peers import ortools_sorties, pyvrp_sorties
 from uav_planner.model import Problem, Request, preset
 from uav_planner.model.sorties import sortie_problem
 from uav_planner.solve import solve, solve_speeds, warm_up
-from uav_planner.solve.sorties.job import Job
-from uav_planner.solve.sorties.tables import tables_of
+from uav_planner.solve.multi_trip.job import Job
+from uav_planner.solve.multi_trip.tables import tables_of
 
 use_test_support()
 from support.problems import priority_served  # noqa: E402

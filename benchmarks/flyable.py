@@ -12,7 +12,7 @@ from peers import pyvrp_order
 
 from uav_planner.model import Problem, Request, preset
 from uav_planner.solve import solve, warm_up
-from uav_planner.solve.shared.instance import Instance
+from uav_planner.solve.instance import Instance
 
 CONDITIONS = "still air", "wind", "waiting"
 SECONDS = 0.5

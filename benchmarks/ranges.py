@@ -12,7 +12,7 @@ from peers import pyvrp_order
 
 from uav_planner.model import Problem, preset
 from uav_planner.solve import solve, solve_speeds, warm_up
-from uav_planner.solve.shared.instance import Instance
+from uav_planner.solve.instance import Instance
 
 TICKS = 100  # to a second, for PyVRP's integers
 

@@ -9,12 +9,12 @@ from support.problems import brute_force, priority_served, random_features, rand
 
 from uav_planner.model import InputError, Problem, Request, Start, preset
 from uav_planner.solve import solve
-from uav_planner.solve.proof.rough import Floor
-from uav_planner.solve.search.construction import Builder
-from uav_planner.solve.search.local import LocalSearch
-from uav_planner.solve.shared.budget import Budget
-from uav_planner.solve.shared.incumbent import Incumbent
-from uav_planner.solve.shared.instance import Instance
+from uav_planner.solve.annealing.budget import Budget
+from uav_planner.solve.instance import Instance
+from uav_planner.solve.overhead.construction import Builder
+from uav_planner.solve.overhead.incumbent import Incumbent
+from uav_planner.solve.overhead.proof.rough import Floor
+from uav_planner.solve.overhead.search import LocalSearch
 
 ZENG = preset("zeng2019")
 UNHURRIED = {"time_limit": math.inf, "max_iterations": 20_000}

@@ -10,8 +10,8 @@ from support.problems import brute_force, random_features, random_problem
 
 from uav_planner.model import InputError, Problem, Request, preset
 from uav_planner.solve import MAX_USERS, solve
+from uav_planner.solve.instance import Instance
 from uav_planner.solve.paper import orders as paper
-from uav_planner.solve.shared.instance import Instance
 
 ZENG = preset("zeng2019")
 PAPER_METHODS = ["dp", "exhaustive", "heuristic", "tsp"]

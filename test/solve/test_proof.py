@@ -8,11 +8,11 @@ import pytest
 from support.problems import brute_force, priority_served, random_features, random_problem
 
 from uav_planner.solve import solve
-from uav_planner.solve.proof.program import Proof
-from uav_planner.solve.search.construction import Builder
-from uav_planner.solve.shared.budget import Budget
-from uav_planner.solve.shared.incumbent import Incumbent
-from uav_planner.solve.shared.instance import Instance
+from uav_planner.solve.annealing.budget import Budget
+from uav_planner.solve.instance import Instance
+from uav_planner.solve.overhead.construction import Builder
+from uav_planner.solve.overhead.incumbent import Incumbent
+from uav_planner.solve.overhead.proof.program import Proof
 
 UNHURRIED = {"time_limit": math.inf, "max_iterations": 20_000}
 WITHOUT_WAITS = ("inertia", "wind", "moving", "matrix")

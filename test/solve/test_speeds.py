@@ -9,7 +9,7 @@ from support.problems import random_features, random_problem
 
 from uav_planner.model import InputError, Problem, Request, Start, preset
 from uav_planner.solve import solve, solve_speeds
-from uav_planner.solve.shared.instance import Instance
+from uav_planner.solve.instance import Instance
 
 ZENG = preset("zeng2019")
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from uav_planner.model import Problem, Request, Start, preset
-from uav_planner.solve.shared.instance import Instance
+from uav_planner.solve.instance import Instance
 
 FEATURES = ("inertia", "wind", "earliest", "overload", "battery", "moving", "matrix")
 

@@ -7,14 +7,14 @@ nothing from further in.
 from uav_planner.model.errors import PlanError
 from uav_planner.model.limits import ALGORITHMS, MAX_USERS
 from uav_planner.solve.checker import check
-from uav_planner.solve.legs.reachable import out_of_reach as out_of_reach
 from uav_planner.solve.methods import path_for as path_for
 from uav_planner.solve.methods import prepare as prepare
 from uav_planner.solve.methods import solve, solve_speeds
-from uav_planner.solve.optimal import GAP as GAP
+from uav_planner.solve.overhead.optimal import GAP as GAP
 from uav_planner.solve.paper.convex import require_cvxpy as require_cvxpy
 from uav_planner.solve.promises import PromiseKeeper as PromiseKeeper
 from uav_planner.solve.promises import least_changed as least_changed
+from uav_planner.solve.routing.reachable import out_of_reach as out_of_reach
 from uav_planner.solve.timing.open_loop import for_a_file as for_a_file
 from uav_planner.solve.timing.timetable import ROUNDING as ROUNDING
 from uav_planner.solve.timing.timetable import quickest_finishes as quickest_finishes

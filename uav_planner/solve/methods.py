@@ -14,20 +14,20 @@ from uav_planner.model.braking import pivot_of
 from uav_planner.model.errors import require_number
 from uav_planner.model.limits import check_batteries, check_options, check_size
 from uav_planner.model.vertical import starts_at_home
-from uav_planner.solve import reasons
+from uav_planner.solve import explain as reasons
+from uav_planner.solve.annealing.budget import Budget
 from uav_planner.solve.checker import check
-from uav_planner.solve.legs.reachable import out_of_reach
-from uav_planner.solve.legs.router import router_for
-from uav_planner.solve.optimal import Result, optimise
+from uav_planner.solve.close_enough import methods as ranged
+from uav_planner.solve.close_enough.plans import TRAPPED
+from uav_planner.solve.instance import Instance, Schedule
+from uav_planner.solve.multi_trip import methods as sorties
+from uav_planner.solve.multi_trip import reasons as sortie_reasons
+from uav_planner.solve.multi_trip.flights import OneBattery, WarmStart
+from uav_planner.solve.overhead.optimal import Result, optimise
 from uav_planner.solve.paper import convex
 from uav_planner.solve.paper import orders as paper
-from uav_planner.solve.ranged import methods as ranged
-from uav_planner.solve.ranged.plans import TRAPPED
-from uav_planner.solve.shared.budget import Budget
-from uav_planner.solve.shared.instance import Instance, Schedule
-from uav_planner.solve.sorties import methods as sorties
-from uav_planner.solve.sorties import reasons as sortie_reasons
-from uav_planner.solve.sorties.flights import OneBattery, WarmStart
+from uav_planner.solve.routing.reachable import out_of_reach
+from uav_planner.solve.routing.router import router_for
 from uav_planner.solve.warm import warm_up_for
 
 # Seconds for each user that are kept back from the search, to build and check the plan.

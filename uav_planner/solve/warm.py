@@ -12,20 +12,20 @@ import numpy as np
 from uav_planner import jit
 from uav_planner.model import Problem, Request, Start, Terrain, Zone, preset
 from uav_planner.model.hops import hop_energy, hop_in_motion, hop_time, ramp_time, speed_limit
-from uav_planner.solve import reasons
+from uav_planner.solve import explain as reasons
+from uav_planner.solve.annealing.budget import Budget
+from uav_planner.solve.close_enough import methods as ranged
+from uav_planner.solve.instance import Instance
+from uav_planner.solve.multi_trip.job import Job
+from uav_planner.solve.multi_trip.search import Search
+from uav_planner.solve.multi_trip.speeds import Timer
+from uav_planner.solve.multi_trip.tables import tables_of
+from uav_planner.solve.overhead.construction import Builder
+from uav_planner.solve.overhead.incumbent import Incumbent
+from uav_planner.solve.overhead.proof.program import Proof
+from uav_planner.solve.overhead.proof.rough import Floor
+from uav_planner.solve.overhead.search import LocalSearch
 from uav_planner.solve.paper import orders as paper
-from uav_planner.solve.proof.program import Proof
-from uav_planner.solve.proof.rough import Floor
-from uav_planner.solve.ranged import methods as ranged
-from uav_planner.solve.search.construction import Builder
-from uav_planner.solve.search.local import LocalSearch
-from uav_planner.solve.shared.budget import Budget
-from uav_planner.solve.shared.incumbent import Incumbent
-from uav_planner.solve.shared.instance import Instance
-from uav_planner.solve.sorties.job import Job
-from uav_planner.solve.sorties.search import Search
-from uav_planner.solve.sorties.tables import tables_of
-from uav_planner.solve.sorties.timing import Timer
 from uav_planner.solve.speeds.sites import leg_between, leg_time
 
 _lock = threading.Lock()

@@ -8,7 +8,7 @@ import numpy as np
 
 from uav_planner.extras import install_line
 from uav_planner.model import InputError
-from uav_planner.solve.shared.instance import Instance, Schedule
+from uav_planner.solve.instance import Instance, Schedule
 from uav_planner.solve.speeds.exact import is_on_time, speed_for_time
 from uav_planner.solve.speeds.sites import Leg, fly_at, leg_between, leg_time
 

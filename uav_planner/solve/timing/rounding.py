@@ -8,7 +8,7 @@ import numpy as np
 from uav_planner.model import InputError, Plan, Problem
 from uav_planner.model.errors import PlanError
 from uav_planner.solve.checker import check
-from uav_planner.solve.shared.instance import Instance
+from uav_planner.solve.instance import Instance
 from uav_planner.solve.speeds.exact import speed_for_time
 from uav_planner.solve.speeds.sites import leg_between, leg_time
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from uav_planner.model import Plan, Problem, Request, Service
-from uav_planner.solve.shared.instance import Instance
+from uav_planner.solve.instance import Instance
 from uav_planner.solve.speeds.sites import leg_between, leg_time
 
 ROUNDING = 1e-3  # s by which a deadline that is set to a finish is kept clear of it

@@ -1,0 +1,1 @@
+"""What every search shares: its budget, its cooling, and its sense of scale."""

@@ -1,0 +1,78 @@
+"""When a user is in range, along the turns of a path."""
+
+import math
+
+import numpy as np
+
+from uav_planner.jit import inner_kernel
+from uav_planner.model.corners import EAST, KNOTS, NORTH, TIME
+from uav_planner.solve.close_enough.world import Rules
+
+ENTERS, LEAVES_RANGE, GAP, FARTHEST = range(4)  # a span's columns; GAP is 0 unless it is empty
+EDGE = 1e-7  # m beyond the radius that count as in range, for a point that is clipped to it
+
+
+@inner_kernel
+def rate_at(rules: Rules, distance: float, height: float) -> float:
+    """Eq. (3)."""
+    slant_squared = max(height * height + distance * distance, 1e-6)
+    signal_to_noise = rules.signal_to_noise / slant_squared ** (0.5 * rules.path_loss_exponent)
+    return rules.bandwidth * math.log1p(signal_to_noise) / math.log(2.0)
+
+
+@inner_kernel
+def find_span(
+    knots: np.ndarray,
+    turns: tuple[int, int, int],
+    rows: tuple[int, int],
+    disc: tuple[float, float, float],
+    must_reach_end: bool,
+    span: np.ndarray,
+) -> None:
+    """The longest stay in a disc, between two rows that are counted through three turns.
+
+    With `must_reach_end` it is the last stay. Times count from the start of the middle turn.
+    """
+    x, y, radius = disc
+    squared = (radius + EDGE) ** 2
+    longest, nearest = -1.0, math.inf
+    entered = farthest = time = east = north = 0.0
+    is_inside = False
+    for row in range(rows[0], rows[1] + 1):
+        last_time, last_east, last_north = time, east, north
+        knot = knots[turns[row // KNOTS], row % KNOTS]
+        time, east, north = knot[TIME], knot[EAST] - x, knot[NORTH] - y
+        if row < KNOTS:
+            time -= knots[turns[0], KNOTS - 1, TIME]
+        elif row >= 2 * KNOTS:
+            time += knots[turns[1], KNOTS - 1, TIME]
+        if row == rows[0]:
+            last_time, last_east, last_north = time, east, north
+        step_east, step_north = east - last_east, north - last_north
+        step = max(step_east * step_east + step_north * step_north, 1e-30)
+        along = -(last_east * step_east + last_north * step_north) / step
+        share = min(max(along, 0.0), 1.0)
+        closest = (last_east + share * step_east) ** 2 + (last_north + share * step_north) ** 2
+        if closest > squared:
+            if longest < 0.0 and closest < nearest:
+                nearest = closest
+                span[ENTERS] = span[LEAVES_RANGE] = last_time + share * (time - last_time)
+            is_inside = False
+            continue
+        here, left = east * east + north * north, time
+        if not is_inside or here > squared:
+            miss = (last_east + along * step_east) ** 2 + (last_north + along * step_north) ** 2
+            half = math.sqrt(max(squared - miss, 0.0) / step)
+            if not is_inside:
+                entered = last_time + max(along - half, 0.0) * (time - last_time)
+                farthest = last_east * last_east + last_north * last_north
+            if here > squared:
+                left = last_time + min(along + half, 1.0) * (time - last_time)
+        is_inside, farthest = here <= squared, max(farthest, here)
+        if left - entered > longest or must_reach_end:
+            longest = left - entered
+            span[ENTERS], span[LEAVES_RANGE], span[FARTHEST] = entered, left, farthest
+    if longest < 0.0:
+        span[GAP], span[FARTHEST] = math.sqrt(nearest) - radius, radius
+    else:
+        span[GAP], span[FARTHEST] = 0.0, min(math.sqrt(span[FARTHEST]), radius)

@@ -1,0 +1,1 @@
+"""One battery, with each user served from straight above: the order, and its proof."""

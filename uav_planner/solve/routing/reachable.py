@@ -1,0 +1,37 @@
+"""Who can be served in an airspace at all."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from uav_planner.model import Cause, Problem, Request, Unserved
+from uav_planner.solve.routing.router import router_for
+
+
+def sure_reach(problem: Problem, user: Request) -> float:
+    """Its range. Over terrain, a `min_rate` must hold at whatever height the vehicle passes."""
+    vehicle, airspace, reach = problem.vehicle, problem.airspace, user.reach(problem.vehicle)
+    if not (reach and user.min_rate and airspace and airspace.terrain):
+        return reach
+    around = airspace.terrain.heights[airspace.terrain.window(user.x, user.y, reach)]
+    known = around[~np.isnan(around)]
+    height = airspace.top + (float(np.ptp(known)) if known.size else 0.0)
+    slant = math.hypot(vehicle.range_at(user.min_rate), vehicle.altitude)
+    return min(reach, math.sqrt(max(slant * slant - height * height, 0.0)))
+
+
+def out_of_reach(problem: Problem, requests: Sequence[Request]) -> list[Unserved]:
+    if problem.airspace is None:
+        return []
+    space, found = router_for(problem).space, []
+    places = np.array([(user.x, user.y) for user in requests], dtype=float).reshape(-1, 2)
+    for user, gap in zip(requests, np.hypot(*(space.gates(places) - places).T), strict=True):
+        reach = sure_reach(problem, user)
+        if gap <= max(reach - problem.vehicle.range_margin, 0.0):
+            continue
+        if reason := space.fault(user.x, user.y):
+            if reach:
+                reason += f"; its range of {reach:.0f} m is too short to serve it from {gap:.0f} m"
+            found.append(Unserved(user.id, Cause.AIRSPACE, reason))
+    return found

@@ -1,1 +1,0 @@
-"""The local search: it gives the first plan, and carries problems too large to prove."""

@@ -1,1 +1,0 @@
-"""What the local search and the proof both work with."""
