@@ -82,11 +82,16 @@ def inline_kernel(function: _Function) -> _Function:
     return _compile(function, forceinline=True)
 
 
-def inner_kernel(function: _Function) -> _Function:
-    """An inline kernel that only other kernels may call: from Python it would crash.
+def nested_kernel(function: _Function) -> _Function:
+    """A kernel that only other kernels may call: from Python it would crash.
 
     It gets no wrapper for Python's arguments, which takes longer to compile than most kernels.
     """
+    return _compile(function, no_cpython_wrapper=True)
+
+
+def inner_kernel(function: _Function) -> _Function:
+    """A nested kernel for inner loops, which is always inlined."""
     return _compile(function, forceinline=True, no_cpython_wrapper=True)
 
 
