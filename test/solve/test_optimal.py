@@ -11,10 +11,11 @@ from uav_planner.model import InputError, Problem, Request, Start, preset
 from uav_planner.solve import solve
 from uav_planner.solve.annealing.budget import Budget
 from uav_planner.solve.instance import Instance
-from uav_planner.solve.overhead.construction import Builder
 from uav_planner.solve.overhead.incumbent import Incumbent
 from uav_planner.solve.overhead.proof.rough import Floor
 from uav_planner.solve.overhead.search import LocalSearch
+from uav_planner.solve.overhead.selection import Selector
+from uav_planner.solve.routes.job import Job
 
 ZENG = preset("zeng2019")
 UNHURRIED = {"time_limit": math.inf, "max_iterations": 20_000}
@@ -53,9 +54,9 @@ def test_the_local_search_alone_reaches_the_proven_optimum(seed):
     problem = random_problem(seed, 10, random_features(seed))
     instance = Instance(problem, problem.requests)
     found = Incumbent(instance)
-    builder, budget = Builder(instance, found), Budget(math.inf, 100, None)
-    builder.construct([], budget)
-    LocalSearch(instance, builder, found, budget, seed=seed).improve(1.0)
+    selector, budget = Selector(Job(instance), found, seed), Budget(math.inf, 100, None)
+    selector.construct([], budget)
+    LocalSearch(selector, found, budget, seed=seed, is_warm=False).improve(1.0)
     best = solve(problem, **UNHURRIED)
     assert round(found.priority, 9) == priority_served(problem, best)
     assert found.energy == pytest.approx(best.energy, rel=0.01)

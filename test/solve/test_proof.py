@@ -10,9 +10,10 @@ from support.problems import brute_force, priority_served, random_features, rand
 from uav_planner.solve import solve
 from uav_planner.solve.annealing.budget import Budget
 from uav_planner.solve.instance import Instance
-from uav_planner.solve.overhead.construction import Builder
 from uav_planner.solve.overhead.incumbent import Incumbent
 from uav_planner.solve.overhead.proof.program import Proof
+from uav_planner.solve.overhead.selection import Selector
+from uav_planner.solve.routes.job import Job
 
 UNHURRIED = {"time_limit": math.inf, "max_iterations": 20_000}
 WITHOUT_WAITS = ("inertia", "wind", "moving", "matrix")
@@ -34,7 +35,7 @@ def servable(problem):
     while True:
         instance = Instance(problem, problem.requests)
         best = Incumbent(instance)
-        Builder(instance, best).construct([], Budget(math.inf, 1, None))
+        Selector(Job(instance), best, 0).construct([], Budget(math.inf, 1, None))
         if best.serves_all:
             return problem
         users = [replace(user, deadline=1.1 * user.deadline) for user in problem.requests]
@@ -44,7 +45,7 @@ def servable(problem):
 def backwards_from_a_poor_plan(problem, iterations):
     instance = Instance(problem, problem.requests)
     best, budget = Incumbent(instance), Budget(math.inf, iterations, None)
-    Builder(instance, best).construct([], budget)
+    Selector(Job(instance), best, 0).construct([], budget)
     assert best.serves_all
     return best, *Proof(instance, best, budget, fineness=4).backwards(1.0)
 

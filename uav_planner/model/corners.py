@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_planner.jit import inner_kernel, kernel
+from uav_planner.jit import inner_kernel, kernel, nested_kernel
 from uav_planner.model.hops import Physics, airspeed_power, physics_of, speed_limit
 from uav_planner.model.problem import Problem
 from uav_planner.model.vehicle import Vehicle
@@ -90,7 +90,7 @@ def commanded_speed(physics: Physics, east: float, north: float, speed: float) -
     return min(speed, speed_limit(physics, tailwind, crosswind))
 
 
-@kernel
+@nested_kernel
 def move_along(
     physics: Physics, steering: Steering, way: tuple[float, float, float], speed: float
 ) -> Move:
@@ -155,7 +155,7 @@ def _time_to_cover(move: Move, distance: float) -> float:
     return 0.5 * move.bend + math.sqrt(2.0 * distance / peak - move.bend * move.bend / 12.0)
 
 
-@kernel
+@nested_kernel
 def time_saved(physics: Physics, steering: Steering, before: Move, after: Move) -> float:
     """Seconds by which the moves overlap at a corner. Below zero, the vehicle creeps round it."""
     if before.length == 0.0 or after.length == 0.0:
@@ -223,7 +223,7 @@ def _fill_knot(
     return airspeed_power(physics, east - physics.wind_east, north - physics.wind_north)
 
 
-@kernel
+@nested_kernel
 def fill_turn(
     physics: Physics, steering: Steering, moves: tuple[Move, Move], saved: float, knots: np.ndarray
 ) -> float:

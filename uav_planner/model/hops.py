@@ -6,7 +6,7 @@ A hop is a jerk-limited ramp to the cruise speed, the cruise, a ramp to rest and
 import math
 from typing import NamedTuple
 
-from uav_planner.jit import inline_kernel, inner_kernel, kernel
+from uav_planner.jit import inline_kernel, inner_kernel, kernel, nested_kernel
 from uav_planner.model.power import rotor_power
 from uav_planner.model.problem import Problem
 
@@ -103,7 +103,7 @@ def airspeed_power(physics: Physics, along: float, across: float) -> float:
     )
 
 
-@kernel
+@nested_kernel
 def _ramp_energy(physics: Physics, hop: Hop, low: float, high: float) -> float:
     """Joules over an S-curve between two speeds: two jerk phases, and a straight one between."""
     duration = ramp_time(physics, high - low)
@@ -129,7 +129,7 @@ def _ramp_energy(physics: Physics, hop: Hop, low: float, high: float) -> float:
     return energy / panels
 
 
-@kernel
+@nested_kernel
 def _ramp_length(physics: Physics, entry_speed: float, speed: float) -> float:
     """Metres covered in reaching a cruise speed, and in stopping from it."""
     entering = (entry_speed + speed) * ramp_time(physics, abs(speed - entry_speed))
@@ -159,7 +159,7 @@ def hop_energy(physics: Physics, hop: Hop, speed: float) -> float:
     return entering + cruise_time * cruise_power(physics, hop, speed) + stopping + hop.fixed_energy
 
 
-@kernel
+@nested_kernel
 def _peak_speed(physics: Physics, length: float) -> float:
     """The speed at which a hop from rest has no cruise left."""
     if not has_inertia(physics):
@@ -216,7 +216,7 @@ def hop_from_rest(physics: Physics, east: float, north: float, length: float) ->
     )
 
 
-@kernel
+@nested_kernel
 def _after_braking(
     physics: Physics, east: float, north: float, speed_east: float, speed_north: float
 ) -> Hop:
@@ -240,7 +240,7 @@ def _after_braking(
     )
 
 
-@kernel
+@nested_kernel
 def _cruise_range(
     physics: Physics, length: float, entry_speed: float, limit: float
 ) -> tuple[float, float]:

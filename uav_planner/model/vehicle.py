@@ -1,7 +1,7 @@
 """The aircraft: its power curve, limits, battery and radio."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from pathlib import Path
 
@@ -161,6 +161,18 @@ def preset(name: str) -> Vehicle:
     values = yaml.safe_load((_PRESET_FOLDER / f"{name}.yaml").read_text(encoding="utf-8"))
     del values["version"]
     return Vehicle(**values)
+
+
+def without_inertia(vehicle: Vehicle) -> Vehicle:
+    """It changes speed at once, and hovers for no longer than it must."""
+    return replace(
+        vehicle,
+        max_acceleration=math.inf,
+        max_jerk=math.inf,
+        settling_time=0.0,
+        service_step=0.0,
+        min_service_time=0.0,
+    )
 
 
 def braking_time(vehicle: Vehicle, speed: float) -> float:

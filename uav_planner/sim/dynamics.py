@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from uav_planner.jit import kernel
+from uav_planner.jit import kernel, nested_kernel
 
 STEP = 0.05  # s
 # Rows of the state, each a complex number: east + i * north.
@@ -46,7 +46,7 @@ def _steer(miss: complex, push: complex, limit: float, jerk: float, step: float)
     return push + (change if abs(change) <= notch else change * notch / abs(change))
 
 
-@kernel
+@nested_kernel
 def _axis_push(
     gap: float, speed: float, push: float, cruise: float, limit: float, jerk: float, step: float
 ) -> float:
@@ -70,7 +70,7 @@ def _axis_push(
     return sign * safe
 
 
-@kernel
+@nested_kernel
 def _next_push(state: np.ndarray, cruise: float, limit: float, jerk: float, step: float) -> complex:
     """Steer along the leg and across it. While both axes are at work, they share the limits."""
     turn = state[AXIS].conjugate()

@@ -11,13 +11,23 @@ import numpy as np
 from uav_planner.model import Plan, Problem, Request, Status, Waypoint
 from uav_planner.model.braking import pivot_of
 from uav_planner.model.corners import steering_of
-from uav_planner.model.hops import has_inertia, physics_of
+from uav_planner.model.hops import has_inertia, physics_of, ramp_time
 from uav_planner.model.trajectory import track_of_hops
 from uav_planner.model.vertical import vertical_legs
-from uav_planner.solve.routing.router import Legs, router_for
+from uav_planner.solve.annealing.landscape import nearest
+from uav_planner.solve.routing.estimates import Detours, detours_between
+from uav_planner.solve.routing.router import UNKNOWN, Legs, router_for
 from uav_planner.solve.speeds import exact
-from uav_planner.solve.speeds.prices import economical_speed, estimated_costs
+from uav_planner.solve.speeds.prices import economical_speed, estimated_costs, exact_costs
 from uav_planner.solve.speeds.sites import Sites, fill_paths, fill_quickest, open_air
+
+_ALL_LEGS, _NEAR_LEGS = 56, 12  # users up to which every leg is found; beyond, so many for each
+_BEND_LOSS = 0.5  # of a stop's lost time; ample, so that a leg is seldom slower than its estimate
+
+
+def _apart(xy: np.ndarray) -> np.ndarray:
+    east, north = (np.subtract.outer(axis, axis) ** 2 for axis in xy.T)
+    return np.sqrt(np.add(east, north, out=east), out=east)
 
 
 class Schedule(NamedTuple):
@@ -49,13 +59,15 @@ class Instance:
         self.climb, self.descent = vertical_legs(problem, bool(requests))
         self.epoch = start.time + self.climb[0]
         self.vertical_energy = self.climb[1] + self.descent[1]
-        self.sites, self.legs = self._sites(), None
-        if problem.airspace:
-            self.legs = self._legs(in_order)
+        self.sites = self._sites()
+        self.has_legs = problem.airspace is not None
+        self.has_estimates = self.has_legs and self.size > _ALL_LEGS  # in its tables
+        if self.has_legs:
+            legs = router_for(problem).along(self._places) if in_order else self._first_legs()
             self.sites = self.sites._replace(
                 velocity=pivot_of(problem)[1],
-                points=self.legs.points,
-                spans=self.legs.spans,
+                points=legs.points,
+                spans=legs.spans,
                 steering=steering_of(vehicle),
             )
         self.priority = np.array([0.0, *(request.priority for request in requests), 0.0])
@@ -93,68 +105,96 @@ class Instance:
             velocity=(float(start.velocity[0]), float(start.velocity[1]), 0.0),
         )
 
-    def _legs(self, in_order: bool) -> Legs:
+    @cached_property
+    def _places(self) -> np.ndarray:
         problem, xy = self.problem, self.sites.xy
         assert problem.airspace
         places = np.column_stack((xy, problem.airspace.ground(*xy.T) + problem.vehicle.altitude))
-        places[0], router = pivot_of(problem)[0], router_for(problem)
-        return router.along(places) if in_order else router.table(places)
+        places[0] = pivot_of(problem)[0]
+        return places
+
+    def _first_legs(self) -> Legs:
+        """Legs between far users are hardly ever flown, so a large job finds them when they are."""
+        wanted = np.full((self.size + 2, self.size + 2), not self.has_estimates)
+        if self.has_estimates:
+            np.put_along_axis(wanted, nearest(_apart(self.sites.xy), _NEAR_LEGS), True, axis=1)
+            wanted[[0, self.depot]] = True
+        return router_for(self.problem).table(self._places, wanted)
+
+    def sites_for(self, route: np.ndarray) -> Sites:
+        """With every leg of this route."""
+        sites = self.sites
+        if not self.has_legs:
+            return sites
+        is_new = sites.spans[route[:-1], route[1:], 0] == UNKNOWN
+        if is_new.any():
+            origins, targets = route[:-1][is_new], route[1:][is_new]
+            found = router_for(self.problem).between(self._places[origins], self._places[targets])
+            spans = sites.spans.copy()
+            spans[origins, targets] = found.spans + len(sites.points)
+            points = np.vstack((sites.points, found.points))
+            self.sites = sites = sites._replace(points=points, spans=spans)
+        return sites
 
     @cached_property
-    def flat_out(self) -> np.ndarray | None:
-        """In an airspace, each leg's seconds and joules at top speed, and its length."""
-        if self.legs is None:
-            return None
-        flat_out = np.full((3, self.size + 2, self.size + 2), math.nan)
-        memo, flying = self.legs.memo, (self.physics, self.sites.steering)
-        # A place is known by where its leg to itself is kept. The start may be in motion.
-        places = self.legs.spans[:, :, 0].diagonal()[1:].tolist()
-        flown, rows, table = (memo or {}).get("flat out", (None, {}, None))
-        if flown == flying:
-            new = [site for site, place in enumerate(places, 1) if place in rows]
-            old = [rows[places[site - 1]] for site in new]
-            flat_out[np.ix_(range(3), new, new)] = table[np.ix_(range(3), old, old)]
-        fill_paths(self.physics, self.sites, flat_out)
-        if memo is not None and not (flown == flying and rows.keys() >= set(places)):
-            memo["flat out"] = flying, {place: n for n, place in enumerate(places, 1)}, flat_out
-        return flat_out
+    def _detours(self) -> Detours:
+        """Each leg's length, and what it takes beyond a straight hop of that length."""
+        problem, physics = self.problem, self.physics
+        detours = Detours(*np.zeros((3, self.size + 2, self.size + 2)))
+        if self.has_estimates:
+            detours = detours_between(problem, self._places)
+            bends = _BEND_LOSS * (ramp_time(physics, physics.max_speed) + physics.settling_time)
+            detours.seconds[:] += bends if problem.terrain else bends * (detours.metres > 0.0)
+            detours.joules[:] += physics.holding_power * detours.seconds
+            detours.metres[:] += _apart(self.sites.xy)
+        fill_paths(physics, self.sites, *detours)
+        return detours
+
+    @property
+    def _straight(self) -> Sites:
+        """With hops in place of the legs."""
+        if not self.has_legs:
+            return self.sites
+        return self.sites._replace(lengths=self._detours.metres, spans=open_air().spans)
 
     def estimate_costs(self, prices: np.ndarray, costs: np.ndarray) -> None:
-        estimated_costs(self.physics, self.sites, self.longest, self.flat_out, prices, costs)
+        """Fill the first levels like `exact_costs`. A leg gains from slowing down as a hop does."""
+        estimated_costs(self.physics, self._straight, self.longest, prices, costs)
+        for level, price in enumerate(prices if self.has_legs else ()):
+            costs[:, :, level] += self._detours.joules + price * self._detours.seconds
+        # The start may be in motion, so its hops are not like the others.
+        costs[0, :, : len(prices)] = exact_costs(self.physics, self.sites, prices, origins=1)[0]
 
     @cached_property
     def quickest(self) -> np.ndarray:
         """Seconds from finishing at one site to finishing at another, with no waiting."""
-        if self.flat_out is not None:
-            return self.flat_out[0] + self.sites.service
         times = np.empty((self.size + 2, self.size + 2))
-        fill_quickest(self.physics, self.sites, times)
-        return times
+        fill_quickest(self.physics, self._straight, times, times[:0])
+        return times + self._detours.seconds if self.has_legs else times
+
+    def top_speed_energies(self) -> np.ndarray:
+        """Joules for each hop, without its service."""
+        times, energies = np.empty((2, self.size + 2, self.size + 2))
+        fill_quickest(self.physics, self._straight, times, energies)
+        return energies + self._detours.joules if self.has_legs else energies
 
     @cached_property
     def lengths(self) -> np.ndarray:
-        if self.flat_out is not None:
-            return self.flat_out[2]
-        if len(self.sites.lengths):
-            return self.sites.lengths
-        east, north = (np.subtract.outer(axis, axis) ** 2 for axis in self.sites.xy.T)
-        return np.sqrt(np.add(east, north, out=east), out=east)
+        given = self._straight.lengths
+        return given if len(given) else _apart(self.sites.xy)
 
     @property
     def longest(self) -> float:
         """No hop is longer than this."""
         diagonal = math.hypot(*np.ptp(self.sites.xy, axis=0))
-        lengths = self.lengths if self.legs else self.sites.lengths
-        return max(float(lengths.max(initial=0.0)) or diagonal, 1e-6)
+        return max(float(self._straight.lengths.max(initial=0.0)) or diagonal, 1e-6)
 
     def quickest_from_start(self) -> np.ndarray:
         """Row 0 of `quickest`, without the work of the others."""
-        if self.legs:
-            flat_out = np.full((3, 1, self.size + 2), math.nan)
-            fill_paths(self.physics, self.sites, flat_out)
-            return flat_out[0, 0] + self.sites.service
         times = np.empty((1, self.size + 2))
-        fill_quickest(self.physics, self.sites, times)
+        if self.has_legs:
+            return self.quickest[0].copy()
+        fill_quickest(self.physics, self.sites, times, times[:0])
         return times[0]
 
     @cached_property
@@ -171,27 +211,26 @@ class Instance:
 
     def schedule(self, route: np.ndarray) -> Schedule | None:
         """The route at its least-energy speeds, or None if it misses a deadline at any speed."""
-        if not exact.is_on_time(self.physics, self.sites, route):
+        physics, sites = self.physics, self.sites_for(route)
+        if not exact.is_on_time(physics, sites, route):
             return None
         speeds, delay = np.empty(len(route) - 1), 0.0
         if self.is_ideal:
-            economical = economical_speed(self.physics)
-            exact.ideal_speeds(self.physics, self.sites, route, economical, speeds)
+            exact.ideal_speeds(physics, sites, route, economical_speed(physics), speeds)
         else:
-            delay = exact.best_speeds(
-                self.physics, self.sites, route, self.start.on_ground, self._workspace, speeds
-            )
+            on_ground = self.start.on_ground
+            delay = exact.best_speeds(physics, sites, route, on_ground, self._workspace, speeds)
         return self.flown_at(route, speeds, delay)
 
     def at_top_speed(self, route: np.ndarray) -> Schedule:
         """The route as early as it can be flown, on time or not."""
         speeds = np.empty(len(route) - 1)
-        exact.fill_top_speeds(self.physics, self.sites, route, speeds)
+        exact.fill_top_speeds(self.physics, self.sites_for(route), route, speeds)
         return self.flown_at(route, speeds, 0.0)
 
     def flown_at(self, route: np.ndarray, speeds: np.ndarray, delay: float) -> Schedule:
         timeline = np.empty((len(speeds), 3))
-        exact.fill_timeline(self.physics, self.sites, route, speeds, delay, timeline)
+        exact.fill_timeline(self.physics, self.sites_for(route), route, speeds, delay, timeline)
         energy = timeline[-1, 2] + self.service_energy[route].sum() + self.vertical_energy
         return Schedule(route, speeds, delay, timeline, float(energy))
 

@@ -1,34 +1,29 @@
 """The one entry point: checks the options, runs a method, and has the plan checked."""
 
-import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from uav_planner.model import Cause, InputError, Plan, Problem, Request, Status, Unserved
-from uav_planner.model.braking import pivot_of
+from uav_planner.model import Cause, Plan, Problem, Request, Status, Unserved
 from uav_planner.model.errors import require_number
 from uav_planner.model.limits import check_batteries, check_options, check_size
-from uav_planner.model.vertical import starts_at_home
-from uav_planner.solve import explain as reasons
+from uav_planner.model.sorties import sortie_problem
+from uav_planner.solve import explain
 from uav_planner.solve.annealing.budget import Budget
 from uav_planner.solve.checker import check
-from uav_planner.solve.close_enough import methods as ranged
-from uav_planner.solve.close_enough.plans import TRAPPED
-from uav_planner.solve.instance import Instance, Schedule
-from uav_planner.solve.multi_trip import methods as sorties
-from uav_planner.solve.multi_trip import reasons as sortie_reasons
-from uav_planner.solve.multi_trip.flights import OneBattery, WarmStart
+from uav_planner.solve.close_enough import methods as close_enough
+from uav_planner.solve.instance import Instance
+from uav_planner.solve.multi_trip import methods as multi_trip
+from uav_planner.solve.multi_trip.flights import OneBattery
+from uav_planner.solve.options import Options, WarmStart
+from uav_planner.solve.orders import in_order, leaving_out, path_for, plan_of, scheduler, way_home
 from uav_planner.solve.overhead.optimal import Result, optimise
 from uav_planner.solve.paper import convex
 from uav_planner.solve.paper import orders as paper
-from uav_planner.solve.routing.reachable import out_of_reach
+from uav_planner.solve.routing.reachable import is_in_the_way
 from uav_planner.solve.routing.router import router_for
-from uav_planner.solve.warm import warm_up_for
+from uav_planner.solve.warm import warm_up
 
 # Seconds for each user that are kept back from the search, to build and check the plan.
 _WRAP_UP, _LONG_WRAP_UP = 6e-5, 3e-4
@@ -62,7 +57,7 @@ def solve(
     list with one for each. There is a proof for up to 7 users.
 
     Where users have a range, the places to serve from are chosen too, and there is no proof.
-    The legs round zones and over terrain are found before the time limit starts.
+    The time limit covers the legs too, but a first plan is always finished.
 
     Raises InputError for bad options, or for more users than the method can take.
     """
@@ -76,189 +71,28 @@ def solve(
     check_batteries(algorithm, problem.batteries)
     if speed_solver == "cvxpy":
         convex.require_cvxpy()
-    warm_up_for(problem)
+    warm_up()
 
     begun = time.perf_counter()
-    unserved = _ruled_out(problem, problem.requests)
-    refused = {entry.id for entry in unserved}
-    requests = [user for user in problem.requests if user.id not in refused]
-    is_plain = problem.batteries == 1 and not (algorithm == "optimal" and problem.has_ranges)
-    instance = _overhead_instance(problem, requests) if is_plain else None
     is_light = problem.batteries == 1 and not (problem.has_ranges or problem.airspace)
     seconds = time_limit - (_WRAP_UP if is_light else _LONG_WRAP_UP) * len(problem.requests)
-    if problem.airspace and problem.batteries > 1:
-        Instance(problem, requests).quickest_from_start()  # finds the legs
-    seconds -= 0.0 if problem.airspace else time.perf_counter() - begun
     budget = Budget(max(seconds, 0.5 * time_limit), max_iterations, should_stop)
-    options, each_sortie = _Options(int(seed), int(threads), speed_solver), _per_sortie(warm_start)
-    if problem.batteries > 1:
-        plan = _several_batteries(problem, requests, unserved, budget, each_sortie, options)
-    elif instance is None or algorithm == "optimal":
-        plan = _one_battery(instance or problem, unserved, budget, each_sortie[0], options)
-        plan = _with_word_of_one_more(problem, plan) if problem.swap_time else plan
+    options = Options(int(seed), int(threads), speed_solver, _per_sortie(warm_start))
+    unserved = explain.ruled_out(problem, problem.requests)
+    requests = _without(problem.requests, unserved)
+    own = problem
+    if problem.airspace and not is_in_the_way(problem, requests):
+        own = problem.in_open_air()
+    if algorithm != "optimal":
+        plan = _paper_plan(own, requests, unserved, algorithm, speed_solver, kept_orders)
+    elif own.batteries == 1 and not own.has_ranges:
+        plan = _overhead_plan(own, requests, unserved, budget, options)
     else:
-        plan = _paper_plan(instance, unserved, algorithm, speed_solver, kept_orders)
-        if plan.order and problem.has_ranges:
-            plan = _from_within_range(problem, plan, instance, unserved)
+        plan = _shared_plan(own, requests, unserved, budget, options)
+    if algorithm == "optimal" and problem.batteries == 1 and problem.swap_time:
+        plan = explain.with_word_of_one_more(own, plan)
     check(problem, plan)
     return replace(plan, solve_time=time.perf_counter() - begun)
-
-
-class _Options(NamedTuple):
-    seed: int
-    threads: int
-    speed_solver: str
-
-
-def _per_sortie(warm_start: Any) -> Sequence[WarmStart]:
-    if isinstance(warm_start, Plan):
-        return warm_start.sorties
-    return [warm_start] if all(isinstance(each, str) for each in warm_start) else warm_start
-
-
-def _one_battery(
-    given: Instance | Problem,
-    unserved: list[Unserved],
-    budget: Budget,
-    warm_start: WarmStart,
-    options: _Options,
-) -> Plan:
-    """An instance is served overhead, and a problem from within its ranges."""
-    seed, threads, speed_solver = options
-    if isinstance(given, Instance):
-        order = warm_start.order if isinstance(warm_start, Plan) else warm_start
-        search = partial(optimise, budget=budget, seed=seed, warm_start=order, threads=threads)
-        return _optimal_plan(given, unserved, search, speed_solver)
-    refused = {entry.id for entry in unserved}
-    requests = [user for user in given.requests if user.id not in refused]
-    found, left_out = ranged.search(
-        given, requests, budget, seed=seed, warm_start=warm_start, threads=threads
-    )
-    return _leaving_out(given, found, [*unserved, *left_out])
-
-
-def _several_batteries(
-    problem: Problem,
-    requests: list[Request],
-    unserved: list[Unserved],
-    budget: Budget,
-    warm_start: Sequence[WarmStart],
-    options: _Options,
-) -> Plan:
-    def search(sortie: Problem, part: Budget, guide: WarmStart) -> Plan:
-        given = sortie if sortie.has_ranges else _overhead_instance(sortie, list(sortie.requests))
-        return _one_battery(given, [], part, guide, options)
-
-    def in_order(sortie: Problem) -> Plan | None:
-        return _in_order(sortie, list(sortie.requests), [], options.speed_solver)
-
-    found, left_out = sorties.search(
-        problem,
-        requests,
-        budget,
-        OneBattery(search, in_order),
-        seed=options.seed,
-        warm_start=warm_start,
-        threads=options.threads,
-    )
-    plan = _leaving_out(problem, found, [*unserved, *left_out])
-    is_optimal = plan.proven and plan.status is Status.FEASIBLE
-    return replace(plan, status=Status.OPTIMAL) if is_optimal else plan
-
-
-def _with_word_of_one_more(problem: Problem, plan: Plan) -> Plan:
-    doubtful = {e.id for e in plan.unserved if e.cause not in (Cause.LINK, Cause.AIRSPACE)}
-    users = [user for user in problem.requests if user.id in doubtful]
-    helped = sortie_reasons.served_by_one_more(problem, plan, users)
-    unserved = (
-        replace(entry, reason=f"{entry.reason}; {sortie_reasons.ONE_MORE}")
-        if entry.id in helped
-        else entry
-        for entry in plan.unserved
-    )
-    return replace(plan, unserved=tuple(unserved))
-
-
-def solve_speeds(
-    problem: Problem, order: Sequence[str], speed_solver: str = "exact"
-) -> Plan | None:
-    """The least-energy plan that serves just these ids, in this order.
-
-    None if the order misses a deadline or needs more than the first battery gives. With no ids it
-    is the way home, whatever that takes. Where users have a range, it chooses the places too, by a
-    search that may miss a way to keep very tight limits.
-    """
-    check_options("optimal", speed_solver)
-    requests = {request.id: request for request in problem.requests}
-    if len(set(order)) < len(order) or not requests.keys() >= set(order):
-        raise InputError("an order must name requests of the problem, each at most once")
-    warm_up_for(problem)
-    served = [requests.pop(name) for name in order]
-    unserved = [Unserved(name, Cause.NOT_FOUND, "not in the given order") for name in requests]
-    if _ruled_out(problem, served):
-        return None
-    if any(request.reach(problem.vehicle) for request in served):
-        found = path_for(problem, order)
-        return found and _leaving_out(problem, found, unserved)
-    if plan := _in_order(problem, served, unserved, speed_solver):
-        check(problem, plan)
-    return plan
-
-
-def _in_order(
-    problem: Problem, served: list[Request], unserved: list[Unserved], speed_solver: str
-) -> Plan | None:
-    if not served:
-        return _way_home(problem, unserved)
-    instance = Instance(problem, served, in_order=True)
-    schedule = _scheduler(speed_solver)(instance, instance.route(range(1, instance.depot)))
-    if schedule is None or schedule.energy > problem.energy_budget:
-        return None
-    return _plan(instance, schedule, unserved)
-
-
-def path_for(
-    problem: Problem,
-    order: Sequence[str],
-    like: Plan | None = None,
-    *,
-    whole_hovers: bool = False,
-    time_limit: float = math.inf,
-) -> Plan | None:
-    """A plan that serves these ids in this order, or None if none is found.
-
-    With no ranges it is exact. Otherwise it starts from the points and speeds of `like`, and
-    improves them within the time limit. The other requests are not listed in it.
-    With `whole_hovers`, the vehicle's `service_step` holds for waits too, as it does with ranges.
-    """
-    requests = {request.id: request for request in problem.requests}
-    served = [requests[name] for name in order]
-    warm_up_for(problem)
-    if out_of_reach(problem, served):
-        return None
-    is_ranged = whole_hovers or any(user.reach(problem.vehicle) for user in served)
-    # Where others have ranges, a start in motion needs its corner, which a straight hop lacks.
-    needs_corner = problem.has_ranges and any(problem.initial_state.velocity)
-    if is_ranged or (needs_corner and not problem.airspace):
-        plan = ranged.in_order(problem, served, like, time_limit)
-    else:
-        plan = _in_order(problem, served, [], "exact")
-    if plan:
-        check(replace(problem, requests=served), plan)
-    if plan and TRAPPED in plan.notes:  # nobody is worth crossing a zone for
-        return None if order else _bent_way_home(problem, plan)
-    return plan
-
-
-def _bent_way_home(problem: Problem, trapped: Plan) -> Plan:
-    """Staying longer in what it is in already is better than entering anything else."""
-    x, y, _ = pivot_of(problem)[0]
-    zones = [zone for zone in problem.zones if zone.distance_from(x, y) > 0.0]
-    fences = [fence for fence in problem.fences if fence.distance_from(x, y) < 0.0]
-    if (len(zones), len(fences)) == (len(problem.zones), len(problem.fences)):
-        return trapped
-    bent = path_for(replace(problem, zones=zones, fence=fences), ())
-    return replace(bent, escapes=True, notes=trapped.notes) if bent else trapped
 
 
 def prepare(problem: Problem) -> None:
@@ -267,89 +101,97 @@ def prepare(problem: Problem) -> None:
         router_for(problem)
 
 
-def _ruled_out(problem: Problem, requests: Sequence[Request]) -> list[Unserved]:
-    """Those whom the radio or the airspace keeps from being served."""
-    slow = {user.id: why for user in requests if (why := user.link_shortfall(problem.vehicle))}
-    closed = out_of_reach(problem, [user for user in requests if user.id not in slow])
-    return [*(Unserved(name, Cause.LINK, reason) for name, reason in slow.items()), *closed]
+def _per_sortie(warm_start: Any) -> Sequence[WarmStart]:
+    if isinstance(warm_start, Plan):
+        return warm_start.sorties
+    return [warm_start] if all(isinstance(each, str) for each in warm_start) else warm_start
 
 
-def _overhead_instance(problem: Problem, requests: list[Request]) -> Instance:
-    """In the open air, if no leg has to go round anything."""
-    if problem.airspace and problem.has_ranges:
-        requests = ranged.stand_ins(problem, requests)
-    instance = Instance(problem, requests)
-    if instance.legs is None or problem.terrain or any(problem.initial_state.velocity):
-        return instance
-    is_straight = np.abs(np.diff(instance.legs.spans)).max() == 1 and not problem.has_ranges
-    return Instance(problem.in_open_air(), requests) if is_straight else instance
+def _without(requests: Sequence[Request], unserved: Sequence[Unserved]) -> list[Request]:
+    gone = {entry.id for entry in unserved}
+    return [user for user in requests if user.id not in gone]
 
 
-def _leaving_out(problem: Problem, plan: Plan | None, unserved: list[Unserved]) -> Plan:
-    if plan is None:
-        return _way_home(problem, unserved)
-    status = Status.PARTIAL if unserved else Status.FEASIBLE
-    return replace(plan, status=status, unserved=_as_listed(problem, unserved))
-
-
-def _from_within_range(
-    problem: Problem, plan: Plan, instance: Instance, unserved: list[Unserved]
-) -> Plan:
-    """The order of a paper's method. Its own plan will not do if that served stand-ins."""
-    found = path_for(problem, plan.order, plan)
-    if found or set(instance.requests) <= set(problem.requests):
-        return _leaving_out(problem, found or plan, unserved)
-    reason = "no places to serve from were found for the method's order"
-    missed = [Unserved(name, Cause.NOT_FOUND, reason) for name in plan.order]
-    return _way_home(problem, [*unserved, *missed])
-
-
-def _as_listed(problem: Problem, unserved: list[Unserved]) -> tuple[Unserved, ...]:
-    place = {request.id: index for index, request in enumerate(problem.requests)}
-    return tuple(sorted(unserved, key=lambda entry: place[entry.id]))
-
-
-def _scheduler(speed_solver: str) -> Callable[..., Schedule | None]:
-    return convex.convex_schedule if speed_solver == "cvxpy" else Instance.schedule
-
-
-def _optimal_plan(
-    instance: Instance,
+def _overhead_plan(
+    problem: Problem,
+    requests: list[Request],
     unserved: list[Unserved],
-    search: Callable[[Instance], Result],
-    speed_solver: str,
+    budget: Budget,
+    options: Options,
 ) -> Plan:
-    impossible = reasons.impossible_alone(instance)
-    gone = {entry.id for entry in impossible}
-    possible = [request for request in instance.requests if request.id not in gone]
+    """For one battery."""
     # The proof looks ahead over the lowest-numbered users, so those must be the most urgent.
-    instance = Instance(instance.problem, sorted(possible, key=lambda request: request.deadline))
-    result = search(instance) if possible else Result(None, 0.0, True)
-    schedule = result.schedule
-    if schedule is not None and speed_solver == "cvxpy":
-        other = convex.convex_schedule(instance, schedule.route)
-        if other is not None and other.energy <= instance.problem.energy_budget:
-            schedule = other
+    instance = Instance(problem, sorted(requests, key=lambda request: request.deadline))
+    if impossible := explain.impossible_overhead(instance):
+        instance = Instance(problem, _without(instance.requests, impossible))
+    result, guide = Result(None, 0.0, True), options.warm_start[0]
+    if instance.size:
+        order = guide.order if isinstance(guide, Plan) else guide
+        result = optimise(
+            instance, budget, seed=options.seed, warm_start=order, threads=options.threads
+        )
+    if result.schedule is not None and options.speed_solver == "cvxpy":
+        other = convex.convex_schedule(instance, result.schedule.route)
+        if other is not None and other.energy <= problem.energy_budget:
             result = result._replace(schedule=other)
-    crowded = reasons.crowded_out(instance, schedule, result.priority_proven)
-    plan = _plan(instance, schedule, [*unserved, *impossible, *crowded])
-    if schedule is None:
+    crowded = explain.crowded_off_route(instance, result.schedule, result.priority_proven)
+    plan = plan_of(instance, result.schedule, [*unserved, *impossible, *crowded])
+    if result.schedule is None:
         bound = plan.energy if plan.status is Status.FEASIBLE else None
     else:
         bound = min(float(result.bound), plan.energy)
-    status = Status.OPTIMAL if result.proven and plan.status is Status.FEASIBLE else plan.status
-    return replace(plan, status=status, lower_bound=bound, proven=bool(result.proven))
+    return _with_status(replace(plan, lower_bound=bound, proven=bool(result.proven)))
+
+
+def _with_status(plan: Plan) -> Plan:
+    is_optimal = plan.proven and plan.status is Status.FEASIBLE
+    return replace(plan, status=Status.OPTIMAL) if is_optimal else plan
+
+
+def _shared_plan(
+    problem: Problem,
+    requests: list[Request],
+    unserved: list[Unserved],
+    budget: Budget,
+    options: Options,
+) -> Plan:
+    """By the search over routes: with ranges, or with several batteries."""
+    impossible = explain.impossible(problem, requests)
+    requests = _without(requests, impossible)
+    found = multi_trip.Found(None)
+    if requests and problem.has_ranges:
+        home = way_home(sortie_problem(problem, ()), [])
+        found = multi_trip.Found(close_enough.search(problem, requests, home, budget, options))
+    elif requests:
+
+        def search(sortie: Problem, part: Budget, order: Sequence[str]) -> Plan:
+            own = options._replace(warm_start=[order])
+            return _overhead_plan(sortie, list(sortie.requests), [], part, own)
+
+        def as_listed(sortie: Problem) -> Plan | None:
+            return in_order(sortie, list(sortie.requests), [], options.speed_solver)
+
+        found = multi_trip.search(problem, requests, budget, options, OneBattery(search, as_listed))
+    plan, helped = found.plan, set[str]()
+    served = set(plan.order if plan else ())
+    left_out = [user for user in requests if user.id not in served]
+    if plan and left_out and len(plan.sorties) == problem.batteries > 1:
+        helped = explain.served_by_one_more(problem, plan, left_out) or found.with_one_more()
+    crowded = explain.crowded_out(problem, plan, left_out, helped, found.serves_the_most)
+    return _with_status(leaving_out(problem, plan, [*unserved, *impossible, *crowded]))
 
 
 def _paper_plan(
-    instance: Instance,
+    problem: Problem,
+    requests: list[Request],
     unserved: list[Unserved],
     algorithm: str,
     speed_solver: str,
     kept: int | None,
 ) -> Plan:
+    instance = Instance(problem, close_enough.stand_ins(problem, requests))
     if not instance.size:
-        return _plan(instance, None, unserved)
+        return way_home(problem, unserved)
     windows = instance.sites.opens, instance.sites.due
     if algorithm == "tsp":
         orders = paper.tsp_orders(instance.lengths)
@@ -359,33 +201,18 @@ def _paper_plan(
         orders = paper.heuristic_orders(instance.quickest, *windows)
     else:
         orders = paper.dp_orders(instance.quickest, *windows)
-    schedules = (_scheduler(speed_solver)(instance, instance.route(order)) for order in orders)
+    schedules = (scheduler(speed_solver)(instance, instance.route(order)) for order in orders)
     best = min(filter(None, schedules), key=lambda schedule: schedule.energy, default=None)
-    if best is not None and best.energy <= instance.problem.energy_budget:
-        return _plan(instance, best, unserved)
-    outage = reasons.outage(instance, algorithm, best, reasons.impossible_alone(instance))
-    return _plan(instance, None, [*unserved, *outage])
-
-
-def _plan(instance: Instance, schedule: Schedule | None, unserved: list[Unserved]) -> Plan:
-    """With no schedule, the plan goes straight home."""
-    if schedule is None:
-        return _way_home(instance.problem, unserved)
-    status = Status.PARTIAL if unserved else Status.FEASIBLE
-    plan = ranged.overhead(instance, schedule) if instance.legs else instance.plan(schedule)
-    return replace(plan, status=status, unserved=_as_listed(instance.problem, unserved))
-
-
-def _way_home(problem: Problem, unserved: list[Unserved]) -> Plan:
-    """Whatever that takes."""
-    if problem.airspace and starts_at_home(problem):
-        problem = problem.in_open_air()
-    instance = Instance(problem, [], in_order=True)
-    schedule = instance.schedule(instance.route([]))
-    holds = schedule is not None and schedule.energy <= max(problem.energy_budget, 0.0)
-    if schedule is None:
-        instance = Instance(replace(problem, return_by=math.inf), [], in_order=True)
-        schedule = instance.schedule(instance.route([]))
-        assert schedule is not None
-    plan = _plan(instance, schedule, unserved)
-    return plan if holds and not unserved else replace(plan, status=Status.INFEASIBLE)
+    if best is None or best.energy > problem.energy_budget:
+        return way_home(problem, [*unserved, *explain.outage(instance, algorithm, best)])
+    plan = plan_of(instance, best, unserved)
+    if not problem.has_ranges:
+        return plan
+    # The method's own plan will not do if it served stand-ins.
+    found = path_for(problem, plan.order, plan)
+    if found or set(instance.requests) <= set(requests):
+        return leaving_out(problem, found or plan, unserved)
+    reason = "no places to serve from were found for the method's order"
+    return way_home(
+        problem, [*unserved, *(Unserved(n, Cause.NOT_FOUND, reason) for n in plan.order)]
+    )

@@ -9,7 +9,7 @@ from uav_planner.model import Plan, Problem
 from uav_planner.model.problem import MAX_PRIORITY_RATIO
 from uav_planner.model.sorties import joined, sortie_problem
 from uav_planner.solve.methods import solve
-from uav_planner.solve.multi_trip.flights import WarmStart
+from uav_planner.solve.options import WarmStart
 
 _MAX_CONTESTS = 3
 

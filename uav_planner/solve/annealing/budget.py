@@ -4,13 +4,17 @@ import copy
 import math
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import TypeVar
 
 from uav_planner.jit import COMPILED
 
 # An iteration is a fixed amount of work: about a millisecond on a desktop, once compiled.
 _ITERATIONS_PER_SECOND = 1000.0 if COMPILED else 5.0
 _NOTHING = 1e-9
+MOST_THREADS = 4  # each has tables of its own, which at 1,000 users take 70 MB
+_Found = TypeVar("_Found")
 
 
 class Budget:
@@ -33,13 +37,15 @@ class Budget:
         twin._should_stop = lambda: should_stop() or bool(first_reason and first_reason())
         return twin
 
+    def overtime(self) -> "Budget":
+        """For work that is needed whatever the clock says."""
+        return Budget(math.inf, None, self._should_stop)
+
     @contextmanager
-    def part(self, share: float, most: float = math.inf) -> Iterator["Budget"]:
-        """A budget of its own, for that share of what is left and at most so many iterations."""
+    def part(self, share: float) -> Iterator["Budget"]:
+        """A budget of its own, for that share of what is left."""
         share *= max(1.0 - self.used, _NOTHING)
         iterations = self._iterations and max(share * self._iterations, _NOTHING)
-        if most < share * self.iterations:
-            iterations = max(most, _NOTHING)
         part = Budget(share * self._seconds, iterations, self._should_stop)
         yield part
         self.spent += part.spent
@@ -48,9 +54,13 @@ class Budget:
     def used(self) -> float:
         """The share that is gone: 1 or more at the end."""
         clock = (time.perf_counter() - self._begun) / self._seconds
-        if clock >= 1.0 or (self._should_stop and self._should_stop()):
+        if clock >= 1.0 or self.is_called_off:
             return math.inf
         return self.spent / self._iterations if self._iterations else clock
+
+    @property
+    def is_called_off(self) -> bool:
+        return bool(self._should_stop and self._should_stop())
 
     @property
     def iterations(self) -> float:
@@ -60,3 +70,13 @@ class Budget:
     def affords(self, iterations: float) -> bool:
         """Whether that much work, which cannot be cut short, is worth starting."""
         return iterations < self.iterations * (1.0 - self.used)
+
+
+def side_by_side(
+    search: Callable[[Budget, int], _Found], budget: Budget, seed: int, threads: int
+) -> list[_Found]:
+    """Run a search on each thread, with a budget and a seed of its own."""
+    numbers = range(1, min(threads, MOST_THREADS))
+    with ThreadPoolExecutor(MOST_THREADS) as pool:
+        others = [pool.submit(search, budget.twin(bool), seed + (n << 32)) for n in numbers]
+        return [search(budget, seed), *(other.result() for other in others)]

@@ -5,11 +5,11 @@ every order alike. It is taken off first, so that it changes nothing in the sear
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from uav_planner.jit import kernel
-from uav_planner.solve.overhead.draft import Hops
 
 _NEIGHBOURS = 20
 _LEVELLING_ROUNDS = 2
@@ -55,32 +55,55 @@ def reduced(table: np.ndarray) -> np.ndarray:
     return left
 
 
-def neighbours_of(hops: Hops) -> np.ndarray:
-    """For each site, those most worth visiting just before or after it, best first."""
-    apart = reduced(hops.quickest)
-    if hops.has_windows:
-        lateness = hops.quickest + np.maximum(hops.opens, 0.0)[:, None]
-        lateness -= hops.due
-        apart += np.maximum(lateness, 0.0, out=lateness)
-    if hops.opens.max() > 0.0:
-        apart += _WAITING_WEIGHT * np.maximum(hops.opens - hops.due[:, None] - hops.quickest, 0.0)
-    apart = np.minimum(apart, apart.T).round(6)  # levelling makes ties, which noise must not break
-    count = min(_NEIGHBOURS, len(apart) - 1)
-    nearest = np.argpartition(apart, count - 1, axis=1)[:, :count]
-    ranks = np.argsort(np.take_along_axis(apart, nearest, axis=1), axis=1, kind="stable")
-    return np.take_along_axis(nearest, ranks, axis=1)
+class Landscape:
+    """Of tables in which site 0 is the start, and the last is the depot."""
 
+    def __init__(
+        self, energy: np.ndarray, time: np.ndarray, opens: np.ndarray, due: np.ndarray
+    ) -> None:
+        self.energy = energy
+        self._time = time
+        self._opens = opens
+        self._due = due
 
-class Scale:
-    """The joules by which a change to a route typically matters."""
+    @cached_property
+    def neighbours(self) -> np.ndarray:
+        """For each site, those most worth visiting just before or after it, best first."""
+        time, opens, due = self._time, self._opens, self._due
+        apart = reduced(time)
+        if np.isfinite(due).any():
+            lateness = time + np.maximum(opens, 0.0)[:, None]
+            lateness -= due
+            apart += np.maximum(lateness, 0.0, out=lateness)
+        if opens.max() > 0.0:
+            apart += _WAITING_WEIGHT * np.maximum(opens - due[:, None] - time, 0.0)
+        # Levelling makes ties, which noise must not break.
+        return nearest(np.minimum(apart, apart.T).round(6), _NEIGHBOURS)
 
-    def __init__(self, hops: Hops) -> None:
-        self._left = reduced(hops.energy)
+    @cached_property
+    def _left(self) -> np.ndarray:
+        return reduced(self.energy)
+
+    @cached_property
+    def _spacing(self) -> float:
         rival = min(_RIVAL, len(self._left) - 3)
         cheapest = np.sort(self._left[1:-1][:100], axis=1)  # a sample of the users tells it
-        self._spacing = float((cheapest[:, rival] - cheapest[:, 0]).mean())
+        return float((cheapest[:, rival] - cheapest[:, 0]).mean())
 
-    def along(self, route: np.ndarray) -> float:
-        """Deadlines that force long hops make for larger changes."""
-        forced = float(self._left[route[:-1], route[1:]].mean())
+    def scale_along(self, hops: tuple[np.ndarray, np.ndarray]) -> float:
+        """The joules by which a change to these hops typically matters.
+
+        Deadlines that force long hops make for larger changes.
+        """
+        left = self._left[hops]
+        left = left[np.isfinite(left)]
+        forced = float(left.mean()) if len(left) else 0.0
         return max(max(forced, 0.0) + self._spacing, 1e-6)
+
+
+def nearest(apart: np.ndarray, count: int) -> np.ndarray:
+    """Per row, the columns of its least values, in their order."""
+    count = min(count, len(apart) - 1)
+    columns = np.argpartition(apart, count - 1, axis=1)[:, :count]
+    ranks = np.argsort(np.take_along_axis(apart, columns, axis=1), axis=1, kind="stable")
+    return np.ascontiguousarray(np.take_along_axis(columns, ranks, axis=1))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from uav_planner.solve.close_enough.detours import routed
-from uav_planner.solve.close_enough.flying import Score, flight_space, fly
+from uav_planner.solve.close_enough.flying import Part, Score, flight_space, fly
 from uav_planner.solve.close_enough.world import (
     HOW,
     ON_THE_WAY,
@@ -17,7 +17,7 @@ from uav_planner.solve.close_enough.world import (
     Y,
     sites_of,
 )
-from uav_planner.solve.overhead.incumbent import PRIORITY_TOLERANCE
+from uav_planner.solve.ranking import outranks
 
 TOLERANCE = 1e-7  # s
 _HALVINGS = 24
@@ -28,41 +28,49 @@ class Best:
     """It starts as the way home, which is flown whatever it takes."""
 
     def __init__(self, field: Field) -> None:
-        self._field, self.flight = field, flight_space(field.world, field.size + 2)
+        self.field, self.flight = field, flight_space(field.world, field.size + 2)
         self.path, self.delay = routed(field, field.path([])), 0.0
         self.priority, self.energy = 0.0, self.fly(self.path, 0.0).energy
 
     @property
-    def serves_all(self) -> bool:
-        return len(self._field.route_of(self.path)) == self._field.size + 2
+    def users(self) -> list[int]:
+        return self.field.route_of(self.path)[1:-1].tolist()
+
+    def timing(self) -> tuple[float, float]:
+        """Its touchdown, and the seconds by which all of it could be later."""
+        field, users = self.field, self.users
+        arrival = self.fly(self.path, self.delay).time
+        slacks = field.users.due[users] - self.flight.finish[users]
+        slack = slacks.min(initial=field.users.due[-1] - arrival)
+        return field.epoch + arrival + field.descent[0], max(float(slack), 0.0)
 
     def fly(self, path: np.ndarray, delay: float) -> Score:
         if (sites := int(path[:, SITE].max()) + 1) > len(self.flight.hover):
-            self.flight = flight_space(self._field.world, 2 * sites)
-        return fly(self._field.world, self.flight, path, float(delay))
+            self.flight = flight_space(self.field.world, 2 * sites)
+        return fly(
+            self.field.world, self.flight, path, Part(float(delay), float(delay), True, True)
+        )
 
     def offer(self, path: np.ndarray, delay: float) -> None:
         """Mends a copy until it keeps the rules, and takes that if it is better."""
-        field, path = self._field, routed(self._field, path)
+        field, path = self.field, routed(self.field, path)
         while len(users := field.without_corners(path)) > 2:
             score = self.fly(path, delay)
             if score.shortfall > 0.5 * TOLERANCE and self._stop_for_the_short(path):
                 path = routed(field, path)
                 continue
             if score.shortfall + score.lateness > TOLERANCE:
-                if delay or (path[:, SPEED] < self._field.world.physics.max_speed).any():
-                    path[:, SPEED], delay = self._field.world.physics.max_speed, 0.0
+                if delay or (path[:, SPEED] < self.field.world.physics.max_speed).any():
+                    path[:, SPEED], delay = self.field.world.physics.max_speed, 0.0
                 else:
                     path = routed(field, np.delete(users, self._row_to_make_time(users), axis=0))
-            elif score.energy > self._field.allowance:
-                excess = 1.0 - max(self._field.allowance, 0.0) / max(score.energy, 1e-300)
+            elif score.energy > self.field.allowance:
+                excess = 1.0 - max(self.field.allowance, 0.0) / max(score.energy, 1e-300)
                 count = math.ceil(_SHED_AT_ONCE * min(excess, 1.0) * (len(users) - 2)) or 1
                 least_worth = 1 + np.argsort(self._worth(users))[:count]
                 path = routed(field, np.delete(users, least_worth, axis=0))
             else:
-                lead = score.priority - self.priority
-                is_tie = abs(lead) <= PRIORITY_TOLERANCE * self.priority
-                if score.energy < self.energy if is_tie else lead > 0.0:
+                if outranks((score.priority, score.energy), (self.priority, self.energy)):
                     self.path, self.delay = path, delay
                     self.priority, self.energy = score.priority, score.energy
                 return
@@ -80,14 +88,14 @@ class Best:
 
     def _stop_for_the_short(self, path: np.ndarray) -> bool:
         sites = sites_of(path)
-        rows = np.flatnonzero((self.flight.shortfall[sites] > 0.0) & (path[:, HOW] != STOP))
-        path[rows, X : Y + 1] = self._field.clipped(sites[rows], places_of(self._field, path)[rows])
+        rows = np.flatnonzero((self.flight.spare[sites] < 0.0) & (path[:, HOW] != STOP))
+        path[rows, X : Y + 1] = self.field.clipped(sites[rows], places_of(self.field, path)[rows])
         path[rows, HOW] = STOP
         return bool(len(rows))
 
     def _worth(self, path: np.ndarray) -> np.ndarray:
         """Per user, its priority for each second that it adds."""
-        field, sites = self._field, sites_of(path)[1:-1]
+        field, sites = self.field, sites_of(path)[1:-1]
         places = places_of(field, path)
         legs = np.hypot(*np.diff(places, axis=0).T)
         detours = legs[:-1] + legs[1:] - np.hypot(*(places[2:] - places[:-2]).T)
@@ -98,7 +106,7 @@ class Best:
 
     def _row_to_make_time(self, path: np.ndarray) -> int:
         """The first user who is late, unless one of lower priority comes before."""
-        users, sites = self._field.users, sites_of(path)[1:-1]
+        users, sites = self.field.users, sites_of(path)[1:-1]
         late = np.flatnonzero(self.flight.finish[sites] > users.due[sites])
         worth = self._worth(path)
         if not len(late):  # it is the landing

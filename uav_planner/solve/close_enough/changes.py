@@ -1,10 +1,11 @@
 """The random changes that annealing tries on a path. Every point stays within its user's radius."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from uav_planner.jit import inner_kernel, kernel
+from uav_planner.jit import inner_kernel, kernel, nested_kernel
 from uav_planner.solve.annealing.rng import below, uniform
 from uav_planner.solve.close_enough.detours import is_corner, settle
 from uav_planner.solve.close_enough.world import (
@@ -24,15 +25,28 @@ from uav_planner.solve.close_enough.world import (
 _DECADES = 2.5  # of step sizes, below the greatest
 _CORNER_STEP, _HEIGHT_STEP = 60.0, 20.0  # m
 _LONGEST_STRETCH = 12  # rows whose speeds change together
+# Of every 100 changes, those below each number are of that kind, and the rest move a user.
+_NUDGE, _SERVE_ANEW, _SPEEDS, _DELAY, _EXCHANGE = 52, 66, 76, 78, 84
 
 
-@kernel
+class Draft(NamedTuple):
+    path: np.ndarray  # with room for every user
+    rest: np.ndarray  # its count of rows, and the delay of its take-off
+
+
+class Scope(NamedTuple):
+    near: np.ndarray  # per site; with no columns, the users and their order are kept
+    step: float  # m, the greatest
+    longest_delay: float
+
+
+@nested_kernel
 def step(random: np.ndarray, greatest: float) -> float:
     """Of either sign, and as often small as large."""
     return greatest * (2.0 * uniform(random) - 1.0) * 10.0 ** (-_DECADES * uniform(random) ** 2)
 
 
-@kernel
+@nested_kernel
 def clipped(users: Users, site: int, x: float, y: float) -> tuple[float, float]:
     east, north = x - users.x[site], y - users.y[site]
     distance = math.sqrt(east * east + north * north)
@@ -52,7 +66,7 @@ def nearest_between(
     return one[0] + along * east, one[1] + along * north
 
 
-@kernel
+@nested_kernel
 def point_from(path: np.ndarray, row: int, direction: int) -> int:
     """The nearest row that has a point, from this one on."""
     while path[row, HOW] == ON_THE_WAY:
@@ -60,7 +74,7 @@ def point_from(path: np.ndarray, row: int, direction: int) -> int:
     return row
 
 
-@kernel
+@nested_kernel
 def _place(world: World, entry: np.ndarray, x: float, y: float) -> None:
     if not is_corner(world, entry):
         x, y = clipped(world.users, int(entry[SITE]), x, y)
@@ -70,7 +84,7 @@ def _place(world: World, entry: np.ndarray, x: float, y: float) -> None:
     settle(world, entry)
 
 
-@kernel
+@nested_kernel
 def nudge(world: World, path: np.ndarray, row: int, scale: float, random: np.ndarray) -> None:
     """Move the point that the row leads to, or the one before."""
     entry = path[point_from(path, row, 1 if below(random, 2) else -1)]
@@ -89,7 +103,7 @@ def _level(entry: np.ndarray, last: np.ndarray, next_: np.ndarray) -> None:
     entry[Z] = last[Z] + (next_[Z] - last[Z]) * behind / max(behind + ahead, 1e-30)
 
 
-@kernel
+@nested_kernel
 def serve_anew(world: World, path: np.ndarray, row: int, random: np.ndarray) -> None:
     """Choose again how a user is served, near where the path goes without it.
 
@@ -119,16 +133,20 @@ def serve_anew(world: World, path: np.ndarray, row: int, random: np.ndarray) -> 
     settle(world, entry)
 
 
-@kernel
-def change_speeds(world: World, path: np.ndarray, row: int, random: np.ndarray) -> None:
-    """Of one segment, or of a stretch. It may instead be given the speed of the one before."""
+@nested_kernel
+def change_speeds(world: World, path: np.ndarray, row: int, random: np.ndarray) -> bool:
+    """Of one segment, or of a stretch, perhaps to that of the one before. False if all stay."""
     physics, first = world.physics, point_from(path, row, 1)
     end = min(first + 1 + (below(random, _LONGEST_STRETCH) if below(random, 2) else 0), len(path))
     change, is_levelled = step(random, 0.5 * physics.max_speed), below(random, 4) == 0
     level = path[point_from(path, first - 1, -1), SPEED]
+    has_changed = False
     for later in range(first, end):
         speed = level if is_levelled else path[later, SPEED] + change
-        path[later, SPEED] = min(max(speed, physics.min_speed), physics.max_speed)
+        speed = min(max(speed, physics.min_speed), physics.max_speed)
+        has_changed |= speed != path[later, SPEED]
+        path[later, SPEED] = speed
+    return has_changed
 
 
 @inner_kernel
@@ -137,13 +155,13 @@ def _copy_row(source: np.ndarray, target: np.ndarray) -> None:
         target[column] = source[column]
 
 
-@kernel
+@nested_kernel
 def copy_rows(source: np.ndarray, target: np.ndarray, count: int) -> None:
     for row in range(count):
         _copy_row(source[row], target[row])
 
 
-@kernel
+@nested_kernel
 def exchange(world: World, path: np.ndarray, row: int, random: np.ndarray) -> None:
     """Two neighbouring users change places in the order, or one hands its point to the other."""
     one, other, keeps_order = path[row], path[row + 1], below(random, 2)
@@ -156,13 +174,13 @@ def exchange(world: World, path: np.ndarray, row: int, random: np.ndarray) -> No
     _place(world, other, other[X], other[Y])
 
 
-@kernel
+@nested_kernel
 def take_out(path: np.ndarray, count: int, row: int) -> None:
     for later in range(row, count - 1):
         _copy_row(path[later + 1], path[later])
 
 
-@kernel
+@nested_kernel
 def put_in(
     world: World, path: np.ndarray, count: int, site: int, row: int, random: np.ndarray
 ) -> None:
@@ -170,3 +188,80 @@ def put_in(
         _copy_row(path[later - 1], path[later])
     path[row, SITE], path[row, HOW] = site, ON_THE_WAY
     serve_anew(world, path, row, random)
+
+
+@inner_kernel
+def _row_of(path: np.ndarray, rows: tuple[int, int], site: int) -> int:
+    for row in range(rows[0] - 1, rows[1]):
+        if path[row, SITE] == site:
+            return row
+    return -1
+
+
+@inner_kernel
+def _relocate(
+    world: World, trial: Draft, rows: tuple[int, int], row: int, neighbour: int, random: np.ndarray
+) -> bool:
+    """Move a user to beside a neighbour, or else change who is served."""
+    path, count = trial.path, int(trial.rest[0])
+    site, there, is_whole = int(path[row, SITE]), _row_of(path, rows, neighbour), rows == (1, count)
+    if there >= 0 and row < count - 1:
+        take_out(path, rows[1], row)
+        if is_whole and below(random, 4) == 0:
+            trial.rest[0] -= 1
+        else:
+            gap = there - (there > row) + below(random, 2)
+            put_in(
+                world,
+                path,
+                rows[1] - 1,
+                site,
+                min(max(gap, rows[0]), rows[1] - 1, count - 2),
+                random,
+            )
+        return True
+    if there >= 0 or not is_whole:
+        return False
+    # The neighbour is left out: it comes in here, perhaps in place of someone.
+    put_in(world, path, count, neighbour, min(row + below(random, 2), count - 1), random)
+    if world.users.due[neighbour] < math.inf and below(random, 2):
+        trial.rest[1] *= uniform(random) ** 2  # it may need an earlier take-off
+    if count > 2 and below(random, 2):
+        take_out(path, count + 1, 1 + below(random, count - 1))
+    else:
+        trial.rest[0] += 1
+    return True
+
+
+@nested_kernel
+def change(
+    world: World, trial: Draft, scope: Scope, rows: tuple[int, int], row: int, random: np.ndarray
+) -> bool:
+    """At a row that is within a range of rows. False if this one cannot be made."""
+    path, near = trial.path[: int(trial.rest[0])], scope.near
+    kind = below(random, 100 if near.shape[1] else _DELAY)
+    may_exchange = row + 1 < min(rows[1], len(path) - 1)
+    if may_exchange and kind >= _SPEEDS and below(random, 2):
+        is_beside_corner = is_corner(world, path[row]) or is_corner(world, path[row + 1])
+        kind = -1 if is_beside_corner else kind
+    if kind < 0 or _DELAY <= kind < _EXCHANGE:
+        if may_exchange:
+            exchange(world, path, row, random)
+        return may_exchange
+    if kind < _NUDGE:
+        nudge(world, path, row, scope.step, random)
+    elif kind < _SERVE_ANEW and row < len(path) - 1:
+        serve_anew(world, path, row, random)
+    elif kind < _SPEEDS:
+        return change_speeds(world, path[: point_from(path, rows[1] - 1, 1) + 1], row, random)
+    elif kind < _DELAY:
+        if scope.longest_delay == 0.0:
+            return False
+        delay = trial.rest[1] + step(random, scope.longest_delay)
+        trial.rest[1] = min(max(delay, 0.0), scope.longest_delay)
+    elif is_corner(world, path[row]):
+        return False
+    else:
+        neighbour = near[int(path[row, SITE]), below(random, 1 + below(random, near.shape[1]))]
+        return neighbour >= 0 and _relocate(world, trial, rows, row, neighbour, random)
+    return True

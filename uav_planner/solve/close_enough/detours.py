@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from uav_planner.jit import inner_kernel, kernel
+from uav_planner.jit import inner_kernel, kernel, nested_kernel
 from uav_planner.model.zone import distance_to_segment
 from uav_planner.solve.close_enough.world import (
     HOW,
@@ -36,7 +36,7 @@ from uav_planner.solve.routing.walls import crosses
 _LEEWAY = 2.2 * SAG  # m; the router may use one, and these samples lie between its own
 
 
-@kernel
+@nested_kernel
 def is_corner(world: World, entry: np.ndarray) -> bool:
     """Whether this row of a path belongs to nobody."""
     return entry[SITE] >= len(world.users.x)
@@ -48,7 +48,7 @@ def _lift(world: World, entry: np.ndarray) -> float:
     return lift_at(world.ground, entry[X], entry[Y]) if is_cut else 0.0
 
 
-@kernel
+@nested_kernel
 def settle(world: World, entry: np.ndarray) -> None:
     """A stop is at the altitude, for the radio's sake. Any other point is at least that high."""
     if entry[SITE] != 0.0:
@@ -78,7 +78,7 @@ def _is_walled_off(world: World, last: np.ndarray, here: np.ndarray) -> bool:
     return ends > 0 or crosses(world.walls, last[X], last[Y], here[X], here[Y])
 
 
-@kernel
+@nested_kernel
 def is_blocked(world: World, last: np.ndarray, here: np.ndarray, samples: np.ndarray) -> bool:
     """Whether the segment between two rows of a path may not be flown."""
     if world.walls.size == 0:

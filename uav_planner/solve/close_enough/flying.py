@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_planner.jit import inner_kernel, kernel
+from uav_planner.jit import inner_kernel, kernel, nested_kernel
 from uav_planner.model.corners import (
     ARRIVES,
     COLUMNS,
@@ -40,6 +40,7 @@ from uav_planner.solve.routing.ground import sample_space
 
 _AT_STOP, _MOVING_SECONDS, _RESTING_SECONDS = range(4, 7)  # more columns of a span
 _TURN_INPUTS, _SEGMENT_INPUTS = 13, 8  # the first of a turn's are those of the segment before
+_UNTESTED = -1
 _OVERRUN_LASTS = 7.0  # s after a corner
 _BEFORE_LANDING = 0.5  # s, for a vehicle that has no deadline margin
 _NEEDS_A_STOP = 10.0  # s of shortfall, for a user who is served at rest and has no stop
@@ -54,9 +55,10 @@ class Flight(NamedTuple):
     overrun: np.ndarray  # s by which the turn may be quicker than its knots
     arrival: np.ndarray  # at rest after settling, or at the corner
     hover: np.ndarray
+    free: np.ndarray  # when the radio is, after the services up to this point
     start: np.ndarray  # of the service
     finish: np.ndarray
-    shortfall: np.ndarray  # s by which the time in range is too short
+    spare: np.ndarray  # s in range after the service; below zero, the time in range is too short
     turn_inputs: np.ndarray
     version: np.ndarray  # of each turn; the last element counts them
     span_versions: np.ndarray
@@ -70,7 +72,17 @@ class Score(NamedTuple):
     shortfall: float
     lateness: float
     priority: float
-    blocked: int  # segments
+    time: float  # at which the last turn ends
+    free: float  # and the radio is free
+
+
+class Part(NamedTuple):
+    """Of a path. The turns at its ends stay as they were, unless they are the path's own ends."""
+
+    time: float  # at which the first of the other turns begins
+    free: float
+    has_start: bool
+    has_end: bool
 
 
 def flight_space(world: World, sites: int) -> Flight:
@@ -81,14 +93,15 @@ def flight_space(world: World, sites: int) -> Flight:
         overrun=np.zeros(sites),
         arrival=np.zeros(sites),
         hover=np.zeros(sites),
+        free=np.zeros(sites),
         start=np.zeros(sites),
         finish=np.zeros(sites),
-        shortfall=np.zeros(sites),
+        spare=np.zeros(sites),
         turn_inputs=np.full((sites, _TURN_INPUTS), math.nan),
         version=np.zeros(sites + 1, np.int64),
         span_versions=np.full((sites, 3), -1),
         spans=np.zeros((sites, 7)),
-        is_blocked=np.zeros(sites, bool),
+        is_blocked=np.zeros(sites, np.int8),
         samples=sample_space(world.ground),
     )
 
@@ -120,8 +133,8 @@ def _renew_turn(
         kept[index] = inputs[index]
     if first_change == _TURN_INPUTS:
         return
-    if first_change < _SEGMENT_INPUTS and world.walls.size:
-        flight.is_blocked[site] = is_blocked(world, last, here, flight.samples)
+    if first_change < _SEGMENT_INPUTS:
+        flight.is_blocked[site] = _UNTESTED
     way, onward = (
         (x - last[X], y - last[Y], z - last[Z]),
         (next_[X] - x, next_[Y] - y, next_[Z] - z),
@@ -226,35 +239,34 @@ def _serve(
     start, seconds = max(free, turn_begins + span[ENTERS]), span[_MOVING_SECONDS]
     if span[_AT_STOP]:
         start = max(start, earliest)
-        finish, flight.shortfall[site] = start + seconds, 0.0
+        finish, flight.spare[site] = start + seconds, math.inf
         if finish > arrival and seconds > 0.0:
             left = min((finish - arrival) / seconds, 1.0)
             finish = max(start, arrival) + left * span[_RESTING_SECONDS]
     else:
         start = max(start, earliest + world.rules.lead)
         finish, leaves = start + seconds, turn_begins + span[LEAVES_RANGE]
-        flight.shortfall[site] = max(finish - leaves, 0.0) + span[GAP] / world.physics.max_speed
+        flight.spare[site] = leaves - finish - span[GAP] / world.physics.max_speed
         finish = max(min(finish, leaves), free)  # or all who follow would be blamed for it too
     flight.start[site], flight.finish[site] = start, finish
     return finish
 
 
 @kernel
-def fly(world: World, flight: Flight, path: np.ndarray, delay: float) -> Score:
-    """`delay` is that of the take-off."""
+def fly(world: World, flight: Flight, path: np.ndarray, part: Part) -> Score:
     users, rules, points, count = world.users, world.rules, flight.points, 0
     for row in range(len(path)):
         if path[row, HOW] != ON_THE_WAY:
             points[count] = row
             count += 1
-    for index in range(count):
+    first, end = int(not part.has_start), count - int(not part.has_end)
+    for index in range(first, end):
         last, next_ = points[max(index - 1, 0)], points[min(index + 1, count - 1)]
         _renew_turn(world, flight, path[last], path[points[index]], path[next_])
 
     energy = shortfall = lateness = priority = 0.0
-    time = free = delay
-    blocked = 0
-    for index in range(count):
+    time, free = part.time, part.free
+    for index in range(first, end):
         last, next_ = points[max(index - 1, 0)], points[min(index + 1, count - 1)]
         here = path[points[index]]
         turn = int(here[SITE])
@@ -266,7 +278,7 @@ def fly(world: World, flight: Flight, path: np.ndarray, delay: float) -> Score:
             _renew_span(world, flight, site, path[last], here, path[next_])
             free = _serve(world, flight, site, free, time, arrival)
             energy += max(free - flight.start[site], 0.0) * rules.transmit_power
-            shortfall += flight.shortfall[site]
+            shortfall += max(-flight.spare[site], 0.0)
             lateness += max(free - users.due[site], 0.0)
             priority += users.priority[site]
         if here[HOW] == STOP and 0 < index < count - 1:
@@ -274,9 +286,24 @@ def fly(world: World, flight: Flight, path: np.ndarray, delay: float) -> Score:
             if rules.hover_step:
                 hover = math.ceil(hover / rules.hover_step - 1e-9) * rules.hover_step
             free = arrival + hover
-        blocked += flight.is_blocked[turn]
         flight.arrival[turn], flight.hover[turn] = arrival, hover
         energy += flight.joules[turn] + hover * world.physics.holding_power
         time += flight.knots[turn, KNOTS - 1, TIME] + hover
-    lateness += max(time - users.due[len(users.due) - 1], 0.0)
-    return Score(energy, shortfall, lateness, priority, blocked)
+        flight.free[turn] = free
+    if part.has_end:
+        lateness += max(time - users.due[len(users.due) - 1], 0.0)
+    return Score(energy, shortfall, lateness, priority, time, free)
+
+
+@nested_kernel
+def count_blocked(world: World, flight: Flight, path: np.ndarray) -> int:
+    """Of the segments of a path that was just flown. It is slow, so it is asked last."""
+    last = blocked = 0
+    for row in range(1, len(path) if world.walls.size else 0):
+        if path[row, HOW] != ON_THE_WAY:
+            site = int(path[row, SITE])
+            if flight.is_blocked[site] == _UNTESTED:
+                flight.is_blocked[site] = is_blocked(world, path[last], path[row], flight.samples)
+            blocked += flight.is_blocked[site]
+            last = row
+    return blocked

@@ -1,7 +1,7 @@
 """From a path to a plan, and back."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -23,8 +23,7 @@ from uav_planner.model.corners import (
 from uav_planner.model.plan import track_from
 from uav_planner.solve.close_enough.changes import nearest_between
 from uav_planner.solve.close_enough.detours import corner_rows, numbered
-from uav_planner.solve.close_enough.flying import flight_space, fly
-from uav_planner.solve.close_enough.search import Guide
+from uav_planner.solve.close_enough.flying import Part, flight_space, fly
 from uav_planner.solve.close_enough.world import (
     HOW,
     ON_THE_WAY,
@@ -33,6 +32,7 @@ from uav_planner.solve.close_enough.world import (
     STOP,
     THROUGH,
     Field,
+    Guide,
     X,
     Y,
     Z,
@@ -52,7 +52,8 @@ class _Writer:
     def __init__(self, field: Field, path: np.ndarray, delay: float) -> None:
         self._field, self._path = field, path
         self._flight = flight_space(field.world, int(path[:, SITE].max()) + 1)
-        level_energy = fly(field.world, self._flight, path, float(delay)).energy
+        whole = Part(float(delay), float(delay), has_start=True, has_end=True)
+        level_energy = fly(field.world, self._flight, path, whole).energy
         self.energy = float(level_energy + field.climb[1] + field.descent[1])
         self.takeoff = float(field.start.time + delay)
         self._rows = np.flatnonzero(path[:, HOW] != ON_THE_WAY)
@@ -234,12 +235,11 @@ def _notes(field: Field) -> Iterator[str]:
         yield note
 
 
-def guide_from(field: Field, plan: Plan) -> Guide:
-    """The plan's path, for those of its users that are in the field.
+def guide_from(field: Field, plan: Plan, numbers: Mapping[str, int]) -> Guide:
+    """The plan's path, for those of its users whose sites are in `numbers`.
 
     In the open air, each corner goes to the user on either side of it whose range it lies best in.
     """
-    numbers = {user.id: site for site, user in enumerate(field.requests, 1)}
     served = [stop for stop in plan.waypoints if stop.request_id in numbers]
     path = field.path([numbers[stop.request_id or ""] for stop in served])
     path[1:-1, HOW], path[-1, SPEED] = ON_THE_WAY, plan.waypoints[-1].speed

@@ -6,6 +6,7 @@ is served on the way to the next point. In an airspace there are also rows for c
 to nobody, with sites numbered past the depot's. Times count from the end of the earliest climb.
 """
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from uav_planner.model import Problem, Request
 from uav_planner.model.braking import pivot_of
 from uav_planner.model.corners import STEPS, Steering, move_at, steering_of
 from uav_planner.model.hops import Physics, physics_of
+from uav_planner.model.sorties import sortie_problem
 from uav_planner.model.vertical import vertical_legs
 from uav_planner.solve.routing.ground import Ground, flat_ground
 from uav_planner.solve.routing.reachable import sure_reach
@@ -24,6 +26,8 @@ from uav_planner.solve.routing.walls import Walls, no_walls
 
 SITE, HOW, X, Y, Z, SPEED = range(6)  # the columns of a path; the speed leads to the point
 ON_THE_WAY, THROUGH, STOP = 0.0, 1.0, 2.0  # how a user is served
+
+Guide = tuple[np.ndarray, float]  # a path, and the delay of its take-off
 
 _OVERLAP_SAG = 1.25  # two moves at once bend the track by this much more than one
 
@@ -71,47 +75,68 @@ class Field:
         self, problem: Problem, requests: Sequence[Request], *, overhead: bool = False
     ) -> None:
         """With `overhead`, each is served just as in a plan with no ranges."""
-        vehicle, start, physics = problem.vehicle, problem.initial_state, physics_of(problem)
-        self.problem, self.requests, self.start = problem, requests, start
-        self.size, self.depot = len(requests), len(requests) + 1
+        self.requests = requests
+        self.size = len(requests)
+        self.depot = self.size + 1
+        self.router = router_for(problem) if problem.airspace else None
+        self._overhead = overhead
+        self._problem_of_all = problem
+        self._on_the_clock = self._users(problem)
+        self._begin(problem)
+
+    def for_sortie(self, after: float | None, land_by: float) -> "Field":
+        """On the first battery, or on a fresh one `after` a touchdown."""
+        field = copy.copy(self)
+        field._begin(sortie_problem(self._problem_of_all, (), after, land_by))
+        return field
+
+    def _begin(self, problem: Problem) -> None:
+        """All that depends on the start."""
+        vehicle, router = problem.vehicle, self.router
+        self.problem = problem
+        self.start = problem.initial_state
         self.climb, self.descent = vertical_legs(problem, serves_anyone=True)
-        self.epoch = start.time + self.climb[0]
+        self.epoch = self.start.time + self.climb[0]
         self.allowance = float(problem.energy_budget - self.climb[1] - self.descent[1])
         self._pivot, self.velocity = pivot_of(problem)
-        self.router = router = router_for(problem) if problem.airspace else None
+        users = Users(*(column.copy() for column in self._on_the_clock))
+        here = np.array([self._pivot[:2]])
+        users.x[0], users.y[0] = here[0]
+        users.spurs[0] = np.append(here, router.space.exits(here) if router else here)
+        users.due[-1] = problem.return_by - self.descent[0]
+        users.due[:] -= self.epoch
+        users.earliest[:] -= self.epoch
+        self.users = users
+        self.anchors = users.spurs[:, :2]
+        self.centres = np.column_stack((users.x, users.y))
         rules = Rules(
             start_velocity=self.velocity,
-            shortest_hover=0.0 if overhead else vehicle.min_service_time,
-            hover_step=0.0 if overhead else vehicle.service_step,
+            shortest_hover=0.0 if self._overhead else vehicle.min_service_time,
+            hover_step=0.0 if self._overhead else vehicle.service_step,
             lead=vehicle.deadline_margin,
             bandwidth=vehicle.bandwidth,
             signal_to_noise=vehicle.transmit_power / vehicle.noise_power,
             path_loss_exponent=vehicle.path_loss_exponent,
             transmit_power=vehicle.transmit_power,
         )
-        self.users = self._users(overhead)
-        self.anchors = self.users.spurs[:, :2]
-        self.centres = np.column_stack((self.users.x, self.users.y))
-        sky = (
-            (router.walls, router.ground) if router else (no_walls(), flat_ground(vehicle.altitude))
-        )
-        self.world = World(physics, steering_of(vehicle), self.users, rules, *sky)
+        walls = router.walls if router else no_walls()
+        ground = router.ground if router else flat_ground(vehicle.altitude)
+        self.world = World(physics_of(problem), steering_of(vehicle), users, rules, walls, ground)
 
-    def _users(self, overhead: bool) -> Users:
-        problem, requests, vehicle = self.problem, self.requests, self.problem.vehicle
+    def _users(self, problem: Problem) -> Users:
+        """With the start at the depot, and times on the problem's clock."""
+        requests, vehicle, overhead = self.requests, problem.vehicle, self._overhead
 
-        def column(values: list[float], first: float = 0.0, last: float = 0.0) -> np.ndarray:
-            return np.array([first, *values, last], dtype=float)
+        def column(values: list[float], ends: float = 0.0) -> np.ndarray:
+            return np.array([ends, *values, ends], dtype=float)
 
-        x = column([user.x for user in requests], self._pivot[0], problem.depot[0])
-        y = column([user.y for user in requests], self._pivot[1], problem.depot[1])
-        spurs, z = self._spurs(np.column_stack((x, y)))
-        reaches = [0.0 if overhead else sure_reach(problem, user) for user in requests]
-        radius, allowance = column(reaches) - vehicle.range_margin, _flight_allowance(problem)
+        x = column([user.x for user in requests], problem.depot[0])
+        y = column([user.y for user in requests], problem.depot[1])
+        reaches = column([sure_reach(problem, user) for user in requests]) - vehicle.range_margin
+        spurs, z = self._spurs(problem, np.column_stack((x, y)), reaches)
+        radius, allowance = reaches * (not overhead), _flight_allowance(problem)
         in_flight = radius > allowance + np.hypot(spurs[:, 0] - x, spurs[:, 1] - y)
         in_flight &= vehicle.serve_in_flight
-        earliest = column([user.earliest for user in requests])
-        deadlines = [user.deadline - vehicle.deadline_margin for user in requests]
         seconds = [user.duration(vehicle) if overhead else user.service_time for user in requests]
         return Users(
             x=x,
@@ -122,26 +147,25 @@ class Field:
             in_flight=in_flight,
             seconds=column(seconds),
             bits=column([0.0 if overhead else user.data_bits for user in requests]),
-            earliest=np.where(earliest > 0.0, earliest - self.epoch, -math.inf),
-            due=column(deadlines, math.inf, problem.return_by - self.descent[0]) - self.epoch,
+            earliest=column([user.earliest or -math.inf for user in requests], -math.inf),
+            due=column([user.deadline - vehicle.deadline_margin for user in requests], math.inf),
             priority=column([user.priority for user in requests]),
         )
 
-    def _spurs(self, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _spurs(
+        self, problem: Problem, centres: np.ndarray, reaches: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """And the z of each site's ground."""
-        airspace, anchors = self.problem.airspace, centres.copy()
-        if not (airspace and self.router):
+        if not (problem.airspace and self.router):
             return np.hstack((centres, centres)), np.zeros(len(centres))
-        gates = self.router.space.gates(centres)
-        gates[0] = self.router.space.exits(centres[:1])[0]
-        for site, user in enumerate(self.requests, 1):
-            gap = math.dist(gates[site], centres[site])
-            if 0.0 < gap <= sure_reach(self.problem, user) - self.problem.vehicle.range_margin:
-                anchors[site] = (
-                    gates[site] if self.router.space.fault(user.x, user.y) else centres[site]
-                )
-        z = airspace.ground(*centres.T)
-        return np.hstack((anchors, gates)), np.where(np.isnan(z), airspace.ground(*gates.T), z)
+        space, ground = self.router.space, problem.airspace.ground
+        anchors, gates = centres.copy(), space.gates(centres)
+        gaps = np.hypot(*(gates - centres).T)
+        for site in np.flatnonzero((gaps > 0.0) & (gaps <= reaches)):
+            if space.fault(*centres[site]):
+                anchors[site] = gates[site]
+        z = ground(*centres.T)
+        return np.hstack((anchors, gates)), np.where(np.isnan(z), ground(*gates.T), z)
 
     def path(self, sites: Sequence[int] | np.ndarray) -> np.ndarray:
         """It stops above each of these users, or as near as it may, at top speed."""

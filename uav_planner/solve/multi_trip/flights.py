@@ -11,7 +11,6 @@ from uav_planner.model import Plan, Problem, Request
 from uav_planner.model.sorties import is_fresh, sortie_problem
 from uav_planner.solve.annealing.budget import Budget
 
-WarmStart = Plan | Sequence[str]
 _LEAST_CANDIDATES = 30  # of those left out, whom a sortie's own search may take in
 _ROUNDING = 1e-7  # s
 
@@ -19,7 +18,7 @@ _ROUNDING = 1e-7  # s
 class OneBattery(NamedTuple):
     """The solver for one battery."""
 
-    search: Callable[[Problem, Budget, WarmStart], Plan]
+    search: Callable[[Problem, Budget, Sequence[str]], Plan]
     in_order: Callable[[Problem], Plan | None]
 
 
@@ -28,7 +27,6 @@ class Outline(NamedTuple):
 
     users: list[Request]
     land_by: float = math.inf
-    guide: Plan | None = None
 
 
 def _nearest(others: list[Request], own: list[Request], problem: Problem) -> list[Request]:
@@ -58,7 +56,7 @@ def fly(
             break
         after = flown[-1].landing if flown else None
         own = sortie_problem(problem, outline.users, after, outline.land_by + _ROUNDING)
-        is_searched = own.has_ranges or (budget is not None and budget.used < 1.0)
+        is_searched = budget is not None and budget.used < 1.0
         plan = None if is_searched else solver.in_order(own)
         if plan is None:
             in_time = [user for user in others if user.deadline > own.initial_state.time]
@@ -66,7 +64,7 @@ def fly(
             own = sortie_problem(problem, users, after, own.return_by)
             sorties_left = max(len(outlines) - number + bool(others), 1)
             with (budget or Budget(math.inf, 1, None)).part(1.0 / sorties_left) as part:
-                plan = solver.search(own, part, outline.guide or [u.id for u in outline.users])
+                plan = solver.search(own, part, [user.id for user in outline.users])
         served = set(plan.order)
         others = [user for user in (*others, *outline.users) if user.id not in served]
         if plan.order or not (flown or is_fresh(problem)):

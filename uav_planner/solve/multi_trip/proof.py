@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_planner.solve.annealing.budget import Budget
-from uav_planner.solve.multi_trip.job import Job, Sorties
 from uav_planner.solve.multi_trip.speeds import Timer, Timing, UnsettledError
-from uav_planner.solve.multi_trip.tables import complete
+from uav_planner.solve.ranking import PRIORITY_TOLERANCE, Rank, outranks
+from uav_planner.solve.routes.job import Job, Sorties
 from uav_planner.solve.speeds.prices import exact_costs, price_grid
 from uav_planner.solve.speeds.sites import TIME_TOLERANCE
 
@@ -25,6 +25,10 @@ class Best(NamedTuple):
     sorties: Sorties
     priority: float
     timing: Timing
+
+    @property
+    def rank(self) -> Rank:
+        return self.priority, self.timing.energy
 
 
 class _Paths(NamedTuple):
@@ -52,7 +56,8 @@ class Proof:
         costs = exact_costs(instance.physics, job.sites, self._prices).transpose(2, 0, 1)
         self._time = instance.quickest - instance.sites.service
         on_top = np.zeros((2, *self._time.shape))  # the seconds and joules beside the hops
-        complete(job, *on_top)
+        on_top += np.array([instance.sites.service, instance.service_energy])[:, None]
+        job.complete(*on_top)
         self._time += on_top[0]
         costs = costs + on_top[1] + self._prices[:, None, None] * on_top[0]
         self._costs = costs.transpose(1, 2, 0)
@@ -61,9 +66,9 @@ class Proof:
         """The best job, and whether all the others were ruled out."""
         is_whole = True
         for priority, floor, code in self._candidates(best):
-            is_tie = math.isclose(priority, best.priority, rel_tol=1e-12)
-            cutoff = best.timing.energy * (1.0 - _GAIN) if is_tie else math.inf
-            if floor >= cutoff or (priority < best.priority and not is_tie):
+            serves_more = outranks((priority, math.inf), best.rank)
+            cutoff = math.inf if serves_more else best.timing.energy * (1.0 - _GAIN)
+            if not outranks((priority, floor), (best.priority, cutoff)):
                 break
             if budget.used >= 1.0:
                 return best, False
@@ -85,7 +90,7 @@ class Proof:
         while len(paths.code):
             longer = [self._extended(paths, site, most) for site in range(1, job.depot + 1)]
             home = longer[-1]
-            ends.append(home.where(home.priority >= best.priority * (1.0 - 1e-12)))
+            ends.append(home.where(home.priority >= best.priority * (1.0 - PRIORITY_TOLERANCE)))
             longer[-1] = home.where(home.swaps < self._batteries)
             paths = _Paths(*map(np.concatenate, zip(*longer, strict=True)))
         priority, floor, code = (

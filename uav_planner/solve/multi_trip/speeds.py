@@ -11,7 +11,7 @@ import numpy as np
 
 from uav_planner.jit import kernel
 from uav_planner.model.hops import Physics
-from uav_planner.solve.multi_trip.job import Job, Sorties
+from uav_planner.solve.routes.job import Job, Sorties
 from uav_planner.solve.speeds import exact
 from uav_planner.solve.speeds.sites import Sites, fly_at, leg_between
 
@@ -85,8 +85,10 @@ class Timer:
 
     def _set_up(self, sorties: Sorties) -> bool:
         """False if they are late at any speed."""
-        job, self._sites, self._shift = self._job, self._job.sites, 0.0
+        job, self._shift = self._job, 0.0
         self._route = np.array([0, *(site for each in sorties for site in (*each, job.depot))])
+        found = job.instance.sites_for(self._route)
+        self._sites = job.sites._replace(points=found.points, spans=found.spans)
         self._hops = np.array([len(each) + 1 for each in sorties])
         fixed = job.leaving[self._route[:-1]] + job.arriving[self._route[1:]]
         self._fixed = np.add.reduceat(fixed, np.cumsum(self._hops) - self._hops)

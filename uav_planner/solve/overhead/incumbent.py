@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_planner.solve.instance import Instance, Schedule
-
-PRIORITY_TOLERANCE = 4e-14  # relative; sums of the same priorities differ by rounding
+from uav_planner.solve.ranking import outranks
 
 
 class Standing(NamedTuple):
@@ -51,11 +50,9 @@ class Incumbent:
 
     def outranked_by(self, priority: float, energy: float) -> bool:
         standing = self.standing
-        if abs(priority - standing.priority) <= PRIORITY_TOLERANCE * standing.priority:
-            return energy < standing.energy
-        return priority > standing.priority
+        return outranks((float(priority), float(energy)), (standing.priority, standing.energy))
 
-    def judge(self, route: np.ndarray) -> float:
+    def offer(self, route: np.ndarray) -> float:
         """Keep a route if it is the best at its exact speeds.
 
         Returns the joules by which it is over the battery: 0 if it is not, infinite if it is late.
@@ -74,7 +71,3 @@ class Incumbent:
                 serves_all = len(schedule.users) == instance.size
                 self.standing = Standing(schedule, priority, schedule.energy, serves_all)
             return 0.0
-
-    def offer(self, route: np.ndarray) -> bool:
-        """Like `judge`, but returns whether the route can be flown."""
-        return not self.judge(route)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_planner.jit import inline_kernel, kernel
+from uav_planner.jit import inner_kernel
 from uav_planner.solve.instance import Instance
 
 SEARCH_LEVELS = 6  # fixed, so that the local search's loops over prices can be unrolled
@@ -49,7 +49,7 @@ def tables_for(instance: Instance, prices: np.ndarray, hop_costs: np.ndarray) ->
     )
 
 
-@inline_kernel
+@inner_kernel
 def extend(
     tables: Tables,
     levels: int,
@@ -76,7 +76,7 @@ def extend(
             )
 
 
-@inline_kernel
+@inner_kernel
 def prepend(
     tables: Tables, levels: int, label: np.ndarray, origin: int, target: int, out: np.ndarray
 ) -> None:
@@ -95,14 +95,3 @@ def prepend(
             )
     for level in range(levels):
         out[level] += tables.costs[origin, target, level]
-
-
-@kernel
-def route_energy(tables: Tables, route: np.ndarray, length: int, label: np.ndarray) -> float:
-    """The energy of route[:length], on the grid. `label` is scratch space."""
-    for level in range(SEARCH_LEVELS):
-        label[level] = tables.first[level]
-    for place in range(1, length):
-        site = route[place]
-        extend(tables, SEARCH_LEVELS, label, route[place - 1], site, tables.due[site], label)
-    return label[tables.zero]

@@ -8,15 +8,15 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import NamedTuple
 
-from uav_planner.solve.annealing.budget import Budget
+from uav_planner.solve.annealing.budget import MOST_THREADS, Budget
 from uav_planner.solve.instance import Instance, Schedule
-from uav_planner.solve.overhead.construction import Builder
 from uav_planner.solve.overhead.incumbent import Incumbent
 from uav_planner.solve.overhead.proof import program, rough
 from uav_planner.solve.overhead.search import LocalSearch
+from uav_planner.solve.overhead.selection import Selector
+from uav_planner.solve.ranking import GAP
+from uav_planner.solve.routes.job import Job
 
-GAP = 1e-3
-MOST_THREADS = 4  # each has tables of its own, which at 1,000 users take 70 MB
 _SMALL, _SMALL_IF_ALL_FIT = 8, 13  # up to here the proof needs no good plan to start from
 _PROVABLE = 32  # beyond this, only narrow windows can be proven, and those go quickly
 # Shares of the budget: where the first search ends, and where the proof does.
@@ -49,11 +49,8 @@ def optimise(
     seed: int,
     warm_start: Sequence[str],
     threads: int = 1,
-    proves: bool = True,
 ) -> Result:
-    """Unless it `proves`, all the time goes to the search, and the bound is 0."""
-    run = _Run(instance, budget, seed, instance.numbers(warm_start))
-    return run.result(threads) if proves or instance.size <= _SMALL else run.searched()
+    return _Run(instance, budget, seed, instance.numbers(warm_start)).result(threads)
 
 
 class _Run:
@@ -62,30 +59,19 @@ class _Run:
     ) -> None:
         self._instance, self._budget, self._seed = instance, budget, seed
         self._best, self._is_warm = Incumbent(instance), bool(warm_start)
-        self._builder = Builder(instance, self._best)
-        self._builder.construct(warm_start, budget)
+        self._selector = Selector(Job(instance), self._best, seed)
+        self._selector.construct(warm_start, budget)
 
-    def _new_search(self, budget: Budget, seed: int) -> LocalSearch:
-        return LocalSearch(
-            self._instance, self._builder, self._best, budget, seed=seed, is_warm=self._is_warm
-        )
+    def _new_search(self, selector: Selector, budget: Budget, seed: int) -> LocalSearch:
+        return LocalSearch(selector, self._best, budget, seed=seed, is_warm=self._is_warm)
 
     @cached_property
     def _search(self) -> LocalSearch:
-        return self._new_search(self._budget, self._seed)
-
-    def searched(self) -> Result:
-        if self._budget.affords(_SEARCH_TABLES * self._instance.size**2):
-            self._search.improve(1.0)
-        return Result(self._best.schedule, 0.0, self._best.serves_all)
+        return self._new_search(self._selector, self._budget, self._seed)
 
     def result(self, threads: int) -> Result:
-        instance, best, budget, users = (
-            self._instance,
-            self._best,
-            self._budget,
-            self._instance.size,
-        )
+        instance, best, budget = self._instance, self._best, self._budget
+        users = instance.size
         may_prove = users <= _SMALL or (
             users <= program.MAX_USERS and budget.affords(_PROOF_TABLES * users**2)
         )
@@ -141,7 +127,9 @@ class _Run:
 
         def search(number: int) -> None:
             budget = self._budget.twin(done.is_set)
-            self._new_search(budget, self._seed + (number << 32)).improve(1.0, math.inf)
+            seed = self._seed + (number << 32)
+            selector = Selector(self._selector.job, self._best, seed)
+            self._new_search(selector, budget, seed).improve(1.0, math.inf)
 
         with ThreadPoolExecutor(helpers) as pool:
             runs = [pool.submit(search, number + 1) for number in range(helpers)]

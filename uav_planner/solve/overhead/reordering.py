@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_planner.jit import inline_kernel, inner_kernel, kernel
-from uav_planner.solve.annealing.rng import below, uniform
+from uav_planner.solve.annealing.driver import allowed_rise
+from uav_planner.solve.annealing.rng import below
 from uav_planner.solve.overhead.labels import SEARCH_LEVELS, Tables, extend
 from uav_planner.solve.overhead.tour import Tour, refresh
 from uav_planner.solve.speeds.sites import TIME_TOLERANCE
@@ -164,7 +165,7 @@ def _drafted_cost(tables: Tables, tour: Tour, move: Move) -> float:
 
 
 @kernel
-def anneal(
+def reorder(
     tables: Tables,
     tour: Tour,
     neighbours: np.ndarray,
@@ -197,7 +198,7 @@ def anneal(
         change = _change(tables, tour, move, early, late) if steady else 0.0
         if change > _HOPELESS * temperature:
             continue
-        allowed = -temperature * math.log(uniform(random))
+        allowed = allowed_rise(temperature, random)
         if change > allowed:
             continue
         # Nothing costs less than its hops at price 0, plus the fine for its lateness.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_planner.jit import inner_kernel, kernel
+from uav_planner.jit import inner_kernel, kernel, nested_kernel
 from uav_planner.model.airspace import MOST_LIFT, Airspace
 
 DISTANCE, LOW, HIGH, TAUT = range(4)  # the columns of the samples along a leg
@@ -80,7 +80,7 @@ def ground_at(ground: Ground, x: float, y: float) -> float:
     return _within(_cell(ground, across, up), across % 1.0, up % 1.0)
 
 
-@kernel
+@nested_kernel
 def lift_at(ground: Ground, x: float, y: float) -> float:
     """How much higher than a straight segment a corner must be, since it is cut."""
     cut = ground.cut
@@ -102,7 +102,7 @@ def _next_line(first: float, way: float, share: float) -> float:
     return (line - first) / way
 
 
-@kernel
+@nested_kernel
 def add_samples(
     ground: Ground, ends: tuple[float, float, float, float], samples: np.ndarray, count: int
 ) -> int:

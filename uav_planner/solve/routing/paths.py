@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_planner.jit import inner_kernel, kernel
+from uav_planner.jit import inner_kernel, kernel, nested_kernel
 from uav_planner.solve.routing.ground import (
     DISTANCE,
     Ground,
@@ -47,7 +47,7 @@ def scratch_for(ground: Ground, corners: int) -> Scratch:
     return Scratch(np.empty((corners + 4, 3)), samples, rows, bends)
 
 
-@kernel
+@nested_kernel
 def _add(plan: np.ndarray, count: int, x: float, y: float) -> int:
     plan[count, X], plan[count, Y] = x, y
     return count + 1
@@ -59,13 +59,14 @@ def _has_gate(place: np.ndarray) -> bool:
 
 
 @inner_kernel
-def _last_corner(ways: Ways, target: int) -> int:
+def _last_corner(ways: Ways, target: int) -> tuple[int, float]:
+    """And the length of the way by it."""
     last, least = len(ways.corners), math.inf
     for row in range(ways.starts[target], ways.starts[target + 1]):
         length = ways.distance[ways.seen[row]] + ways.seen_distance[row]
         if length < least:
             last, least = int(ways.seen[row]), length
-    return last
+    return last, least
 
 
 @inner_kernel
@@ -84,7 +85,7 @@ def _joint(plan: np.ndarray, row: int, run: float) -> tuple[float, float, float]
     return x + on_x, y + on_y, _WORTH * (run - length) - added
 
 
-@kernel
+@nested_kernel
 def _join_corners(walls: Walls, plan: np.ndarray, count: int, run: float) -> int:
     """A segment shorter than `run` caps the speed, so one wider corner can beat two."""
     limit = math.inf
@@ -123,7 +124,7 @@ def _lay_out(
             count = _add(plan, count, target[GATE_X], target[GATE_Y])
         first = count - 1
         if crosses(walls, source[GATE_X], source[GATE_Y], target[GATE_X], target[GATE_Y]):
-            corner = _last_corner(ways, pair[1])
+            corner = _last_corner(ways, pair[1])[0]
             while corner < len(ways.corners):
                 count = _add(plan, count, ways.corners[corner, X], ways.corners[corner, Y])
                 corner = int(ways.previous[corner])
@@ -133,7 +134,7 @@ def _lay_out(
     return _add(plan, count, source[X], source[Y])
 
 
-@kernel
+@nested_kernel
 def _emit(ground: Ground, out: np.ndarray, used: int, x: float, y: float, z: float) -> int:
     out[used, X], out[used, Y], out[used, Z] = x, y, z + lift_at(ground, x, y)
     return used + 1
@@ -182,7 +183,7 @@ def _over_terrain(
     return used
 
 
-@kernel
+@nested_kernel
 def _reverse(rows: np.ndarray) -> None:
     for row in range(len(rows) // 2):
         one, other = rows[row], rows[len(rows) - 1 - row]
@@ -244,3 +245,18 @@ def fill_legs(
         counts[index] = _fill_leg(walls, ground, ways, places, pair, run, scratch, out[used:])
         used += max(counts[index], 0)
     return len(targets)
+
+
+@kernel
+def fill_lengths(
+    walls: Walls, ways: Ways, places: np.ndarray, source: int, lengths: np.ndarray
+) -> None:
+    """Between the gates of a place and of each one before it."""
+    x, y = places[source, GATE_X], places[source, GATE_Y]
+    for target in range(source + 1):
+        to_x, to_y = places[target, GATE_X], places[target, GATE_Y]
+        length = math.sqrt((to_x - x) ** 2 + (to_y - y) ** 2)
+        if crosses(walls, x, y, to_x, to_y):
+            way = _last_corner(ways, target)[1]
+            length = way if way < math.inf else length
+        lengths[source, target] = lengths[target, source] = length

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from uav_planner.jit import inner_kernel, kernel
+from uav_planner.jit import inner_kernel, nested_kernel
 from uav_planner.solve.routing.ground import DISTANCE, HIGH, LOW, SAG, TAUT
 
 _WORTH_A_WAYPOINT = 6.0  # m off the taut string, which take about as long as a short segment loses
@@ -32,7 +32,7 @@ def _on_line(one: Bend, other: Bend, distance: float) -> float:
     return one[1] + (other[1] - one[1]) * (distance - one[0]) / max(other[0] - one[0], 1e-12)
 
 
-@kernel
+@nested_kernel
 def _pull_taut(samples: np.ndarray, rows: np.ndarray) -> int:
     """Fill `rows` with the samples that it bends at, and return how many. TAUT starts as LOW.
 
@@ -79,7 +79,7 @@ def _first_from(samples: np.ndarray, distance: float) -> int:
     return low
 
 
-@kernel
+@nested_kernel
 def _fits(samples: np.ndarray, before: Bend, bend: Bend, after: Bend, since: float) -> bool:
     """Whether the way through this bend is allowed, and near the string, from `since` on."""
     if not before[0] < bend[0] < after[0]:
@@ -105,7 +105,7 @@ def _fits(samples: np.ndarray, before: Bend, bend: Bend, after: Bend, since: flo
     return True
 
 
-@kernel
+@nested_kernel
 def _add_bend(samples: np.ndarray, bends: np.ndarray, count: int, new: Bend) -> int:
     """Drops the last bend if the new one can do without it, or else joins the last two."""
     while count > 1:
@@ -131,7 +131,7 @@ def _add_bend(samples: np.ndarray, bends: np.ndarray, count: int, new: Bend) -> 
     return count + 1
 
 
-@kernel
+@nested_kernel
 def fill_bends(samples: np.ndarray, ends: Bend, rows: np.ndarray, bends: np.ndarray) -> int:
     """For a leg whose ends are at these two z. Returns how many, with both ends."""
     for row in range(len(samples)):
@@ -147,7 +147,7 @@ def fill_bends(samples: np.ndarray, ends: Bend, rows: np.ndarray, bends: np.ndar
     return count
 
 
-@kernel
+@nested_kernel
 def move_to_corner(samples: np.ndarray, bends: np.ndarray, row: int, distance: float) -> bool:
     """A bend just beside a corner would make a very short segment."""
     before, bend, after = _bend(bends, row - 1), _bend(bends, row), _bend(bends, row + 1)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from uav_planner.model import Cause, Problem, Request, Unserved
+from uav_planner.solve.routing.estimates import detours_between
 from uav_planner.solve.routing.router import router_for
 
 
@@ -35,3 +36,20 @@ def out_of_reach(problem: Problem, requests: Sequence[Request]) -> list[Unserved
                 reason += f"; its range of {reach:.0f} m is too short to serve it from {gap:.0f} m"
             found.append(Unserved(user.id, Cause.AIRSPACE, reason))
     return found
+
+
+def is_in_the_way(problem: Problem, requests: Sequence[Request]) -> bool:
+    """False if no flight to these users can meet its airspace, which then makes no difference."""
+    start = problem.initial_state
+    if problem.terrain or any(start.velocity):
+        return True
+    router = router_for(problem)
+    points = np.array(
+        [(start.x, start.y), *((user.x, user.y) for user in requests), problem.depot], float
+    )
+    if reach := max((user.reach(problem.vehicle) for user in requests), default=0.0):
+        return not router.space.is_open_among(points, reach)
+    if not router.space.is_free(points).all():
+        return True
+    places = np.column_stack((points, np.full(len(points), problem.vehicle.altitude)))
+    return bool(detours_between(problem, places).metres.any())

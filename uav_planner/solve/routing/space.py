@@ -169,6 +169,10 @@ class Space:
     def is_free(self, points: np.ndarray) -> np.ndarray:
         return shapely.contains_xy(self.free, points[:, 0], points[:, 1])
 
+    def is_open_among(self, points: np.ndarray, reach: float) -> bool:
+        """Whether all is free between the points, and for that far around them."""
+        return bool(self.free.contains(shapely.MultiPoint(points).convex_hull.buffer(1.01 * reach)))
+
     def gates(self, points: np.ndarray) -> np.ndarray:
         """Each point or, if it is not free, the nearest one that is."""
         gates, is_closed = points.copy(), ~self.is_free(points)

@@ -17,6 +17,7 @@ _NEARLY = 0.9999  # of top speed; if that is dearer, the dip is at top speed its
 _CROWDING = 1.4  # speed changes fastest at low prices, so the grid is closer there
 _LENGTH_KNOTS = 16
 _HEADING_KNOTS = 9
+_LONG_HOP = 1e6  # m, on which the ramps count for nothing
 
 
 @inner_kernel
@@ -98,51 +99,23 @@ def _fill_exact(
                 _fill_hop(physics, sites, hop, prices, samples, costs[origin, target])
 
 
-def exact_costs(physics: Physics, sites: Sites, prices: np.ndarray) -> np.ndarray:
-    """costs[i, j, m]: the hop from i to j at prices[m], without the service."""
-    costs = np.empty((len(sites.xy), len(sites.xy), len(prices)))
+def exact_costs(physics: Physics, sites: Sites, prices: np.ndarray, origins: int = 0) -> np.ndarray:
+    """costs[i, j, m]: the hop from i to j at prices[m], without the service.
+
+    With `origins`, it is only from so many of the first sites.
+    """
+    costs = np.empty((origins or len(sites.xy), len(sites.xy), len(prices)))
     _fill_exact(physics, sites, prices, np.empty((_SAMPLES, 3)), costs)
     return costs
 
 
-@kernel
-def _fill_via(
-    physics: Physics, sites: Sites, prices: np.ndarray, samples: np.ndarray, legs: np.ndarray
-) -> None:
-    depot = len(legs) - 1
-    for site in range(1, depot):
-        out, home = leg_between(physics, sites, 0, site), leg_between(physics, sites, site, depot)
-        _fill_hop(physics, sites, out, prices, samples, legs[site, 0])
-        _fill_hop(physics, sites, home, prices, samples, legs[site, 1])
-
-
 def costs_via_each(physics: Physics, sites: Sites) -> np.ndarray:
-    """Per site, the least joules for the hops from the start to it and on to the depot."""
-    legs = np.zeros((len(sites.xy), 2, 1))
-    _fill_via(physics, sites, np.zeros(1), np.empty((_SAMPLES, 3)), legs)
-    return legs.sum(axis=(1, 2))
-
-
-@kernel
-def _fill_knots(
-    physics: Physics,
-    sites: Sites,
-    longest: float,
-    prices: np.ndarray,
-    samples: np.ndarray,
-    knots: np.ndarray,
-) -> None:
-    east, north = physics.wind_east, physics.wind_north
-    for heading in range(len(knots)):
-        along = 2.0 * heading / (_HEADING_KNOTS - 1) - 1.0
-        across = math.sqrt(1.0 - along * along)
-        for knot in range(_LENGTH_KNOTS + 1):
-            length = max(longest * (knot / _LENGTH_KNOTS) ** 2, 1e-6)
-            hop = hop_from_rest(
-                physics, along * east - across * north, along * north + across * east, length
-            )
-            leg = Leg(hop, 0, 0, hop.slowest, hop.fastest)
-            _fill_hop(physics, sites, leg, prices, samples, knots[heading, knot])
+    """Per site, the least joules for the straight hops from the start to it and on to the depot."""
+    # A hop home costs what the hop out from the depot would in the opposite wind.
+    opposite = physics._replace(wind_east=-physics.wind_east, wind_north=-physics.wind_north)
+    from_depot = open_air()._replace(xy=np.vstack((sites.xy[-1], sites.xy[1:])))
+    out = exact_costs(physics, sites, np.zeros(1), origins=1)
+    return (out + exact_costs(opposite, from_depot, np.zeros(1), origins=1)).ravel()
 
 
 @kernel
@@ -172,54 +145,38 @@ def _interpolate(
                 costs[origin, target, level] = near + beyond * (far - near) if length > 0.0 else 0.0
 
 
-@kernel
-def _correct(
-    physics: Physics, sites: Sites, flat_out: np.ndarray, prices: np.ndarray, costs: np.ndarray
-) -> None:
-    """Take each path to gain as much from flying slower as a straight hop of its length does."""
-    for origin in range(1, len(costs)):
-        for target in range(len(costs)):
-            east = sites.xy[target, 0] - sites.xy[origin, 0]
-            north = sites.xy[target, 1] - sites.xy[origin, 1]
-            hop = hop_from_rest(physics, east, north, flat_out[2, origin, target])
-            time = flat_out[0, origin, target] - hop_time(physics, hop, hop.fastest)
-            energy = flat_out[1, origin, target] - hop_energy(physics, hop, hop.fastest)
-            for level in range(len(prices)):
-                costs[origin, target, level] += energy + prices[level] * time
-
-
 def estimated_costs(
-    physics: Physics,
-    sites: Sites,
-    longest: float,
-    flat_out: np.ndarray | None,
-    prices: np.ndarray,
-    costs: np.ndarray,
+    physics: Physics, sites: Sites, longest: float, prices: np.ndarray, costs: np.ndarray
 ) -> None:
-    """Fill the first levels of `costs` like `exact_costs`, interpolating in length and heading.
-
-    `flat_out` is from `fill_paths`, in an airspace.
-    """
-    samples = np.empty((_SAMPLES, 3))
+    """Like `exact_costs` for the hops from rest, by interpolating in length and heading."""
     headings = _HEADING_KNOTS if physics.wind_east or physics.wind_north else 1
-    knots = np.empty((headings, _LENGTH_KNOTS + 1, len(prices)))
-    _fill_knots(physics, open_air(), longest, prices, samples, knots)
-    if flat_out is None:
-        _interpolate(physics, sites, longest, knots, costs)
-    else:
-        _interpolate(physics, sites._replace(lengths=flat_out[2]), longest, knots, costs)
-        _correct(physics, sites, flat_out, prices, costs)
-    from_start = np.empty((1, len(costs), len(prices)))  # in motion, so not like the knots
-    _fill_exact(physics, sites, prices, samples, from_start)
-    costs[0, :, : len(prices)] = from_start[0]
+    lengths = np.maximum(longest * np.linspace(0.0, 1.0, _LENGTH_KNOTS + 1) ** 2, 1e-6)
+    turns = np.exp(1j * np.arccos(np.linspace(-1.0, 1.0, _HEADING_KNOTS)[:headings]))
+    ends = np.outer(turns * np.exp(1j * math.atan2(physics.wind_north, physics.wind_east)), lengths)
+    star = open_air()._replace(xy=np.append(0j, ends).view(float).reshape(-1, 2))
+    knots = exact_costs(physics, star, prices, origins=1)[0, 1:].reshape(*ends.shape, -1)
+    _interpolate(physics, sites, longest, knots, costs)
 
 
 @lru_cache(maxsize=64)
 def economical_speed(physics: Physics) -> float:
-    """The speed with the least energy per metre, for an ideal vehicle in still air."""
-    hop = hop_from_rest(physics, 1.0, 0.0, 1.0)
+    """The speed with the least energy per metre, on a long hop in still air."""
+    calm = physics._replace(wind_east=0.0, wind_north=0.0)
+    hop = hop_from_rest(calm, 1.0, 0.0, _LONG_HOP)
     leg = Leg(hop, 0, 0, hop.slowest, hop.fastest)
-    return float(_descend(physics, open_air(), leg, 0.0, hop.fastest, hop.slowest, hop.fastest)[0])
+    return float(_descend(calm, open_air(), leg, 0.0, hop.fastest, hop.slowest, hop.fastest)[0])
+
+
+@lru_cache(maxsize=64)
+def haste_exponent(physics: Physics) -> float:
+    """Saving a share s of what top speed saves takes s to this power of what it costs."""
+    calm = physics._replace(wind_east=0.0, wind_north=0.0)
+    slow, fast = economical_speed(physics), physics.max_speed
+    hop = hop_from_rest(calm, 1.0, 0.0, _LONG_HOP)
+    least, halfway, most = (
+        hop_energy(calm, hop, speed) for speed in (slow, 2.0 / (1.0 / slow + 1.0 / fast), fast)
+    )
+    return math.log2((most - least) / (halfway - least)) if most > halfway > least else 2.0
 
 
 @lru_cache(maxsize=64)
@@ -228,7 +185,7 @@ def top_price(physics: Physics) -> float:
     east, north = physics.wind_east, physics.wind_north
     price = 0.0
     for heading in ((east, north), (-north, east), (-east, -north)):
-        hop = hop_from_rest(physics, *heading, 1e6)
+        hop = hop_from_rest(physics, *heading, _LONG_HOP)
         fast, slow = hop.fastest, 0.999 * hop.fastest
         saved = hop_energy(physics, hop, fast) - hop_energy(physics, hop, slow)
         price = max(price, saved / (hop_time(physics, hop, slow) - hop_time(physics, hop, fast)))

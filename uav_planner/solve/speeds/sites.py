@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_planner.jit import inline_kernel, kernel
+from uav_planner.jit import inner_kernel, kernel, nested_kernel
 from uav_planner.model.corners import Steering, fly_points
 from uav_planner.model.hops import (
     Hop,
@@ -52,7 +52,7 @@ class Leg(NamedTuple):
     fastest: float
 
 
-@inline_kernel
+@inner_kernel
 def hop_between(physics: Physics, sites: Sites, origin: int, target: int) -> Hop:
     east = sites.xy[target, 0] - sites.xy[origin, 0]
     north = sites.xy[target, 1] - sites.xy[origin, 1]
@@ -63,7 +63,7 @@ def hop_between(physics: Physics, sites: Sites, origin: int, target: int) -> Hop
     return hop_from_rest(physics, east, north, math.sqrt(east * east + north * north))
 
 
-@kernel
+@nested_kernel
 def _fly_path(
     physics: Physics, sites: Sites, origin: int, target: int, speed: float
 ) -> tuple[float, float, float]:
@@ -98,7 +98,7 @@ def fly_at(physics: Physics, sites: Sites, leg: Leg, speed: float) -> tuple[floa
     return hop_time(physics, leg.hop, speed), hop_energy(physics, leg.hop, speed)
 
 
-@inline_kernel
+@inner_kernel
 def is_mirrored(physics: Physics, sites: Sites) -> bool:
     """Whether a hop between users costs the same both ways."""
     is_still = physics.wind_east == 0.0 and physics.wind_north == 0.0
@@ -106,9 +106,12 @@ def is_mirrored(physics: Physics, sites: Sites) -> bool:
 
 
 @kernel
-def fill_quickest(physics: Physics, sites: Sites, times: np.ndarray) -> None:
-    """Seconds for each hop at top speed, plus the service at its end: a_jk of Algorithm 3."""
-    mirrored = is_mirrored(physics, sites) and len(times) > 1
+def fill_quickest(physics: Physics, sites: Sites, times: np.ndarray, energies: np.ndarray) -> None:
+    """Seconds for each hop at top speed, plus the service at its end: a_jk of Algorithm 3.
+
+    The hop's own joules go into `energies`, unless that is empty.
+    """
+    mirrored = is_mirrored(physics, sites) and len(times) > 1 and not len(energies)
     for origin in range(len(times)):
         for target in range(times.shape[1]):
             if mirrored and 0 < target < origin:
@@ -118,18 +121,21 @@ def fill_quickest(physics: Physics, sites: Sites, times: np.ndarray) -> None:
             times[origin, target] = seconds + sites.service[target]
             if mirrored and 0 < origin < target:
                 times[target, origin] = seconds + sites.service[origin]
+            if len(energies):
+                energies[origin, target] = hop_energy(physics, hop, hop.fastest)
 
 
 @kernel
-def fill_paths(physics: Physics, sites: Sites, flat_out: np.ndarray) -> None:
-    """In place of each NaN, a path's seconds and joules at top speed, and its length."""
-    points = sites.points
-    for origin in range(flat_out.shape[1]):
-        for target in range(flat_out.shape[2]):
-            if not math.isnan(flat_out[0, origin, target]):
-                continue
-            time, energy, _ = _fly_path(physics, sites, origin, target, physics.max_speed)
+def fill_paths(
+    physics: Physics, sites: Sites, lengths: np.ndarray, seconds: np.ndarray, joules: np.ndarray
+) -> None:
+    """For each leg that is known: its length, and what it takes beyond a hop of that length."""
+    points, xy = sites.points, sites.xy
+    for origin in range(len(lengths)):
+        for target in range(len(lengths)):
             first, last = sites.spans[origin, target, 0], sites.spans[origin, target, 1]
+            if first < 0:
+                continue
             length = 0.0
             for row in range(min(first, last), max(first, last)):
                 east, north = (
@@ -137,5 +143,9 @@ def fill_paths(physics: Physics, sites: Sites, flat_out: np.ndarray) -> None:
                     points[row + 1, 1] - points[row, 1],
                 )
                 length += math.sqrt(east * east + north * north)
-            flat_out[0, origin, target], flat_out[1, origin, target] = time, energy
-            flat_out[2, origin, target] = length
+            east, north = xy[target, 0] - xy[origin, 0], xy[target, 1] - xy[origin, 1]
+            hop = hop_from_rest(physics, east, north, length)
+            time, energy, _ = _fly_path(physics, sites, origin, target, physics.max_speed)
+            lengths[origin, target] = length
+            seconds[origin, target] = time - hop_time(physics, hop, hop.fastest)
+            joules[origin, target] = energy - hop_energy(physics, hop, hop.fastest)

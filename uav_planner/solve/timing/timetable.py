@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from uav_planner.model import Plan, Problem, Request, Service
 from uav_planner.solve.instance import Instance
 from uav_planner.solve.speeds.sites import leg_between, leg_time
@@ -26,12 +28,9 @@ def quickest_finishes(
         known = (user for user in order if user.id in planned)
         return {user.id: planned[user.id] for user in known if is_worth_it(user, planned[user.id])}
     instance = Instance(problem, order, in_order=True)
-    physics, sites = instance.physics, instance.sites
-    lacks_legs = instance.legs is not None  # those that pass someone over
     finishes, last, time = {}, 0, 0.0
     for site, user in enumerate(order, 1):
-        if lacks_legs and last < site - 1:
-            sites, lacks_legs = Instance(problem, order).sites, False
+        physics, sites = instance.physics, instance.sites_for(np.array([last, site]))
         hop = leg_between(physics, sites, last, site)
         arrival = time + leg_time(physics, sites, hop, hop.fastest)
         finish = float(max(arrival + sites.service[site], sites.opens[site]))

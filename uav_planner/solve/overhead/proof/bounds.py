@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_planner.jit import inline_kernel, inner_kernel, kernel
+from uav_planner.jit import inner_kernel, kernel, nested_kernel
 from uav_planner.solve.overhead.labels import Tables
 from uav_planner.solve.overhead.proof.trees import Tree, TreeBound, ascend, tree_bound, tree_space
 from uav_planner.solve.speeds.sites import TIME_TOLERANCE
@@ -83,13 +83,13 @@ def lookahead_for(tables: Tables) -> Lookahead:
     )
 
 
-@inline_kernel
+@inner_kernel
 def latest_finish(ahead: Lookahead, users: int, site: int) -> float:
     """By when `site` must be finished, if the urgent ones among `users` are to be served."""
     return ahead.latest[users & (len(ahead.latest) - 1), site]
 
 
-@kernel
+@nested_kernel
 def energy_to_serve(
     tables: Tables, ahead: Lookahead, users: int, site: int, rounds: int, enough: float
 ) -> float:
@@ -163,7 +163,7 @@ def _can_gain(
     return energy_to_serve(tables, ahead, needed, site, min(needed, 1), joules) <= joules
 
 
-@kernel
+@nested_kernel
 def can_outrank(
     tables: Tables,
     ahead: Lookahead,

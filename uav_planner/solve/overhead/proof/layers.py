@@ -93,7 +93,7 @@ def _beats(layer: Layer, one: int, other: int) -> bool:
     return True
 
 
-@inline_kernel
+@inner_kernel
 def survives(states: States, slot: int, layer: Layer, fresh: int) -> bool:
     """Compare a fresh label with those of its state, and drop the ones that it beats."""
     previous, other = -1, states.head[slot]

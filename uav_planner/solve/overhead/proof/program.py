@@ -14,7 +14,7 @@ import numpy as np
 from uav_planner.jit import COMPILED
 from uav_planner.solve.annealing.budget import Budget
 from uav_planner.solve.instance import Instance
-from uav_planner.solve.overhead.incumbent import PRIORITY_TOLERANCE, Incumbent
+from uav_planner.solve.overhead.incumbent import Incumbent
 from uav_planner.solve.overhead.labels import tables_for
 from uav_planner.solve.overhead.proof.backward import TIME_SLACK, beginnings_for, expand_backwards
 from uav_planner.solve.overhead.proof.bounds import Goal, Lookahead, lookahead_for
@@ -26,6 +26,7 @@ from uav_planner.solve.overhead.proof.layers import (
     layer_space,
     state_space,
 )
+from uav_planner.solve.ranking import PRIORITY_TOLERANCE
 from uav_planner.solve.speeds.prices import exact_costs, price_grid
 
 MAX_USERS = 56  # a set and a site share one 63-bit key

@@ -38,13 +38,13 @@ def _rough_costs(instance: Instance) -> np.ndarray:
     """A true floor under each hop's energy and its service, cheap enough for a thousand users."""
     least_power, least_per_metre = floors(instance.physics, instance.problem.wind_speed)
     vehicle, lengths = instance.problem.vehicle, instance.lengths
-    if instance.legs:  # corners are cut, so a path's length is no floor
+    if instance.has_legs:  # corners are cut, so a path's length is no floor
         lengths = np.hypot(*(np.subtract.outer(axis, axis) for axis in instance.sites.xy.T))
     if instance.problem.terrain and vehicle.descent_energy < 0.0:
         least_power += vehicle.descent_energy * vehicle.descent_speed
         least_per_metre = min(least_power, 0.0)
     costs = instance.quickest - instance.sites.service
-    costs *= least_power
+    costs *= 0.0 if instance.has_estimates else least_power
     np.maximum(costs[1:], least_per_metre * lengths[1:], out=costs[1:])
     costs[0] *= not any(instance.sites.velocity)
     costs += instance.service_energy

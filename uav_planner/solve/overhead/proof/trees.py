@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_planner.jit import kernel
+from uav_planner.jit import kernel, nested_kernel
 
 # A penalty's first step, as a share of what a site's third nearest costs beyond its nearest.
 _STEP, _SAMPLED_ROWS = 0.2, 64
@@ -40,7 +40,7 @@ def undirected(costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return weights, potential
 
 
-@kernel
+@nested_kernel
 def path_bound(
     weights: np.ndarray, penalty: np.ndarray, origin: int, count: int, tree: Tree
 ) -> float:
