@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_planner.model import Plan, Problem
+from uav_planner.study.own_methods import OwnMethod
 from uav_planner.study.trials import METHODS, Outcome, Sampling, Setting, draw, solve_trial
 
 Results = Mapping[Setting, Outcome]
@@ -40,21 +41,23 @@ class Figure(NamedTuple):
 
     def rows(self, results: Results) -> list[Row]:
         rows = []
-        for point, method in itertools.product(self.points, self.methods):
-            outcome, index = results[point.setting], METHODS.index(method)
-            if self.measure == "outage":
-                values = outage(outcome.energy[index], point.budget)
-            elif self.measure == "time":
-                values = _mean(outcome.seconds[index])
-            else:  # means are compared over the same trials: those that every method serves
-                shared = np.isfinite(outcome.energy[list(map(METHODS.index, self.methods))]).all(
-                    axis=0
-                )
-                values = _mean(outcome.energy[index, shared])
-            rows.append(
-                {self.x_name: point.x, "users": point.setting.users, "method": method} | values
-            )
+        for point in self.points:
+            outcome = results[point.setting]
+            for method in (*self.methods, *outcome.methods[len(METHODS) :]):
+                place = {self.x_name: point.x, "users": point.setting.users, "method": method}
+                rows.append(place | self._values(outcome, method, point.budget))
         return rows
+
+    def _values(self, outcome: Outcome, method: str, budget: float) -> Row:
+        index = outcome.methods.index(method)
+        if self.measure == "outage":
+            return outage(outcome.energy[index], budget)
+        if self.measure == "time":
+            return _mean(outcome.seconds[index])
+        # Means are compared over the same trials: those that every built-in method serves.
+        # The outages of a researcher's method take trials from its own mean only.
+        compared = [*map(METHODS.index, self.methods), index]
+        return _mean(outcome.energy[index, np.isfinite(outcome.energy[compared]).all(axis=0)])
 
 
 def outage(energy: np.ndarray, budget: float) -> Row:
@@ -122,11 +125,14 @@ def all_settings() -> list[Setting]:
 
 def stated_rows(results: Results) -> list[Row]:
     """The outages that the paper's text gives, beside ours."""
-    return [
-        {"setting": name, "method": method, "paper": paper} | outage(energy, BUDGET)
-        for name, (setting, stated) in STATED.items()
-        for method, paper, energy in zip(METHODS, stated, results[setting].energy, strict=True)
-    ]
+    rows = []
+    for name, (setting, stated) in STATED.items():
+        outcome = results[setting]
+        papers = dict(zip(METHODS, stated, strict=True))
+        for method, energy in zip(outcome.methods, outcome.energy, strict=True):
+            place = {"setting": name, "method": method, "paper": papers.get(method, "-")}
+            rows.append(place | outage(energy, BUDGET))
+    return rows
 
 
 def disagreements(results: Results) -> tuple[int, int]:
@@ -135,15 +141,17 @@ def disagreements(results: Results) -> tuple[int, int]:
     return met.shape[1], int((met[METHODS.index("dp")] != met[METHODS.index("exhaustive")]).sum())
 
 
-def example_routes(sampling: Sampling) -> tuple[Problem, dict[str, Plan]]:
-    """Fig. 2: the first trial that all methods serve, with the paper's on three or more routes."""
+def example_routes(
+    sampling: Sampling, own: Sequence[OwnMethod] = ()
+) -> tuple[Problem, dict[str, Plan]]:
+    """Fig. 2: the first trial that all of METHODS serve, the paper's by three or more routes."""
+    setting = Setting(7, (2, 5))
     for trial in itertools.count():
-        problem = draw(Setting(7, (2, 5)), sampling, trial)
-        plans = {method: solve_trial(problem, method) for method in METHODS}
+        plans = solve_trial(setting, sampling, trial)
         served = all(plan.order and plan.energy <= 100e3 for plan in plans.values())
         if served and len({plans[method].order for method in METHODS[:4]}) >= 3:
             break
-    return problem, plans
+    return draw(setting, sampling, trial), solve_trial(setting, sampling, trial, own)
 
 
 def route_rows(plans: Mapping[str, Plan]) -> list[Row]:
