@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.20)
 project(uav_planner)
 
 option(MESSAGES_ONLY "Leave the Python sources to pip" OFF)
+option(WARM_UP "Compile the solver into this user's cache after installing it" ON)
 
 find_package(ament_cmake REQUIRED)
 find_package(ament_cmake_python REQUIRED)
@@ -72,3 +73,9 @@ endif()
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()
+
+# Last, since it runs what the rules above have installed.
+if(WARM_UP AND NOT MESSAGES_ONLY AND NOT CMAKE_CROSSCOMPILING)
+  configure_file(cmake/warm_up.cmake.in warm_up.cmake @ONLY)
+  install(SCRIPT "${CMAKE_CURRENT_BINARY_DIR}/warm_up.cmake")
+endif()

@@ -10,6 +10,9 @@ from pathlib import Path
 import pytest
 from support.console import serves_the_page, watched
 
+from uav_planner import jit
+from uav_planner.solve import warm_up
+
 pytestmark = pytest.mark.timeout(900)  # each compiles the messages, beside other tests
 
 ROOT, BIN = Path(__file__).parents[1], Path(sys.executable).parent
@@ -29,6 +32,17 @@ def run(*command, cwd, check=True, **environment):
     )
     assert not check or result.returncode == 0, result.stdout + result.stderr
     return result
+
+
+@pytest.fixture
+def compiled():
+    """Variables that turn numba on and log its cache, which the checkout has filled."""
+    warm_up()
+    return {"NUMBA_DISABLE_JIT": "0", "NUMBA_DEBUG_CACHE": "1"} if jit.COMPILED else {}
+
+
+def compiled_nothing(log):
+    return not jit.COMPILED or ("[cache] data loaded" in log and "[cache] data saved" not in log)
 
 
 @pytest.fixture
@@ -84,12 +98,16 @@ def repository(source):
     return source
 
 
-def test_from_a_wheel_built_from_the_source_archive_of_a_clone(repository, tmp_path):
+def test_from_a_wheel_built_from_the_source_archive_of_a_clone(repository, tmp_path, compiled):
     options = "--python", sys.executable, "--out-dir", tmp_path / "dist"
     run(BIN / "uv", "build", *options, cwd=repository)
     shutil.rmtree(repository)
     (wheel,) = (tmp_path / "dist").glob("*.whl")
-    assert flies(install(tmp_path, f"{wheel}[ros]") / "uav-planner", cwd=tmp_path)
+    scripts = install(tmp_path, f"{wheel}[ros]")
+    assert flies(scripts / "uav-planner", cwd=tmp_path)
+    code = "from uav_planner.solve import warm_up; warm_up()"
+    started = run(scripts / "python", "-c", code, cwd=tmp_path, **compiled)
+    assert compiled_nothing(started.stdout) and "Compiling" not in started.stderr
 
 
 @pytest.mark.parametrize(
@@ -110,7 +128,7 @@ def test_from_a_git_url_without_a_compiler_plan_works_and_sim_says_what_is_missi
         assert missing in result.stderr
 
 
-def test_colcon_builds_it_and_another_package_uses_the_messages(source, tmp_path):
+def test_colcon_builds_it_and_another_package_uses_the_messages(source, tmp_path, compiled):
     other = tmp_path / "src" / "other"
     other.mkdir()
     (other / "package.xml").write_text(
@@ -141,7 +159,12 @@ def test_colcon_builds_it_and_another_package_uses_the_messages(source, tmp_path
     # Both kinds of install come from one build folder, so the messages are compiled only once.
     for options in (["--symlink-install"], ["--cmake-clean-cache"]):
         shutil.rmtree(tmp_path / "install", ignore_errors=True)
-        run("colcon", "build", "--base-paths", "src", *options, cwd=tmp_path, **underlay)
+        build = "colcon", "build", "--base-paths", "src", *options
+        run(*build, cwd=tmp_path, **underlay, **compiled)
+        logs = tmp_path / "log/latest_build/uav_planner"
+        assert compiled_nothing((logs / "stdout.log").read_text())
+        assert "solver" not in (logs / "stderr.log").read_text()
+        assert not list(source.rglob("*.pyc"))
         assert (source / "uav_planner" / "__init__.py").read_text() == before
         installed = tmp_path / "install/uav_planner"
         assert os.access(installed / "lib/uav_planner/planner", os.X_OK)
@@ -150,6 +173,11 @@ def test_colcon_builds_it_and_another_package_uses_the_messages(source, tmp_path
         assert launch_file.exists() and launch_file.is_symlink() == ("--symlink-install" in options)
         sourced = "bash", "-c", 'source install/setup.bash && exec uav-planner "$@"', "-"
         assert flies(*sourced, cwd=tmp_path, **underlay)
+    (tmp_path / "broken").mkdir()
+    (tmp_path / "broken/numba.py").write_text("raise ImportError('numba is broken')")
+    again = "cmake", "--install", "build/uav_planner"
+    result = run(*again, cwd=tmp_path, PYTHONPATH=str(tmp_path / "broken"), **underlay)
+    assert "could not be compiled: ImportError: numba is broken" in result.stderr
     one_folder = "--packages-select", "uav_planner", "--ctest-args", "-R", "formats"
     run("colcon", "test", "--base-paths", "src", *one_folder, cwd=tmp_path, **underlay)
     summary = run("colcon", "test-result", cwd=tmp_path, **underlay).stdout
