@@ -14,8 +14,8 @@ from peers import ortools_sorties, pyvrp_sorties
 from uav_planner.model import Problem, Request, preset
 from uav_planner.model.sorties import sortie_problem
 from uav_planner.solve import solve, solve_speeds, warm_up
-from uav_planner.solve.multi_trip.job import Job
-from uav_planner.solve.multi_trip.tables import tables_of
+from uav_planner.solve.instance import Instance
+from uav_planner.solve.routes.job import Job
 
 use_test_support()
 from support.problems import priority_served  # noqa: E402
@@ -96,15 +96,15 @@ def one_battery_after_another(problem):
 
 def by_ortools(problem):
     """It is given the true hops at top speed, and its sorties are then flown at our speeds."""
-    job = Job(problem, problem.requests)
-    tables, rows = tables_of(job), [job.depot, *range(1, job.depot)]
-    costs, times = (table[-1][np.ix_(rows, rows)] for table in (tables.energy, tables.time))
+    job = Job(Instance(problem, problem.requests))
+    rows = [job.depot, *range(1, job.depot)]
+    costs, times = job.overhead[0].hops[0][np.ix_(rows, rows)].transpose(2, 0, 1)
     routes = ortools_sorties(
         np.ceil(costs).astype(int),
         np.ceil(TICKS * times).astype(int),
-        np.floor(TICKS * np.array([1e5, *tables.due[1:-1]])),
+        np.floor(TICKS * np.array([1e5, *job.sites.due[1:-1]])),
         [0, *(user.priority for user in problem.requests)],
-        longest=int(tables.allowance),
+        longest=int(job.allowance),
         count=problem.batteries,
         seconds=THEIRS,
     )

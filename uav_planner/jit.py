@@ -67,8 +67,8 @@ def fingerprint(file: str) -> str:
     copy anew, and yet load stale code.
     """
     digest = hashlib.sha256(f"{numba.__version__} {sys.version_info[:2]}".encode())
-    for text in sorted(map(_text, _sources(Path(file)))):
-        digest.update(text)
+    for source in sorted(_sources(Path(file))):
+        digest.update(os.path.relpath(source, _PACKAGE).encode() + _text(source))
     return digest.hexdigest()[:16]
 
 

@@ -98,12 +98,8 @@ def _serve_from_afar() -> None:
     problem = Problem(users, radio, zones=[Zone("between", 100.0, 0.0, 20.0)], terrain=hill)
     instance = Instance(problem, users)
     instance.estimate_costs(np.zeros(1), np.empty((4, 4, 1)))
-    home = Instance(problem.in_open_air(), [])
-    search = Search(
-        Field(problem, users),
-        home.plan(home.at_top_speed(home.route([]))),
-        Budget(math.inf, 1, None),
-        0,
-    )
-    for best in search.run([], []).paths:
-        plan_of(best.field, best.path, best.delay)
+    field, empty = Field(problem, users), Instance(problem.in_open_air(), [])
+    home = empty.plan(empty.at_top_speed(empty.route([])))
+    search = Search(field, home, Budget(math.inf, 1, None), seed=0)
+    (flown,) = search.run([], [])
+    plan_of(field, flown.path, flown.delay)

@@ -22,7 +22,7 @@ from uav_planner.solve.close_enough.world import (
     Z,
 )
 
-_DECADES = 2.5  # of step sizes, below the greatest
+_SPREAD = 4.6  # step sizes reach down to a hundredth of the greatest
 _CORNER_STEP, _HEIGHT_STEP = 60.0, 20.0  # m
 _LONGEST_STRETCH = 12  # rows whose speeds change together
 # Of every 100 changes, those below each number are of that kind, and the rest move a user.
@@ -43,7 +43,7 @@ class Scope(NamedTuple):
 @nested_kernel
 def step(random: np.ndarray, greatest: float) -> float:
     """Of either sign, and as often small as large."""
-    return greatest * (2.0 * uniform(random) - 1.0) * 10.0 ** (-_DECADES * uniform(random) ** 2)
+    return greatest * (2.0 * uniform(random) - 1.0) * math.exp(-_SPREAD * uniform(random) ** 2)
 
 
 @nested_kernel
@@ -90,10 +90,11 @@ def nudge(world: World, path: np.ndarray, row: int, scale: float, random: np.nda
     entry = path[point_from(path, row, 1 if below(random, 2) else -1)]
     reach = _CORNER_STEP if is_corner(world, entry) else world.users.radius[int(entry[SITE])]
     size = abs(step(random, min(reach, scale)))
-    if len(world.ground.heights) and entry[SITE] != 0.0:
+    if len(world.ground.heights) and entry[SITE] != 0.0 and below(random, 3) == 0:
         entry[Z] += step(random, _HEIGHT_STEP)
-    angle = math.tau * uniform(random)
-    _place(world, entry, entry[X] + size * math.cos(angle), entry[Y] + size * math.sin(angle))
+        size *= below(random, 2)
+    east, north = 2.0 * uniform(random) - 1.0, 2.0 * uniform(random) - 1.0
+    _place(world, entry, entry[X] + size * east, entry[Y] + size * north)
 
 
 @inner_kernel

@@ -68,7 +68,10 @@ def _is_walled_off(world: World, last: np.ndarray, here: np.ndarray) -> bool:
     """A spur leads through a wall, and nothing else may begin beyond one."""
     spurs, ends = world.users.spurs, 0
     for site in (0, int(last[SITE]), int(here[SITE])):
-        if site < len(spurs):
+        if site < len(spurs) and (spurs[site, 0], spurs[site, 1]) != (
+            spurs[site, 2],
+            spurs[site, 3],
+        ):
             spur = spurs[site]
             if _is_on(spur, last) and _is_on(spur, here):
                 return False

@@ -201,7 +201,7 @@ def _renew_span(
         return
     users, span, stops = world.users, flight.spans[site], here[HOW] == STOP
     disc = (users.x[site], users.y[site], users.radius[site])
-    distance = math.hypot(here[X] - disc[0], here[Y] - disc[1])
+    distance = math.sqrt((here[X] - disc[0]) ** 2 + (here[Y] - disc[1]) ** 2)
     can_hover = stops and turns[1] != len(users.x) - 1
     is_at_stop = can_hover and distance <= disc[2] + 0.5 * EDGE
     if users.in_flight[site]:

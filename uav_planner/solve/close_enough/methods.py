@@ -12,7 +12,7 @@ from uav_planner.model.sorties import joined, latest_landings, sortie_problem
 from uav_planner.solve.annealing.budget import Budget, side_by_side
 from uav_planner.solve.close_enough.detours import corner_rows, numbered
 from uav_planner.solve.close_enough.plans import guide_from, plan_of
-from uav_planner.solve.close_enough.search import Flown, Search, Sortie, fit
+from uav_planner.solve.close_enough.search import Flown, Search, Sortie, fit, rank_of
 from uav_planner.solve.close_enough.world import SPEED, Field
 from uav_planner.solve.instance import Instance, Schedule
 from uav_planner.solve.options import Options
@@ -34,17 +34,14 @@ def search(
         with budget.part(_FOR_OVERHEAD) as part:
             rivals = _stopping_overhead(field, part, options.seed)
 
-    def run(budget: Budget, seed: int) -> Flown:
+    def run(budget: Budget, seed: int) -> list[Flown]:
         return Search(field, home, budget, seed).run(warm_start, rivals)
 
-    flown = best_of(
-        side_by_side(run, budget, options.seed, options.threads), lambda each: each.rank
-    )
     sorties: list[Plan] = []
-    for best in flown.paths:
+    for flown in best_of(side_by_side(run, budget, options.seed, options.threads), rank_of):
         own = field.for_sortie(sorties[-1].landing if sorties else None, math.inf)
-        sorties.append(plan_of(own, best.path, best.delay) if best.users else home)
-    return joined(sorties) if flown.served else None
+        sorties.append(plan_of(own, flown.path, flown.delay) if flown.users else home)
+    return joined(sorties) if sorties else None
 
 
 def _warm_start(field: Field, options: Options) -> list[Sortie]:
@@ -60,10 +57,7 @@ def _warm_start(field: Field, options: Options) -> list[Sortie]:
         own = {name: numbers.pop(name) for name in names if name in numbers}
         sortie = Sortie(list(own.values()), limit)
         if isinstance(each, Plan) and own:
-            waits = field.users.earliest.max() > 0.0
-            sortie = sortie._replace(
-                guide=guide_from(field, each, own), takeoff=each.takeoff * waits
-            )
+            sortie = sortie._replace(path=guide_from(field, each, own)[0], takeoff=each.takeoff)
         sorties.append(sortie)
     return sorties if any(sortie.users for sortie in sorties) else []
 
@@ -79,7 +73,7 @@ def _stopping_overhead(field: Field, budget: Budget, seed: int) -> list[Sortie]:
     is_slower = schedule.speeds < instance.at_top_speed(schedule.route).speeds
     path[1:, SPEED] = np.where(is_slower, schedule.speeds, path[1:, SPEED])
     takeoff = field.start.time + schedule.delay
-    return [Sortie(schedule.users.tolist(), guide=(path, 0.0), takeoff=takeoff)]
+    return [Sortie(schedule.users.tolist(), path=path, takeoff=takeoff)]
 
 
 def in_order(

@@ -26,7 +26,7 @@ from uav_planner.solve.speeds.prices import top_price
 
 _CORNER_SHARE = 0.15  # of a stop's lost time, which a usual corner loses
 _CHORD = 1.6  # radii that a usual pass flies in range
-_DEPTH = 0.35  # of the way flown in a service, by which a usual pass reaches past the disc's edge
+_DEPTH = 0.5  # of the way flown in a service, by which a usual pass reaches past the disc's edge
 _STRAIGHT = 1e-3  # of a radius; a point that adds less to the path is left out
 EXACT, _ROUGH = 1e-7, 1e-3  # of the length
 

@@ -17,24 +17,28 @@ from uav_planner.solve.close_enough.best import TOLERANCE, Best
 from uav_planner.solve.close_enough.changes import Draft, Scope, change, copy_rows
 from uav_planner.solve.close_enough.detours import routed
 from uav_planner.solve.close_enough.flying import Flight, Part, Score, count_blocked, fly
-from uav_planner.solve.close_enough.windows import Window, knock_on, window_at
+from uav_planner.solve.close_enough.windows import Window, knock_on, next_short, window_at
 from uav_planner.solve.close_enough.world import SITE, Field, Guide, World
 from uav_planner.solve.ranking import PRIORITY_TOLERANCE, outranks
 
-HOT, WARM, _COLD = 0.03, 0.008, 0.0005  # temperatures, as shares of the energy per user
+HOT, WARM, _COLD = 0.07, 0.01, 0.0005  # temperatures, as shares of the energy per user
 _IN_ONE_PLACE = 6  # changes in a row; undoing one then shares its work with trying the next
 _IN_A_WINDOW = 30  # changes
-_WHOLE_CHANCE = 12  # one window in so many is the whole path, along which users can move far
+_WHOLE_CHANCE = 24  # one window in so many is the whole path, along which users can move far
 _LEAST_FINE, _MOST_FINE = 1.5, 1e13  # for a second of shortfall or lateness, in seconds of flight
 _KEPT_SHARE = 0.15  # of the windows, after which the path should keep the rules
 _PRIZE = 12.0  # for a usual priority, in energies per user
+# A hot path is long and late. Until it has cooled to so many times the last temperature, the fine
+# for that stays too low to drive a user out.
+_NEARLY_COLD, _MOST_FINE_WHILE_HOT = 3.0, 5.0
 _SURPRISE = 3.0  # temperatures by which a window may cost more than it seemed to
-CHANGES_PER_ITERATION = 400
+CHANGES_PER_ITERATION = 360
 
 
 class Terms(NamedTuple):
     temperature: float
-    fine: float  # J for a second
+    short_fine: float  # J for a second
+    late_fine: float
     battery_fine: float  # J for a joule
     prize: float  # J for a unit of priority
     allowance: float
@@ -66,8 +70,8 @@ def _copy(source: Draft, target: Draft, first: int, after: int) -> None:
 def _cost(score: Score, terms: Terms, outside: float) -> float:
     """Less the prizes, which are too large to add to it without loss."""
     excess = max(outside + score.energy - terms.allowance, 0.0)
-    fines = terms.fine * (score.shortfall + score.lateness) + terms.battery_fine * excess
-    return score.energy + fines
+    fines = terms.short_fine * score.shortfall + terms.late_fine * score.lateness
+    return score.energy + fines + terms.battery_fine * excess
 
 
 @inner_kernel
@@ -124,7 +128,8 @@ def _change_window(
         new = fly(world, flight, rows, _part_of(trial, window))
         first = new if done == 0 else first
         new_cost = _cost(new, terms, energy - first.energy)
-        new_cost += terms.fine * knock_on(window, new, first)
+        shortfall, lateness = knock_on(window, new, first)
+        new_cost += terms.short_fine * shortfall + terms.late_fine * lateness
         rise = new_cost - cost - _prizes(new, score, terms) if done else 0.0
         is_taken = rise < allowed_rise(terms.temperature, random)
         if not (is_taken or (is_whole and new.priority > drafts.record[0])):
@@ -148,10 +153,11 @@ def _refine(
     terms: Terms,
     random: np.ndarray,
     windows: int,
-) -> float:
-    """Returns the share of the windows after which the path kept the rules."""
+) -> tuple[int, int]:
+    """Returns how often the services fitted their ranges, and the path its limits."""
     kept, current = drafts.kept, drafts.current
-    score, expected, sound = Score(0.0, 0.0, 0.0, 0.0, 0.0, 0.0), math.inf, 0
+    score, expected = Score(0.0, 0.0, 0.0, 0.0, 0.0, 0.0), math.inf
+    in_range = within = 0
     while windows >= 0:
         path, delay = current.path[: int(current.rest[0])], current.rest[1]
         new = fly(world, flight, path, Part(delay, delay, True, True))
@@ -162,17 +168,21 @@ def _refine(
             continue
         _copy(current, kept, 0, 0)
         score = new
-        sound += _keeps_the_rules(score, terms)
+        in_range += score.shortfall <= TOLERANCE
+        within += score.lateness <= TOLERANCE and score.energy <= terms.allowance
         if not count_blocked(world, flight, path):
             _note(drafts, current, score, terms)
         if windows:
-            middle = below(random, len(path)) if below(random, terms.whole_chance) else -1
+            middle = below(random, len(path))
+            if score.shortfall > TOLERANCE and below(random, 2):
+                middle = next_short(world, flight, path, middle)
+            middle = middle if below(random, terms.whole_chance) else -1
             window = window_at(world, flight, path, middle, score.time)
             expected = _change_window(
                 world, flight, drafts, window, scope, terms, score.energy, random
             )
         windows -= 1
-    return sound
+    return in_range, within
 
 
 def refine(
@@ -201,18 +211,28 @@ def refine(
     # A wait passes a change on in ways that a window cannot foresee.
     whole_chance = 1 if users.earliest.max() > 0.0 else _WHOLE_CHANCE
     record = np.array([best.priority, best.energy])
-    drafts = Drafts(*(_draft_of(field, path, delay) for _ in range(4)), record)  # type: ignore[call-arg]
+    kept, current, trial, found = (_draft_of(field, path, delay) for _ in range(4))
+    drafts = Drafts(kept, current, trial, found, record)
     windows = min(max(len(path) // 8, 2), 12) if COMPILED else 1
-    fine = Fine(_LEAST_FINE, (_LEAST_FINE, _MOST_FINE), _KEPT_SHARE)
+    short, limits = (Fine(_LEAST_FINE, (_LEAST_FINE, _MOST_FINE), _KEPT_SHARE) for _ in range(2))
 
     def moves(temperature: float) -> float:
+        if temperature > _NEARLY_COLD * _COLD * per_user:
+            limits.value = min(limits.value, _MOST_FINE_WHILE_HOT)
         terms = Terms(
-            temperature, fine.value * power, fine.value, prize, field.allowance, whole_chance
+            temperature=temperature,
+            short_fine=short.value * power,
+            late_fine=limits.value * power,
+            battery_fine=limits.value,
+            prize=prize,
+            allowance=field.allowance,
+            whole_chance=whole_chance,
         )
-        sound = _refine(field.world, best.flight, drafts, scope, terms, random, windows)
-        fine.adapt(sound / (windows + 1))
+        in_range, within = _refine(field.world, best.flight, drafts, scope, terms, random, windows)
+        short.adapt(in_range / (windows + 1))
+        limits.adapt(within / (windows + 1))
         return windows * _IN_A_WINDOW / CHANGES_PER_ITERATION
 
     anneal(moves, budget, (heat * per_user, _COLD * per_user), changes / CHANGES_PER_ITERATION)
-    for draft in (drafts.best, drafts.current) if record[1] != best.energy else (drafts.current,):
+    for draft in (found, current) if record[1] != best.energy else (current,):
         best.offer(draft.path[: int(draft.rest[0])], float(draft.rest[1]))

@@ -12,51 +12,52 @@ import numpy as np
 
 from uav_planner.model import Plan
 from uav_planner.solve.annealing.budget import Budget
-from uav_planner.solve.annealing.rng import random_state
-from uav_planner.solve.close_enough.best import Best
+from uav_planner.solve.annealing.rng import below, random_state
+from uav_planner.solve.close_enough.best import TOLERANCE, Best
 from uav_planner.solve.close_enough.detours import routed
 from uav_planner.solve.close_enough.outline import EXACT, outline, with_what_holds
 from uav_planner.solve.close_enough.refining import CHANGES_PER_ITERATION, HOT, WARM, refine
 from uav_planner.solve.close_enough.sketch import Sketch
 from uav_planner.solve.close_enough.world import Field, Guide
 from uav_planner.solve.ranking import Rank, outranks
-from uav_planner.solve.routes.job import Sorties
 from uav_planner.solve.routes.sharing import Sharing
 from uav_planner.solve.speeds.prices import top_price
 
 # Shares of what is left of the budget.
-_FOR_A_FIRST_ORDER, _FOR_A_FIRST_FLIGHT, _FOR_AN_ORDER, _FOR_A_FLIGHT = 0.1, 0.1, 0.5, 0.6
-_FOR_MENDING = 0.3
+_FOR_A_FIRST_ORDER, _FOR_A_FIRST_FLIGHT, _FOR_AN_ORDER, _FOR_A_FLIGHT = 0.08, 0.08, 0.45, 0.8
+_FOR_MENDING = 0.4
 _LAST_ROUND_BY = 0.5  # of the budget
 _MOST_ROUNDS, _MOST_MENDINGS, _USERS_PER_ROUND = 12, 3, 8
 # Changes for each user of a path. It needs the fewest to keep the rules, whatever the clock says.
-_FEWEST_CHANGES, _FIRST_CHANGES, _CHANGES, _LAST_CHANGES = 60, 400, 2000, 3000
+_FEWEST_CHANGES, _FIRST_CHANGES, _CHANGES, _LAST_CHANGES = 80, 400, 2000, 3000
 _FITTING_CHANGES, _MOST_FITTING_CHANGES = 1500, 40_000
-_CAUTION = 0.005  # on what was learnt; it doubles whenever someone did not fit after all
+_FEWEST_USERS = 4  # that a sortie's changes are counted for, if it may take others in
+# Shares of the energy that are allowed for beyond what was learnt. The first doubles whenever
+# someone did not fit after all.
+_CAUTION, _MOST_CAUTION, _AFTER_A_ROUGH_FLIGHT, _DARING = 0.005, 0.04, -0.005, -0.012
 
 
 class Sortie(NamedTuple):
     users: list[int]
     land_by: float = math.inf
-    guide: Guide | None = None
+    path: np.ndarray | None = None  # to start from
     takeoff: float = 0.0  # if it is worth waiting for
 
 
 class Flown(NamedTuple):
-    paths: list[Best]  # the first may serve nobody
-    energies: list[float]
+    """A sortie that keeps every rule."""
 
-    @property
-    def rank(self) -> Rank:
-        return math.fsum(path.priority for path in self.paths), math.fsum(self.energies)
+    users: list[int]
+    path: np.ndarray
+    delay: float
+    rank: Rank
+    takeoff: float
+    landing: float
+    slack: float  # s by which it could be later
 
-    @property
-    def sorties(self) -> Sorties:
-        return [path.users for path in self.paths]
 
-    @property
-    def served(self) -> int:
-        return sum(map(len, self.sorties))
+def rank_of(flown: Sequence[Flown]) -> Rank:
+    return math.fsum(each.rank[0] for each in flown), math.fsum(each.rank[1] for each in flown)
 
 
 class Search:
@@ -69,85 +70,88 @@ class Search:
         self._random = random_state(seed)
         self._sharing = Sharing(sketch.network, sketch.landscape, seed)
         self._caution = _CAUTION
-        self._last = self.best = Flown([], [])
+        self._last: list[Flown] = []
+        self._best: list[Flown] = []
 
-    def run(self, warm_start: list[Sortie], rivals: list[Sortie]) -> Flown:
-        """Each of the `rivals` is a plan for the first battery alone."""
-        budget, sharing = self._budget, self._sharing
+    def run(self, warm_start: list[Sortie], rivals: list[Sortie]) -> list[Flown]:
+        """No sorties, if it serves nobody. Each of the `rivals` is a plan for the first battery."""
+        budget, users = self._budget, self._field.size
+        if not warm_start:
+            with budget.part(_FOR_A_FIRST_ORDER) as part:
+                self._sharing.settle(part)
+                self._sharing.tidy(part)
         with budget.part(_FOR_A_FIRST_FLIGHT) as part:
             for rival in rivals:
                 self._fly([rival], part, _FIRST_CHANGES)
-            if warm_start:
-                self._learn(self._fly(warm_start, part, _FIRST_CHANGES))
-        if not warm_start:
-            with budget.part(_FOR_A_FIRST_ORDER) as part:
-                sharing.settle(part)
-                sharing.improve(part, runs=1, heat=0.5, length=0.1)
-            with budget.part(_FOR_A_FIRST_FLIGHT) as part:
-                self._learn(self._fly(self._proposal(), part, _FIRST_CHANGES))
-        for _ in range(min(1 + self._field.size // _USERS_PER_ROUND, _MOST_ROUNDS)):
-            self._round()
+            first = self._fly(warm_start or self._proposal(), part, _FIRST_CHANGES)
+        self._learn(first, self._caution if warm_start else _AFTER_A_ROUGH_FLIGHT)
+        for number in range(min(1 + users // _USERS_PER_ROUND, _MOST_ROUNDS)):
+            self._round(may_dare=bool(number or warm_start))
             if budget.used > _LAST_ROUND_BY:
                 break
         if budget.used < 1.0:
-            self._fly(self._as_flown(self.best), budget, _LAST_CHANGES)
-        return self.best
+            self._fly(self._as_flown(self._best), budget, _LAST_CHANGES)
+        return self._best
 
-    def _round(self) -> None:
+    def _round(self, *, may_dare: bool) -> None:
+        """One that dares counts on a little less than was needed so far, which may save a sortie."""
         budget, sharing = self._budget, self._sharing
-        if budget.used < 1.0:
-            with budget.part(_FOR_AN_ORDER) as part:
-                sharing.settle(part)
-                sharing.improve(part, runs=1)
+        is_whole = sum(len(each.users) for each in self._best) == self._field.size
+        if dares := may_dare and is_whole and below(self._random, 2):
+            self._learn(self._best, _DARING)
+        with budget.part(_FOR_AN_ORDER) as part:
+            sharing.settle(part)
+            sharing.improve(part, rounds=1)
         for attempt in range(1 + _MOST_MENDINGS):
-            hoped = sharing.search.rank[0]
-            if budget.is_called_off or (
-                budget.used >= 1.0 and not outranks((hoped, math.inf), self.best.rank)
-            ):
+            hoped = sharing.search.rank[0], math.inf
+            is_needed = outranks(hoped, rank_of(self._best)) and not budget.is_called_off
+            if budget.used >= 1.0 and not is_needed:
                 return
             with budget.part(_FOR_MENDING if attempt else _FOR_A_FLIGHT) as part:
-                flown = self._fly(self._proposal(), part, _CHANGES)
-            is_short = flown.served < sharing.search.served
-            self._caution *= 2.0 if is_short else 1.0
-            self._learn(flown)
+                flown = self._fly(self._proposal(), part, _CHANGES, WARM if attempt else HOT)
+            # Whoever did not fit after all needs another place.
+            is_short = outranks(hoped, rank_of(flown)) and not dares
+            self._caution = min(2.0 * self._caution, _MOST_CAUTION) if is_short else self._caution
+            self._learn(flown, self._caution)
             if not is_short:
                 return
             with budget.part(_FOR_MENDING) as part:
                 sharing.settle(part)
 
-    def _learn(self, flown: Flown) -> None:
-        if flown.served:
-            self._sketch.learn(flown.sorties, flown.energies, self._caution)
-        self._sharing.take(flown.sorties)
+    def _learn(self, flown: list[Flown], caution: float) -> None:
+        sorties = [each.users for each in flown]
+        if any(sorties):
+            self._sketch.learn(sorties, [each.rank[1] for each in flown], caution)
+        self._sharing.take(sorties)
 
     def _proposal(self) -> list[Sortie]:
         """The search's routes. A sortie that cannot go slower need not be told when to land."""
         search, job = self._sharing.search, self._sketch.job
         may_dawdle = top_price(self._field.world.physics) or search.network.has_openings
-        land_by = job.touchdown(search.ends["latest"]) if may_dawdle and job.has_deadlines else None
-        routes = search.routes
-        return [
-            Sortie(
-                users,
-                land_by[number] if land_by is not None and any(routes[number + 1 :]) else math.inf,
-            )
-            for number, users in enumerate(routes)
-        ]
-
-    def _as_flown(self, flown: Flown) -> list[Sortie]:
-        sorties, slack = list[Sortie](), math.inf
-        for path in reversed(flown.paths):
-            landing, own_slack = path.timing()
-            takeoff = (
-                path.field.start.time + path.delay if path.field.users.earliest.max() > 0 else 0.0
-            )
-            sorties.insert(0, Sortie(path.users, landing + slack + 1e-7, (path.path, 0.0), takeoff))
-            slack = min(slack, own_slack)
+        routes, land_by = search.routes, job.latest_landings(search)
+        known = {tuple(each.users): each for each in self._last}
+        sorties = []
+        for number, users in enumerate(routes):
+            has_limit = may_dawdle and any(routes[number + 1 :])
+            sortie = Sortie(users, land_by[number] if has_limit else math.inf)
+            if (same := known.get(tuple(users))) and self._budget.used > _LAST_ROUND_BY:
+                sortie = sortie._replace(path=same.path, takeoff=same.takeoff)
+            sorties.append(sortie)
         return sorties
 
-    def _fly(self, sorties: Sequence[Sortie], budget: Budget, changes: float) -> Flown:
+    def _as_flown(self, flown: list[Flown]) -> list[Sortie]:
+        sorties, slack = list[Sortie](), math.inf
+        for each in reversed(flown):
+            land_by = each.landing + slack + TOLERANCE
+            sorties.insert(0, Sortie(each.users, land_by, each.path, each.takeoff))
+            slack = min(slack, each.slack)
+        return sorties
+
+    def _fly(
+        self, sorties: Sequence[Sortie], budget: Budget, changes: float, heat: float = HOT
+    ) -> list[Flown]:
         """One after another. Each may take in whoever is left out so far."""
-        flown, landing = Flown([], []), None
+        flown: list[Flown] = []
         is_free = np.ones(self._field.depot + 1, bool)
         is_free[[site for sortie in sorties for site in sortie.users]] = False
         left = sum(len(sortie.users) for sortie in sorties)
@@ -155,51 +159,58 @@ class Search:
             if number and not sortie.users:
                 continue
             is_free[sortie.users] = True
-            best = Best(self._field.for_sortie(landing, sortie.land_by))
+            field = self._field.for_sortie(flown[-1].landing if flown else None, sortie.land_by)
             with budget.part((len(sortie.users) + 1) / (left + 1)) as part:
-                self._refine(best, sortie, is_free, part, changes)
+                best = self._refined(field, sortie, is_free, part, (changes, heat))
             left -= len(sortie.users)
             is_free[best.users] = False
-            if best.users:
-                landing, field = best.timing()[0], best.field
-                flown.paths.append(best)
-                flown.energies.append(best.energy + field.climb[1] + field.descent[1])
-            elif not (number or self._sketch.job.is_fresh):
-                landing = self._home.landing
-                flown.paths.append(best)
-                flown.energies.append(self._home.energy)
+            rank = best.priority, float(best.energy + field.climb[1] + field.descent[1])
+            landing, slack = best.timing()
+            if not best.users:
+                rank, landing = (0.0, float(self._home.energy)), self._home.landing
+            if best.users or not (number or self._sketch.job.is_fresh):
+                takeoff = field.start.time + best.delay
+                flown.append(
+                    Flown(best.users, best.path, best.delay, rank, takeoff, landing, slack)
+                )
         self._last = flown
-        if flown.served and outranks(flown.rank, self.best.rank):
-            self.best = flown
+        if outranks(rank_of(flown), rank_of(self._best)):
+            self._best = flown
         return flown
 
-    def _refine(
-        self, best: Best, sortie: Sortie, is_free: np.ndarray, budget: Budget, changes: float
-    ) -> None:
-        field, count = best.field, max(len(sortie.users), min(int(is_free.sum()) - 2, 4))
-        if sortie.guide:
-            path = sortie.guide[0].copy()
-            path[0] = field.path([])[0]
-            guide = path, max(sortie.takeoff - field.start.time, 0.0) * field.start.on_ground
+    def _refined(
+        self,
+        field: Field,
+        sortie: Sortie,
+        is_free: np.ndarray,
+        budget: Budget,
+        effort: tuple[float, float],
+    ) -> Best:
+        """`effort` is the changes for each user, and the heat for a path that is new."""
+        best, (changes, heat) = Best(field), effort
+        if sortie.path is not None:
+            path, heat = np.vstack((field.path([])[:1], sortie.path[1:])), WARM
+            may_wait = field.start.on_ground and field.users.earliest.max() > 0.0
+            guide = path, max(sortie.takeoff - field.start.time, 0.0) * may_wait
             best.offer(*guide)
         elif self._sketch.is_length:
             best.offer(*(guide := outline(field, sortie.users, EXACT)))
         else:
             path, delay = outline(field, sortie.users)
-            guide = (
-                with_what_holds(path, [each.path for each in self._last.paths], field.depot),
-                delay,
-            )
-        near = self._sketch.landscape.neighbours
-        near = np.where(is_free[near], near, -1)
-        fewest = _FEWEST_CHANGES * count
-        if not (best.users == sortie.users or budget.affords(fewest / CHANGES_PER_ITERATION)):
+            guide = with_what_holds(path, [each.path for each in self._last], field.depot), delay
+        count = max(len(sortie.users), min(int(is_free.sum()) - 2, _FEWEST_USERS), 1)
+        if best.users != sortie.users and not budget.affords(
+            _FEWEST_CHANGES * count / CHANGES_PER_ITERATION
+        ):
             budget, changes = budget.overtime(), _FEWEST_CHANGES
-        heat = WARM if sortie.guide else HOT
-        refine(
-            best, guide, near, self._random, heat=heat, budget=budget, changes=changes * count + 1
-        )
+        if budget.used < 1.0 or not best.users:
+            near = self._sketch.landscape.neighbours
+            near = np.where(is_free[near], near, -1)
+            refine(
+                best, guide, near, self._random, heat=heat, budget=budget, changes=changes * count
+            )
         best.leave_soonest()
+        return best
 
 
 def fit(field: Field, guide: Guide | None, seconds: float) -> Best:

@@ -18,7 +18,9 @@ from uav_planner.solve.speeds.prices import economical_speed
 
 # A corner loses about as much as this share of the way in a stop's lost time. To a line through
 # a disc, that is the same as a radius which is shorter by so much.
-_CORNER_REACH = 0.15
+_CORNER_REACH = 0.3
+_IN_TIME = 0.01  # more caution, since one service's time is less sure than a sortie's energy
+_NEARLY = 0.999
 
 
 class Sketch:
@@ -29,7 +31,7 @@ class Sketch:
         speed = economical_speed(physics)
         self._power = problem.vehicle.power(speed) * physics.max_speed / speed
         self.network = network = self.job.network(self._hops())._replace(has_points=True)
-        network.vehicles["speed"] = physics.max_speed
+        network.vehicles["pace"] = 1.0 / physics.max_speed
         network.vehicles["cruise_power"] = self._power
         sites = network.sites
         sites["x"], sites["y"] = field.anchors.T
@@ -39,7 +41,8 @@ class Sketch:
         sites["seconds"] = seconds_lost(field)
         sites["joules"] = sites["seconds"] * physics.holding_power
         # Whatever a flight loses beyond the guess is put down to its users by these weights.
-        self._weights = field.seconds_overhead() + _CORNER_REACH * stop_loss(field) + 0.1
+        self._weights = field.seconds_overhead() + 0.15 * stop_loss(field) + 0.1
+        self._weights[[0, -1]] = 0.0
         places = sites["x"] + 1j * sites["y"]
         cruise = np.abs(places[:, None] - places) / physics.max_speed
         hops = network.hops[0]
@@ -67,25 +70,26 @@ class Sketch:
         return hops
 
     def learn(self, sorties: Sorties, energies: list[float], caution: float) -> None:
-        """From sorties that were flown on so many joules. `caution` is a share of their time."""
-        sites, routes = self.network.sites, self.network.routes[: len(sorties)].copy()
-        routes["allowance"] = np.inf
-        unhurried = sites.copy()
-        unhurried["due"] += caution * np.abs(unhurried["due"]) * 10.0
-        search = RouteSearch(
-            self.network._replace(sites=unhurried, routes=routes), self.landscape, 0
-        )
+        """From sorties that were flown on so many joules. It allows for a `caution` more."""
+        sites = self.network.sites
+        sites["due"] = np.inf
+        unlimited = self.network.routes[: len(sorties)].copy()
+        unlimited["allowance"] = np.inf
+        search = RouteSearch(self.network._replace(routes=unlimited), self.landscape, 0)
         search.begin(sorties)
-        errors, weights = np.zeros((2, len(sites)))
-        for users, found, energy, guess in zip(
-            sorties, search.routes, energies, search.energies, strict=True
-        ):
-            if users and found == users:
-                weights[users] = self._weights[users]
-                errors[users] = (
-                    ((1.0 + caution) * energy - guess) * weights[users] / weights[users].sum()
-                )
-        others = np.flatnonzero(weights[1:-1] == 0.0) + 1
-        errors[others] = self._weights[others] * errors.sum() / max(weights.sum(), 1e-9)
+        rates = np.full(len(sites), np.nan)  # joules for a unit of weight
+        # A sortie that fitted its battery still does, and so its users are left in peace.
+        most = np.maximum(energies, _NEARLY * self.network.routes["allowance"][: len(sorties)])
+        errors = np.minimum((1.0 + caution) * np.array(energies), most) - search.energies
+        for users, error in zip(sorties, errors, strict=True):
+            rates[users] = error / max(self._weights[users].sum(), 1e-9)
+        is_flown = np.isfinite(rates)
+        errors = self._weights * np.where(is_flown, rates, np.nanmean(rates))
         sites["joules"] = np.maximum(sites["joules"] + errors, 0.0)
         sites["seconds"] = np.maximum(sites["seconds"] + errors / self._power, 0.0)
+        # A deadline that was kept counts as kept, whatever the sketch makes of that flight.
+        search.forget()
+        search.begin(sorties)
+        kept = np.where(is_flown, search.best.visits["finish"][: len(sites)], -np.inf)
+        kept[-1] = search.ends["finish"][-1]
+        sites["due"] = np.maximum(self.job.sites.due * (1.0 - _IN_TIME - max(caution, 0.0)), kept)

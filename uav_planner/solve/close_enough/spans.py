@@ -38,18 +38,36 @@ def find_span(
     longest, nearest = -1.0, math.inf
     entered = farthest = time = east = north = 0.0
     is_inside = False
+    turn, knot, begins = turns[0], rows[0], -knots[turns[0], KNOTS - 1, TIME]
     for row in range(rows[0], rows[1] + 1):
+        if row == KNOTS:
+            turn, knot, begins = turns[1], 0, 0.0
+        elif row == 2 * KNOTS:
+            turn, knot, begins = turns[2], 0, knots[turns[1], KNOTS - 1, TIME]
         last_time, last_east, last_north = time, east, north
-        knot = knots[turns[row // KNOTS], row % KNOTS]
-        time, east, north = knot[TIME], knot[EAST] - x, knot[NORTH] - y
-        if row < KNOTS:
-            time -= knots[turns[0], KNOTS - 1, TIME]
-        elif row >= 2 * KNOTS:
-            time += knots[turns[1], KNOTS - 1, TIME]
+        time = begins + knots[turn, knot, TIME]
+        east, north = knots[turn, knot, EAST] - x, knots[turn, knot, NORTH] - y
+        knot += 1
+        here = east * east + north * north
+        if is_inside and here <= squared and row < rows[1]:
+            farthest = max(farthest, here)
+            continue
         if row == rows[0]:
             last_time, last_east, last_north = time, east, north
         step_east, step_north = east - last_east, north - last_north
         step = max(step_east * step_east + step_north * step_north, 1e-30)
+        # A step that only leads away, or has yet to turn, is nearest at one of its ends.
+        if (
+            not is_inside
+            and row > rows[0]
+            and last_east * step_east + last_north * step_north >= 0.0
+        ):
+            continue
+        if here > squared and east * step_east + north * step_north <= 0.0:
+            if longest < 0.0 and here < nearest:
+                nearest = here
+                span[ENTERS] = span[LEAVES_RANGE] = time
+            continue
         along = -(last_east * step_east + last_north * step_north) / step
         share = min(max(along, 0.0), 1.0)
         closest = (last_east + share * step_east) ** 2 + (last_north + share * step_north) ** 2
@@ -59,7 +77,7 @@ def find_span(
                 span[ENTERS] = span[LEAVES_RANGE] = last_time + share * (time - last_time)
             is_inside = False
             continue
-        here, left = east * east + north * north, time
+        left = time
         if not is_inside or here > squared:
             miss = (last_east + along * step_east) ** 2 + (last_north + along * step_north) ** 2
             half = math.sqrt(max(squared - miss, 0.0) / step)

@@ -66,9 +66,20 @@ def window_at(
 
 
 @inner_kernel
-def knock_on(window: Window, new: Score, old: Score) -> float:
-    """Seconds of lateness and shortfall, at the least, in what follows a changed window."""
+def knock_on(window: Window, new: Score, old: Score) -> tuple[float, float]:
+    """Seconds of shortfall and of lateness, at the least, in what follows a changed window."""
     delay = new.time - old.time
-    return max(delay - window.slack, 0.0) + max(
-        new.free - old.free - delay - window.radio_slack, 0.0
+    return max(new.free - old.free - delay - window.radio_slack, 0.0), max(
+        delay - window.slack, 0.0
     )
+
+
+@inner_kernel
+def next_short(world: World, flight: Flight, path: np.ndarray, row: int) -> int:
+    """From this row on, and round to the start, the first whose time in range is too short."""
+    for _ in range(len(path)):
+        row = row + 1 if row + 2 < len(path) else 1
+        site = int(path[row, SITE])
+        if site < len(world.users.due) and flight.spare[site] < 0.0:
+            break
+    return row

@@ -21,6 +21,7 @@ from uav_planner.solve.routes.sharing import Sharing
 # Shares of what is left of the budget.
 _FOR_A_GLANCE, _FOR_ONE_BATTERY, _FOR_SHARING, _FOR_SHARING_IN_TIME = 0.3, 0.3, 0.93, 0.8
 _NEARLY_ONE = 1.15  # batteries' worth, up to which the search for one may do without a swap
+_USERS_PER_ROUND = 6  # so that a small job ends early
 _TIMED_HOPS = 6000  # in all the tries for the weights
 _CAUTIONS = 0.002, 0.01, 0.03  # shares of each battery that are kept back, if the tables read low
 
@@ -64,7 +65,9 @@ class _Run:
             def improved(part: Budget, seed: int) -> Sharing:
                 own = sharing if seed == self._options.seed else self._sharing(seed)
                 own.take(routes)
-                own.improve(part)
+                if not part.affords(len(self._requests)):
+                    own.tidy(part)
+                own.improve(part, rounds=1 + len(self._requests) // _USERS_PER_ROUND)
                 return own
 
             routes = sharing.search.routes
@@ -125,15 +128,15 @@ class _Run:
                 sharing.keep_back(caution)
         candidates = [found or self._by_the_tables(sharing)]
         with contextlib.suppress(UnsettledError):
-            candidates += filter(None, [self._warm and self._timed(self._warm)])
+            candidates += filter(None, [self._timed(self._warm) if self._warm else None])
         return best_of(candidates, lambda each: each.rank)
 
     def _by_the_tables(self, sharing: Sharing) -> proof.Best:
         job, search = self._job, sharing.search
         sorties = job.tidied(everyone := search.routes)
-        limits = job.touchdown(search.ends["latest"]) if job.has_deadlines else None
+        limits = job.latest_landings(search)
         land_by = [
-            math.inf if limits is None else float(limits[number])
+            limits[number]
             for number, sortie in enumerate(everyone)
             if sortie or not (number or job.is_fresh)
         ]

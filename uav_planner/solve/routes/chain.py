@@ -32,6 +32,7 @@ def empty_chain(network: Network) -> Chain:
         after=np.int64,
         place=np.int64,  # along the chain, when it was last reviewed
         is_touched=bool,
+        is_listed=bool,  # scratch
         x=float,
         y=float,
         energy=float,  # these two are of the hop that leads here
@@ -53,6 +54,7 @@ def empty_chain(network: Network) -> Chain:
         energy=float,  # of its hops
         waiting=float,  # joules, for hovering until a window opens
         haste=float,  # joules, for flying faster than is economical
+        lateness=float,  # s; each late visit counts as finishing at its deadline
     )
     return Chain(visits, totals, np.zeros(len(visits) + 1, np.int64))
 
@@ -83,7 +85,7 @@ def hop(network: Network, route: int, origin: Any, target: Any) -> tuple[float, 
     time = network.hops[number, origin.site, target.site, TIME] + site.seconds
     if network.has_points:
         vehicle = network.vehicles[number]
-        cruise = cruise_time(target.x - origin.x, target.y - origin.y, vehicle.speed, network.wind)
+        cruise = cruise_time(target.x - origin.x, target.y - origin.y, vehicle.pace, network.wind)
         return energy + cruise * vehicle.cruise_power, time + cruise
     return energy, time
 
@@ -96,7 +98,7 @@ def touch(chain: Chain, visit: int) -> None:
         chain.touched[chain.touched[0]] = visit
 
 
-@nested_kernel
+@inner_kernel
 def join(network: Network, chain: Chain, origin: int, target: int) -> None:
     """Let `target` come next after `origin`, in the same route."""
     one, other = chain.visits[origin], chain.visits[target]

@@ -22,6 +22,7 @@ from uav_planner.solve.routes.network import (
     site_table,
     vehicle_table,
 )
+from uav_planner.solve.routes.search import RouteSearch
 from uav_planner.solve.speeds.prices import haste_exponent, top_price
 
 Sorties = list[list[int]]
@@ -69,6 +70,12 @@ class Job:
         """On the problem's clock, for the time at which the next sortie could begin its hops."""
         instance = self.instance
         return instance.epoch + ready - self.turnaround + instance.descent[0]
+
+    def latest_landings(self, search: RouteSearch) -> list[float]:
+        """Per route, the last touchdown that leaves the later ones on time at top speed."""
+        if not self.has_deadlines:
+            return [math.inf] * len(search.ends)
+        return list(map(self.touchdown, search.ends["latest"].tolist()))
 
     def complete(self, time: np.ndarray, energy: np.ndarray) -> None:
         """Add the climbs, descents and swaps. A sortie that serves nobody then costs nothing."""

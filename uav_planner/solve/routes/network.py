@@ -44,7 +44,7 @@ def vehicle_table(count: int) -> np.ndarray:
         count,
         holding_power=float,
         haste_exponent=float,  # saving a share s of SPARE takes s to this power of HASTE
-        speed=float,  # these two price the way between points
+        pace=float,  # s/m at top speed; these two price the way between points
         cruise_power=float,
     )
 
@@ -76,10 +76,10 @@ class Network(NamedTuple):
 
 
 @inner_kernel
-def cruise_time(east: float, north: float, speed: float, wind: tuple[float, float]) -> float:
-    """With neither the ground speed nor the airspeed above `speed`."""
+def cruise_time(east: float, north: float, pace: float, wind: tuple[float, float]) -> float:
+    """With neither the ground speed nor the airspeed above the top speed."""
     squared = east * east + north * north
-    along = east * wind[0] + north * wind[1]
-    spare = speed * speed - wind[0] * wind[0] - wind[1] * wind[1]
-    in_the_air = (math.sqrt(along * along + spare * squared) - along) / spare
-    return max(math.sqrt(squared) / speed, in_the_air)
+    along = (east * wind[0] + north * wind[1]) * pace
+    spare = 1.0 - (wind[0] * wind[0] + wind[1] * wind[1]) * pace * pace
+    in_the_air = (math.sqrt(along * along + spare * squared) - along) * (1.0 / spare)
+    return max(math.sqrt(squared), in_the_air) * pace

@@ -25,16 +25,22 @@ from uav_planner.solve.routes.network import Network
 from uav_planner.solve.routes.timetable import retime, slack_between, wait_between
 from uav_planner.solve.speeds.sites import TIME_TOLERANCE
 
-_NEIGHBOURS = 10
+_NEIGHBOURS = 7
 _FEW_USERS = 20  # up to here, trying every gap is as quick as trying the neighbours'
-_SCAN_CHANCE = 24  # one user in so many tries every gap, since a long hop may pass close by
+_SCAN_CHANCE = 100  # one user in so many tries every gap, since a long hop may pass close by
 _BLINK = 100  # one good gap in so many is overlooked
 
 
 class Manner(NamedTuple):
+    late_fine: float  # J for a second; infinite where it is forbidden
+    excess_fine: float  # J for a joule over an allowance
     most_per_priority: float  # joules that a user may cost
-    overfills: bool  # allowances are ignored
     saves_time: bool  # a gap is chosen by its seconds, and not its joules
+
+
+@inner_kernel
+def fined(fine: float, amount: float) -> float:
+    return fine * amount if amount > 0.0 else 0.0
 
 
 @inner_kernel
@@ -53,14 +59,15 @@ def _cost_after(
         power = network.vehicles[network.routes[one.route].vehicle].holding_power
         joules += power * wait_between(site, one, other, there, onward)
     cost = there + onward - other.time if manner.saves_time else joules
-    if cost >= least or joules > manner.most_per_priority * site.priority:
+    if cost >= least:
         return math.inf
-    if network.has_windows and slack_between(site, one, other, there, onward) < -TIME_TOLERANCE:
-        return math.inf
-    return cost if manner.overfills or joules <= room_in(network, chain, one.route) else math.inf
+    if network.has_windows:
+        slack = slack_between(site, one, other, there, onward) + TIME_TOLERANCE
+        cost += fined(manner.late_fine, min(other.latest - other.time - one.finish, 0.0) - slack)
+    return cost + fined(manner.excess_fine, joules - max(room_in(network, chain, one.route), 0.0))
 
 
-@nested_kernel
+@inner_kernel
 def _fill_gaps(network: Network, chain: Chain, user: int, is_scan: bool, gaps: np.ndarray) -> int:
     """The visits after which a user is tried: all, or those by its neighbours. Returns how many."""
     visits, count = chain.visits, 0
@@ -71,11 +78,16 @@ def _fill_gaps(network: Network, chain: Chain, user: int, is_scan: bool, gaps: n
             count += 1
             gaps[count] = visits[gaps[count - 1]].after if is_scan else visits[start + 1].before
         count += 1
-    for rank in range(0 if is_scan else min(_NEIGHBOURS, network.near.shape[1])):
-        other = network.near[user, rank]
-        if is_user(network, other) and visits[other].route >= 0:
-            gaps[count], gaps[count + 1] = other, visits[other].before
-            count += 2
+    found = 0
+    for other in network.near[user, : 0 if is_scan else network.near.shape[1]]:
+        if is_user(network, other) and visits[other].route >= 0 and found < _NEIGHBOURS:
+            found += 1
+            for gap in (other, visits[other].before):
+                gaps[count] = gap
+                count += not visits[gap].is_listed
+                visits[gap].is_listed = True
+    for gap in gaps[:count]:
+        visits[gap].is_listed = False
     return count
 
 
@@ -84,7 +96,7 @@ def _best_gap(
     network: Network, chain: Chain, user: int, manner: Manner, gaps: np.ndarray, random: np.ndarray
 ) -> int:
     """The visit after which a user costs least, or END."""
-    best, least = END, math.inf
+    best, least = END, manner.most_per_priority * network.sites[user].priority
     is_scan = network.users <= _FEW_USERS or not (
         network.near.shape[1] and below(random, _SCAN_CHANCE)
     )
@@ -111,6 +123,8 @@ def recreate(
     visits, drift = chain.visits, 0.0  # s by which the times may be out
     for user in pending:
         visit, site = visits[user], network.sites[user]
+        if visit.route >= 0:
+            continue
         touch(chain, user)
         visit.route = ABSENT
         while True:
@@ -124,7 +138,7 @@ def recreate(
             there = hop(network, one.route, one, visit)[1]
             onward = hop(network, one.route, visit, other)[1]
             slack = slack_between(site, one, other, there, onward)
-            if network.has_windows and drift > max(slack, 0.0):
+            if network.has_windows and manner.late_fine == math.inf and drift > max(slack, 0.0):
                 retime(network, chain)
                 drift = 0.0
                 continue

@@ -12,7 +12,7 @@ import numpy as np
 from uav_planner.jit import inner_kernel, kernel, nested_kernel
 from uav_planner.solve.annealing.driver import allowed_rise
 from uav_planner.solve.annealing.rng import below, uniform
-from uav_planner.solve.ranking import Rank, outranks
+from uav_planner.solve.ranking import outranks
 from uav_planner.solve.routes.chain import (
     ABSENT,
     END,
@@ -30,10 +30,11 @@ from uav_planner.solve.routes.chain import (
 )
 from uav_planner.solve.routes.network import ENERGY, Network
 from uav_planner.solve.routes.rearranging import rearrange, reshuffle
-from uav_planner.solve.routes.recreating import Manner, recreate, shed
+from uav_planner.solve.routes.recreating import Manner, fined, recreate, shed
 from uav_planner.solve.routes.timetable import count_haste, recount, retime
 
-_STRANGERS = 2  # users from anywhere that each step tries too, while some are left out
+_STRINGS, _LONGEST_STRING = 3, 5
+_STRANGERS = 4  # users from anywhere that each step tries too, while some are left out
 _RESHUFFLE_CHANCE = 64  # one step in so many
 _RELAXATIONS = 20  # of every point, in a chain that is new
 
@@ -49,14 +50,18 @@ class Walk(NamedTuple):
     random: np.ndarray
 
 
+class Score(NamedTuple):
+    priority: float
+    energy: float
+    excess: float
+    lateness: float
+
+
 class Terms(NamedTuple):
     temperature: float
     prize: float  # J for a unit of priority
     bargains: bool  # the allowances cannot cover everyone, so users compete
-    saves_time: bool = False
-    strings: int = 3
-    longest: int = 10
-    rearranging: float = 0.5
+    manner: Manner
 
 
 @inner_kernel
@@ -70,20 +75,25 @@ def _hold(walk: Walk, user: int) -> None:
 @nested_kernel
 def _ruin(network: Network, walk: Walk, seed: int, terms: Terms) -> None:
     visits, random, near = walk.trial.visits, walk.random, network.near[seed]
-    strings = (
-        below(random, terms.strings + 1) if terms.bargains else 1 + below(random, terms.strings)
-    )
+    strings = below(random, _STRINGS + 1) if terms.bargains else 1 + below(random, _STRINGS)
     reach = 1 + below(random, len(near))  # the absent come in from so many of the neighbours
-    for rank in range(-1, len(near) + _STRANGERS):
-        user = seed if rank < 0 else near[min(rank, len(near) - 1)]
-        user = 1 + below(random, network.users) if rank >= len(near) else user
+    absent = network.users
+    for total in walk.trial.totals:
+        absent -= total.users
+    for _ in range(min(absent, _STRANGERS)):
+        user = 1 + below(random, network.users)
+        while visits[user].route != ABSENT:
+            user = user % network.users + 1
+        _hold(walk, user)
+    for rank in range(-1, len(near)):
+        user = seed if rank < 0 else near[rank]
         if not is_user(network, user):
             continue
-        if visits[user].route == ABSENT and not reach <= rank < len(near):
+        if visits[user].route == ABSENT and rank < reach:
             _hold(walk, user)
-        elif visits[user].route >= 0 and strings and rank < len(near):
+        elif visits[user].route >= 0 and strings:
             strings -= 1
-            size = 1 + below(random, terms.longest)
+            size = 1 + below(random, _LONGEST_STRING)
             for _ in range(below(random, size)):
                 user = visits[user].before if is_user(network, visits[user].before) else user
             while size and is_user(network, user):
@@ -135,26 +145,41 @@ def _review(network: Network, chain: Chain) -> int:
     """Bring everything up to date. Returns a visit at which a limit is broken, or END."""
     recount(network, chain)
     late = retime(network, chain)
-    if late != END:
-        return late
     count_haste(network, chain)
-    for route in range(len(network.routes)):
+    for route in range(len(network.routes) if late == END else 0):
         if chain.totals[route].users and room_in(network, chain, route) < 0.0:
             return start_of(network, route)
-    return END
-
-
-@inner_kernel
-def _rank_of(chain: Chain, with_windows: bool) -> Rank:
-    priority = energy = 0.0
-    for total in chain.totals:
-        priority += total.priority
-        energy += total.energy + (total.waiting + total.haste if with_windows else 0.0)
-    return priority, energy
+    return late
 
 
 @nested_kernel
-def _mend(network: Network, chain: Chain, terms: Terms) -> None:
+def _score(network: Network, chain: Chain, is_reviewed: bool) -> Score:
+    """Before a review only the hops are known, so it then reads low."""
+    priority = energy = excess = lateness = 0.0
+    for route in range(len(network.routes)):
+        total = chain.totals[route]
+        joules = total.energy + (total.waiting + total.haste) * is_reviewed
+        priority += total.priority
+        energy += joules
+        excess += max(joules - network.routes[route].allowance, 0.0) if total.users else 0.0
+        lateness += total.lateness * is_reviewed
+    return Score(priority, energy, excess, lateness)
+
+
+@inner_kernel
+def _fines(score: Score, terms: Terms) -> float:
+    manner = terms.manner
+    return fined(manner.excess_fine, score.excess) + fined(manner.late_fine, score.lateness)
+
+
+@inner_kernel
+def _rise(new: Score, old: Score, terms: Terms) -> float:
+    fines = _fines(new, terms) - _fines(old, terms)
+    return new.energy - old.energy + fines - terms.prize * (new.priority - old.priority)
+
+
+@nested_kernel
+def _mend(network: Network, chain: Chain) -> None:
     """Work out a chain that was only linked up, and take users out until it keeps its limits."""
     visits = chain.visits
     for route in range(len(network.routes)):
@@ -182,67 +207,75 @@ def _mend(network: Network, chain: Chain, terms: Terms) -> None:
 def _judge(network: Network, walk: Walk, terms: Terms, allowed: float) -> None:
     """Note the trial if it is the best, and keep it unless it costs `allowed` more."""
     trial, record = walk.trial, (walk.record[0], walk.record[1])
-    old, new = _rank_of(walk.kept, True), _rank_of(trial, False)
-    is_kept = False
-    # The review takes a pass over the chain, so first see what the hops alone say.
-    may_be_best = new[0] > record[0] * (1.0 - 1e-9) and (
-        new[0] > record[0] * (1.0 + 1e-12) or new[1] < record[1]
-    )
-    if may_be_best or new[1] - old[1] - terms.prize * (new[0] - old[0]) < allowed:
-        is_sound = _review(network, trial) == END
-        new = _rank_of(trial, True)
-        if is_sound and outranks(new, record):
-            walk.record[0], walk.record[1] = new
-            for visit in range(len(trial.visits)):
-                walk.best.visits[visit] = trial.visits[visit]
-                walk.best.visits[visit].is_touched = False
-            for route in range(len(trial.totals)):
-                walk.best.totals[route] = trial.totals[route]
-        is_kept = is_sound and new[1] - old[1] - terms.prize * (new[0] - old[0]) < allowed
-        is_kept |= allowed == math.inf
-        if not is_kept:
-            copy_changes(trial, walk.kept, trial)
-            recount(network, trial)
-            return
+    old, new = _score(network, walk.kept, True), _score(network, trial, False)
+    # A review takes a pass over the chain, so first see what the hops alone say.
+    may_be_best = new.excess == 0.0 and outranks((new.priority, new.energy), record)
+    if not (may_be_best or _rise(new, old, terms) < allowed or allowed == math.inf):
+        copy_changes(trial, walk.kept, trial)
+        return
+    is_sound = _review(network, trial) == END
+    new = _score(network, trial, True)
+    if is_sound and outranks((new.priority, new.energy), record):
+        walk.record[0], walk.record[1] = new.priority, new.energy
+        for visit in range(len(trial.visits)):
+            walk.best.visits[visit] = trial.visits[visit]
+            walk.best.visits[visit].is_touched = False
+        for route in range(len(trial.totals)):
+            walk.best.totals[route] = trial.totals[route]
+    if _rise(new, old, terms) < allowed or allowed == math.inf:
+        copy_changes(trial, trial, walk.kept)
         for visit in range(len(trial.visits)):
             walk.kept.visits[visit].place = trial.visits[visit].place
-    copy_changes(trial, trial if is_kept else walk.kept, walk.kept if is_kept else trial)
+    else:
+        copy_changes(trial, walk.kept, trial)
+        recount(network, trial)
+
+
+@nested_kernel
+def _finish(network: Network, walk: Walk, terms: Terms, manner: Manner, allowed: float) -> None:
+    """Put the pending users in, and judge the result. With no limit to that, it is mended first."""
+    trial, random = walk.trial, walk.random
+    recreate(network, trial, walk.pending[1 : walk.pending[0] + 1], manner, walk.gaps, random)
+    if manner.excess_fine == 0.0:
+        if below(random, 4):  # not always, or a battery might be left over
+            _drop_bad_bargains(network, walk, terms.prize)
+        for route in range(len(network.routes)):
+            shed(network, trial, route, terms.prize * below(random, 2))
+    _relax_touched(network, trial)
+    if allowed == math.inf:
+        _mend(network, trial)
+    _judge(network, walk, terms, allowed)
 
 
 @kernel
-def take_steps(network: Network, walk: Walk, terms: Terms, steps: int) -> None:
-    """With no steps it begins anew: from the links of the trial, and the users that are pending."""
-    trial, random = walk.trial, walk.random
-    for _ in range(max(steps, 1)):
-        allowed, manner = math.inf, Manner(math.inf, False, terms.saves_time)
-        if steps == 0:
-            _mend(network, trial, terms)
-            count = 0
-            for user in walk.pending[1 : walk.pending[0] + 1]:
-                walk.pending[count + 1] = user
-                count += trial.visits[user].route < 0
-            walk.pending[0] = count
-        else:
-            allowed, seed, walk.pending[0] = allowed_rise(terms.temperature, random), 0, 0
-            if below(random, _RESHUFFLE_CHANCE) == 0:
-                reshuffle(network, trial, random)
-            elif uniform(random) < terms.rearranging:
-                seed = rearrange(network, trial, allowed, random)
-            if seed == 0 or below(random, 2):
-                seed = seed if seed else 1 + below(random, network.users)
-                _ruin(network, walk, seed, terms)
-                _sort_pending(network, walk, seed)
-                retime(network, trial)
-            if terms.bargains:
-                # A cluster is worth a trip that none of its users is alone, so some take everyone.
-                most = math.inf if below(random, 5) < 2 else terms.prize / uniform(random)
-                manner = Manner(most, below(random, len(network.routes)) == 0, False)
-        recreate(network, trial, walk.pending[1 : walk.pending[0] + 1], manner, walk.gaps, random)
-        if manner.overfills and below(random, 4):  # or a battery might be left over
-            _drop_bad_bargains(network, walk, terms.prize)
-        for route in range(len(network.routes) if manner.overfills else 0):
-            shed(network, trial, route, terms.prize * below(random, 2))
-        if steps == 0:
-            _mend(network, trial, terms)
-        _relax_touched(network, trial)
-        _judge(network, walk, terms, allowed)
+def take_steps(network: Network, walk: Walk, terms: Terms, steps: int) -> tuple[int, int]:
+    """Returns after how many of them the allowances held, and the deadlines.
+
+    With no steps it begins anew: from the links of the trial, and the users that are pending.
+    """
+    trial, random, within, on_time = walk.trial, walk.random, 0, 0
+    if steps == 0:
+        _mend(network, trial)
+        _finish(network, walk, terms, terms.manner, math.inf)
+    for _ in range(steps):
+        score, manner = _score(network, walk.kept, True), terms.manner
+        within += score.excess == 0.0
+        on_time += score.lateness == 0.0
+        allowed, seed, walk.pending[0] = allowed_rise(terms.temperature, random), 0, 0
+        if below(random, _RESHUFFLE_CHANCE) == 0:
+            reshuffle(network, trial, random)
+        elif below(random, 2):
+            hope = _fines(score, terms) * uniform(random) ** 2
+            seed = rearrange(network, trial, allowed + hope, random)
+        if seed == 0 or below(random, 2):
+            seed = seed if seed else 1 + below(random, network.users)
+            _ruin(network, walk, seed, terms)
+            _sort_pending(network, walk, seed)
+            retime(network, trial)
+        if terms.bargains:
+            # A cluster is worth a trip that none of its users is alone, so some steps take all.
+            most = math.inf if below(random, 5) < 2 else terms.prize / uniform(random)
+            excess_fine = math.inf if below(random, len(network.routes)) else 0.0
+            manner = Manner(math.inf, excess_fine, most, False)
+        _finish(network, walk, terms, manner, allowed)
+    return within, on_time

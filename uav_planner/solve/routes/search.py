@@ -2,45 +2,36 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from uav_planner.jit import COMPILED
 from uav_planner.solve.annealing.budget import Budget
-from uav_planner.solve.annealing.driver import anneal
+from uav_planner.solve.annealing.driver import Fine, anneal
 from uav_planner.solve.annealing.landscape import Landscape
 from uav_planner.solve.annealing.rng import below, random_state
 from uav_planner.solve.ranking import Rank
 from uav_planner.solve.routes.chain import ABSENT, END, Chain, empty_chain
 from uav_planner.solve.routes.network import Network
+from uav_planner.solve.routes.recreating import Manner
 from uav_planner.solve.routes.ruin_recreate import Terms, Walk, take_steps
 
 Routes = list[list[int]]  # the users of each
 
 
-@dataclass
-class Tuning:
-    hot: float = 1.0
-    warm: float = 0.3
-    cold: float = 0.04
-    """Temperatures, as shares of the scale on which routes differ."""
-    hot_if_choosing: float = 5.0
-    cold_if_choosing: float = 0.08
-    """While users are left out, as shares of the energy per user."""
-    prize: float = 12.0
-    scarce_prize: float = 1.7
-    """For a usual priority, in energies per user; the second where users compete for energy."""
-    strings: int = 3
-    longest: int = 8
-    rearranging: float = 0.5
-
-
-TUNING = Tuning()
+_HOT, _COLD = 2.5, 0.15  # temperatures, as shares of the scale on which routes differ
+_HOT_IF_CHOOSING, _COLD_IF_CHOOSING = 3.5, 0.2  # as shares of the energy per user
+# What a usual priority is worth, in energies per user. Where users compete for the energy, it is
+# low at first, so that a costly one gives way, and rises as the run cools.
+_PRIZE, _SCARCE_PRIZE, _PRIZE_GROWTH = 12.0, 1.7, 0.4
 _PRIORITY_SPREAD = 4.0  # times the lower quartile; a few higher ones must not set the scale
 _BINDS = 0.9  # the share of the allowances that is used
 _FEW_ABSENT = 0.04  # of the users
-_STEPS_PER_ITERATION, _USERS_PER_STEP = 250, 250  # so many users double the work of a step
+# Fines are in joules for a joule, or in seconds of hovering for a second. Their floor rises as the
+# run cools, since a cold search cannot part two routes again that a low fine has joined.
+_FIRST_FLOOR, _FLOOR_GROWTH, _MOST_FINE, _KEPT_SHARE = 0.3, 0.7, 30.0, 0.4
+_STRICT = Manner(math.inf, math.inf, most_per_priority=math.inf, saves_time=False)
+_STEPS_PER_ITERATION, _USERS_PER_STEP = 300, 250  # so many users double the work of a step
 
 
 class RouteSearch:
@@ -57,6 +48,7 @@ class RouteSearch:
             gaps=np.zeros(network.users + 2 * len(network.routes) + 64, np.int64),
             random=random_state(seed),
         )
+        self._runs = 0
         self.begin([])
 
     @property
@@ -83,6 +75,11 @@ class RouteSearch:
     @property
     def serves_all(self) -> bool:
         return self.served == self.network.users
+
+    @property
+    def is_choosing(self) -> bool:
+        """Whether so many are left out that the question is whom to serve."""
+        return self.served < (1.0 - _FEW_ABSENT) * self.network.users
 
     @property
     def energies(self) -> np.ndarray:
@@ -121,7 +118,9 @@ class RouteSearch:
         visits["before"][order] = [END, *order[:-1]]
         walk.pending[0] = len(others)
         walk.pending[1 : len(others) + 1] = others
-        take_steps(self.network, walk, Terms(0.0, 0.0, False, saves_time), 0)
+        take_steps(
+            self.network, walk, Terms(0.0, 0.0, False, _STRICT._replace(saves_time=saves_time)), 0
+        )
         walk.kept.visits[:] = visits
         if math.isinf(walk.record[1]):  # even the way home is late
             self.best.visits[:], self.best.totals[:] = visits, totals
@@ -159,36 +158,46 @@ class RouteSearch:
         else:
             for chain in (self._walk.trial, self._walk.kept):
                 chain.visits[:], chain.totals[:] = self.best.visits, self.best.totals
-        self.network = network = self.network._replace(near=self._landscape.neighbours)
-        work = (1.0 + network.users / _USERS_PER_STEP) / _STEPS_PER_ITERATION
+        self.network = self.network._replace(near=self._landscape.neighbours)
+        work = self.iterations_for(1)
         steps = math.ceil(min(0.5, iterations / 30.0) / work) if COMPILED else 2
-        priorities = network.sites["priority"][1 : network.users + 1]
-        usual = np.minimum(priorities, _PRIORITY_SPREAD * np.quantile(priorities, 0.25)).mean()
         per_user = max(float(self.energies.sum()) / max(self.served, 1), 1e-6)
         scale = self._landscape.scale_along(self._hops())
-        hot, cold, prize = TUNING.hot * scale, TUNING.cold * scale, TUNING.prize
-        absent = 1.0 - self.served / network.users
-        is_spent = self.energies.sum() > _BINDS * network.routes["allowance"].sum()
-        bargains = bool(absent > _FEW_ABSENT and is_spent)
-        if bargains:
-            prize, cold = TUNING.scarce_prize, TUNING.cold_if_choosing * per_user
-        if absent > _FEW_ABSENT:
-            hot = max(hot, TUNING.hot_if_choosing * per_user)
+        is_spent = self.energies.sum() > _BINDS * self.network.routes["allowance"].sum()
+        bargains = bool(self.is_choosing and is_spent)
+        cold = _COLD_IF_CHOOSING * per_user if bargains else _COLD * scale
+        hot = max(_HOT * scale, _HOT_IF_CHOOSING * per_user * self.is_choosing)
+        hot = max(heat * hot, 2.0 * cold)
+        # To serve everyone, it is quicker to keep them all in and to break the limits for a fine.
+        self._runs += 1
+        keeps_all = self.serves_all or (self._runs % 2 == 1 and not self.is_choosing)
+        excess, late = (Fine(1.0, (0.0, _MOST_FINE), _KEPT_SHARE) for _ in range(2))
+        power = max(float(self.network.vehicles["holding_power"].max()), 1e-3 * per_user)
+        usual_prize = per_user / self._usual_priority()
 
         def moves(temperature: float) -> float:
-            terms = Terms(
-                temperature,
-                float(prize * per_user / usual),
-                bargains,
-                False,
-                TUNING.strings,
-                TUNING.longest,
-                TUNING.rearranging,
-            )
-            take_steps(network, self._walk, terms, steps)
+            cooled = hot / temperature
+            prize = _SCARCE_PRIZE * cooled**_PRIZE_GROWTH if bargains else _PRIZE
+            terms = Terms(temperature, prize * usual_prize, bargains, _STRICT)
+            if keeps_all:
+                for fine in (excess, late):
+                    fine.value = max(fine.value, _FIRST_FLOOR * cooled**_FLOOR_GROWTH)
+                manner = _STRICT._replace(late_fine=late.value * power, excess_fine=excess.value)
+                terms = terms._replace(prize=_MOST_FINE**2 * terms.prize, manner=manner)
+            within, on_time = take_steps(self.network, self._walk, terms, steps)
+            excess.adapt(within / steps)
+            late.adapt(on_time / steps)
             return steps * work
 
-        anneal(moves, budget, (max(heat * hot, 2.0 * cold), cold), iterations, until)
+        anneal(moves, budget, (hot, cold), iterations, until)
+
+    def iterations_for(self, steps: float) -> float:
+        return steps * (1.0 + self.network.users / _USERS_PER_STEP) / _STEPS_PER_ITERATION
+
+    def _usual_priority(self) -> float:
+        priorities = self.network.sites["priority"][1 : self.network.users + 1]
+        most = _PRIORITY_SPREAD * np.quantile(priorities, 0.25)
+        return float(np.minimum(priorities, most).mean())
 
     def _hops(self) -> tuple[np.ndarray, np.ndarray]:
         """The sites from and to which the best routes fly."""

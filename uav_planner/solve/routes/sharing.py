@@ -10,12 +10,14 @@ from uav_planner.solve.annealing.landscape import Landscape
 from uav_planner.solve.routes.network import Network
 from uav_planner.solve.routes.search import Routes, RouteSearch
 
-_RUN_LENGTH = 0.4  # iterations for a whole run, per user to the power 1.5
+_RUN_LENGTH = 0.3  # iterations for a whole run, per user to the power 1.5
 _GLANCE, _FOR_A_GLANCE = 0.02, 0.3  # its share of a run, and the most of the budget
 _NEARLY_ALL = 0.6  # of the users, in a first plan; with fewer, no search would fit everyone in
 _TIGHT = 0.93  # of the allowances, beyond which the routes are bent to fit
-_WARM = 0.4  # of the full heat, for a run that goes on from the best
-_USERS_PER_RUN = 4
+_WARM = 0.3  # of the full heat, for a run that goes on from the best
+_FEWEST_STEPS, _COOL = 30, 0.15  # for each user
+_SHORT_RUN = 0.2  # iterations per user, at the least
+_FRESH_STARTS, _FOR_FRESH_STARTS = 10, 0.6
 
 
 class Sharing:
@@ -72,11 +74,23 @@ class Sharing:
         is_tight = len(routes) > 1 and search.energies.sum() > _TIGHT * routes["allowance"].sum()
         return len(routes) + bool(is_tight or totals["waiting"].any())
 
-    def improve(
-        self, budget: Budget, runs: float = math.inf, heat: float = 1.0, length: float = 1.0
-    ) -> None:
-        """Later runs are cooler. A small job ends early."""
-        for run in range(int(min(runs, 1 + self._network.users // _USERS_PER_RUN))):
+    def tidy(self, budget: Budget) -> None:
+        """The least search that makes first routes good ones. It is made whatever the clock says."""
+        iterations = self.search.iterations_for(_FEWEST_STEPS * self._network.users)
+        own = budget if budget.affords(iterations) else budget.overtime()
+        self.search.improve(own, iterations, heat=_COOL)
+
+    def improve(self, budget: Budget, rounds: int) -> None:
+        """Good routes differ widely in shape, so short runs begin afresh before a long one."""
+        search, short = self.search, _SHORT_RUN * self._network.users
+        for _ in range(rounds):
+            with budget.part(_FOR_FRESH_STARTS) as part:
+                starts = (
+                    0 if search.is_choosing else int(min(part.iterations / short, _FRESH_STARTS))
+                )
+                for start in range(starts if starts > 1 else 0):
+                    with part.part(1.0 / (starts - start)) as own:
+                        search.improve(own, self._run / _FRESH_STARTS, afresh=start > 0)
+            search.improve(budget, self._run, heat=_WARM if starts > 1 else 1.0)
             if budget.used >= 1.0:
                 return
-            self.search.improve(budget, length * self._run, heat=_WARM if run % 3 else heat)

@@ -21,21 +21,26 @@ def retime(network: Network, chain: Chain) -> int:
         visit = visits[start]
         visit.finish = time
         visit.pushed = pushed = time if route.is_aloft else math.inf
+        lateness = 0.0
         for _ in range(chain.totals[number].users + 1):
             here = visit.after
             visit = visits[here]
             site = network.sites[visit.site]
-            visit.finish = time = max(time + visit.time, site.opens)
+            time = max(time + visit.time, site.opens)
             visit.pushed = pushed = min(pushed + visit.time, site.due)
-            if time > site.due + TIME_TOLERANCE and late == END:
-                late = here
+            if time > site.due + TIME_TOLERANCE:
+                late = here if late == END else late
+                lateness += time - site.due
+                time = site.due
+            visit.finish = time
+        chain.totals[number].lateness = lateness
     latest = math.inf
     for number in range(len(network.routes) - 1, -1, -1):
         route, visit = network.routes[number], visits[start_of(network, number) + 1]
         pulled, wait = -math.inf, 0.0
         for _ in range(chain.totals[number].users + 1):
             site = network.sites[visit.site]
-            visit.latest = min(latest, site.due)
+            visit.latest = max(min(latest, site.due), site.opens)
             visit.pulled = max(pulled, site.opens)
             latest, pulled = visit.latest - visit.time, visit.pulled - visit.time
             visit = visits[visit.before]

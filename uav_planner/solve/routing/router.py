@@ -96,7 +96,7 @@ class Router:
             pairs = self._pairs(places)
             lengths, known = self._lengths, self._with_gates(np.array(list(self._known)))
             sources = np.flatnonzero(np.isnan(np.tril(lengths)).any(axis=1))
-            for source, ways in zip(sources, self._ways(known, sources), strict=True):
+            for source, ways in zip(sources.tolist(), self._ways(known, sources), strict=True):
                 fill_lengths(self.walls, ways, known, source, lengths)
             return lengths[pairs].astype(float)
 
