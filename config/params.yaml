@@ -22,6 +22,7 @@
     algorithm: optimal            # or one of the paper's methods
     speed_solver: exact           # or cvxpy
     # time_limit: 1.0             # s of wall time for a search
+    improve: true                 # use idle time to search for a better plan
     threads: 1                    # for a search; leave a core for whatever flies the aircraft
     pose_timeout: 2.0             # s until a pose is stale
     # plan_latency: 0.2           # s from publishing a plan until it takes effect

@@ -41,7 +41,7 @@ def random_loop(seed, rng):
     radio = rng.choice([{}, {}, IN_RANGE, IN_FLIGHT])
     vehicle = replace(QUAD, battery_energy=rng.uniform(40e3, 110e3), **radio)
     conditions = random_conditions(rng, seed, power_factor=rng.uniform(0.95, 1.1))
-    settings = {"max_iterations": 1, "swap_timeout": 100.0}
+    settings = {"max_iterations": 1, "swap_timeout": 100.0, "improve": True}
     if rng.random() < 0.5:
         settings |= {"batteries": rng.randint(2, 3), "swap_time": rng.uniform(10, 40)}
     if rng.random() < 0.5:

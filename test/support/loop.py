@@ -60,6 +60,7 @@ class Loop:
         conditions = conditions or Conditions()
         settings |= {"vehicle": settings.pop("believed", vehicle)}
         defaults = {"wind": conditions.wind, "time_limit": 60.0, "max_iterations": 100}
+        defaults["improve"] = False  # for speed; the campaign has it on
         self.mission = Mission(Settings(**(defaults | settings)), "test")
         self.uav = MockUav(Airframe(vehicle, conditions, (0, 0), START), swaps_after)
         self.crew_takes = self.mission.settings.swap_time  # s for a swap that is asked for
@@ -68,6 +69,7 @@ class Loop:
         self.pose_errors = []  # each is added to one pose, as east, north and up
         self.plans, self.notices, self.track = [], defaultdict(list), []
         self.sent_at = []  # each plan
+        self.jobs = []  # all that were begun
         self.phases, self.charges = [], []  # at each point of the track
         self._random, self._is_asked = random.Random(conditions.seed), False
         self._readings, self._uploads, self._jobs = [], [], []  # each with the time that it is due
@@ -167,6 +169,7 @@ class Loop:
             if not (job := mission.next_job(self.now)):
                 return self.collect()
             seconds = self.search_time if isinstance(job, SearchJob) else self.fit_time
+            self.jobs.append(job)
             self._jobs.append((self.now + seconds, job, job.run()))
 
     def collect(self):

@@ -214,9 +214,9 @@ class Mission:
         # A swap that is late puts everything off.
         may_change = left_out or swaps.wait or self.fault
         if reason := monitor.reason_to_replan(self.aircraft, self._assumed, self.outlook):
-            self.replan(reason)
+            scheduler.ask(reason, is_news=not self.outlook.off_plan)
         elif may_change and idle >= _RETRY_PERIOD:
-            self.replan(RETRY)
+            scheduler.ask(RETRY, is_news=False)
 
     def stops_to_come(self) -> list[Waypoint]:
         return self.progress.stops if self.progress else []
@@ -252,10 +252,23 @@ class Mission:
                 is_unsent = progress.route.is_restored and progress.is_awaited
                 job = self._scheduler.mending_job(progress, is_due=bool(is_set_aside or is_unsent))
             job = job or self._scheduler.next_job(now)
+            job = job or (self._scheduler.idle_job(now) if self._may_improve() else None)
         return job or self.guard.next_job(now)
+
+    def _may_improve(self) -> bool:
+        """Only a sound plan that has reached the vehicle. A landing is not broken off for it."""
+        progress = self.progress
+        report = self.aircraft.fresh_progress(self.time)
+        if not progress or progress.is_joining or progress.route.plan is not self._promised:
+            return False
+        if self.fault or self.outlook.short_of_energy or (report and report.phase is Phase.LANDING):
+            return False
+        return bool(progress.order or self.swaps.promised)
 
     def finish(self, job: Job, result: Found | Proposal | None, now: float) -> None:
         self.advance(now)
+        if job.is_idle and job.overtaken.is_set():
+            return
         if self.waiting or self.guard.has_turned_home:
             self._scheduler.call_off()
         if self.progress and not self.waiting:
@@ -267,7 +280,13 @@ class Mission:
             self._obey_guard(job, result if is_current and isinstance(result, Proposal) else None)
             return
         is_current &= not self.guard.has_turned_home
-        if proposal := self._scheduler.finish(job, result, now, is_current=is_current):
+        proposal = self._scheduler.finish(job, result, now, is_current=is_current)
+        if proposal and before and proposal.route is before.route:  # only later sorties change
+            found = self._scheduler.succeed(job).found
+            assert found
+            self.swaps.take(found.later, found.land_by)
+            self.swaps.announce()
+        elif proposal:
             progress = self._progress_on(proposal, job)
             if objection := self.guard.objection(progress, self.progress):
                 self._scheduler.turn_down(job, f"the guard refused the plan, since {objection}")
@@ -277,11 +296,12 @@ class Mission:
     def fail(self, job: Job, why: str, now: float) -> None:
         """The job raised an error or overran. It is tried again later."""
         self.advance(now)
-        self.fault = f"the solver failed: {why}"
+        why = f"the solver failed: {why}"
+        self.fault = self.fault if job.is_idle else why  # the plan is as good as it was
         if isinstance(job, HomeJob):
             self._obey_guard(job, None)
         else:
-            self._scheduler.fail(job, self.fault)
+            self._scheduler.fail(job, why)
 
     def _progress_on(self, proposal: Proposal, job: Job) -> RouteProgress:
         progress = RouteProgress(proposal.route, self.plan_id + 1, proposal.route.plan.start_time)

@@ -29,6 +29,7 @@ class Settings:
     algorithm: str = "optimal"
     speed_solver: str = "exact"
     time_limit: float = 1.0
+    improve: bool = True
     threads: int = 1
     max_iterations: int | None = None
 

@@ -50,7 +50,8 @@ class Planner(Node):
         self._mission = Mission(settings, self._options.mission_id or secrets.token_hex(6))
         self._storage_fault: str | None = None
         self._store = self._open_store()
-        self._workers = Workers(self._mission, self.create_guard_condition(self._tick).trigger)
+        wake = self.create_guard_condition(self._tick).trigger
+        self._workers = Workers(self._mission, wake, self._warn)
         self._burst_began = self._search_at = -math.inf
         self._unsaved = False
         self._statuses_sent = 0

@@ -10,6 +10,7 @@ from uav_planner.mission.aircraft.energy_estimate import TO_TURN_HOME
 from uav_planner.mission.aircraft.route import Route
 from uav_planner.mission.replanning import policy
 from uav_planner.mission.replanning.commitments import Commitments
+from uav_planner.mission.replanning.improvement import Standing
 from uav_planner.mission.replanning.search import Found, Search
 from uav_planner.mission.replanning.snapshot import Snapshot
 from uav_planner.mission.replanning.spare_batteries import SpareBatteries
@@ -34,6 +35,7 @@ class Proposal(NamedTuple):
 class Job:
     snapshot: Snapshot
     overtaken: Event = field(default_factory=Event, init=False)
+    is_idle: bool = field(default=False, kw_only=True)  # nobody is waiting for it
 
     @property
     def patience(self) -> float:
@@ -78,9 +80,10 @@ class SearchJob(Job):
 
     time_limit: float
     spares: SpareBatteries | None
+    seed: int = 0
 
     def run(self) -> Found:
-        search = Search(self._commitments(self.snapshot), self.spares, self.overtaken)
+        search = Search(self._commitments(self.snapshot), self.spares, self.overtaken, self.seed)
         return search.run(self.time_limit)
 
 
@@ -103,6 +106,29 @@ class FitJob(Job):
             commitments = self._commitments(replace(snapshot, land_by=land_by), found.put_off)
             if plan := policy.choose(commitments, found):
                 return _proposal(commitments, plan)._replace(is_as_found=True)
+        return None
+
+
+@dataclass
+class ImproveJob(FitJob):
+    """Fits what an idle search has found, if that is worth a change."""
+
+    later_energy: float  # J, of the later sorties as they stand
+
+    def run(self) -> Proposal | None:
+        """Its route is the very one under way if only the later sorties are to change."""
+        snapshot, found = self.snapshot, self.found
+        flown = Commitments(snapshot, 0.0).guide
+        if flown is None or snapshot.progress is None:
+            return None
+        standing = Standing(snapshot, flown, self.later, self.later_energy)
+        commitments = self._commitments(replace(snapshot, land_by=found.land_by), found.put_off)
+        if plan := commitments.fly(found.order, found.path):
+            proposal = _proposal(commitments, plan)._replace(is_as_found=True)
+            if not proposal.breaks_off and standing.yields_to(proposal.route.plan, found):
+                return proposal
+        if standing.yields_later_sorties_to(found):
+            return Proposal(snapshot.progress.route, math.inf, is_as_found=True)
         return None
 
 

@@ -34,7 +34,7 @@ def sortie_to_keep(commitments: Commitments, found: Found, later: Collection[str
 def choose(commitments: Commitments, found: Found) -> Plan | None:
     """None if what was found no longer holds."""
     promised, rank = commitments.order, commitments.rank
-    best = commitments.fly(found.order, found.plan, spend_margins=True)
+    best = commitments.fly(found.order, found.path, spend_margins=True)
     if best is None:
         return keep(commitments) if rank(promised) >= rank(found.order) else None
     # A search may lose a promise: the paper's methods answer "outage" to one request too many, and

@@ -24,6 +24,8 @@ class Found(NamedTuple):
     land_by: float = math.inf  # for their sake
     spent: float = 0.0  # J before the start
     reasons: Mapping[str, Reason] = {}  # for those that it leaves out
+    is_proven: bool = False  # over all of its sorties
+    path: Plan | None = None  # `plan`, after the stops that come before its start
 
     @property
     def put_off(self) -> list[str]:
@@ -40,7 +42,7 @@ class Found(NamedTuple):
 
 class Search:
     def __init__(
-        self, commitments: Commitments, spares: SpareBatteries | None, overtaken: Event
+        self, commitments: Commitments, spares: SpareBatteries | None, overtaken: Event, seed: int
     ) -> None:
         self.commitments, self.spares, self._overtaken = commitments, spares, overtaken
         if spares:
@@ -49,6 +51,7 @@ class Search:
         options = {
             "speed_solver": settings.speed_solver,
             "max_iterations": settings.max_iterations,
+            "seed": seed,
             "threads": settings.threads,
             "should_stop": overtaken.is_set,
         }
@@ -75,12 +78,16 @@ class Search:
         found = self._sorties(problem, splice, seconds, like or commitments.order)
         order = (*splice.served, *found.order)
         return found._replace(
-            order=order, spent=splice.branch.spent, reasons=commitments.reasons(found.plan)
+            order=order,
+            spent=splice.branch.spent,
+            reasons=commitments.reasons(found.plan),
+            path=splice.joined(found.plan) if splice.served else found.plan,
         )
 
     def _sorties(self, problem: Problem, splice: Splice, seconds: float, guide: WarmStart) -> Found:
         if (spares := self.spares) is None:
-            return Found(plan := self._solver.solve(problem, seconds, [guide]), plan.order)
+            plan = self._solver.solve(problem, seconds, [guide])
+            return Found(plan, plan.order, is_proven=plan.proven)
         whole, warm = spares.widened(problem), spares.warm_start(guide)
         plan, seconds = self._solver.solve(whole, seconds, warm), _SECOND_SEARCH * seconds
         if any(entry.id in spares.accepted for entry in plan.unserved):
@@ -92,7 +99,7 @@ class Search:
         first, *later = plan.sorties
         first = replace(first, unserved=plan.unserved, solve_time=plan.solve_time)
         land_by = latest_landings(whole, plan.sorties)[0] if later else math.inf
-        return Found(first, first.order, tuple(later), land_by)
+        return Found(first, first.order, tuple(later), land_by, is_proven=plan.proven)
 
     def _rank(self, plan: Plan) -> tuple[bool, float]:
         """The stop that is finished first is in no search, and must not count as lost."""

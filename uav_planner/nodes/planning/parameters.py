@@ -22,6 +22,7 @@ _LIVE_SETTINGS: dict[str, tuple[str, tuple[float, float] | None]] = {
     "algorithm": (f"One of {', '.join(ALGORITHMS)}.", None),
     "speed_solver": (f"One of {', '.join(SPEED_SOLVERS)}.", None),
     "time_limit": ("Wall time for one search, in s.", (0.005, 60.0)),
+    "improve": ("Whether idle time is used to search for a better plan.", None),
     "threads": ("For one search. Leave a core for whatever flies the aircraft.", (1, 64)),
     "pose_timeout": ("A pose older than this is stale, in s.", (0.1, 3600.0)),
     "plan_latency": ("From publishing a plan until it takes effect, in s.", (0.0, 60.0)),

@@ -70,8 +70,11 @@ class _Worker:
 
 
 class Workers:
-    def __init__(self, mission: Mission, on_done: Callable[[], None]) -> None:
+    def __init__(
+        self, mission: Mission, on_done: Callable[[], None], warn: Callable[[str, str], None]
+    ) -> None:
         self._mission, self._on_done = mission, on_done
+        self._warn = warn
         self._running: list[_Worker] = []
 
     def hand_in(self, now: float) -> None:
@@ -80,6 +83,8 @@ class Workers:
             is_done = worker.is_done
             if fault := worker.fault:
                 self._mission.fail(worker.job, fault, now)
+                if worker.job.is_idle:  # which is no fault of the mission's
+                    self._warn("improve", f"a search for a better plan failed: {fault}")
             elif is_done:
                 self._mission.finish(worker.job, worker.result, now)
             if fault or is_done:
