@@ -60,6 +60,7 @@
   ros__parameters:
     # speedup: 1.0                # simulated seconds per second
     # publish_clock: true         # own /clock, unless one is running
+    # slow_for_planning: true     # run that clock in real time while a plan is being made
     # wind: [3.0, 0.0]            # the real wind, east and north, in m/s
     publish_wind: true            # whether the planner is told of it
     gust: 0.0                     # standard deviation, in m/s

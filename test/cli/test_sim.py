@@ -41,7 +41,8 @@ def test_unserved_requests_end_the_run_with_status_1_and_it_animates(tmp_path):
         "id,x,y,deadline,min_rate\nnear,30,0,,\nlate,900,0,40,\nheavy,40000,0,,\nslow,5,5,,1e12\n"
     )
     (tmp_path / "sites.csv").write_text(table)
-    result = sim(tmp_path / "sites.csv", "--speedup", 30, "--plot", tmp_path / "flight.gif")
+    options = "--speedup", 30, "--time-limit", 0.1
+    result = sim(tmp_path / "sites.csv", *options, "--plot", tmp_path / "flight.gif")
     assert result.returncode == 1, result.stderr
     for line in (
         "near: served on time",

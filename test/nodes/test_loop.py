@@ -1,11 +1,14 @@
 """The nodes together, as separate processes."""
 
 import json
+import random
 import subprocess
 
+import numpy as np
 import pytest
 from rcl_interfaces.srv import GetParameters
 from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Bool
 from support.ros import Harness, order_of
 
 from uav_planner.msg import GroundUserRequest, Progress, RequestStatus
@@ -25,6 +28,27 @@ def test_the_uav_serves_lands_and_launches_again(ros):
         ros.until(lambda: progress[-1].phase == Progress.LANDED)
     assert [service.request_id for service in progress[-1].finished] == ["first", "second"]
     assert [ros.interrupt(node) for node in nodes] == [0, 0]
+
+
+def test_a_fast_clock_runs_in_real_time_while_a_plan_is_made(ros):
+    planning = ros.listen(Bool, "planning", qos.KEPT_EVENTS)
+    ros.start("mock_uav", speedup=30, slow_for_planning=True)
+    planner = ros.start("planner", time_limit=60.0, **FAST)
+    ros.await_planner()
+    ros.until(lambda: planning and not planning[-1].data)
+    clock = ros.listen(Clock, "/clock", 10)
+
+    def median_step():
+        """The mock takes 100 a second."""
+        return np.median(np.diff([convert.seconds(message.clock) for message in clock[-20:]]))
+
+    rng = random.Random(0)
+    for number in range(200):  # too many for a proof
+        ros.request(f"u{number}", rng.uniform(-300, 300), rng.uniform(-300, 300), timeout=1e4)
+    ros.until(lambda: planning[-1].data and len(clock) > 20 and median_step() < 0.1)
+    assert ros.set_parameter("time_limit", 0.05).successful
+    ros.until(lambda: not planning[-1].data and median_step() > 0.2)
+    assert ros.interrupt(planner) == 0
 
 
 def test_the_three_nodes_work_with_their_defaults(ros):

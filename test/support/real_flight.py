@@ -33,7 +33,8 @@ class RealFlight(Flight):
         node.create_subscription(FlightPlan, "plan", self._on_plan, qos.KEPT_EVENTS)
         node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
         with simulator.paused():
-            timing = planner_timing(SPEEDUP)
+            # This clock does not slow down for a search.
+            timing = planner_timing(SPEEDUP) | {"time_limit": min(max(1 / SPEEDUP, 0.05), 1.0)}
             own = timing | {k: str(v) if isinstance(v, Path) else v for k, v in settings.items()}
             self._nodes.append(ros.start("planner", **common, **AS_LAUNCHED, **own))
             self.start_bridge()

@@ -35,6 +35,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         f"up to {pace.FASTEST_DEFAULT:g} by default, or {pace.WATCHABLE:g} with --web",
     )
     parser.add_argument(
+        "--time-limit",
+        type=common.number_between(0.005, 60),
+        metavar="S",
+        help="for each search, during which the clock runs in real time; "
+        "1 s by default, or 0.5 with --web",
+    )
+    parser.add_argument(
         "--web",
         metavar="[HOST:]PORT",
         help="watch and steer it in a browser, until Ctrl-C; all hosts but loopback get a token",
@@ -71,6 +78,7 @@ def run(options: argparse.Namespace) -> int:
         "mock_uav": {
             "publish_clock": True,
             "speedup": speedup,
+            "slow_for_planning": True,
             "gust": options.gust,
             "seed": options.seed,
         },
@@ -81,6 +89,8 @@ def run(options: argparse.Namespace) -> int:
         parameters["planner"] = pace.for_a_console(parameters["planner"])
         if scenario.batteries == 1:  # or it could not go on taking requests
             parameters["mock_uav"]["battery_swap_time"] = scenario.swap_time or _SWAP_TIME
+    if options.time_limit:
+        parameters["planner"]["time_limit"] = options.time_limit
     events = sys.stderr if options.json else sys.stdout
     print(
         f"Flying {len(scenario.requests)} requests at {speedup:g} times real time.",

@@ -5,6 +5,7 @@ import sys
 import time
 
 from rclpy.node import Node
+from std_msgs.msg import Bool
 
 from uav_planner import msg
 from uav_planner.nodes.common import qos
@@ -73,6 +74,14 @@ class MockUavNode(Node):
             "Whether to own /clock; on by default if speedup is not 1.",
         )
         self._shared_clock = SharedClock(self) if owns_clock else None
+        self._is_planning = False
+        if declare(
+            self,
+            "slow_for_planning",
+            False,
+            "Whether its clock runs in real time while a plan is being made.",
+        ):
+            self.create_subscription(Bool, "planning", self._on_planning, qos.LATCHED)
 
         trial = Airframe(scenario.vehicle, conditions, scenario.depot, 0.0)
         trial.fly_to((1.0, 1.0), 1.0, 0.1)  # compiles the kernels
@@ -95,12 +104,16 @@ class MockUavNode(Node):
             self._uav.change_battery(self._swap_time)
         self._is_asked = message.awaits_battery
 
+    def _on_planning(self, message: Bool) -> None:
+        self._is_planning = message.data
+
     def _tick(self) -> None:
         airframe, wall = self._uav.airframe, time.monotonic()
         elapsed, self._wall = wall - self._wall, wall
         clock = self._shared_clock
         if clock and clock.claim():
-            self._uav.advance_to(airframe.time + min(elapsed * self._speedup, _LONGEST_STEP))
+            speedup = min(self._speedup, 1.0) if self._is_planning else self._speedup
+            self._uav.advance_to(airframe.time + min(elapsed * speedup, _LONGEST_STEP))
             clock.publish(airframe.time)
         elif ros_time := clock.heard if clock else now(self):
             if not -0.05 < ros_time - airframe.time < 30.0:

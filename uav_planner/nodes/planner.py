@@ -13,6 +13,7 @@ from nav_msgs.msg import Path as PathMessage
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from std_msgs.msg import Bool
 from visualization_msgs.msg import MarkerArray
 
 from uav_planner import msg
@@ -64,6 +65,8 @@ class Planner(Node):
 
         self._schedules = self.create_publisher(msg.Schedule, "schedule", qos.LATCHED)
         self._plans = self.create_publisher(msg.FlightPlan, "plan", qos.LATCHED)
+        self._planning = self.create_publisher(Bool, "planning", qos.LATCHED)
+        self._is_planning: bool | None = None
         self._statuses = self.create_publisher(msg.RequestStatus, "request_status", qos.KEPT_EVENTS)
         self._path = self.create_publisher(PathMessage, "path", qos.LATCHED)
         self._markers = self.create_publisher(MarkerArray, "markers", qos.LATCHED)
@@ -120,6 +123,12 @@ class Planner(Node):
         quiet = _QUIET if first else _QUIET_IN_BURST
         self._search_at = min(wall + 0.9 * quiet, self._burst_began + _LONGEST_BURST)
         self._burst_timer.reset()
+        self._tell_planning(True)
+
+    def _tell_planning(self, is_planning: bool) -> None:
+        if is_planning != self._is_planning:
+            self._is_planning = is_planning
+            self._planning.publish(Bool(data=is_planning))
 
     def _on_parameters(self, parameters: list[Any]) -> SetParametersResult:
         try:
@@ -148,6 +157,7 @@ class Planner(Node):
             self._burst_timer.cancel()
         self._workers.start(ros_time, may_search=not bursting)
         self._publish(bursting)
+        self._tell_planning(bursting or self._workers.are_needed)
         if not self._unsaved:
             self._requests.answer()
 

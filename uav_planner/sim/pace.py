@@ -17,11 +17,8 @@ def default_speedup(scenario: Scenario, *, is_watched: bool = False) -> float:
 
 
 def planner_timing(speedup: float) -> dict[str, float]:
-    """The planner's parameters for a clock that runs this fast."""
-    return {
-        "time_limit": min(max(1.0 / speedup, 0.05), 1.0),
-        "plan_latency": max(0.02 * speedup, 0.05),
-    }
+    """The planner's parameters for a clock that runs this fast, except while it plans."""
+    return {"plan_latency": max(0.02 * speedup, 0.05)}
 
 
 def for_a_console(parameters: dict[str, Any]) -> dict[str, Any]:

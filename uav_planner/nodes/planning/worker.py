@@ -77,6 +77,10 @@ class Workers:
         self._warn = warn
         self._running: list[_Worker] = []
 
+    @property
+    def are_needed(self) -> bool:
+        return any(not worker.job.is_idle for worker in self._running)
+
     def hand_in(self, now: float) -> None:
         """Give the mission what has come of its jobs."""
         for worker in list(self._running):
