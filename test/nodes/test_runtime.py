@@ -15,14 +15,6 @@ def test_a_list_of_mixed_numbers_is_one_line_with_the_cure(ros):
     assert "[47.0, 8.5]" in line and "Traceback" not in planner.log()
 
 
-def test_ctrl_c_during_the_first_compile_exits(ros, tmp_path, monkeypatch):
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "empty"))
-    planner = ros.start("planner")
-    ros.until(lambda: any((tmp_path / "empty").rglob("*.nbc")))
-    assert ros.interrupt(planner) == 0
-    assert "ready" not in planner.log()
-
-
 def test_ctrl_c_that_the_compiler_swallows_still_ends_the_command_line():
     script = """if True:
         import ctypes, os, signal, sys

@@ -1,6 +1,7 @@
 """The planner node: messages in, calls to the mission, messages out."""
 
 import math
+import os
 import secrets
 import sys
 import time
@@ -33,7 +34,8 @@ from uav_planner.nodes.planning.overview import Overview
 from uav_planner.nodes.planning.parameters import PlannerParameters
 from uav_planner.nodes.planning.readings import Readings
 from uav_planner.nodes.planning.request_server import RequestServer
-from uav_planner.nodes.planning.worker import Workers, load_solver, tune_process
+from uav_planner.nodes.planning.solver_loader import SolverLoader, is_compiling
+from uav_planner.nodes.planning.worker import Workers, tune_process
 
 # Seconds with no further change after which a search starts: for a lone change, and in a burst.
 _QUIET, _QUIET_IN_BURST = 0.001, 0.03
@@ -61,7 +63,7 @@ class Planner(Node):
         self._files = Files(self, self._mission, self._options.scenario)
         self._restore_parameters()
         self._save()
-        load_solver()
+        self._solver = SolverLoader(self, self._mission)
 
         self._schedules = self.create_publisher(msg.Schedule, "schedule", qos.LATCHED)
         self._plans = self.create_publisher(msg.FlightPlan, "plan", qos.LATCHED)
@@ -145,9 +147,11 @@ class Planner(Node):
 
     def _tick(self) -> None:
         mission, ros_time = self._mission, now(self)
+        is_ready = self._solver.poll()
         if not ros_time:
             return
-        self._files.read_if_due()
+        if is_ready:
+            self._files.read_if_due()
         self._zones.take_held()
         self._requests.submit_held()
         mission.tick(ros_time)
@@ -157,7 +161,7 @@ class Planner(Node):
             self._burst_timer.cancel()
         self._workers.start(ros_time, may_search=not bursting)
         self._publish(bursting)
-        self._tell_planning(bursting or self._workers.are_needed)
+        self._tell_planning(bursting or self._workers.are_needed or not is_ready)
         if not self._unsaved:
             self._requests.answer()
 
@@ -232,7 +236,10 @@ class Planner(Node):
 
 def main() -> int:
     tune_process()
-    return run(Planner)
+    status = run(Planner)
+    if is_compiling():  # it cannot be stopped, and may crash if the interpreter ends under it
+        os._exit(status)
+    return status
 
 
 if __name__ == "__main__":

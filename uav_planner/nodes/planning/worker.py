@@ -2,7 +2,6 @@
 
 import contextlib
 import ctypes
-import gc
 import sys
 import threading
 import time
@@ -11,7 +10,6 @@ from collections.abc import Callable
 from uav_planner.mission.mission import Mission
 from uav_planner.mission.replanning.jobs import Job, Proposal
 from uav_planner.mission.replanning.search import Found
-from uav_planner.solve import warm_up
 
 _M_MMAP_THRESHOLD = -3
 _SWITCH_INTERVAL = 0.0005  # s for which a job may keep the executor from the interpreter
@@ -26,13 +24,6 @@ def tune_process() -> None:
     sys.setswitchinterval(_SWITCH_INTERVAL)
     with contextlib.suppress(OSError, AttributeError, TypeError):
         ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 1 << 20)
-
-
-def load_solver() -> None:
-    """numba's objects last for good, and each sweep over them would stop the node for 0.1 s."""
-    warm_up()
-    gc.collect()
-    gc.freeze()
 
 
 class _Worker:
