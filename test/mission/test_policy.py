@@ -55,6 +55,17 @@ def test_an_overtaken_result_is_not_published_and_a_burst_is_one_search():
     assert [set(each.plan.order) for each in loop.plans[before:]] == [set("acde")]
 
 
+@pytest.mark.parametrize(("is_flying", "shares"), [(True, [1, 4, 16]), (False, [1, 1, 16])])
+def test_one_burst_does_not_hurry_the_search_before_a_take_off(is_flying, shares):
+    loop = airborne(("a", 600, 0)) if is_flying else Loop()
+    for name, share in zip("bcd", shares, strict=True):
+        loop.request(name, 500, ord(name))
+        if name != "b":
+            loop.mission.finish(loop.jobs[-1], None, loop.now)
+        loop.jobs.append(loop.mission.next_job(loop.now))
+        assert loop.jobs[-1].time_limit == loop.mission.settings.time_limit / share
+
+
 @pytest.mark.parametrize(("reorder_cost", "changes"), [(3.0, False), (0.0, True)])
 def test_the_order_does_not_change_for_a_trivial_gain(reorder_cost, changes):
     loop = airborne(

@@ -161,7 +161,7 @@ class Planner(Node):
             self._burst_timer.cancel()
         self._workers.start(ros_time, may_search=not bursting)
         self._publish(bursting)
-        self._tell_planning(bursting or self._workers.are_needed or not is_ready)
+        self._tell_planning(bursting or self._workers.are_busy or not is_ready)
         if not self._unsaved:
             self._requests.answer()
 

@@ -31,6 +31,7 @@ RETRY = "another try for the requests that did not fit"
 IMPROVED = "a better plan was found"
 _HURRIED_LIMIT = 0.01  # s
 _MOST_LEAD, _MOST_IDLE_LEAD = 5.0, 60.0  # s
+_LARGE_JOB = 50  # requests; an idle search over fewer gets its share of the time limit
 _PATIENT_SETBACKS = 2  # after which jobs are no longer called off, or no plan would ever come
 _MOST_SETBACKS, _MOST_REFITS = 4, 3
 _STALE_AFTER = 0.5  # s past its branch point
@@ -145,9 +146,11 @@ class Scheduler:
         elif attempt.fault:
             self._job = KeepJob(self._snapshot(self._leads.fit), attempt.keeps_order, True)
         else:
-            # When input keeps overtaking the search, a quick answer is better than none.
+            # When input keeps overtaking the search, a quick answer is better than none. But a job
+            # comes as a burst of requests, and a take-off on a hurried plan is hard to make good.
             limit = self._aircraft.settings.time_limit
             haste = 4 ** min(self._setbacks, _PATIENT_SETBACKS)
+            haste = 1 if self._setbacks == 1 and self._aircraft.on_ground(now) else haste
             snapshot = self._snapshot(self._leads.search + self._leads.fit)
             seconds = max(limit / haste, min(_HURRIED_LIMIT, limit))
             self._job = SearchJob(snapshot, seconds, self._swaps.spares())
@@ -168,8 +171,8 @@ class Scheduler:
             self._attempt = Attempt(IMPROVED)
             self._seed += 1
             snapshot = self._snapshot(max(leads.search, self._leads.search) + leads.fit)
-            spares = self._swaps.spares()
-            self._job = SearchJob(snapshot, settings.time_limit, spares, self._seed, is_idle=True)
+            seconds = settings.time_limit * min(len(snapshot.requests) / _LARGE_JOB, 1.0)
+            self._job = SearchJob(snapshot, seconds, self._swaps.spares(), self._seed, is_idle=True)
         return self._job
 
     def _begin(self, now: float) -> Attempt:

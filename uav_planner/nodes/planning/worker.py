@@ -69,8 +69,8 @@ class Workers:
         self._running: list[_Worker] = []
 
     @property
-    def are_needed(self) -> bool:
-        return any(not worker.job.is_idle for worker in self._running)
+    def are_busy(self) -> bool:
+        return bool(self._running)
 
     def hand_in(self, now: float) -> None:
         """Give the mission what has come of its jobs."""
