@@ -83,17 +83,20 @@ def test_searches_that_gain_nothing_change_nothing_come_ever_more_rarely_and_end
     told = sum(map(len, loop.notices.values()))
     loop.run(30)
     assert sum(map(len, loop.notices.values())) == told
-    loop.run_until(lambda: loop.state("e") is State.SERVED)
+    loop.run_until(lambda: loop.state("b") is State.SERVED)
     searches = idle_searches(loop)
     times = [job.snapshot.time for job in searches]
     gaps = [later - earlier for earlier, later in itertools.pairwise(times)]
     assert len({job.seed for job in searches} - {0}) == len(searches) == 5
-    assert gaps == sorted(set(gaps)) and loop.now > times[-1] + 100 and len(loop.plans) == 1
+    assert gaps == sorted(set(gaps))
+    loop.run_until(lambda: loop.state("e") is State.SERVED)
+    assert [len(job.snapshot.requests) for job in idle_searches(loop)[5:]] == [1]
+    assert len(loop.plans) == 1
 
     loop.request("f", 0, -900)
     answers[:] = ["f"]
     loop.run(10)
-    assert len(idle_searches(loop)) > 5
+    assert len(idle_searches(loop)) > 6
 
 
 def test_an_idle_search_starts_from_every_sortie_of_the_present_plan(answers, monkeypatch):

@@ -252,14 +252,14 @@ class Mission:
                 is_unsent = progress.route.is_restored and progress.is_awaited
                 job = self._scheduler.mending_job(progress, is_due=bool(is_set_aside or is_unsent))
             job = job or self._scheduler.next_job(now)
-            job = job or (self._scheduler.idle_job(now) if self._may_improve() else None)
+            if not job and progress and self._may_improve(progress):
+                job = self._scheduler.idle_job(now, len(progress.order))
         return job or self.guard.next_job(now)
 
-    def _may_improve(self) -> bool:
+    def _may_improve(self, progress: RouteProgress) -> bool:
         """Only a sound plan that has reached the vehicle. A landing is not broken off for it."""
-        progress = self.progress
         report = self.aircraft.fresh_progress(self.time)
-        if not progress or progress.is_joining or progress.route.plan is not self._promised:
+        if progress.is_joining or progress.route.plan is not self._promised:
             return False
         if self.fault or self.outlook.short_of_energy or (report and report.phase is Phase.LANDING):
             return False

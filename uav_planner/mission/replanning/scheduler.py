@@ -156,18 +156,19 @@ class Scheduler:
             self._job = SearchJob(snapshot, seconds, self._swaps.spares())
         return self._job
 
-    def idle_job(self, now: float) -> Job | None:
-        """Call only while the vehicle flies the promised plan, and some of that is left."""
+    def idle_job(self, now: float, stops: int) -> Job | None:
+        """Call only while the vehicle flies the promised plan, which has so many stops left."""
         settings = self._aircraft.settings
         leads = self._idle_leads
-        if self._job or self._mending or self.is_busy:
+        is_wanted = settings.improve and settings.algorithm == "optimal"
+        if self._job or self._mending or self.is_busy or not is_wanted:
             return None
         if self._attempt and self._attempt.found:
             later = frozenset(self._swaps.promised)
             energy = sum(sortie.energy for sortie in self._swaps.later)
             snapshot = self._snapshot(max(leads.fit, self._leads.fit))
             self._job = ImproveJob(snapshot, self._attempt.found, later, energy, is_idle=True)
-        elif settings.improve and settings.algorithm == "optimal" and now >= self._backoff.due_at:
+        elif self._backoff.take_turn(now, stops):
             self._attempt = Attempt(IMPROVED)
             self._seed += 1
             snapshot = self._snapshot(max(leads.search, self._leads.search) + leads.fit)
