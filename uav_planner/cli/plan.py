@@ -84,6 +84,11 @@ def run(options: argparse.Namespace) -> int:
         common.print_json(_document(plan, scenario))
     else:
         _print(plan, scenario)
+    if plan.is_cut_short:
+        logging.warning(
+            "the plan was still improving fast when the search ended; "
+            "a longer --time-limit will give a better one"
+        )
     if options.plot:
         from uav_planner.plot.plan import draw_plan
 

@@ -193,6 +193,7 @@ class Plan:
     escapes: bool = False  # it starts where it may not be, and first leaves by the shortest way
     parts: tuple["Plan", ...] = field(default=(), repr=False)  # see `sorties`
     notes: tuple[str, ...] = ()  # dangers that its start leaves no way round
+    is_cut_short: bool = False  # the time ran out while the search was still improving it fast
 
     @property
     def sorties(self) -> tuple["Plan", ...]:

@@ -27,6 +27,9 @@ from uav_planner.solve.warm import warm_up
 
 # Seconds for each user that are kept back from the search, to build and check the plan.
 _WRAP_UP, _LONG_WRAP_UP = 6e-5, 3e-4
+# Iterations for each user with a range, and for each pair of users. With fewer, a search ends
+# while it is still gaining whole per cents.
+_FOR_RANGES, _FOR_AN_ORDER, _ALL_USED = 1.5, 0.006, 0.9
 
 
 def solve(
@@ -92,7 +95,15 @@ def solve(
     if algorithm == "optimal" and problem.batteries == 1 and problem.swap_time:
         plan = explain.with_word_of_one_more(own, plan)
     check(problem, plan)
-    return replace(plan, solve_time=time.perf_counter() - begun)
+    users = len(plan.order)
+    needed = _FOR_RANGES * users * own.has_ranges + _FOR_AN_ORDER * users**2
+    is_cut_short = (
+        algorithm == "optimal"
+        and not plan.proven
+        and budget.used >= _ALL_USED
+        and budget.spent < needed
+    )
+    return replace(plan, solve_time=time.perf_counter() - begun, is_cut_short=is_cut_short)
 
 
 def prepare(problem: Problem) -> None:

@@ -37,10 +37,6 @@ class Budget:
         twin._should_stop = lambda: should_stop() or bool(first_reason and first_reason())
         return twin
 
-    def overtime(self) -> "Budget":
-        """For work that is needed whatever the clock says."""
-        return Budget(math.inf, None, self._should_stop)
-
     @contextmanager
     def part(self, share: float) -> Iterator["Budget"]:
         """A budget of its own, for that share of what is left."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,23 +13,27 @@ from uav_planner.solve.annealing.rng import uniform
 _FINE_RISE, _FINE_FALL = 1.25, 0.88
 
 
+class Length(NamedTuple):
+    """Of a run. It ends after the `most` iterations, or sooner for the sake of the budget."""
+
+    most: float
+    until: float = 1.0  # the share of the budget
+    least: float = 0.0  # iterations, which are made whatever the clock says
+
+
 def anneal(
-    moves: Callable[[float], float],
-    budget: Budget,
-    heat: tuple[float, float],
-    iterations: float,
-    until: float = 1.0,
+    moves: Callable[[float], float], budget: Budget, heat: tuple[float, float], length: Length
 ) -> None:
     """One run, which cools from the first temperature of `heat` to the second.
 
-    `moves` tries a batch at a temperature, and returns the iterations that it took. The run ends
-    after `iterations`, or sooner if that share of the budget is used.
+    `moves` tries a batch at a temperature, and returns the iterations that it took.
     """
-    hot, cold = heat
-    begun, done = budget.used, 0.0
-    while begun < until:
-        progress = max(done / iterations, (budget.used - begun) / (until - begun))
-        if progress >= 1.0:
+    (hot, cold), begun, done = heat, budget.used, 0.0
+    while not budget.is_called_off:
+        by_budget = (budget.used - begun) / (length.until - begun) if begun < length.until else 1.0
+        if length.least:
+            by_budget = min(by_budget, done / length.least)
+        if (progress := max(done / length.most, by_budget)) >= 1.0:
             break
         work = moves(hot * (cold / hot) ** progress)
         done += work

@@ -11,7 +11,7 @@ import numpy as np
 
 from uav_planner.jit import COMPILED, inner_kernel, kernel, nested_kernel
 from uav_planner.solve.annealing.budget import Budget
-from uav_planner.solve.annealing.driver import Fine, allowed_rise, anneal
+from uav_planner.solve.annealing.driver import Fine, Length, allowed_rise, anneal
 from uav_planner.solve.annealing.rng import below
 from uav_planner.solve.close_enough.best import TOLERANCE, Best
 from uav_planner.solve.close_enough.changes import Draft, Scope, change, copy_rows
@@ -28,11 +28,11 @@ _WHOLE_CHANCE = 24  # one window in so many is the whole path, along which users
 _LEAST_FINE, _MOST_FINE = 1.5, 1e13  # for a second of shortfall or lateness, in seconds of flight
 _KEPT_SHARE = 0.15  # of the windows, after which the path should keep the rules
 _PRIZE = 12.0  # for a usual priority, in energies per user
-# A hot path is long and late. Until it has cooled to so many times the last temperature, the fine
-# for that stays too low to drive a user out.
-_NEARLY_COLD, _MOST_FINE_WHILE_HOT = 3.0, 5.0
+# While a path may still come to keep its limits, their fine stays too low to drive a user out.
+_MOST_LENIENT_FINE = 5.0
+_FOR_LENIENCE, _STRICT_HEAT = 0.85, 0.005
 _SURPRISE = 3.0  # temperatures by which a window may cost more than it seemed to
-CHANGES_PER_ITERATION = 360
+_CHANGES_PER_ITERATION = 360
 
 
 class Terms(NamedTuple):
@@ -185,54 +185,68 @@ def _refine(
     return in_range, within
 
 
-def refine(
-    best: Best,
-    guide: Guide,
-    near: np.ndarray,
-    random: np.ndarray,
-    *,
-    heat: float,
-    budget: Budget,
-    changes: float,
-) -> None:
-    """One run, of that many changes at the most. With no neighbours it keeps the order."""
-    field, path, delay = best.field, routed(best.field, guide[0]), guide[1]
-    vehicle, users = field.problem.vehicle, field.users
-    power = max(
-        vehicle.power(0.0), vehicle.power(vehicle.max_speed), field.world.physics.holding_power
-    )
-    per_user = max(best.fly(path, delay).energy, power) / (len(path) - 1)
-    prize = _PRIZE * per_user / float(np.quantile(users.priority[1:-1], 0.25))
-    scope = Scope(
-        near=near,
-        step=max(float(np.ptp(field.centres, axis=0).max()), 1e-3),
-        longest_delay=max(float(users.earliest.max()), 0.0) if field.start.on_ground else 0.0,
-    )
-    # A wait passes a change on in ways that a window cannot foresee.
-    whole_chance = 1 if users.earliest.max() > 0.0 else _WHOLE_CHANCE
-    record = np.array([best.priority, best.energy])
-    kept, current, trial, found = (_draft_of(field, path, delay) for _ in range(4))
-    drafts = Drafts(kept, current, trial, found, record)
-    windows = min(max(len(path) // 8, 2), 12) if COMPILED else 1
-    short, limits = (Fine(_LEAST_FINE, (_LEAST_FINE, _MOST_FINE), _KEPT_SHARE) for _ in range(2))
-
-    def moves(temperature: float) -> float:
-        if temperature > _NEARLY_COLD * _COLD * per_user:
-            limits.value = min(limits.value, _MOST_FINE_WHILE_HOT)
-        terms = Terms(
-            temperature=temperature,
-            short_fine=short.value * power,
-            late_fine=limits.value * power,
-            battery_fine=limits.value,
-            prize=prize,
-            allowance=field.allowance,
-            whole_chance=whole_chance,
+class Refiner:
+    def __init__(self, best: Best, guide: Guide, near: np.ndarray, random: np.ndarray) -> None:
+        """With no neighbours in `near`, it keeps the users and their order."""
+        field, path, delay = best.field, routed(best.field, guide[0]), guide[1]
+        vehicle, users = field.problem.vehicle, field.users
+        self._best = best
+        self._random = random
+        powers = vehicle.power(0.0), vehicle.power(vehicle.max_speed)
+        self._power = max(*powers, field.world.physics.holding_power)
+        self._per_user = max(best.fly(path, delay).energy, self._power) / (len(path) - 1)
+        self._prize = _PRIZE * self._per_user / float(np.quantile(users.priority[1:-1], 0.25))
+        self._scope = Scope(
+            near=near,
+            step=max(float(np.ptp(field.centres, axis=0).max()), 1e-3),
+            longest_delay=max(float(users.earliest.max()), 0.0) if field.start.on_ground else 0.0,
         )
-        in_range, within = _refine(field.world, best.flight, drafts, scope, terms, random, windows)
-        short.adapt(in_range / (windows + 1))
-        limits.adapt(within / (windows + 1))
-        return windows * _IN_A_WINDOW / CHANGES_PER_ITERATION
+        kept, current, trial, found = (_draft_of(field, path, delay) for _ in range(4))
+        self._drafts = Drafts(kept, current, trial, found, np.array([best.priority, best.energy]))
 
-    anneal(moves, budget, (heat * per_user, _COLD * per_user), changes / CHANGES_PER_ITERATION)
-    for draft in (found, current) if record[1] != best.energy else (current,):
-        best.offer(draft.path[: int(draft.rest[0])], float(draft.rest[1]))
+    def run(
+        self, heat: float, budget: Budget, least: float, most: float
+    ) -> tuple[list[int], float]:
+        """For so many changes. Returns users and their joules, within the limits or not."""
+        best, drafts = self._best, self._drafts
+        least, most = least / _CHANGES_PER_ITERATION, most / _CHANGES_PER_ITERATION
+        self._anneal(heat, budget, Length(most, _FOR_LENIENCE, least), _MOST_LENIENT_FINE)
+        path, delay = _guide_in(drafts.current)
+        score, users = best.fly(path, delay), best.field.route_of(path)[1:-1].tolist()
+        if score.lateness > TOLERANCE or score.energy > best.field.allowance:
+            length = Length((1.0 - _FOR_LENIENCE) * most, least=0.5 * least)
+            self._anneal(_STRICT_HEAT, budget, length, _MOST_FINE)
+        if outranks((drafts.record[0], drafts.record[1]), (best.priority, best.energy)):
+            best.offer(*_guide_in(drafts.best))
+        best.offer(*_guide_in(drafts.current))
+        return users, score.energy + score.shortfall * self._power
+
+    def _anneal(self, heat: float, budget: Budget, length: Length, most_fine: float) -> None:
+        field, drafts = self._best.field, self._drafts
+        short = Fine(_LEAST_FINE, (_LEAST_FINE, _MOST_FINE), _KEPT_SHARE)
+        limits = Fine(_LEAST_FINE, (_LEAST_FINE, most_fine), _KEPT_SHARE)
+        windows = min(max(int(drafts.current.rest[0]) // 8, 2), 12) if COMPILED else 1
+
+        def moves(temperature: float) -> float:
+            terms = Terms(
+                temperature=temperature,
+                # Or it would cut services short to keep its limits.
+                short_fine=(short.value + 2.0 * (limits.value - _LEAST_FINE)) * self._power,
+                late_fine=limits.value * self._power,
+                battery_fine=limits.value,
+                prize=self._prize,
+                allowance=field.allowance,
+                # A wait passes a change on in ways that a window cannot foresee.
+                whole_chance=1 if field.users.earliest.max() > 0.0 else _WHOLE_CHANCE,
+            )
+            flying = field.world, self._best.flight, drafts, self._scope
+            in_range, within = _refine(*flying, terms, self._random, windows)
+            short.adapt(in_range / (windows + 1))
+            limits.adapt(within / (windows + 1))
+            return windows * _IN_A_WINDOW / _CHANGES_PER_ITERATION
+
+        anneal(moves, budget, (heat * self._per_user, _COLD * self._per_user), length)
+
+
+def _guide_in(draft: Draft) -> Guide:
+    return draft.path[: int(draft.rest[0])], float(draft.rest[1])

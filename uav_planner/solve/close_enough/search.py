@@ -16,16 +16,19 @@ from uav_planner.solve.annealing.rng import below, random_state
 from uav_planner.solve.close_enough.best import TOLERANCE, Best
 from uav_planner.solve.close_enough.detours import routed
 from uav_planner.solve.close_enough.outline import EXACT, outline, with_what_holds
-from uav_planner.solve.close_enough.refining import CHANGES_PER_ITERATION, HOT, WARM, refine
-from uav_planner.solve.close_enough.sketch import Sketch
+from uav_planner.solve.close_enough.refining import HOT, WARM, Refiner
+from uav_planner.solve.close_enough.sketch import Lesson, Sketch
 from uav_planner.solve.close_enough.world import Field, Guide
 from uav_planner.solve.ranking import Rank, outranks
 from uav_planner.solve.routes.sharing import Sharing
 from uav_planner.solve.speeds.prices import top_price
 
 # Shares of what is left of the budget.
-_FOR_A_FIRST_ORDER, _FOR_A_FIRST_FLIGHT, _FOR_AN_ORDER, _FOR_A_FLIGHT = 0.08, 0.08, 0.45, 0.8
+_FOR_A_FIRST_ORDER, _FOR_A_FIRST_FLIGHT, _FOR_AN_ORDER, _FOR_A_FLIGHT = 0.2, 0.1, 0.35, 0.7
+_FOR_AS_MANY, _STRETCH = 0.75, 1.02
+_POLISH = 0.02
 _FOR_MENDING = 0.4
+_TO_LEARN = 3.5  # iterations for each user, with fewer of which there is no good second flight
 _LAST_ROUND_BY = 0.5  # of the budget
 _MOST_ROUNDS, _MOST_MENDINGS, _USERS_PER_ROUND = 12, 3, 8
 # Changes for each user of a path. It needs the fewest to keep the rules, whatever the clock says.
@@ -34,7 +37,7 @@ _FITTING_CHANGES, _MOST_FITTING_CHANGES = 1500, 40_000
 _FEWEST_USERS = 4  # that a sortie's changes are counted for, if it may take others in
 # Shares of the energy that are allowed for beyond what was learnt. The first doubles whenever
 # someone did not fit after all.
-_CAUTION, _MOST_CAUTION, _AFTER_A_ROUGH_FLIGHT, _DARING = 0.005, 0.04, -0.005, -0.012
+_CAUTION, _MOST_CAUTION, _AFTER_A_ROUGH_FLIGHT, _DARING = 0.005, 0.04, 0.007, -0.012
 
 
 class Sortie(NamedTuple):
@@ -54,6 +57,7 @@ class Flown(NamedTuple):
     takeoff: float
     landing: float
     slack: float  # s by which it could be later
+    lesson: Lesson
 
 
 def rank_of(flown: Sequence[Flown]) -> Rank:
@@ -66,7 +70,7 @@ class Search:
         self._field = field
         self._home = home
         self._budget = budget
-        self._sketch = sketch = Sketch(field)
+        self._sketch = sketch = Sketch(field, is_hurried=budget.iterations < _TO_LEARN * field.size)
         self._random = random_state(seed)
         self._sharing = Sharing(sketch.network, sketch.landscape, seed)
         self._caution = _CAUTION
@@ -78,8 +82,8 @@ class Search:
         budget, users = self._budget, self._field.size
         if not warm_start:
             with budget.part(_FOR_A_FIRST_ORDER) as part:
-                self._sharing.settle(part)
-                self._sharing.tidy(part)
+                self._sharing.begin(part)
+                self._sharing.improve(part, rounds=1)
         with budget.part(_FOR_A_FIRST_FLIGHT) as part:
             for rival in rivals:
                 self._fly([rival], part, _FIRST_CHANGES)
@@ -90,18 +94,20 @@ class Search:
             if budget.used > _LAST_ROUND_BY:
                 break
         if budget.used < 1.0:
-            self._fly(self._as_flown(self._best), budget, _LAST_CHANGES)
+            self._fly(self._as_flown(self._best), budget, _LAST_CHANGES, _POLISH)
         return self._best
 
     def _round(self, *, may_dare: bool) -> None:
-        """One that dares counts on a little less than was needed so far, which may save a sortie."""
+        """One that dares counts on a little less than was needed, which may save a sortie."""
         budget, sharing = self._budget, self._sharing
         is_whole = sum(len(each.users) for each in self._best) == self._field.size
         if dares := may_dare and is_whole and below(self._random, 2):
             self._learn(self._best, _DARING)
         with budget.part(_FOR_AN_ORDER) as part:
             sharing.settle(part)
-            sharing.improve(part, rounds=1)
+            with part.part(_FOR_AS_MANY) as own:
+                sharing.improve(own, rounds=1)
+            sharing.try_one_fewer(part, _STRETCH)
         for attempt in range(1 + _MOST_MENDINGS):
             hoped = sharing.search.rank[0], math.inf
             is_needed = outranks(hoped, rank_of(self._best)) and not budget.is_called_off
@@ -115,14 +121,20 @@ class Search:
             self._learn(flown, self._caution)
             if not is_short:
                 return
-            with budget.part(_FOR_MENDING) as part:
-                sharing.settle(part)
+            if not sharing.search.serves_all:
+                with budget.part(_FOR_MENDING) as part:
+                    sharing.tidy(part)
 
     def _learn(self, flown: list[Flown], caution: float) -> None:
-        sorties = [each.users for each in flown]
-        if any(sorties):
-            self._sketch.learn(sorties, [each.rank[1] for each in flown], caution)
-        self._sharing.take(sorties)
+        lessons, seen = [], set[int]()
+        for lesson in (each.lesson for each in flown):
+            lessons.append(
+                lesson._replace(users=[user for user in lesson.users if user not in seen])
+            )
+            seen.update(lesson.users)
+        if seen:
+            self._sketch.learn(lessons, caution)
+        self._sharing.take([lesson.users for lesson in lessons])
 
     def _proposal(self) -> list[Sortie]:
         """The search's routes. A sortie that cannot go slower need not be told when to land."""
@@ -161,17 +173,18 @@ class Search:
             is_free[sortie.users] = True
             field = self._field.for_sortie(flown[-1].landing if flown else None, sortie.land_by)
             with budget.part((len(sortie.users) + 1) / (left + 1)) as part:
-                best = self._refined(field, sortie, is_free, part, (changes, heat))
+                best, (meant, needed) = self._refined(field, sortie, is_free, part, (changes, heat))
             left -= len(sortie.users)
             is_free[best.users] = False
             rank = best.priority, float(best.energy + field.climb[1] + field.descent[1])
+            lesson = Lesson(meant, needed + field.climb[1] + field.descent[1], meant == best.users)
             landing, slack = best.timing()
             if not best.users:
                 rank, landing = (0.0, float(self._home.energy)), self._home.landing
             if best.users or not (number or self._sketch.job.is_fresh):
                 takeoff = field.start.time + best.delay
                 flown.append(
-                    Flown(best.users, best.path, best.delay, rank, takeoff, landing, slack)
+                    Flown(best.users, best.path, best.delay, rank, takeoff, landing, slack, lesson)
                 )
         self._last = flown
         if outranks(rank_of(flown), rank_of(self._best)):
@@ -185,11 +198,11 @@ class Search:
         is_free: np.ndarray,
         budget: Budget,
         effort: tuple[float, float],
-    ) -> Best:
-        """`effort` is the changes for each user, and the heat for a path that is new."""
-        best, (changes, heat) = Best(field), effort
+    ) -> tuple[Best, tuple[list[int], float]]:
+        """And what all who were meant for it take. `effort` is changes per user, and a heat."""
+        best, (most, heat) = Best(field), effort
         if sortie.path is not None:
-            path, heat = np.vstack((field.path([])[:1], sortie.path[1:])), WARM
+            path, heat = np.vstack((field.path([])[:1], sortie.path[1:])), min(heat, _POLISH)
             may_wait = field.start.on_ground and field.users.earliest.max() > 0.0
             guide = path, max(sortie.takeoff - field.start.time, 0.0) * may_wait
             best.offer(*guide)
@@ -199,18 +212,14 @@ class Search:
             path, delay = outline(field, sortie.users)
             guide = with_what_holds(path, [each.path for each in self._last], field.depot), delay
         count = max(len(sortie.users), min(int(is_free.sum()) - 2, _FEWEST_USERS), 1)
-        if best.users != sortie.users and not budget.affords(
-            _FEWEST_CHANGES * count / CHANGES_PER_ITERATION
-        ):
-            budget, changes = budget.overtime(), _FEWEST_CHANGES
-        if budget.used < 1.0 or not best.users:
+        least = _FEWEST_CHANGES * count * (best.users != sortie.users)
+        lesson: tuple[list[int], float] = [], 0.0
+        if least or budget.used < 1.0:
             near = self._sketch.landscape.neighbours
             near = np.where(is_free[near], near, -1)
-            refine(
-                best, guide, near, self._random, heat=heat, budget=budget, changes=changes * count
-            )
+            lesson = Refiner(best, guide, near, self._random).run(heat, budget, least, most * count)
         best.leave_soonest()
-        return best
+        return best, lesson if len(lesson[0]) > len(best.users) else (best.users, best.energy)
 
 
 def fit(field: Field, guide: Guide | None, seconds: float) -> Best:
@@ -226,6 +235,6 @@ def fit(field: Field, guide: Guide | None, seconds: float) -> Best:
         (WARM, changes / 4) if guide and len(best.users) == field.size else (HOT, changes)
     )
     nobody, budget = np.empty((0, 0), np.int64), Budget(seconds, None, None)
-    refine(best, first, nobody, random_state(0), heat=heat, budget=budget, changes=changes)
+    Refiner(best, first, nobody, random_state(0)).run(heat, budget, 0.0, changes)
     best.leave_soonest()
     return best

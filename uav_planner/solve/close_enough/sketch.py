@@ -3,6 +3,8 @@
 What is lost is first guessed, and then learnt from the paths that have been flown.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from uav_planner.model.hops import has_inertia
@@ -10,7 +12,7 @@ from uav_planner.solve.annealing.landscape import Landscape
 from uav_planner.solve.close_enough.outline import radii_of, seconds_lost, stop_loss
 from uav_planner.solve.close_enough.world import Field, X, Z
 from uav_planner.solve.instance import Instance
-from uav_planner.solve.routes.job import Job, Sorties
+from uav_planner.solve.routes.job import Job
 from uav_planner.solve.routes.network import ENERGY, TIME
 from uav_planner.solve.routes.search import RouteSearch
 from uav_planner.solve.routing.estimates import detours_between
@@ -19,12 +21,24 @@ from uav_planner.solve.speeds.prices import economical_speed
 # A corner loses about as much as this share of the way in a stop's lost time. To a line through
 # a disc, that is the same as a radius which is shorter by so much.
 _CORNER_REACH = 0.3
-_IN_TIME = 0.01  # more caution, since one service's time is less sure than a sortie's energy
+_BACKLOG = (
+    0.6  # of the seconds by which a service outlasts its hop; the hops beside it take the rest
+)
+_SHARED_STOPS = 0.3  # of a stop's lost time, which short hops and shared stops save
+_HURRIED = 0.2  # of each service, which a rough path loses
+_IN_TIME = 0.015  # more caution, since one service's time is less sure than a sortie's energy
 _NEARLY = 0.999
 
 
+class Lesson(NamedTuple):
+    users: list[int]
+    energy: float
+    is_sound: bool  # the sortie kept its limits with all of them
+
+
 class Sketch:
-    def __init__(self, field: Field) -> None:
+    def __init__(self, field: Field, *, is_hurried: bool) -> None:
+        """If it `is_hurried`, there is no time to learn, and the paths will be rough."""
         problem, physics = field.problem, field.world.physics
         self._field = field
         self.job = Job(Instance(problem.in_open_air(), field.requests))
@@ -36,12 +50,18 @@ class Sketch:
         sites = network.sites
         sites["x"], sites["y"] = field.anchors.T
         radii = radii_of(field) - np.hypot(*(field.anchors - field.centres).T)
-        corners = _CORNER_REACH * stop_loss(field) * physics.max_speed * field.users.in_flight
+        loss, in_flight = stop_loss(field), field.users.in_flight
+        corners = _CORNER_REACH * loss * physics.max_speed * in_flight
         sites["radius"] = np.maximum(np.maximum(radii - corners, 0.5 * radii), 0.0)
-        sites["seconds"] = seconds_lost(field)
+        seconds = seconds_lost(field) - np.where(in_flight, 0.0, _SHARED_STOPS * loss)
+        if is_hurried:
+            seconds += _HURRIED * field.seconds_overhead()
+        else:
+            seconds -= 0.5 * _CORNER_REACH * loss * in_flight
+        sites["seconds"][1:-1] = seconds[1:-1]
         sites["joules"] = sites["seconds"] * physics.holding_power
         # Whatever a flight loses beyond the guess is put down to its users by these weights.
-        self._weights = field.seconds_overhead() + 0.15 * stop_loss(field) + 0.1
+        self._weights = field.seconds_overhead() + 0.5 * _CORNER_REACH * loss + 0.1
         self._weights[[0, -1]] = 0.0
         places = sites["x"] + 1j * sites["y"]
         cruise = np.abs(places[:, None] - places) / physics.max_speed
@@ -64,32 +84,39 @@ class Sketch:
             detours = detours_between(field.problem, places)
             hops[:, :, TIME] = detours.metres / physics.max_speed + detours.seconds
             hops[:, :, ENERGY] = self._power * hops[:, :, TIME] + detours.joules
+        # Among users who are close together, the radio sets the pace.
+        places = field.centres @ (1.0, 1j)
+        cruise = np.abs(places[:, None] - places) / physics.max_speed
+        backlog = np.maximum(field.seconds_overhead() * field.users.in_flight - cruise, 0.0)
+        hops += _BACKLOG * backlog[:, :, None] * (self._power, 1.0)
         from_rest = np.array([physics.holding_power, 1.0]) * 0.5 * stop_loss(field)
         hops[[0, field.depot]] += from_rest
         hops[:, field.depot] += from_rest
         return hops
 
-    def learn(self, sorties: Sorties, energies: list[float], caution: float) -> None:
-        """From sorties that were flown on so many joules. It allows for a `caution` more."""
-        sites = self.network.sites
+    def learn(self, lessons: list[Lesson], caution: float) -> None:
+        """From a flight's sorties. It allows for that share more than they took."""
+        sites, sorties = self.network.sites, [lesson.users for lesson in lessons]
         sites["due"] = np.inf
-        unlimited = self.network.routes[: len(sorties)].copy()
+        unlimited = self.network.routes[: len(lessons)].copy()
         unlimited["allowance"] = np.inf
         search = RouteSearch(self.network._replace(routes=unlimited), self.landscape, 0)
         search.begin(sorties)
         rates = np.full(len(sites), np.nan)  # joules for a unit of weight
-        # A sortie that fitted its battery still does, and so its users are left in peace.
-        most = np.maximum(energies, _NEARLY * self.network.routes["allowance"][: len(sorties)])
-        errors = np.minimum((1.0 + caution) * np.array(energies), most) - search.energies
-        for users, error in zip(sorties, errors, strict=True):
-            rates[users] = error / max(self._weights[users].sum(), 1e-9)
-        is_flown = np.isfinite(rates)
-        errors = self._weights * np.where(is_flown, rates, np.nanmean(rates))
-        sites["joules"] = np.maximum(sites["joules"] + errors, 0.0)
-        sites["seconds"] = np.maximum(sites["seconds"] + errors / self._power, 0.0)
-        # A deadline that was kept counts as kept, whatever the sketch makes of that flight.
+        for lesson, guess, route in zip(
+            lessons, search.energies, self.network.routes, strict=False
+        ):
+            energy = (1.0 + caution) * lesson.energy
+            if lesson.is_sound:  # what fitted still does, whatever the caution
+                energy = min(energy, _NEARLY * route.allowance)
+            rates[lesson.users] = (energy - guess) / max(self._weights[lesson.users].sum(), 1e-9)
+        errors = self._weights * np.where(np.isfinite(rates), rates, np.nanmean(rates))
+        sites["joules"] += errors
+        sites["seconds"] += errors / self._power
         search.forget()
         search.begin(sorties)
-        kept = np.where(is_flown, search.best.visits["finish"][: len(sites)], -np.inf)
-        kept[-1] = search.ends["finish"][-1]
-        sites["due"] = np.maximum(self.job.sites.due * (1.0 - _IN_TIME - max(caution, 0.0)), kept)
+        sites["due"] = self.job.sites.due * (1.0 - _IN_TIME - max(caution, 0.0))
+        if all(lesson.is_sound for lesson in lessons):
+            finish, users = search.best.visits["finish"], np.flatnonzero(np.isfinite(rates))
+            sites["due"][users] = np.maximum(sites["due"][users], finish[users])
+            sites["due"][-1] = max(sites["due"][-1], finish[-1])

@@ -53,6 +53,8 @@ class _Run:
         sharing = self._sharing(self._options.seed)
         # It counts on the clock alone, so that one battery's search is the same with spare ones.
         with budget.twin(bool).part(_FOR_A_GLANCE) as part:
+            if not self._warm:
+                sharing.begin(part)
             sharing.settle(part)
         if len(self._requests) <= proof.MAX_USERS:
             return self._proven(self._best_of(sharing))
@@ -65,8 +67,6 @@ class _Run:
             def improved(part: Budget, seed: int) -> Sharing:
                 own = sharing if seed == self._options.seed else self._sharing(seed)
                 own.take(routes)
-                if not part.affords(len(self._requests)):
-                    own.tidy(part)
                 own.improve(part, rounds=1 + len(self._requests) // _USERS_PER_ROUND)
                 return own
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from uav_planner.jit import COMPILED
 from uav_planner.solve.annealing.budget import Budget
-from uav_planner.solve.annealing.driver import Fine, anneal
+from uav_planner.solve.annealing.driver import Fine, Length, anneal
 from uav_planner.solve.annealing.rng import random_state
 from uav_planner.solve.instance import Instance
 from uav_planner.solve.overhead.incumbent import Incumbent
@@ -187,7 +187,7 @@ class LocalSearch:
                 on_time.clear()
             return (work + _WORK_PER_MOVE * count) / _WORK_PER_ITERATION
 
-        anneal(moves, self._budget, (scale * heat, scale * TUNING.cold), iterations, until)
+        anneal(moves, self._budget, (scale * heat, scale * TUNING.cold), Length(iterations, until))
         if cost < math.inf:
             if best.outranked_by(tables.priority[found].sum(), cost):
                 best.offer(found)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from uav_planner.solve.annealing.budget import Budget
+from uav_planner.solve.annealing.driver import Length
 from uav_planner.solve.overhead.incumbent import Incumbent
 from uav_planner.solve.routes.job import Job
 from uav_planner.solve.routes.search import RouteSearch
@@ -53,7 +54,7 @@ class Selector:
         self._aim()
         search.begin([self._best.route[1:-1].tolist()])
         heat = 1.0 if afresh or not run else _WARM
-        search.improve(budget, iterations, until, heat=heat, afresh=afresh)
+        search.improve(budget, Length(iterations, until), heat=heat, afresh=afresh)
         budget.spent += 0.1
         self._offer()
 

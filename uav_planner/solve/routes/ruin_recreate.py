@@ -35,6 +35,7 @@ from uav_planner.solve.routes.timetable import count_haste, recount, retime
 
 _STRINGS, _LONGEST_STRING = 3, 5
 _STRANGERS = 4  # users from anywhere that each step tries too, while some are left out
+_MANY_USERS = 250
 _RESHUFFLE_CHANCE = 64  # one step in so many
 _RELAXATIONS = 20  # of every point, in a chain that is new
 
@@ -80,7 +81,8 @@ def _ruin(network: Network, walk: Walk, seed: int, terms: Terms) -> None:
     absent = network.users
     for total in walk.trial.totals:
         absent -= total.users
-    for _ in range(min(absent, _STRANGERS)):
+    # One that fits nowhere near is tried in every gap, which takes long in a large job.
+    for _ in range(min(absent, _STRANGERS) * (below(random, network.users) < _MANY_USERS)):
         user = 1 + below(random, network.users)
         while visits[user].route != ABSENT:
             user = user % network.users + 1

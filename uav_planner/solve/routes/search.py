@@ -7,7 +7,7 @@ import numpy as np
 
 from uav_planner.jit import COMPILED
 from uav_planner.solve.annealing.budget import Budget
-from uav_planner.solve.annealing.driver import Fine, anneal
+from uav_planner.solve.annealing.driver import Fine, Length, anneal
 from uav_planner.solve.annealing.landscape import Landscape
 from uav_planner.solve.annealing.rng import below, random_state
 from uav_planner.solve.ranking import Rank
@@ -48,7 +48,6 @@ class RouteSearch:
             gaps=np.zeros(network.users + 2 * len(network.routes) + 64, np.int64),
             random=random_state(seed),
         )
-        self._runs = 0
         self.begin([])
 
     @property
@@ -125,11 +124,14 @@ class RouteSearch:
         if math.isinf(walk.record[1]):  # even the way home is late
             self.best.visits[:], self.best.totals[:] = visits, totals
 
+    def from_afar(self) -> np.ndarray:
+        """The users. The near ones lie on the way to the far ones, so they come last."""
+        return np.argsort(-self._landscape.energy[0, 1 : self.network.users + 1], kind="stable") + 1
+
     def by_priority(self) -> np.ndarray:
-        """Then by deadline, and the far ones first, since the near ones lie on the way to them."""
-        sites = self.network.sites[1 : self.network.users + 1]
-        away = self._landscape.energy[0, 1 : self.network.users + 1]
-        return np.lexsort((-away, sites["opens"], sites["due"], -sites["priority"])) + 1
+        users = self.from_afar()
+        sites = self.network.sites[users]
+        return users[np.lexsort((sites["opens"], sites["due"], -sites["priority"]))]
 
     def by_deadline(self) -> np.ndarray:
         sites = self.network.sites[1 : self.network.users + 1]
@@ -143,15 +145,17 @@ class RouteSearch:
     def improve(
         self,
         budget: Budget,
-        iterations: float,
-        until: float = 1.0,
+        length: Length,
         *,
         heat: float = 1.0,
         afresh: bool = False,
+        keeps_all: bool = False,
     ) -> None:
         """One run of annealing, from the best so far. `heat` is a share of the full heat.
 
         Annealing rarely moves a route to another region, so a run may begin `afresh` anywhere.
+        One that `keeps_all` leaves nobody out, and pays a fine for the limits that it breaks. That
+        is the quicker way to serve everyone, so it is always chosen once they are all served.
         """
         if afresh:
             self._begin_anywhere()
@@ -160,17 +164,16 @@ class RouteSearch:
                 chain.visits[:], chain.totals[:] = self.best.visits, self.best.totals
         self.network = self.network._replace(near=self._landscape.neighbours)
         work = self.iterations_for(1)
-        steps = math.ceil(min(0.5, iterations / 30.0) / work) if COMPILED else 2
+        steps = math.ceil(min(0.5, length.most / 30.0) / work) if COMPILED else 2
         per_user = max(float(self.energies.sum()) / max(self.served, 1), 1e-6)
         scale = self._landscape.scale_along(self._hops())
         is_spent = self.energies.sum() > _BINDS * self.network.routes["allowance"].sum()
-        bargains = bool(self.is_choosing and is_spent)
+        keeps_all |= self.serves_all
+        chooses = self.is_choosing and not keeps_all
+        bargains = bool(chooses and is_spent)
         cold = _COLD_IF_CHOOSING * per_user if bargains else _COLD * scale
-        hot = max(_HOT * scale, _HOT_IF_CHOOSING * per_user * self.is_choosing)
+        hot = max(_HOT * scale, _HOT_IF_CHOOSING * per_user * chooses)
         hot = max(heat * hot, 2.0 * cold)
-        # To serve everyone, it is quicker to keep them all in and to break the limits for a fine.
-        self._runs += 1
-        keeps_all = self.serves_all or (self._runs % 2 == 1 and not self.is_choosing)
         excess, late = (Fine(1.0, (0.0, _MOST_FINE), _KEPT_SHARE) for _ in range(2))
         power = max(float(self.network.vehicles["holding_power"].max()), 1e-3 * per_user)
         usual_prize = per_user / self._usual_priority()
@@ -189,7 +192,7 @@ class RouteSearch:
             late.adapt(on_time / steps)
             return steps * work
 
-        anneal(moves, budget, (hot, cold), iterations, until)
+        anneal(moves, budget, (hot, cold), length)
 
     def iterations_for(self, steps: float) -> float:
         return steps * (1.0 + self.network.users / _USERS_PER_STEP) / _STEPS_PER_ITERATION
