@@ -22,6 +22,7 @@ from uav_planner.solve.close_enough.world import SITE, Field, Guide, World
 from uav_planner.solve.ranking import PRIORITY_TOLERANCE, outranks
 
 HOT, WARM, _COLD = 0.07, 0.01, 0.0005  # temperatures, as shares of the energy per user
+_AT_REST = 2.0  # times the heat, since a stop is harder to part or join than a corner
 _IN_ONE_PLACE = 6  # changes in a row; undoing one then shares its work with trying the next
 _IN_A_WINDOW = 30  # changes
 _WHOLE_CHANCE = 24  # one window in so many is the whole path, along which users can move far
@@ -210,6 +211,7 @@ class Refiner:
         """For so many changes. Returns users and their joules, within the limits or not."""
         best, drafts = self._best, self._drafts
         least, most = least / _CHANGES_PER_ITERATION, most / _CHANGES_PER_ITERATION
+        heat *= 1.0 if best.field.users.in_flight.any() else _AT_REST
         self._anneal(heat, budget, Length(most, _FOR_LENIENCE, least), _MOST_LENIENT_FINE)
         path, delay = _guide_in(drafts.current)
         score, users = best.fly(path, delay), best.field.route_of(path)[1:-1].tolist()

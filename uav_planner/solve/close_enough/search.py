@@ -24,13 +24,14 @@ from uav_planner.solve.routes.sharing import Sharing
 from uav_planner.solve.speeds.prices import top_price
 
 # Shares of what is left of the budget.
-_FOR_A_FIRST_ORDER, _FOR_A_FIRST_FLIGHT, _FOR_AN_ORDER, _FOR_A_FLIGHT = 0.2, 0.1, 0.35, 0.7
-_FOR_AS_MANY, _STRETCH = 0.75, 1.02
-_POLISH = 0.02
-_FOR_MENDING = 0.4
-_TO_LEARN = 3.5  # iterations for each user, with fewer of which there is no good second flight
+_FOR_A_FIRST_ORDER, _FOR_A_FIRST_FLIGHT = 0.2, 0.1
+_FOR_AN_ORDER, _FOR_A_FLIGHT, _FOR_MENDING = 0.35, 0.7, 0.4
+_FOR_AS_MANY = 0.75  # of the time for an order; the rest tries to do with one sortie fewer
+_STRETCH = 1.02  # of the allowances, with which that is tried
 _LAST_ROUND_BY = 0.5  # of the budget
-_MOST_ROUNDS, _MOST_MENDINGS, _USERS_PER_ROUND = 12, 3, 8
+_MOST_ROUNDS, _MOST_MENDINGS, _USERS_PER_ROUND = 12, 3, 12
+_TO_LEARN = 3.5  # iterations for each user, with fewer of which there is no good second flight
+_POLISH = 0.02  # the heat for a path that has been flown before
 # Changes for each user of a path. It needs the fewest to keep the rules, whatever the clock says.
 _FEWEST_CHANGES, _FIRST_CHANGES, _CHANGES, _LAST_CHANGES = 80, 400, 2000, 3000
 _FITTING_CHANGES, _MOST_FITTING_CHANGES = 1500, 40_000
@@ -94,7 +95,7 @@ class Search:
             if budget.used > _LAST_ROUND_BY:
                 break
         if budget.used < 1.0:
-            self._fly(self._as_flown(self._best), budget, _LAST_CHANGES, _POLISH)
+            self._fly(self._as_flown(self._best), budget, _LAST_CHANGES)
         return self._best
 
     def _round(self, *, may_dare: bool) -> None:

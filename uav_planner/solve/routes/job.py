@@ -92,7 +92,9 @@ class Job:
     def overhead(self) -> tuple[Network, Landscape]:
         """For users who are served from straight above."""
         instance, size = self.instance, self.depot + 1
-        top = top_price(instance.physics) if self.has_deadlines else 0.0
+        # Haste matters for a battery, or for a choice between sorties. One tour has its labels.
+        counts_haste = self.problem.batteries > 1 or math.isfinite(self.first_allowance)
+        top = top_price(instance.physics) if self.has_deadlines and counts_haste else 0.0
         prices = np.array([0.0, _SLIGHT * top, top] if top else [0.0])
         hops = np.zeros((size, size, HASTE + 1 if top else TIME + 1))
         if self.problem.batteries > 1 and not top_price(instance.physics):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,10 +21,7 @@ Routes = list[list[int]]  # the users of each
 
 
 _HOT, _COLD = 2.5, 0.15  # temperatures, as shares of the scale on which routes differ
-_HOT_IF_CHOOSING, _COLD_IF_CHOOSING = 3.5, 0.2  # as shares of the energy per user
-# What a usual priority is worth, in energies per user. Where users compete for the energy, it is
-# low at first, so that a costly one gives way, and rises as the run cools.
-_PRIZE, _SCARCE_PRIZE, _PRIZE_GROWTH = 12.0, 1.7, 0.4
+_PRIZE = 12.0  # for a usual priority, in energies per user
 _PRIORITY_SPREAD = 4.0  # times the lower quartile; a few higher ones must not set the scale
 _BINDS = 0.9  # the share of the allowances that is used
 _FEW_ABSENT = 0.04  # of the users
@@ -32,6 +30,18 @@ _FEW_ABSENT = 0.04  # of the users
 _FIRST_FLOOR, _FLOOR_GROWTH, _MOST_FINE, _KEPT_SHARE = 0.3, 0.7, 30.0, 0.4
 _STRICT = Manner(math.inf, math.inf, most_per_priority=math.inf, saves_time=False)
 _STEPS_PER_ITERATION, _USERS_PER_STEP = 300, 250  # so many users double the work of a step
+
+
+class _Choosing(NamedTuple):
+    """Where users compete for the energy. All but the last are in energies per user."""
+
+    hot: float
+    cold: float
+    prize: float  # it is low at first, so that a costly user gives way
+    prize_growth: float  # as the run cools
+
+
+_IN_ANY_TIME, _IN_WINDOWS = _Choosing(5.0, 0.1, 1.3, 0.1), _Choosing(3.5, 0.2, 1.7, 0.4)
 
 
 class RouteSearch:
@@ -171,8 +181,9 @@ class RouteSearch:
         keeps_all |= self.serves_all
         chooses = self.is_choosing and not keeps_all
         bargains = bool(chooses and is_spent)
-        cold = _COLD_IF_CHOOSING * per_user if bargains else _COLD * scale
-        hot = max(_HOT * scale, _HOT_IF_CHOOSING * per_user * chooses)
+        choosing = _IN_WINDOWS if self.network.has_windows else _IN_ANY_TIME
+        cold = choosing.cold * per_user if bargains else _COLD * scale
+        hot = max(_HOT * scale, choosing.hot * per_user * chooses)
         hot = max(heat * hot, 2.0 * cold)
         excess, late = (Fine(1.0, (0.0, _MOST_FINE), _KEPT_SHARE) for _ in range(2))
         power = max(float(self.network.vehicles["holding_power"].max()), 1e-3 * per_user)
@@ -180,7 +191,7 @@ class RouteSearch:
 
         def moves(temperature: float) -> float:
             cooled = hot / temperature
-            prize = _SCARCE_PRIZE * cooled**_PRIZE_GROWTH if bargains else _PRIZE
+            prize = choosing.prize * cooled**choosing.prize_growth if bargains else _PRIZE
             terms = Terms(temperature, prize * usual_prize, bargains, _STRICT)
             if keeps_all:
                 for fine in (excess, late):

@@ -19,7 +19,7 @@ from uav_planner.model.vertical import climb
 from uav_planner.solve.checker import check
 from uav_planner.solve.instance import Instance
 from uav_planner.solve.orders import path_for, solve_speeds
-from uav_planner.solve.overhead.optimal import GAP
+from uav_planner.solve.ranking import GAP
 from uav_planner.solve.timing.rounding import with_whole_waits
 from uav_planner.solve.timing.timetable import ROUNDING, quickest_finishes, with_slack_kept
 
