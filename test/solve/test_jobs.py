@@ -1,0 +1,68 @@
+"""Jobs with every feature on, and large ones. `solve` has every plan checked."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.jobs import real_job
+
+from uav_planner.model import preset
+from uav_planner.model.hops import physics_of
+from uav_planner.solve import solve, solve_speeds
+from uav_planner.solve.instance import Instance
+from uav_planner.solve.routing.router import UNKNOWN
+from uav_planner.solve.speeds.prices import economical_speed
+
+
+def within(iterations):
+    return {"time_limit": math.inf, "max_iterations": iterations}
+
+
+def overhead(problem):
+    return replace(problem, vehicle=replace(problem.vehicle, radio_range=0))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_short_search_serves_everyone_and_comes_near_a_long_one(seed):
+    problem = real_job(seed, 50)
+    short, long = solve(problem, **within(300)), solve(problem, seed=1, **within(1200))
+    assert not short.unserved and short.energy < 1.04 * long.energy
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_plan_is_taken_up_again_with_little_loss(seed):
+    problem = real_job(seed, 60)
+    plan = solve(problem, **within(300))
+    again = solve(problem, warm_start=plan, seed=1, **within(30))
+    assert not again.unserved and again.energy < 1.01 * plan.energy
+
+
+def test_with_no_time_at_all_it_still_serves_everyone_and_says_that_it_was_cut_short():
+    problem = real_job(0, 200)
+    plan = solve(problem, **within(1))
+    assert plan.is_cut_short and not plan.unserved
+    assert not solve(real_job(0, 12), **within(1000)).is_cut_short
+
+
+def test_a_large_job_finds_a_far_leg_only_when_it_is_flown():
+    problem = overhead(real_job(1, 120))
+    instance = Instance(problem, problem.requests)
+    is_unknown = instance.sites.spans[:, :, 0] == UNKNOWN
+    assert is_unknown.mean() > 0.7
+    users = np.argwhere(is_unknown)[0].tolist()
+    order = [problem.requests[user - 1].id for user in users]
+    schedule = instance.schedule(instance.route(users))
+    assert schedule.energy == pytest.approx(solve_speeds(problem, order).energy, rel=1e-3)
+
+
+def test_its_bound_does_not_rest_on_the_legs_that_are_only_estimated():
+    problem = replace(overhead(real_job(0, 60)), batteries=1)
+    plan = solve(problem, **within(100))
+    assert 0 < plan.lower_bound < plan.energy
+
+
+@pytest.mark.parametrize("name", ["quad", "px4", "m100"])
+def test_the_economical_speed_of_a_vehicle_with_inertia_is_a_cruise_speed(name):
+    problem = replace(real_job(0, 1), vehicle=preset(name))
+    assert economical_speed(physics_of(problem)) == pytest.approx(preset(name).max_speed, rel=1e-3)
