@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support.jobs import real_job
 
-from uav_planner.model import preset
+from uav_planner.model import Problem, Request, Zone, preset
 from uav_planner.model.hops import physics_of
 from uav_planner.solve import solve, solve_speeds
 from uav_planner.solve.instance import Instance
@@ -66,3 +66,26 @@ def test_its_bound_does_not_rest_on_the_legs_that_are_only_estimated():
 def test_the_economical_speed_of_a_vehicle_with_inertia_is_a_cruise_speed(name):
     problem = replace(real_job(0, 1), vehicle=preset(name))
     assert economical_speed(physics_of(problem)) == pytest.approx(preset(name).max_speed, rel=1e-3)
+
+
+def test_a_zone_that_barely_clips_a_long_hop_is_still_flown_round():
+    zone = Zone("edge", polygon=[(950, 4.9), (1050, 4.9), (1050, 100), (950, 100)])
+    assert solve(Problem([Request("far", 2000, 0)], preset("zeng2019"), zones=[zone])).is_path
+
+
+def test_a_narrow_window_late_in_the_day_gets_another_sortie():
+    problem = real_job(0, 20)
+    plan = solve(problem, **within(100))
+    late = Request("late", 200, 100, deadline=7260, service_time=5, earliest=7200)
+    problem = replace(problem, requests=[*problem.requests, late])
+    again = solve(problem, warm_start=plan, **within(100))
+    assert not again.unserved and "late" in again.sorties[1].order
+
+
+def test_a_spare_battery_serves_a_user_who_needs_nearly_all_of_it():
+    vehicle = replace(preset("quad"), radio_range=100, serve_in_flight=True)
+    users = [Request(f"near{k}", -200 - 30 * k, 150 * (k % 3), service_time=5) for k in range(14)]
+    far = Request("far", 1500, 0, service_time=5)
+    needed = solve(Problem([far], vehicle)).energy
+    vehicle = replace(vehicle, battery_energy=1.003 * needed / (1 - vehicle.reserve))
+    assert not solve(Problem([*users, far], vehicle, batteries=3), **within(100)).unserved

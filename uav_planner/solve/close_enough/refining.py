@@ -26,6 +26,7 @@ _AT_REST = 2.0  # times the heat, since a stop is harder to part or join than a 
 _IN_ONE_PLACE = 6  # changes in a row; undoing one then shares its work with trying the next
 _IN_A_WINDOW = 30  # changes
 _WHOLE_CHANCE = 24  # one window in so many is the whole path, along which users can move far
+_SHORT_PATH = 40  # rows, which take about as long to fly as a window does
 _LEAST_FINE, _MOST_FINE = 1.5, 1e13  # for a second of shortfall or lateness, in seconds of flight
 _KEPT_SHARE = 0.15  # of the windows, after which the path should keep the rules
 _PRIZE = 12.0  # for a usual priority, in energies per user
@@ -227,7 +228,10 @@ class Refiner:
         field, drafts = self._best.field, self._drafts
         short = Fine(_LEAST_FINE, (_LEAST_FINE, _MOST_FINE), _KEPT_SHARE)
         limits = Fine(_LEAST_FINE, (_LEAST_FINE, most_fine), _KEPT_SHARE)
-        windows = min(max(int(drafts.current.rest[0]) // 8, 2), 12) if COMPILED else 1
+        rows, whole_chance = int(drafts.current.rest[0]), _WHOLE_CHANCE
+        windows = min(max(rows // 8, 2), 12) if COMPILED else 1
+        if field.users.earliest.max() > 0.0:  # a window cannot foresee what a later wait will do
+            whole_chance = min(1 + rows // _SHORT_PATH, whole_chance)
 
         def moves(temperature: float) -> float:
             terms = Terms(
@@ -238,8 +242,7 @@ class Refiner:
                 battery_fine=limits.value,
                 prize=self._prize,
                 allowance=field.allowance,
-                # A wait passes a change on in ways that a window cannot foresee.
-                whole_chance=1 if field.users.earliest.max() > 0.0 else _WHOLE_CHANCE,
+                whole_chance=whole_chance,
             )
             flying = field.world, self._best.flight, drafts, self._scope
             in_range, within = _refine(*flying, terms, self._random, windows)

@@ -94,9 +94,24 @@ class Search:
             self._round(may_dare=bool(number or warm_start))
             if budget.used > _LAST_ROUND_BY:
                 break
+        self._add_sorties()
         if budget.used < 1.0:
             self._fly(self._as_flown(self._best), budget, _LAST_CHANGES)
         return self._best
+
+    def _add_sorties(self) -> None:
+        """The sketch is cautious, so a spare battery may serve someone whom it has given up."""
+        users, tries = self._field.users, _MOST_MENDINGS
+        for user in np.lexsort((-users.due, -users.priority))[:-2].tolist():
+            best = self._best
+            is_spare = len(best) < self._field.problem.batteries
+            if not (tries and is_spare) or self._budget.is_called_off:
+                return
+            is_in_time = not best or self._field.epoch + users.due[user] > best[-1].landing
+            if is_in_time and not any(user in each.users for each in best):
+                with self._budget.part(_FOR_A_FIRST_FLIGHT) as part:
+                    self._fly([*self._as_flown(best), Sortie([user])], part, _FIRST_CHANGES)
+                tries -= self._best is best
 
     def _round(self, *, may_dare: bool) -> None:
         """One that dares counts on a little less than was needed, which may save a sortie."""
@@ -109,7 +124,7 @@ class Search:
             with part.part(_FOR_AS_MANY) as own:
                 sharing.improve(own, rounds=1)
             sharing.try_one_fewer(part, _STRETCH)
-        for attempt in range(1 + _MOST_MENDINGS):
+        for attempt in range(1 + _MOST_MENDINGS if budget.used < 1.0 else _MOST_MENDINGS - 1):
             hoped = sharing.search.rank[0], math.inf
             is_needed = outranks(hoped, rank_of(self._best)) and not budget.is_called_off
             if budget.used >= 1.0 and not is_needed:

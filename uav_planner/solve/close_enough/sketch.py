@@ -115,7 +115,8 @@ class Sketch:
         sites["seconds"] += errors / self._power
         search.forget()
         search.begin(sorties)
-        sites["due"] = self.job.sites.due * (1.0 - _IN_TIME - max(caution, 0.0))
+        opens = np.maximum(sites["opens"], 0.0)
+        sites["due"] = opens + (self.job.sites.due - opens) * (1.0 - _IN_TIME - max(caution, 0.0))
         if all(lesson.is_sound for lesson in lessons):
             finish, users = search.best.visits["finish"], np.flatnonzero(np.isfinite(rates))
             sites["due"][users] = np.maximum(sites["due"][users], finish[users])

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_planner.model import Problem
+from uav_planner.solve.routing.paths import LEAST_DETOUR
 from uav_planner.solve.routing.router import router_for
 
-_ROUNDING = 1e-6  # of a length, which is kept in single precision
 _ROWS_AT_ONCE = 64
 
 
@@ -30,7 +30,7 @@ def detours_between(problem: Problem, places: np.ndarray) -> Detours:
         rows = slice(first, first + _ROWS_AT_ONCE)
         straight = np.sqrt((x[rows, None] - x) ** 2 + (y[rows, None] - y) ** 2)
         added = lengths[rows] - straight
-        found.metres[rows] = added * (added > _ROUNDING * straight)
+        found.metres[rows] = added * (added > 0.5 * LEAST_DETOUR * straight)
         if airspace.terrain:
             middle = airspace.ground(0.5 * (x[rows, None] + x), 0.5 * (y[rows, None] + y))
             top = np.fmax(np.maximum(z[rows, None], z), middle + vehicle.altitude)

@@ -20,6 +20,7 @@ from uav_planner.solve.routing.walls import Walls, crosses
 X, Y, Z, GATE_X, GATE_Y = range(5)
 AT_GATE = 5e-4  # m
 TOO_LONG = -1
+LEAST_DETOUR = 2e-6  # of a length, so that the slightest one still shows in single precision
 _WORTH = 0.25  # m of detour that it is worth to lengthen a short segment by a metre
 
 
@@ -258,5 +259,5 @@ def fill_lengths(
         length = math.sqrt((to_x - x) ** 2 + (to_y - y) ** 2)
         if crosses(walls, x, y, to_x, to_y):
             way = _last_corner(ways, target)[1]
-            length = way if way < math.inf else length
+            length = max(way if way < math.inf else 0.0, (1.0 + LEAST_DETOUR) * length)
         lengths[source, target] = lengths[target, source] = length
