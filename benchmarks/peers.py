@@ -13,7 +13,7 @@ def pyvrp_order(costs, times, ready, due, seconds):
         for row in range(1, len(times))
     ]
     vehicle = pyvrp.VehicleType(1, tw_late=int(due[0]), unit_duration_cost=int(costs is None))
-    return _solved(clients, vehicle, 0 * times if costs is None else costs, times, seconds)
+    return _solved(clients, [vehicle], 0 * times if costs is None else costs, times, seconds)
 
 
 def pyvrp_prize_order(costs, prizes, longest, seconds):
@@ -26,7 +26,7 @@ def pyvrp_prize_order(costs, prizes, longest, seconds):
         for row in range(1, len(costs))
     ]
     vehicle = pyvrp.VehicleType(1, max_distance=scale * longest)
-    return _solved(clients, vehicle, scale * costs, 0 * costs, seconds)
+    return _solved(clients, [vehicle], scale * costs, 0 * costs, seconds)
 
 
 def _solved(*arguments):
@@ -34,19 +34,20 @@ def _solved(*arguments):
     return routes and routes[0]
 
 
-def _routes(clients, vehicle, costs, times, seconds):
+def _routes(clients, vehicles, costs, times, seconds):
     import warnings
 
     import pyvrp
 
     places = [pyvrp.Location(0, 0) for _ in costs]
-    data = pyvrp.ProblemData(places, clients, [pyvrp.Depot(0)], [vehicle], [costs], [times])
+    data = pyvrp.ProblemData(places, clients, [pyvrp.Depot(0)], vehicles, [costs], [times])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it warns whenever feasibility is hard to find
         result = pyvrp.solve(data, pyvrp.stop.MaxRuntime(seconds), collect_stats=False)
     if not (result.is_feasible() and result.best.routes()):
         return None
-    return [[stop.idx + 1 for stop in each if stop.is_client()] for each in result.best.routes()]
+    routes = sorted(result.best.routes(), key=lambda route: route.vehicle_type())
+    return [[stop.idx + 1 for stop in route if stop.is_client()] for route in routes]
 
 
 def ortools_order(costs, times, ready, due, seconds):
@@ -92,7 +93,16 @@ def pyvrp_sorties(costs, longest, count, seconds):
 
     clients = [pyvrp.Client(row) for row in range(1, len(costs))]
     vehicle = pyvrp.VehicleType(count, max_distance=longest)
-    return _routes(clients, vehicle, costs, 0 * costs, seconds)
+    return _routes(clients, [vehicle], costs, 0 * costs, seconds)
+
+
+def pyvrp_shifts(times, due, shifts, seconds):
+    """Like `pyvrp_sorties`, with deadlines. Each vehicle works one shift, from and until."""
+    import pyvrp
+
+    clients = [pyvrp.Client(row, tw_late=int(due[row])) for row in range(1, len(times))]
+    vehicles = [pyvrp.VehicleType(1, tw_early=int(a), tw_late=int(b)) for a, b in shifts]
+    return _routes(clients, vehicles, times, times, seconds)
 
 
 def ortools_sorties(costs, times, due, prizes, *, longest, count, seconds):
