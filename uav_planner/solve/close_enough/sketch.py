@@ -21,13 +21,11 @@ from uav_planner.solve.speeds.prices import economical_speed
 # A corner loses about as much as this share of the way in a stop's lost time. To a line through
 # a disc, that is the same as a radius which is shorter by so much.
 _CORNER_REACH = 0.3
-_BACKLOG = (
-    0.6  # of the seconds by which a service outlasts its hop; the hops beside it take the rest
-)
+_BACKLOG = 0.6  # of the time by which a service outlasts its hop; the hops beside it take the rest
 _SHARED_STOPS = 0.3  # of a stop's lost time, which short hops and shared stops save
 _HURRIED = 0.2  # of each service, which a rough path loses
 _IN_TIME = 0.015  # more caution, since one service's time is less sure than a sortie's energy
-_NEARLY = 0.999
+_NEARLY = 0.999  # of an allowance
 
 
 class Lesson(NamedTuple):
@@ -48,26 +46,16 @@ class Sketch:
         network.vehicles["pace"] = 1.0 / physics.max_speed
         network.vehicles["cruise_power"] = self._power
         sites = network.sites
-        sites["x"], sites["y"] = field.anchors.T
-        radii = radii_of(field) - np.hypot(*(field.anchors - field.centres).T)
-        loss, in_flight = stop_loss(field), field.users.in_flight
-        corners = _CORNER_REACH * loss * physics.max_speed * in_flight
-        sites["radius"] = np.maximum(np.maximum(radii - corners, 0.5 * radii), 0.0)
-        seconds = seconds_lost(field) - np.where(in_flight, 0.0, _SHARED_STOPS * loss)
-        if is_hurried:
-            seconds += _HURRIED * field.seconds_overhead()
-        else:
-            seconds -= 0.5 * _CORNER_REACH * loss * in_flight
-        sites["seconds"][1:-1] = seconds[1:-1]
-        sites["joules"] = sites["seconds"] * physics.holding_power
+        self._fill(sites, is_hurried)
         # Whatever a flight loses beyond the guess is put down to its users by these weights.
-        self._weights = field.seconds_overhead() + 0.5 * _CORNER_REACH * loss + 0.1
+        self._weights = field.seconds_overhead() + 0.5 * _CORNER_REACH * stop_loss(field) + 0.1
         self._weights[[0, -1]] = 0.0
         places = sites["x"] + 1j * sites["y"]
         cruise = np.abs(places[:, None] - places) / physics.max_speed
         hops = network.hops[0]
         energy = hops[:, :, ENERGY] + self._power * cruise
         self.landscape = Landscape(energy, cruise + hops[:, :, TIME], sites["opens"], sites["due"])
+        # Then the energy is the length's, and the shortest path is the best.
         self.is_length = not (
             has_inertia(physics)
             or physics.settling_time
@@ -75,6 +63,22 @@ class Sketch:
             or field.router
             or (field.seconds_overhead() * field.users.in_flight).any()
         )
+
+    def _fill(self, sites: np.ndarray, is_hurried: bool) -> None:
+        """Each user's disc, and the first guess at what is lost there."""
+        field, physics = self._field, self._field.world.physics
+        loss, in_flight = stop_loss(field), field.users.in_flight
+        radii = radii_of(field) - np.hypot(*(field.anchors - field.centres).T)
+        corners = _CORNER_REACH * loss * physics.max_speed * in_flight
+        sites["x"], sites["y"] = field.anchors.T
+        sites["radius"] = np.maximum(np.maximum(radii - corners, 0.5 * radii), 0.0)
+        seconds = seconds_lost(field) - np.where(in_flight, 0.0, _SHARED_STOPS * loss)
+        if is_hurried:
+            seconds += _HURRIED * field.seconds_overhead()
+        else:  # the shorter radius has paid for the corner
+            seconds -= 0.5 * _CORNER_REACH * loss * in_flight
+        sites["seconds"][1:-1] = seconds[1:-1]
+        sites["joules"] = sites["seconds"] * physics.holding_power
 
     def _hops(self) -> np.ndarray:
         field, physics = self._field, self._field.world.physics

@@ -139,9 +139,8 @@ def saving(network: Network, chain: Chain, first: int, last: int) -> float:
     """Joules for the hops into and out of a stretch, less those for going straight past it."""
     head = chain.visits[first]
     after = chain.visits[chain.visits[last].after]
-    return (
-        head.energy + after.energy - hop(network, head.route, chain.visits[head.before], after)[0]
-    )
+    straight_past = hop(network, head.route, chain.visits[head.before], after)[0]
+    return head.energy + after.energy - straight_past
 
 
 @inner_kernel
@@ -164,15 +163,12 @@ def relax(network: Network, chain: Chain, user: int) -> None:
     one, other = chain.visits[visit.before], chain.visits[visit.after]
     if not place_between(site, visit, one, other):
         # On the rim it is best where the two legs pull it straight outwards.
-        back, on = (
-            complex(one.x - visit.x, one.y - visit.y),
-            complex(other.x - visit.x, other.y - visit.y),
-        )
+        back = complex(one.x - visit.x, one.y - visit.y)
+        on = complex(other.x - visit.x, other.y - visit.y)
         behind = math.sqrt(back.real**2 + back.imag**2) + 1e-30
         ahead = math.sqrt(on.real**2 + on.imag**2) + 1e-30
-        aim = complex(visit.x - site.x, visit.y - site.y) + (back * ahead + on * behind) * (
-            1.0 / (behind + ahead)
-        )
+        pull = (back * ahead + on * behind) * (1.0 / (behind + ahead))
+        aim = complex(visit.x - site.x, visit.y - site.y) + pull
         share = site.radius / math.sqrt(aim.real**2 + aim.imag**2 + 1e-30)
         visit.x = site.x + share * aim.real
         visit.y = site.y + share * aim.imag

@@ -9,6 +9,7 @@ from uav_planner.solve.routes.network import Network
 
 _TRIES = 24
 _NEIGHBOURS = 8
+_INTO_BOTH, _OUT_OF_BOTH, _TAILS, _KINDS = 0, 1, 2, 6  # the other kinds move a stretch
 
 
 @nested_kernel
@@ -44,7 +45,7 @@ def _neighbour(network: Network, chain: Chain, visit: int, random: np.ndarray) -
 
 @inner_kernel
 def _has_hop_from(network: Network, visit: int) -> bool:
-    """False for a depot's visit, and for 0."""
+    """False for a depot's visit, and for what lies before the chain."""
     beyond = visit - len(network.sites)
     return visit > 0 and (beyond < 0 or beyond % 2 == 0)
 
@@ -64,58 +65,72 @@ def _cross(network: Network, chain: Chain, one: int, other: int, is_turned: bool
 
 
 @nested_kernel
+def _try_crossing(
+    network: Network, chain: Chain, pair: tuple[int, int], is_turned: bool, allowed: float
+) -> bool:
+    """Cut the hops from two visits, and join the ends up as `_cross` does."""
+    visits, (one, other) = chain.visits, pair
+    next_, others_next = visits[one].after, visits[other].after
+    rise = -_apart(network, chain, one, next_) - _apart(network, chain, other, others_next)
+    if is_turned:
+        rise += _apart(network, chain, one, other) + _apart(network, chain, next_, others_next)
+    else:
+        rise += _apart(network, chain, one, others_next) + _apart(network, chain, other, next_)
+    if rise >= allowed or next_ == other or others_next == one:
+        return False
+    if visits[one].route == visits[other].route and visits[one].place > visits[other].place:
+        one, other = other, one
+    _cross(network, chain, one, other, is_turned)
+    return True
+
+
+@nested_kernel
+def _try_moving(
+    network: Network, chain: Chain, one: int, stretch: tuple[int, int], allowed: float
+) -> bool:
+    """Let the stretch from one user to another follow the visit `one`, turned if need be."""
+    visits, (head, tail) = chain.visits, stretch
+    if not (is_user(network, head) and is_user(network, tail)):
+        return False
+    is_turned = visits[tail].place < visits[head].place
+    first, last = (tail, head) if is_turned else (head, tail)
+    before, after, next_ = visits[first].before, visits[last].after, visits[one].after
+    is_within = visits[before].place <= visits[one].place <= visits[last].place
+    if is_within or visits[head].route != visits[tail].route:
+        return False
+    rise = _apart(network, chain, one, head) + _apart(network, chain, tail, next_)
+    rise += _apart(network, chain, before, after) - _apart(network, chain, one, next_)
+    rise -= _apart(network, chain, before, first) + _apart(network, chain, last, after)
+    if rise < allowed:
+        _carry(network, chain, (before, after), one, is_turned)
+    return rise < allowed
+
+
+@nested_kernel
 def rearrange(network: Network, chain: Chain, allowed: float, random: np.ndarray) -> int:
     """Make the first change that seems to cost less than `allowed`. Returns a visit of it, or 0.
 
-    Each cuts the hops from two neighbours, or from three. It needs the places of the last review.
+    Each joins a user to one of its neighbours. It needs the places of the last review.
     """
     visits = chain.visits
     for _ in range(_TRIES):
         user = 1 + below(random, network.users)
         if visits[user].route < 0:
             continue
-        other, kind = _neighbour(network, chain, user, random), below(random, 6)
-        one = user
-        if kind == 0 and other:
-            one, other = visits[one].before, visits[other].before
-        elif kind >= 2 and other:
-            other = visits[other].before
+        neighbour, kind = _neighbour(network, chain, user, random), below(random, _KINDS)
+        if not neighbour:
+            continue
+        # A crossing cuts the hops into both of them, or out of both, or one of each.
+        one = visits[user].before if kind == _INTO_BOTH else user
+        other = neighbour if kind == _OUT_OF_BOTH else visits[neighbour].before
         if one == other or not _has_hop_from(network, other):
             continue
-        # The hop from `one` now goes to the neighbour.
-        next_, others_next = visits[one].after, visits[other].after
-        gain = _apart(network, chain, one, next_) + _apart(network, chain, other, others_next)
-        is_one_route = visits[one].route == visits[other].route
-        if kind < 2:
-            gain -= _apart(network, chain, one, other) + _apart(network, chain, next_, others_next)
-        elif kind == 2 and not is_one_route:
-            gain -= _apart(network, chain, one, others_next) + _apart(network, chain, other, next_)
+        if kind < _TAILS or (kind == _TAILS and visits[one].route != visits[other].route):
+            is_done = _try_crossing(network, chain, (one, other), kind < _TAILS, allowed)
         else:
-            last = _neighbour(network, chain, next_, random)
-            if not (is_user(network, last) and is_user(network, others_next)):
-                continue
-            low, high = visits[others_next].place, visits[last].place
-            if visits[last].route != visits[other].route or low <= visits[one].place <= high:
-                continue
-            if high < low:  # the stretch lies before the neighbour, and is turned
-                low, high = high, low
-                other, beyond = visits[last].before, visits[others_next].after
-                gain = _apart(network, chain, one, next_) + _apart(network, chain, other, last)
-                gain += _apart(network, chain, others_next, beyond)
-                if low - 1 <= visits[one].place <= high:
-                    continue
-            else:
-                beyond = visits[last].after
-                gain += _apart(network, chain, last, beyond)
-            gain -= _apart(network, chain, one, others_next) + _apart(network, chain, last, next_)
-            if gain - _apart(network, chain, other, beyond) > -allowed:
-                _carry(network, chain, (other, beyond), one, visits[last].place == low < high)
-                return user
-            continue
-        if gain > -allowed and next_ != other and others_next != one:
-            if is_one_route and visits[one].place > visits[other].place:
-                one, other = other, one
-            _cross(network, chain, one, other, kind < 2)
+            tail = _neighbour(network, chain, visits[user].after, random)
+            is_done = _try_moving(network, chain, user, (neighbour, tail), allowed)
+        if is_done:
             return user
     return 0
 

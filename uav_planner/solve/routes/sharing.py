@@ -31,9 +31,8 @@ class Sharing:
         self._run = _RUN_LENGTH * network.users**1.5
         self.search = self._on(self._network.routes[:1])
 
-    def _on(self, routes: np.ndarray, **changes: bool) -> RouteSearch:
-        network = self._network._replace(routes=routes, **changes)  # type: ignore[arg-type]
-        return RouteSearch(network, self._landscape, self._seed)
+    def _on(self, routes: np.ndarray) -> RouteSearch:
+        return RouteSearch(self._network._replace(routes=routes), self._landscape, self._seed)
 
     def take(self, routes: Routes) -> None:
         """Go on from these, with whoever else fits, as if nothing had been found before."""
@@ -50,7 +49,8 @@ class Sharing:
         """One tour through everyone, with no limits, cut into as many routes as it fills."""
         unlimited = self._network.routes[:1].copy()
         unlimited["allowance"] = np.inf
-        tour = self._on(unlimited, has_windows=False, has_openings=False)
+        network = self._network._replace(routes=unlimited, has_windows=False, has_openings=False)
+        tour = RouteSearch(network, self._landscape, self._seed)
         tour.begin([], tour.from_afar())
         self._glance(tour, budget)
         users = np.array(tour.routes[0])
@@ -59,12 +59,10 @@ class Sharing:
         count = min(1 + int(np.searchsorted(ends, tour.rank[1])), len(ends))
         cuts = np.searchsorted(spent, spent[-1] * np.arange(1, count) / count)
         self.take([part.tolist() for part in np.split(users, cuts)])
-        for order, saves_time in (
-            (self.search.by_priority(), False),
-            (self.search.by_deadline(), True),
-        ):
-            if not self.search.serves_all:
-                self.search.begin([], order, saves_time=saves_time)
+        if not self.search.serves_all:
+            self.search.begin([], self.search.by_priority())
+        if not self.search.serves_all:
+            self.search.begin([], self.search.by_deadline(), saves_time=True)
         self.tidy(budget, _FIRST_STEPS)
 
     def tidy(self, budget: Budget, steps: int = _MENDING_STEPS) -> None:
@@ -102,10 +100,11 @@ class Sharing:
         for _ in range(rounds):
             with budget.part(_FOR_FRESH_STARTS) as part:
                 starts = int(min(part.iterations / short, _FRESH_STARTS))
-                starts *= starts > 1 and not search.is_choosing
+                starts = 0 if starts < 2 or search.is_choosing else starts
                 for start in range(starts):
                     with part.part(1.0 / (starts - start)) as own:
                         length = Length(self._run / _FRESH_STARTS)
+                        # Every third keeps the limits, in case not everyone can be served.
                         search.improve(own, length, afresh=start > 0, keeps_all=start % 3 != 2)
             search.improve(budget, Length(self._run), heat=_WARM if starts else 1.0)
             if budget.used >= 1.0:
@@ -117,12 +116,10 @@ class Sharing:
         used = [route for route in search.routes if route]
         routes = self._network.routes[: max(len(used) - 1, 1)].copy()
         routes["allowance"] *= stretch
-        saved = self._landscape.energy[-1, 1:-1].min() + self._landscape.energy[1:-1, -1].min()
-        if (
-            len(used) < 2
-            or not search.serves_all
-            or search.rank[1] - saved > stretch * routes["allowance"].sum()
-        ):
+        energy = self._landscape.energy
+        saved = energy[-1, 1:-1].min() + energy[1:-1, -1].min()  # the least that a sortie takes
+        may_fit = search.rank[1] - saved <= stretch * routes["allowance"].sum()
+        if not (len(used) > 1 and search.serves_all and may_fit):
             return
         used.remove(min(used, key=len))
         fewer = self._on(routes)
