@@ -23,7 +23,7 @@ from uav_planner.solve.paper import convex
 from uav_planner.solve.paper import orders as paper
 from uav_planner.solve.routing.reachable import is_in_the_way
 from uav_planner.solve.routing.router import router_for
-from uav_planner.solve.warm import warm_up
+from uav_planner.solve.warm import warm_up_for
 
 # Seconds for each user that are kept back from the search, to build and check the plan.
 _WRAP_UP, _LONG_WRAP_UP = 6e-5, 3e-4
@@ -74,7 +74,7 @@ def solve(
     check_batteries(algorithm, problem.batteries)
     if speed_solver == "cvxpy":
         convex.require_cvxpy()
-    warm_up()
+    warm_up_for(problem)
 
     begun = time.perf_counter()
     is_light = problem.batteries == 1 and not (problem.has_ranges or problem.airspace)

@@ -17,7 +17,7 @@ from uav_planner.solve.instance import Instance, Schedule
 from uav_planner.solve.paper import convex
 from uav_planner.solve.routing.reachable import out_of_reach
 from uav_planner.solve.timing.timetable import quickest_finishes
-from uav_planner.solve.warm import warm_up
+from uav_planner.solve.warm import warm_up_for
 
 
 def solve_speeds(
@@ -33,7 +33,7 @@ def solve_speeds(
     requests = {request.id: request for request in problem.requests}
     if len(set(order)) < len(order) or not requests.keys() >= set(order):
         raise InputError("an order must name requests of the problem, each at most once")
-    warm_up()
+    warm_up_for(problem)
     served = [requests.pop(name) for name in order]
     unserved = [Unserved(name, Cause.NOT_FOUND, "not in the given order") for name in requests]
     if explain.ruled_out(problem, served):
@@ -93,7 +93,7 @@ def path_for(
     """
     requests = {request.id: request for request in problem.requests}
     served = [requests[name] for name in order]
-    warm_up()
+    warm_up_for(problem)
     if out_of_reach(problem, served):
         return None
     is_ranged = whole_hovers or any(user.reach(problem.vehicle) for user in served)

@@ -5,8 +5,10 @@ import gc
 import math
 import sys
 import threading
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from uav_planner.model import Problem, Request, Start, Terrain, Zone, preset
 from uav_planner.model.hops import hop_energy, hop_in_motion, hop_time, ramp_time, speed_limit
 from uav_planner.solve import explain
 from uav_planner.solve.annealing.budget import Budget
+from uav_planner.solve.annealing.rng import below, random_state
 from uav_planner.solve.close_enough.plans import plan_of
 from uav_planner.solve.close_enough.search import Search
 from uav_planner.solve.close_enough.world import Field
@@ -31,35 +34,41 @@ from uav_planner.solve.speeds.sites import leg_between, leg_time
 
 _RARE_SWEEPS = 100_000  # objects between them; the compiler makes millions, which mostly last
 _lock = threading.Lock()
-_is_warm = threading.Event()
+_warm: set[Callable[[], None]] = set()
 
 
 def warm_up() -> None:
     """Get the solver ready. `solve` does this itself; call it to choose when the wait comes."""
-    with _lock:
-        if _is_warm.is_set() or not jit.COMPILED:
-            return
-        if not is_compiled():
-            print("Compiling the solver. This happens once, in about a minute.", file=sys.stderr)
-        thresholds = gc.get_threshold()
-        gc.set_threshold(_RARE_SWEEPS, *thresholds[1:])
-        try:
-            _serve_overhead()
-            _serve_from_afar()
-        finally:
-            gc.set_threshold(*thresholds)
-        with contextlib.suppress(OSError):
-            _mark().touch()
-        _is_warm.set()
+    _run_once(_PARTS)
+
+
+def warm_up_for(problem: Problem) -> None:
+    """Only what this problem needs."""
+    _run_once(_PARTS[: 3 if problem.airspace else 1 + problem.has_ranges])
 
 
 def is_compiled() -> bool:
     """Whether `warm_up` has nothing to compile."""
-    return not jit.COMPILED or _mark().exists()
+    return not jit.COMPILED or all(_mark(part).exists() for part in _PARTS)
 
 
-def _mark() -> Path:
-    return jit.cache_folder() / f"ready-{jit.fingerprint(__file__)}"
+def _mark(part: Callable[[], None]) -> Path:
+    return jit.cache_folder() / f"ready-{jit.fingerprint(__file__)}{part.__name__}"
+
+
+def _run_once(parts: Sequence[Callable[[], None]]) -> None:
+    with _lock, contextlib.ExitStack() as stack:
+        parts = [part for part in parts if jit.COMPILED and part not in _warm]
+        if not all(_mark(part).exists() for part in parts):
+            print("Compiling the solver. This happens once, in about a minute.", file=sys.stderr)
+            stack.callback(gc.collect)  # or the first search would pay for it
+            stack.callback(gc.set_threshold, *gc.get_threshold())
+            gc.set_threshold(_RARE_SWEEPS)
+        for part in parts:
+            part()
+            with contextlib.suppress(OSError):
+                _mark(part).touch()
+            _warm.add(part)
 
 
 def _serve_overhead() -> None:
@@ -89,17 +98,23 @@ def _serve_overhead() -> None:
     hop_energy(real.physics, hop, 1.0)
     ramp_time(real.physics, 1.0)
     speed_limit(real.physics, 0.0, 0.0)
+    below(random_state(0), 1)
 
 
-def _serve_from_afar() -> None:
-    hill = Terrain.from_grid([[0, 0, 0], [0, 40, 0], [0, 0, 0]], -100.0, -200.0, 200.0)
+def _serve_from_afar(**airspace: Any) -> None:
     users = [Request("far", 200.0, 0.0), Request("near", 0.0, 100.0)]
     radio = replace(preset("quad"), radio_range=30.0, serve_in_flight=True)
-    problem = Problem(users, radio, zones=[Zone("between", 100.0, 0.0, 20.0)], terrain=hill)
-    instance = Instance(problem, users)
-    instance.estimate_costs(np.zeros(1), np.empty((4, 4, 1)))
+    problem = Problem(users, radio, **airspace)
+    Instance(problem, users).estimate_costs(np.zeros(1), np.empty((4, 4, 1)))
     field, empty = Field(problem, users), Instance(problem.in_open_air(), [])
     home = empty.plan(empty.at_top_speed(empty.route([])))
-    search = Search(field, home, Budget(math.inf, 1, None), seed=0)
-    (flown,) = search.run([], [])
+    (flown,) = Search(field, home, Budget(math.inf, 1, None), seed=0).run([], [])
     plan_of(field, flown.path, flown.delay)
+
+
+def _serve_among_zones() -> None:
+    hill = Terrain.from_grid([[0, 0, 0], [0, 40, 0], [0, 0, 0]], -100.0, -200.0, 200.0)
+    _serve_from_afar(zones=[Zone("between", 100.0, 0.0, 20.0)], terrain=hill)
+
+
+_PARTS = _serve_overhead, _serve_from_afar, _serve_among_zones
