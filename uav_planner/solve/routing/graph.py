@@ -3,6 +3,8 @@
 A shortest path only grazes a corner, so a line that would run into its obstacle is never tested.
 """
 
+from functools import lru_cache, partial
+
 import numpy as np
 
 from uav_planner.jit import inner_kernel, kernel
@@ -10,6 +12,9 @@ from uav_planner.solve.routing.walls import Walls, crosses
 
 NUDGE = 1e-5  # m by which a corner stands off the walls, so that no segment touches one
 _ALONG = 20 * NUDGE  # m from the line of a wall, within which a point is on it
+_PLACES_KEPT = 4096  # with the corners that they see, since a replan asks for most of them again
+
+Sights = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def corners_of(rings: list[np.ndarray]) -> np.ndarray:
@@ -48,26 +53,31 @@ def _fill_seen(
     return count
 
 
+def _seen_from(walls: Walls, corners: np.ndarray, x: float, y: float, own: int = -1) -> np.ndarray:
+    seen = np.empty(len(corners), np.int32)
+    return seen[: _fill_seen(walls, corners, x, y, own, seen)].copy()
+
+
 class Graph:
     def __init__(self, walls: Walls, corners: np.ndarray) -> None:
         from scipy.sparse import csr_matrix
 
-        self._walls, self.corners = walls, corners
+        self.corners = corners
+        self._seen_from = lru_cache(_PLACES_KEPT)(partial(_seen_from, walls, corners))
         places, size = corners[:, :2], len(corners)
-        starts, seen, lengths = self.sights(places, are_corners=True)
+        later = [
+            _seen_from(walls, corners, x, y, own) for own, (x, y) in enumerate(places.tolist())
+        ]
+        starts, seen, lengths = self._as_rows(places, later)
         one_way = csr_matrix((lengths, seen, starts), shape=(size, size))
         self._edges = one_way + one_way.T
 
-    def sights(
-        self, places: np.ndarray, *, are_corners: bool = False
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def sights(self, places: np.ndarray) -> Sights:
         """Where each place's rows begin; the corners that they see; and how far those are."""
-        scratch = np.empty(len(self.corners), np.int32)
-        found = [scratch[:0]]
-        for index, (x, y) in enumerate(places.tolist()):
-            own = index if are_corners else -1
-            count = _fill_seen(self._walls, self.corners, x, y, own, scratch)
-            found.append(scratch[:count].copy())
+        return self._as_rows(places, [self._seen_from(x, y) for x, y in places.tolist()])
+
+    def _as_rows(self, places: np.ndarray, found: list[np.ndarray]) -> Sights:
+        found = [np.empty(0, np.int32), *found]
         counts, seen = list(map(len, found)), np.concatenate(found)
         ways = self.corners[seen, :2] - np.repeat(places, counts[1:], axis=0)
         return np.cumsum(counts), seen, np.maximum(np.hypot(*ways.T), 1e-12)

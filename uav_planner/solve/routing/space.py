@@ -223,7 +223,7 @@ class Space:
         if self.is_free(np.array([[x, y]]))[0]:
             return None
         point, clearance = shapely.Point(x, y), self._airspace.clearance
-        nearest = min(self._obstacles, key=lambda obstacle: obstacle.gap(point))
+        nearest = self._nearest(point)
         gap = nearest.gap(point)
         if gap == 0.0:
             return f"it is {'outside' if nearest.is_fence else 'inside'} {nearest.name}"
@@ -233,10 +233,17 @@ class Space:
                 f"and the clearance is {clearance:g} m"
             )
         spur = shapely.shortest_line(self._inner, point)
-        nearest = min(self._obstacles, key=lambda obstacle: obstacle.gap(spur))
+        nearest = self._nearest(spur)
         if nearest.gap(spur) >= max(clearance - 1e-9, NUDGE):
             return None
         return f"it is cut off from the depot by {nearest.name}"
+
+    def _nearest(self, other: Any) -> Obstacle:
+        _, shapes, radii, are_fences = zip(*self._obstacles, strict=True)
+        gaps = np.maximum(shapely.distance(shapes, other) - radii, 0.0)
+        for index in np.flatnonzero(are_fences):
+            gaps[index] = self._obstacles[index].gap(other)
+        return self._obstacles[int(np.nanargmin(gaps))]
 
 
 def _clear_of(
