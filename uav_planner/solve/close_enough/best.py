@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from uav_planner.solve.close_enough.detours import routed
+from uav_planner.solve.close_enough.detours import routed, without_users
 from uav_planner.solve.close_enough.flying import Part, Score, flight_space, fly
 from uav_planner.solve.close_enough.world import (
     HOW,
@@ -63,12 +63,12 @@ class Best:
                 if delay or (path[:, SPEED] < self.field.world.physics.max_speed).any():
                     path[:, SPEED], delay = self.field.world.physics.max_speed, 0.0
                 else:
-                    path = routed(field, np.delete(users, self._row_to_make_time(users), axis=0))
+                    path = without_users(field, path, users[self._row_to_make_time(users), SITE])
             elif score.energy > self.field.allowance:
                 excess = 1.0 - max(self.field.allowance, 0.0) / max(score.energy, 1e-300)
                 count = math.ceil(_SHED_AT_ONCE * min(excess, 1.0) * (len(users) - 2)) or 1
                 least_worth = 1 + np.argsort(self._worth(users))[:count]
-                path = routed(field, np.delete(users, least_worth, axis=0))
+                path = without_users(field, path, users[least_worth, SITE])
             else:
                 if outranks((score.priority, score.energy), (self.priority, self.energy)):
                     self.path, self.delay = path, delay

@@ -42,7 +42,7 @@ def is_corner(world: World, entry: np.ndarray) -> bool:
     return entry[SITE] >= len(world.users.x)
 
 
-@kernel
+@nested_kernel
 def _lift(world: World, entry: np.ndarray) -> float:
     is_cut = entry[HOW] != STOP and entry[SITE] != 0.0
     return lift_at(world.ground, entry[X], entry[Y]) if is_cut else 0.0
@@ -109,6 +109,22 @@ def _fill_faults(world: World, points: np.ndarray, samples: np.ndarray, faults: 
         faults[row] = is_blocked(world, points[row - 1], points[row], samples)
 
 
+@kernel
+def _fill_lifts(world: World, points: np.ndarray, lifts: np.ndarray) -> None:
+    for row in range(len(points)):
+        lifts[row] = _lift(world, points[row])
+
+
+def without_users(field: Field, path: np.ndarray, sites: np.ndarray) -> np.ndarray:
+    """The legs to and from their points are routed anew. The others keep their corners."""
+    is_dropped = np.isin(path[:, SITE], sites)
+    ends = np.flatnonzero((path[:, SITE] <= field.depot) & (path[:, HOW] != ON_THE_WAY))
+    corners = np.flatnonzero(path[:, SITE] > field.depot)
+    after = np.searchsorted(ends, corners)
+    is_dropped[corners] = is_dropped[ends[after - 1]] | is_dropped[ends[after]]
+    return routed(field, path[~is_dropped])
+
+
 def routed(field: Field, path: np.ndarray) -> np.ndarray:
     """A copy that may be flown. Between two users' points, what is blocked is routed anew."""
     if field.router is None:
@@ -117,7 +133,8 @@ def routed(field: Field, path: np.ndarray) -> np.ndarray:
     is_own, has_point = path[:, SITE] <= field.depot, path[:, HOW] != ON_THE_WAY
     ends, rows = np.flatnonzero(is_own & has_point), np.flatnonzero(has_point)
     path[ends, X : Y + 1] = field.allowed(sites_of(path)[ends], path[ends, X : Y + 1])
-    ground, lifts = field.world.ground, np.array([_lift(field.world, path[row]) for row in ends])
+    ground, lifts = field.world.ground, np.empty(len(ends))
+    _fill_lifts(field.world, path[ends], lifts)
     least = field.least_z(path[ends, X : Y + 1])
     most = np.minimum(least - ground.altitude + ground.top, ground.highest_z)
     path[ends[1:], Z] = np.fmin(path[ends, Z], most + lifts)[1:]
