@@ -30,12 +30,12 @@ def test_a_short_search_serves_everyone_and_comes_near_a_long_one(seed):
     assert not short.unserved and short.energy < 1.04 * long.energy
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_plan_is_taken_up_again_with_little_loss(seed):
+@pytest.mark.parametrize("seed", range(5))
+def test_a_plan_is_taken_up_again_with_no_loss(seed):
     problem = real_job(seed, 60)
     plan = solve(problem, **within(300))
-    again = solve(problem, warm_start=plan, seed=1, **within(30))
-    assert not again.unserved and again.energy < 1.01 * plan.energy
+    again = solve(problem, warm_start=plan, seed=1, **within(1))
+    assert not again.unserved and again.energy < 1.0001 * plan.energy
 
 
 def test_with_no_time_at_all_it_still_serves_everyone_and_says_that_it_was_cut_short():

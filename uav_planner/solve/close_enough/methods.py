@@ -11,7 +11,8 @@ from uav_planner.model import Plan, Problem, Request
 from uav_planner.model.sorties import joined, latest_landings, sortie_problem
 from uav_planner.solve.annealing.budget import Budget, side_by_side
 from uav_planner.solve.close_enough.detours import corner_rows, numbered
-from uav_planner.solve.close_enough.plans import guide_from, plan_of
+from uav_planner.solve.close_enough.guides import guide_from
+from uav_planner.solve.close_enough.plans import plan_of
 from uav_planner.solve.close_enough.search import Flown, Search, Sortie, fit, rank_of
 from uav_planner.solve.close_enough.world import SPEED, Field
 from uav_planner.solve.instance import Instance, Schedule

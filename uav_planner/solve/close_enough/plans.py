@@ -1,7 +1,7 @@
-"""From a path to a plan, and back."""
+"""From a path to a plan."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,14 +15,12 @@ from uav_planner.model.corners import (
     CRUISES,
     KNOTS,
     LEAVES,
-    SHORTEST,
     TIME,
     UP,
     commanded_speed,
 )
 from uav_planner.model.plan import track_from
 from uav_planner.solve.close_enough.changes import nearest_between
-from uav_planner.solve.close_enough.detours import corner_rows, numbered
 from uav_planner.solve.close_enough.flying import Part, flight_space, fly
 from uav_planner.solve.close_enough.world import (
     HOW,
@@ -32,7 +30,6 @@ from uav_planner.solve.close_enough.world import (
     STOP,
     THROUGH,
     Field,
-    Guide,
     X,
     Y,
     Z,
@@ -43,7 +40,6 @@ from uav_planner.solve.routing.paths import AT_GATE
 TRAPPED = "no straight way out keeps clear of the other zones"
 _ENERGY, _STEADY = COLUMNS, COLUMNS + 1  # a track's columns, after those of the knots
 _SAME_TIME = 1e-4  # s
-_AT_START = 1.0  # m
 _DATA_STEPS = 32
 _DATA_SPARE = 1.002  # the knots are only near the true track
 
@@ -233,49 +229,3 @@ def _notes(field: Field) -> Iterator[str]:
         yield TRAPPED
     if note := braking_note(field.problem):
         yield note
-
-
-def guide_from(field: Field, plan: Plan, numbers: Mapping[str, int]) -> Guide:
-    """The plan's path, for those of its users whose sites are in `numbers`.
-
-    In the open air, each corner goes to the user on either side of it whose range it lies best in.
-    """
-    served = [stop for stop in plan.waypoints if stop.request_id in numbers]
-    path = field.path([numbers[stop.request_id or ""] for stop in served])
-    path[1:-1, HOW], path[-1, SPEED] = ON_THE_WAY, plan.waypoints[-1].speed
-    sites, row, taken = sites_of(path), 0, 0
-    corners, corner_places = [corner_rows(field, np.empty((0, 3)), 0.0)], []
-    for stop in plan.waypoints[:-1]:
-        is_served = stop.request_id in numbers
-        row += is_served
-        if stop.is_mark or not (is_served or stop.passes):
-            continue
-        owner, place = row, np.array([stop.x, stop.y])
-        z = (
-            field.problem.vehicle.altitude
-            if stop.z is None or not field.problem.terrain
-            else stop.z
-        )
-        if not is_served:
-            if stop.arrival < field.start.time or math.dist(place, path[0, X : Y + 1]) < _AT_START:
-                continue
-            if field.router:
-                corners.append(corner_rows(field, np.array([[*place, z]]), stop.speed))
-                corner_places.append(row + 1)
-                continue
-            rows = np.arange(taken + 1, min(row + 4, len(path) - 1))
-            beyond = np.hypot(*(field.centres[sites[rows]] - place).T)
-            beyond -= field.users.radius[sites[rows]]
-            is_inside = beyond < SHORTEST
-            if not is_inside.any():
-                continue
-            owner = int(rows[is_inside][np.argmin(np.abs(rows[is_inside] - row - 0.6))])
-        elif row > 1 and not stop.passes and (path[row - 1, X : Y + 1] == place).all():
-            path[row - 1, HOW] = ON_THE_WAY  # one stop for both
-        path[owner, HOW:], taken = (THROUGH if stop.passes else STOP, *place, z, stop.speed), owner
-    physics = field.world.physics
-    path[:, X : Y + 1] = field.clipped(sites, path[:, X : Y + 1])
-    path = numbered(field, np.insert(path, corner_places, np.vstack(corners), axis=0))
-    path[:, SPEED] = np.clip(path[:, SPEED], physics.min_speed, physics.max_speed)
-    delay = max(plan.takeoff - field.start.time, 0.0) if field.start.on_ground else 0.0
-    return path, delay
