@@ -25,18 +25,19 @@ from uav_planner.solve.speeds.prices import top_price
 
 # Shares of what is left of the budget.
 _FOR_A_FIRST_ORDER, _FOR_A_FIRST_FLIGHT = 0.2, 0.1
-_FOR_AN_ORDER, _FOR_A_FLIGHT, _FOR_MENDING = 0.35, 0.7, 0.4
+_FOR_AN_ORDER, _FOR_A_FLIGHT, _FOR_MENDING = 0.35, 0.45, 0.5
 _FOR_AS_MANY = 0.75  # of the time for an order; the rest tries to do with one sortie fewer
 _STRETCH = 1.02  # of the allowances, with which that is tried
-_LAST_ROUND_BY = 0.5  # of the budget
+_PATHS_STAND_BY, _LAST_ROUND_BY = 0.5, 0.8  # of the budget
 _MOST_ROUNDS, _MOST_MENDINGS, _USERS_PER_ROUND = 12, 3, 12
 _TO_LEARN = 3.5  # iterations for each user, with fewer of which there is no good second flight
+_FOR_A_KNOWN_PATH = 0.2  # of the time that a new one gets
 _POLISH = 0.02  # the heat for a path that has been flown before
 # Changes for each user of a path. It needs the fewest to keep the rules, whatever the clock says.
 _FEWEST_CHANGES, _FIRST_CHANGES, _CHANGES, _LAST_CHANGES = 80, 400, 2000, 3000
 _FITTING_CHANGES, _MOST_FITTING_CHANGES = 1500, 40_000
 _FEWEST_USERS = 4  # that a sortie's changes are counted for, if it may take others in
-# Shares of the energy that are allowed for beyond what was learnt. The first doubles whenever
+# Shares of the energy that are allowed for beyond what was learnt. The first grows whenever
 # someone did not fit after all.
 _CAUTION, _MOST_CAUTION, _AFTER_A_ROUGH_FLIGHT, _DARING = 0.005, 0.04, 0.007, -0.012
 
@@ -46,6 +47,11 @@ class Sortie(NamedTuple):
     land_by: float = math.inf
     path: np.ndarray | None = None  # to start from
     takeoff: float = 0.0  # if it is worth waiting for
+
+    @property
+    def need(self) -> float:
+        """Its claim on the time for refining."""
+        return (len(self.users) + 1) * (1.0 if self.path is None else _FOR_A_KNOWN_PATH)
 
 
 class Flown(NamedTuple):
@@ -100,17 +106,20 @@ class Search:
         return self._best
 
     def _add_sorties(self) -> None:
-        """The sketch is cautious, so a spare battery may serve someone whom it has given up."""
+        """A spare battery may serve those who did not fit after all, or whom the sketch gave up."""
         users, tries = self._field.users, _MOST_MENDINGS
-        for user in np.lexsort((-users.due, -users.priority))[:-2].tolist():
+        planned = [user for route in self._sharing.search.routes for user in route]
+        each_alone = np.lexsort((-users.due, -users.priority))[:-2, None].tolist()
+        for group in (planned, *each_alone):
             best = self._best
             is_spare = len(best) < self._field.problem.batteries
             if not (tries and is_spare) or self._budget.is_called_off:
                 return
-            is_in_time = not best or self._field.epoch + users.due[user] > best[-1].landing
-            if is_in_time and not any(user in each.users for each in best):
+            landing = best[-1].landing - self._field.epoch if best else -math.inf
+            left_out = [user for user in group if not any(user in each.users for each in best)]
+            if in_time := [user for user in left_out if users.due[user] > landing]:
                 with self._budget.part(_FOR_A_FIRST_FLIGHT) as part:
-                    self._fly([*self._as_flown(best), Sortie([user])], part, _FIRST_CHANGES)
+                    self._fly([*self._as_flown(best), Sortie(in_time)], part, _FIRST_CHANGES)
                 tries -= self._best is best
 
     def _round(self, *, may_dare: bool) -> None:
@@ -133,7 +142,7 @@ class Search:
                 flown = self._fly(self._proposal(), part, _CHANGES, WARM if attempt else HOT)
             # Whoever did not fit after all needs another place.
             is_short = outranks(hoped, rank_of(flown)) and not dares
-            self._caution = min(2.0 * self._caution, _MOST_CAUTION) if is_short else self._caution
+            self._caution = min(4.0 * self._caution, _MOST_CAUTION) if is_short else self._caution
             self._learn(flown, self._caution)
             if not is_short:
                 return
@@ -162,7 +171,7 @@ class Search:
         for number, users in enumerate(routes):
             has_limit = may_dawdle and any(routes[number + 1 :])
             sortie = Sortie(users, land_by[number] if has_limit else math.inf)
-            if (same := known.get(tuple(users))) and self._budget.used > _LAST_ROUND_BY:
+            if (same := known.get(tuple(users))) and self._budget.used > _PATHS_STAND_BY:
                 sortie = sortie._replace(path=same.path, takeoff=same.takeoff)
             sorties.append(sortie)
         return sorties
@@ -182,15 +191,14 @@ class Search:
         flown: list[Flown] = []
         is_free = np.ones(self._field.depot + 1, bool)
         is_free[[site for sortie in sorties for site in sortie.users]] = False
-        left = sum(len(sortie.users) for sortie in sorties)
+        needs = [sortie.need for sortie in sorties]
         for number, sortie in enumerate(sorties):
             if number and not sortie.users:
                 continue
             is_free[sortie.users] = True
             field = self._field.for_sortie(flown[-1].landing if flown else None, sortie.land_by)
-            with budget.part((len(sortie.users) + 1) / (left + 1)) as part:
+            with budget.part(needs[number] / sum(needs[number:])) as part:
                 best, (meant, needed) = self._refined(field, sortie, is_free, part, (changes, heat))
-            left -= len(sortie.users)
             is_free[best.users] = False
             rank = best.priority, float(best.energy + field.climb[1] + field.descent[1])
             lesson = Lesson(meant, needed + field.climb[1] + field.descent[1], meant == best.users)
