@@ -14,6 +14,7 @@ _GRAVITY = 9.81
 _GUST_STEP = 0.5  # s between changes
 _GUST_MEMORY = 4.0  # s
 _SWING = 0.35  # settling times that the airframe takes to follow, per unit of a change of heading
+_CLOSING_TIME = 5.0  # s, for a corner that a new plan has put beside the way
 _OVER, _LEVEL = 0.5, 0.3  # m from a point, over the ground and in height
 _SLOWEST_ARC = 3.0  # m/s; an autopilot that turns on arcs all but stops for a tighter one
 
@@ -172,7 +173,9 @@ class Airframe:
                 state, complex(*target), float(speed), air, self._gust, *limits, float(seconds)
             )
             if (old := self._braking) is not None:
-                corner, pace = old[dynamics.TARGET], max(abs(old[dynamics.VELOCITY]), 0.1)
+                corner = old[dynamics.TARGET]
+                closing = abs(corner - old[dynamics.POSITION]) / _CLOSING_TIME
+                pace = max(abs(old[dynamics.VELOCITY]), closing, 0.1)
                 limits = self._max_airspeed, *self._braking_limits
                 if dynamics.advance(old, corner, pace, air, 0j, *limits, seconds)[1]:
                     state[dynamics.OFFSET] += old[dynamics.POSITION] - corner
