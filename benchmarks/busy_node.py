@@ -61,6 +61,7 @@ class Trial:
         self.clients = {n: ros.node.create_client(kind, n) for n, kind in self.services.items()}
         self.waits = {name: [] for name in self.services}
         gc.freeze()  # or this process's own pauses would be counted as the planner's
+        ros.until(lambda: self.poses)
         ros.until(lambda: all(client.service_is_ready() for client in self.clients.values()))
 
     def request(self, name):
@@ -132,7 +133,7 @@ def in_flight(requests):
         trial, begun = Trial(ros), time.monotonic()
         for number in range(requests):
             trial.request(f"u{number}")
-        trial.call_until(lambda: len(ros.plans[-1].waypoints) > 1)
+        trial.call_until(lambda: len(ros.plans[-1].waypoints) > requests / 20)
         first_plan = time.monotonic() - begun
         trial.call_until(lambda: abs(trial.place()) > 100)
         yield trial, first_plan
