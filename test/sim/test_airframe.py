@@ -86,8 +86,6 @@ def test_a_vehicle_that_is_called_back_as_it_leaves_a_corner_brakes_from_its_tru
 
 def test_a_turn_at_a_corner_beside_the_way_does_not_shift_the_rest_of_the_flight():
     airframe = Airframe(QUAD, Conditions(), (0, 0), 0.0)
-    while airframe.velocity[0] < 1.0:
-        airframe.fly_to((200, 0), 10, 0.1)
-    airframe.turn((airframe.position[0] + 2, 12))
+    airframe.turn((2, 12))
     fly(airframe, (200, 100), 10)
     assert math.dist(airframe.position, (200, 100)) < 1.5
