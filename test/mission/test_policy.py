@@ -55,6 +55,17 @@ def test_an_overtaken_result_is_not_published_and_a_burst_is_one_search():
     assert [set(each.plan.order) for each in loop.plans[before:]] == [set("acde")]
 
 
+def test_a_search_that_is_overtaken_does_not_go_on_to_make_its_plan():
+    loop = airborne(("a", 600, 0))
+    loop.request("b", 0, 300)
+    job = loop.mission.next_job(loop.now)
+    loop.request("c", 500, 100)
+    assert job.run() is None
+    loop.mission.finish(job, None, loop.now)
+    loop.run(3)
+    assert set(loop.plans[-1].plan.order) == set("abc") and not loop.mission.fault
+
+
 @pytest.mark.parametrize(("is_flying", "shares"), [(True, [1, 4, 16]), (False, [1, 1, 16])])
 def test_one_burst_does_not_hurry_the_search_before_a_take_off(is_flying, shares):
     loop = airborne(("a", 600, 0)) if is_flying else Loop()

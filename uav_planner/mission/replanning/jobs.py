@@ -11,7 +11,7 @@ from uav_planner.mission.aircraft.route import Route
 from uav_planner.mission.replanning import policy
 from uav_planner.mission.replanning.commitments import Commitments
 from uav_planner.mission.replanning.improvement import Standing
-from uav_planner.mission.replanning.search import Found, Search
+from uav_planner.mission.replanning.search import Found, OvertakenError, Search
 from uav_planner.mission.replanning.snapshot import Snapshot
 from uav_planner.mission.replanning.spare_batteries import SpareBatteries
 from uav_planner.model import Plan
@@ -82,9 +82,12 @@ class SearchJob(Job):
     spares: SpareBatteries | None
     seed: int = 0
 
-    def run(self) -> Found:
+    def run(self) -> Found | None:
         search = Search(self._commitments(self.snapshot), self.spares, self.overtaken, self.seed)
-        return search.run(self.time_limit)
+        try:
+            return search.run(self.time_limit)
+        except OvertakenError:
+            return None
 
 
 @dataclass

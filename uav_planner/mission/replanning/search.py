@@ -40,6 +40,10 @@ class Found(NamedTuple):
         return self.spent + sum(sortie.energy for sortie in (self.plan, *self.later))
 
 
+class OvertakenError(Exception):
+    """Nobody will read the search's result."""
+
+
 class Search:
     def __init__(
         self, commitments: Commitments, spares: SpareBatteries | None, overtaken: Event, seed: int
@@ -53,15 +57,21 @@ class Search:
             "max_iterations": settings.max_iterations,
             "seed": seed,
             "threads": settings.threads,
-            "should_stop": overtaken.is_set,
+            "should_stop": self._check_still_wanted,
         }
         self._solver = PromiseKeeper(commitments.accepted, settings.algorithm, options)
+
+    def _check_still_wanted(self) -> bool:
+        """A search that is only told to stop still makes its plan, and holds up the next job."""
+        if self._overtaken.is_set():
+            raise OvertakenError
+        return False
 
     def run(self, seconds: float) -> Found:
         commitments = self.commitments
         turning, straight_on = commitments.turning, commitments.straight_on
         found = self._from(turning, seconds)
-        if not (found.plan.unserved and commitments.order) or self._overtaken.is_set():
+        if not (found.plan.unserved and commitments.order):
             return found
         # Turning away from the next stop takes time, so keeping it may serve more.
         if straight_on is turning or turning.served:
