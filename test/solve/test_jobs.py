@@ -10,6 +10,7 @@ from support.jobs import real_job
 from uav_planner.model import Problem, Request, Zone, preset
 from uav_planner.model.hops import physics_of
 from uav_planner.solve import solve, solve_speeds
+from uav_planner.solve.close_enough.sketch import Sketch
 from uav_planner.solve.instance import Instance
 from uav_planner.solve.routing.router import UNKNOWN
 from uav_planner.solve.speeds.prices import economical_speed
@@ -89,3 +90,22 @@ def test_a_spare_battery_serves_a_user_who_needs_nearly_all_of_it():
     needed = solve(Problem([far], vehicle)).energy
     vehicle = replace(vehicle, battery_energy=1.003 * needed / (1 - vehicle.reserve))
     assert not solve(Problem([*users, far], vehicle, batteries=3), **within(100)).unserved
+
+
+@pytest.mark.parametrize("seed", [1, 4, 5])
+def test_those_who_do_not_fit_after_all_share_the_spare_batteries(seed, monkeypatch):
+    problem = real_job(seed, 60)
+    vehicle = replace(problem.vehicle, battery_energy=0.6 * problem.vehicle.battery_energy)
+    users = [replace(user, deadline=math.inf) for user in problem.requests]
+    problem = replace(problem, requests=users, vehicle=vehicle)
+    needed = len(solve(problem, **within(100)).sorties)
+    set_up = Sketch.__init__
+
+    def too_hopeful(sketch, *arguments, **options):
+        set_up(sketch, *arguments, **options)
+        sketch.network.routes["allowance"] *= 1.5
+
+    monkeypatch.setattr(Sketch, "__init__", too_hopeful)
+    plan = solve(problem, **within(100))
+    # Each sortie is half too full, so it needs one more at most for the rest.
+    assert not plan.unserved and len(plan.sorties) <= 2 * needed

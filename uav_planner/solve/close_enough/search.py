@@ -111,16 +111,22 @@ class Search:
         planned = [user for route in self._sharing.search.routes for user in route]
         each_alone = np.lexsort((-users.due, -users.priority))[:-2, None].tolist()
         for group in (planned, *each_alone):
-            best = self._best
-            is_spare = len(best) < self._field.problem.batteries
-            if not (tries and is_spare) or self._budget.is_called_off:
-                return
-            landing = best[-1].landing - self._field.epoch if best else -math.inf
-            left_out = [user for user in group if not any(user in each.users for each in best)]
-            if in_time := [user for user in left_out if users.due[user] > landing]:
+            while tries and (waiting := self._for_a_spare_battery(group)):
+                best = self._best
                 with self._budget.part(_FOR_A_FIRST_FLIGHT) as part:
-                    self._fly([*self._as_flown(best), Sortie(in_time)], part, _FIRST_CHANGES)
-                tries -= self._best is best
+                    self._fly([*self._as_flown(best), Sortie(waiting)], part, _FIRST_CHANGES)
+                if self._best is best:
+                    tries -= 1
+                    break
+
+    def _for_a_spare_battery(self, group: list[int]) -> list[int]:
+        """Those of them who are left out, and whom one more sortie could still be in time for."""
+        best, field = self._best, self._field
+        if len(best) >= field.problem.batteries or self._budget.is_called_off:
+            return []
+        landing = best[-1].landing - field.epoch if best else -math.inf
+        left_out = [user for user in group if not any(user in each.users for each in best)]
+        return [user for user in left_out if field.users.due[user] > landing]
 
     def _round(self, *, may_dare: bool) -> None:
         """One that dares counts on a little less than was needed, which may save a sortie."""
