@@ -89,3 +89,16 @@ def test_a_turn_at_a_corner_beside_the_way_does_not_shift_the_rest_of_the_flight
     airframe.turn((2, 12))
     fly(airframe, (200, 100), 10)
     assert math.dist(airframe.position, (200, 100)) < 1.5
+
+
+def test_a_hairpin_that_is_broken_off_does_not_fling_the_vehicle_past_its_next_point():
+    airframe = Airframe(QUAD, Conditions(), (0, 0), 0.0)
+    while airframe.position[0] < 100:
+        airframe.fly_to((300, 0), 10, 0.1)
+    airframe.turn(airframe.position)  # far too late, so braking and run-up push the same way
+    while airframe.velocity[0] > -6.0:
+        airframe.fly_to((0, 0), 10, 0.1)
+    assert airframe.is_turning
+    speeds = fly(airframe, (40, 0), 10)[:, 0]
+    assert speeds.min() > -10.5
+    assert speeds.max() < 0.1  # it never has to come back

@@ -136,7 +136,9 @@ class Airframe:
             return
         state[dynamics.POSITION] += old[dynamics.POSITION] - old[dynamics.TARGET]
         state[dynamics.VELOCITY] += old[dynamics.VELOCITY]
-        state[dynamics.ACCELERATION] += old[dynamics.ACCELERATION]
+        # In a hairpin both legs push the same way, which is more than one leg can take back.
+        push = state[dynamics.ACCELERATION] + old[dynamics.ACCELERATION]
+        state[dynamics.ACCELERATION] = push / max(abs(push) / self._limits[0], 1.0)
         self._braking = None
         self._rise_in_braking = 0.0
 
