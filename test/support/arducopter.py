@@ -4,7 +4,7 @@ import math
 
 from pymavlink.dialects.v20 import ardupilotmega as mav
 
-from support.autopilot import ACCEPTED, CHANGE_SPEED, FAILED, TAKEOFF, TestAutopilot
+from support.autopilot import ACCEPTED, FAILED, TAKEOFF, WAYPOINT, TestAutopilot
 from support.motion import ArduCopterMotion
 
 GUIDED = 4
@@ -26,11 +26,23 @@ class ArduCopter(TestAutopilot):
         "FENCE_RADIUS": 150,
         "FENCE_ALT_MAX": 100,
         "FENCE_MARGIN": 2,
+        "FENCE_ALT_MIN": -10,
         "FENCE_TOTAL": 0,
+        "BATT_FS_LOW_ACT": 2,
+        "BATT_LOW_VOLT": 13.0,
+        "BATT_LOW_MAH": 0,
     }
     DEFAULT_STREAMS = ((mav.MAVLINK_MSG_ID_HEARTBEAT, 1.0),)
     CRUISE, BOOT, ASKS_AGAIN_AFTER, GIVES_UP_AFTER = 10.0, 42.0, 1.0, 8.0
-    COUNTS_FROM_BOOT, _started = True, False
+    COUNTS_FROM_BOOT, _started, _fence_switch = True, False, False
+
+    @property
+    def fence_is_on(self):
+        return bool(self.parameters["FENCE_ENABLE"] or self._fence_switch)
+
+    def switch_fence_on(self):
+        """As a pilot's switch does, which leaves the parameter alone."""
+        self._fence_switch = True
 
     def set_mode(self, mode):
         if mode != self.mode:
@@ -60,7 +72,7 @@ class ArduCopter(TestAutopilot):
 
     def is_outside_fence(self):
         radius = self.parameters["FENCE_RADIUS"]
-        return self.parameters["FENCE_ENABLE"] and abs(self.motion.position) > radius
+        return self.fence_is_on and abs(self.motion.position) > radius
 
     def hover_time(self, item):
         return math.floor(item.param1)
@@ -96,12 +108,25 @@ class ArduCopter(TestAutopilot):
         self.out.mission_ack_send(*self._peer, result)
 
     def on_mission_count(self, message):
-        self._change(self.items[: message.count])
+        if message.count < len(self.items) and self.refusal != mav.MAV_MISSION_NO_SPACE:
+            self._change(self.items[: message.count])
         super().on_mission_count(message)
+
+    def on_mission_write_partial_list(self, message):
+        self.commands.append((self.now, "upload"))
+        if self._incoming:
+            self.out.mission_ack_send(*self._peer, mav.MAV_MISSION_DENIED)
+        elif message.start_index <= message.end_index <= len(self.items):
+            self.expect_items(message.start_index, message.end_index + 1)
+        else:
+            self.out.mission_ack_send(*self._peer, mav.MAV_MISSION_ERROR)
 
     def on_item_stored(self, item):
         """Items take effect one by one, and the item number stays what it was."""
         self._change([*self.items[: item.seq], item, *self.items[item.seq + 1 :]])
+
+    def on_upload_done(self, _items):
+        self.take_mission(self.items)
 
     def take_mission(self, items):
         self._change(items)
@@ -109,14 +134,10 @@ class ArduCopter(TestAutopilot):
         self.say("Flight plan received", mav.MAV_SEVERITY_INFO)
 
     def _change(self, items):
-        """It starts its leg again if any of the next three places changes."""
-
-        def ahead():
-            places = (item for item in self.items[self.index :] if item.command != CHANGE_SPEED)
-            return [(item.command, item.x, item.y, item.param1) for item in places][:3]
-
-        before, self.items = ahead(), items
-        if before != ahead() and self.mode == self.MISSION:
+        """Any write starts the waypoint again, even one that changes nothing."""
+        self.items = items
+        is_on_leg = self.index < len(items) and items[self.index].command == WAYPOINT
+        if self.mode == self.MISSION and is_on_leg:
             self.say("Auto mission changed, restarted command")
             self.restart_item()
 

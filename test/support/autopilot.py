@@ -21,6 +21,7 @@ POWER, BATTERY = 165.0, 266400.0
 
 class TestAutopilot:
     __test__ = False
+    fence_is_on = False  # by what it reports
 
     def __init__(self, time=100.0, *, system=1, ready=True, **parameters):
         self.now, self.system, self.port = time, system, free_port()
@@ -37,6 +38,9 @@ class TestAutopilot:
         self.items, self.index, self.speed = [], 0, self.CRUISE
         self.fence_items = []
         self.cut_upload_at = self.refusal = None
+        self.capacity, self.items_heard = 650, 0
+        self.vehicle_type, self.is_deaf, self.home = mav.MAV_TYPE_QUADROTOR, False, 0j
+        self.knows_charge, self.other_packs = True, []  # each is (function, per cent)
         self.commands, self.uploads, self.texts = [], 0, []
         self.ready_at = time + (0 if ready else self.BOOT)
         self._boot, self._peer = time, (0, 0)
@@ -56,7 +60,7 @@ class TestAutopilot:
         self._socket.sendto(data, ("127.0.0.1", self.port))
 
     def _receive(self, data):
-        for message in self.out.parse_buffer(data) or []:
+        for message in [] if self.is_deaf else self.out.parse_buffer(data) or []:
             self._peer = message.get_srcSystem(), message.get_srcComponent()
             getattr(self, f"on_{message.get_type().lower()}", lambda _: None)(message)
 
@@ -91,6 +95,7 @@ class TestAutopilot:
             self.say(why)
         elif not self.armed:
             self.armed, self._armed_at, self._spooled_at = True, self.now, None
+            self.home = self.motion.position
         return self.armed
 
     def drain_to(self, charge):
@@ -154,7 +159,7 @@ class TestAutopilot:
             self.say("Circle fence breached", mav.MAV_SEVERITY_NOTICE)
             self.set_mode(self.RETURN)
         if self.mode == self.RETURN:
-            self._land_at(0j, seconds)
+            self._land_at(self.home, seconds)
         elif self.mode == self.MISSION and self.may_run() and self.index < len(self.items):
             while self.items[self.index].command == CHANGE_SPEED:
                 self.speed, self.index = self.items[self.index].param2, self.index + 1
@@ -241,7 +246,13 @@ class TestAutopilot:
 
     def on_mission_count(self, message):
         self.commands.append((self.now, "upload"))
-        self._incoming, self._wanted, self._item_at = [None] * message.count, 0, self.now
+        if message.count > self.capacity or self.refusal == mav.MAV_MISSION_NO_SPACE:
+            self.out.mission_ack_send(*self._peer, mav.MAV_MISSION_NO_SPACE)
+        else:
+            self.expect_items(0, message.count)
+
+    def expect_items(self, first, end):
+        self._incoming, self._wanted, self._item_at = [None] * end, first, self.now
         self._ask()
 
     def _ask(self):
@@ -265,13 +276,17 @@ class TestAutopilot:
             self.out.mission_ack_send(*self._peer, result)
         else:
             self._incoming[item.seq], self._wanted, self._item_at = item, item.seq + 1, self.now
+            self.items_heard += 1
             self.on_item_stored(item)
             if self._wanted < len(self._incoming):
                 self._ask()
             else:
                 items, self._incoming, self.uploads = self._incoming, None, self.uploads + 1
                 self.out.mission_ack_send(*self._peer, mav.MAV_MISSION_ACCEPTED)
-                self.take_mission(items)
+                self.on_upload_done(items)
+
+    def on_upload_done(self, items):
+        self.take_mission(items)
 
     def on_mission_clear_all(self, _message):
         self.commands.append((self.now, "clear"))
@@ -304,9 +319,7 @@ class TestAutopilot:
         motion, out = self.motion, self.out
         if self.due("HEARTBEAT"):
             state = mav.MAV_STATE_CRITICAL if self.in_failsafe else mav.MAV_STATE_ACTIVE
-            out.heartbeat_send(
-                mav.MAV_TYPE_QUADROTOR, self.KIND, 1 | 128 * self.armed, self.mode, state
-            )
+            out.heartbeat_send(self.vehicle_type, self.KIND, 1 | 128 * self.armed, self.mode, state)
         if self.due("GLOBAL_POSITION_INT"):
             place = degrees(*HOME.to_geodetic(motion.position.real, motion.position.imag))
             speeds = motion.velocity.imag, motion.velocity.real, -self.climb
@@ -315,23 +328,27 @@ class TestAutopilot:
                 boot, *place, 488_000 + height, height, *(round(100 * v) for v in speeds), 9000
             )
         if self.due("HOME_POSITION"):
-            out.home_position_send(*degrees(HOME.lat, HOME.lon), 0, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
+            home = degrees(*HOME.to_geodetic(self.home.real, self.home.imag))
+            out.home_position_send(*home, 488_000, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
         if self.due("MISSION_CURRENT"):
             self.send_current()
         if self.due("EXTENDED_SYS_STATE"):
             out.extended_sys_state_send(0, 2 if self.height else 1)
         if self.due("SYS_STATUS"):
-            checks = mav.MAV_SYS_STATUS_PREARM_CHECK
-            out.sys_status_send(
-                checks, checks, 0 if self.reason_not_to_arm() else checks, *[0] * 10
-            )
+            fence = mav.MAV_SYS_STATUS_GEOFENCE * self.fence_is_on
+            enabled = mav.MAV_SYS_STATUS_PREARM_CHECK | fence
+            healthy = fence if self.reason_not_to_arm() else enabled
+            out.sys_status_send(enabled, enabled, healthy, *[0] * 10)
         if self.due("BATTERY_STATUS"):
             charge = 1 - self.energy_used / BATTERY
             cells = [round(14_000 + 2800 * charge), *[0xFFFF] * 9]
             counted = self.energy_used - self._used_at_boot
             used = round(counted / 100)
             percent = int(100 * (1 - counted / BATTERY if self.COUNTS_FROM_BOOT else charge))
+            percent = percent if self.knows_charge else -1
             out.battery_status_send(0, 0, 0, 0, cells, 1000, -1, used, percent)
+            for number, (function, left) in enumerate(self.other_packs, 1):
+                out.battery_status_send(number, function, 0, 0, cells, 1000, -1, -1, left)
 
 
 def degrees(lat, lon):

@@ -26,6 +26,7 @@ class Px4(TestAutopilot):
         "MIS_DIST_1WP": 900.0,
         "MIS_TKO_LAND_REQ": 0,
         "NAV_DLL_ACT": 0,
+        "COM_LOW_BAT_ACT": 3,
         "GF_ACTION": 2,
         "GF_MAX_HOR_DIST": 0.0,
         "GF_MAX_VER_DIST": 0.0,
@@ -47,7 +48,8 @@ class Px4(TestAutopilot):
 
     def _send_raw(self, number, payload):
         """For what is newer than pymavlink's definitions."""
-        header = struct.pack("<BBBBBBHB", len(payload), 0, 0, 0, self.system, 1, number, 0)
+        seq, self.out.seq = self.out.seq, (self.out.seq + 1) % 256
+        header = struct.pack("<BBBBBBHB", len(payload), 0, 0, seq, self.system, 1, number, 0)
         checksum = mav.x25crc(header + payload + bytes([CHECK_BYTES[number]])).crc
         self.write(b"\xfd" + header + payload + struct.pack("<H", checksum))
 
@@ -74,7 +76,10 @@ class Px4(TestAutopilot):
         """It stays on its last item."""
 
     def is_outside_fence(self):
-        return abs(self.motion.position) > (self.parameters["GF_MAX_HOR_DIST"] or math.inf)
+        return self.parameters["GF_ACTION"] > 1 and self._is_too_far(self.motion.position)
+
+    def _is_too_far(self, place):
+        return abs(place) > (self.parameters["GF_MAX_HOR_DIST"] or math.inf)
 
     def hover_time(self, item):
         return item.param1 + (0 if math.isnan(item.param4) else 4)  # turning to the given yaw
@@ -137,7 +142,11 @@ class Px4(TestAutopilot):
         first = next(item for item in items if item.command != CHANGE_SPEED)
         away = abs(complex(*HOME.to_local(first.x / 1e7, first.y / 1e7)) - self.motion.position)
         lacks_takeoff = self.parameters["MIS_TKO_LAND_REQ"] == 1 and first.command != 22
-        self._is_valid = away < self.parameters["MIS_DIST_1WP"] and not lacks_takeoff
+        places = (HOME.to_local(item.x / 1e7, item.y / 1e7) for item in items if item.x)
+        is_outside = any(self._is_too_far(complex(*place)) for place in places)  # any GF_ACTION
+        self._is_valid = away < self.parameters["MIS_DIST_1WP"] and not (
+            lacks_takeoff or is_outside
+        )
         if not self._is_valid and self.mode == self.MISSION and self.height:
             self.say("Mission rejected")
             self._send_raw(EVENT, struct.pack("<I", NO_VALID_MISSION))

@@ -28,6 +28,9 @@ class Radio:
         self.delay, self.loss, self.is_up = delay, loss, True
         self._random, self._in_the_air = random.Random(seed), deque()
 
+    def worsen(self, *, delay, loss, seed):
+        self.delay, self.loss, self._random = delay, loss, random.Random(seed)
+
     def send(self, now, receiver, data):
         if self.is_up and self._random.random() >= self.loss:
             self._in_the_air.append((now + self.delay, receiver, data))

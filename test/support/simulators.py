@@ -196,7 +196,7 @@ def number_of(name):
 class ArduCopterSimulator(Simulator):
     VARIABLE, VEHICLE, TRUTH = "UAV_PLANNER_ARDUCOPTER", "quad", "SIM_STATE"
     STATUS = "SYS_STATUS", "EKF_STATUS_REPORT"
-    PARAMETERS = {}  # noqa: RUF012
+    PARAMETERS = {"BATT_FS_LOW_ACT": 2}  # noqa: RUF012
     MISSION, PILOT, RETURN = 3, 17, 6
     system = 1
 
@@ -237,6 +237,9 @@ class ArduCopterSimulator(Simulator):
         self.set_parameter("SIM_WIND_T", 1)  # the same at every height
         self.set_parameter("SIM_WIND_DIR", 270 if east > 0 else 90)
         self.set_parameter("SIM_WIND_SPD", abs(east))
+
+    def switch_fence_on(self):
+        self.send(mav.MAV_CMD_DO_FENCE_ENABLE, 1)
 
     def trip_failsafe(self):
         for name, value in (("BATT_FS_LOW_ACT", 2), ("BATT_LOW_TIMER", 1), ("BATT_LOW_VOLT", 30)):
@@ -281,6 +284,9 @@ class Px4Simulator(Simulator):
     def drain_to(self, charge):
         self.set_parameter("SIM_BAT_MIN_PCT", 100.0 * charge)
         self.set_parameter("SIM_BAT_DRAIN", 2.0)
+
+    def set_wind(self, east):
+        self.set_parameter("SIH_WIND_E", float(east))
 
     def trip_failsafe(self):
         """Not the battery's: the planner would see that drain, and be home before it."""

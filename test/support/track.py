@@ -43,6 +43,10 @@ class Track:
     def distance_to(self, place):
         return math.dist(self.here[1:3], place)
 
+    def distance_flown(self, since):
+        places = (point[1:3] for point in self.points if point.time >= since)
+        return sum(itertools.starmap(math.dist, itertools.pairwise(places)))
+
     def stops_at(self, place):
         """(began, ended) of each stay over a place in which the vehicle came to rest."""
         stays = itertools.groupby(
