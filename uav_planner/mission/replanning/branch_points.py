@@ -69,7 +69,8 @@ class BranchPoints:
 
     def turning(self, closes_at: float) -> Branch:
         """The first that cuts no service short. Failing that, any that keeps out of the zones."""
-        soonest, must_leave = self._snapshot.arrives_at, self._snapshot.must_leave
+        soonest = max(self._snapshot.arrives_at, self._snapshot.keeps_until)
+        must_leave = self._snapshot.must_leave
         airspace = self._here.airspace
         is_inside = airspace and airspace.room(self._place)[0] < -airspace.clearance
         if not (must_leave or is_inside) and (branch := self._after_other_service()):

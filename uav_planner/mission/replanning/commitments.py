@@ -4,6 +4,7 @@ A margin is there to be used, and a prediction may be wrong. So an accepted requ
 until it is late by more than the uncertainty, and is due when the route under way would serve it.
 """
 
+import itertools
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -60,7 +61,7 @@ class Commitments:
         self._changed = {each.id for each in services} - self._wanted.keys()
         progress = snapshot.progress
         self._closes_at = progress.closes_at(aircraft) if progress else math.inf
-        self._is_ruled_out = progress and (
+        self.is_ruled_out = progress and (
             math.isfinite(self._closes_at) or progress.is_too_fast(aircraft)
         )
         self.turning, self.straight_on = self._splices()
@@ -97,6 +98,12 @@ class Commitments:
             return False
         needs = (user.service_time, user.data_bits), (user.duration(vehicle), 0.0)
         return (service.service_time, service.data_bits) in needs
+
+    @property
+    def unchanged_services(self) -> list[Service]:
+        """Those of the route under way, up to the first whose request has changed or gone."""
+        services = self.guide.services if self.guide else ()
+        return list(itertools.takewhile(lambda each: each.id in self._wanted, services))
 
     def _splices(self) -> tuple[Splice, Splice]:
         """For any new route, and for one that keeps the next stop."""
@@ -221,7 +228,7 @@ class Commitments:
         if rest is None or can_be_timed_afresh or self.snapshot.must_leave:
             return None
         is_late = rest.landing > base.return_by + base.vehicle.deadline_margin
-        if is_late or self._is_ruled_out or rest.energy > self.turning.most_energy:
+        if is_late or self.is_ruled_out or rest.energy > self.turning.most_energy:
             return None
         plan = replace(rest, waypoints=tuple(self.turning.kept(rest.waypoints)))
         is_idle = not self.order and base.initial_state.on_ground

@@ -11,6 +11,7 @@ from uav_planner.mission.aircraft.route import Route
 from uav_planner.mission.replanning import policy
 from uav_planner.mission.replanning.commitments import Commitments
 from uav_planner.mission.replanning.improvement import Standing
+from uav_planner.mission.replanning.late_branch import LateBranch
 from uav_planner.mission.replanning.search import Found, OvertakenError, Search
 from uav_planner.mission.replanning.snapshot import Snapshot
 from uav_planner.mission.replanning.spare_batteries import SpareBatteries
@@ -108,8 +109,22 @@ class FitJob(Job):
         for land_by in dict.fromkeys((found.land_by, snapshot.land_by)):
             commitments = self._commitments(replace(snapshot, land_by=land_by), found.put_off)
             if plan := policy.choose(commitments, found):
-                return _proposal(commitments, plan)._replace(is_as_found=True)
+                return self._changed_late(commitments, plan)._replace(is_as_found=True)
         return None
+
+    def _changed_late(self, commitments: Commitments, plan: Plan) -> Proposal:
+        """The same order, on as much of the path under way as can be kept for next to nothing."""
+        early = LateBranch(commitments, plan)
+        for time in early.moments():
+            if (standing := commitments.standing()) and early.yields_to(standing):
+                return _proposal(commitments, standing)
+            snapshot = replace(commitments.snapshot, keeps_until=time)
+            late = self._commitments(snapshot, self.found.put_off)
+            kept = late.fly(plan.order, plan, spend_margins=True)
+            if kept and early.yields_to(kept) and not late.turning.branch.breaks_off:
+                late.given_up = commitments.given_up
+                return _proposal(late, kept)
+        return _proposal(commitments, plan)
 
 
 @dataclass
@@ -127,7 +142,7 @@ class ImproveJob(FitJob):
         standing = Standing(snapshot, flown, self.later, self.later_energy)
         commitments = self._commitments(replace(snapshot, land_by=found.land_by), found.put_off)
         if plan := commitments.fly(found.order, found.path):
-            proposal = _proposal(commitments, plan)._replace(is_as_found=True)
+            proposal = self._changed_late(commitments, plan)._replace(is_as_found=True)
             if not proposal.breaks_off and standing.yields_to(proposal.route.plan, found):
                 return proposal
         if standing.yields_later_sorties_to(found):

@@ -24,6 +24,7 @@ class Snapshot:
     promised: Plan | None = None  # that plan, which the guard may have set aside since
     must_leave: bool = False  # whatever service is under way
     land_by: float = math.inf  # for the sake of the later sorties
+    keeps_until: float = 0.0  # the route under way is not left before then
 
     @property
     def arrives_at(self) -> float:
