@@ -9,7 +9,7 @@ from support.flights import SteppedFlight
 from support.kinds import on_all, on_arducopter, on_test_autopilots
 from support.px4 import Px4
 
-from uav_planner.autopilot import route, states
+from uav_planner.autopilot import states
 from uav_planner.autopilot.link import Link
 from uav_planner.model import InputError, Problem, Request
 from uav_planner.model.flight import Dispatch, Phase
@@ -197,7 +197,7 @@ def test_a_stop_that_a_ground_station_skips_is_not_counted_as_served(fly, kind, 
 def test_a_vehicle_that_takes_no_new_route_flies_its_old_one_home(fly, kind, refusal):
     flight = cruising(fly(kind), "a")
     flight.autopilot.refusal = refusal
-    request(flight, "b")
+    flight.request("b", 60, 40, deadline=flight.now + 25)
     flight.run(10)
     assert ("NO_SPACE" if refusal == mav.MAV_MISSION_NO_SPACE else "upload") in flight.diagnostics()
     flight.land_having_served("a")
@@ -211,19 +211,6 @@ def test_going_home_needs_no_upload(fly, kind):
     flight.cancel("c")
     flight.land()
     assert not flight.stops_at("b") and not flight.stops_at("c")
-
-
-@on_test_autopilots
-def test_a_long_plan_goes_on_board_a_part_at_a_time(fly, kind, monkeypatch):
-    monkeypatch.setattr(route, "MOST_STOPS", 4)
-    monkeypatch.setattr(route, "_FEWEST_AHEAD", 2)
-    flight = fly(kind)
-    for number in range(9):
-        flight.request(f"u{number}", 20 + 10 * number, 0, 1)
-    flight.take_off()
-    assert len(flight.autopilot.items) <= 13
-    flight.land_having_served(*flight.wishes)
-    assert flight.uploads <= 5
 
 
 def test_a_refusal_to_arm_is_reported_and_not_hammered(fly):

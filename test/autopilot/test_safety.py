@@ -188,7 +188,7 @@ def test_a_mission_rejected_after_its_upload_is_named_and_the_vehicle_comes_home
     flight = fly(kind, MIS_TKO_LAND_REQ=1)
     flight.request("a", 400, 0)
     flight.cruise()
-    flight.request("b", 0, 200)
+    flight.request("b", 0, 200, deadline=flight.now + 50)
     flight.until(lambda: flight.autopilot.mode == kind.RETURN, seconds=20)
     flight.land()
     assert flight.track.distance_to((0, 0)) < 5

@@ -9,7 +9,7 @@ from uav_planner.autopilot.link import Link
 from uav_planner.autopilot.onboard import Onboard
 from uav_planner.autopilot.parameters import Parameters
 from uav_planner.autopilot.protocol import Exchange, RefusedError, Task
-from uav_planner.autopilot.route import MOST_STOPS, Route
+from uav_planner.autopilot.route import Route
 from uav_planner.autopilot.services import Services
 from uav_planner.autopilot.telemetry import Telemetry
 from uav_planner.model import Vehicle, Waypoint
@@ -29,8 +29,33 @@ class Aircraft:
         self.fence = OwnFence(self.exchange, self.vehicle, self.parameters, self.faults)
         self.onboard = Onboard(self.exchange, self.vehicle)
         self.services = Services(self.exchange, self.vehicle, self.onboard, believed)
-        self._corner_radius = believed.corner_radius
+        self.believed = believed
         self.dispatch: Dispatch | None = None
+        self._oldest_safe: tuple[str, int] = "", 0
+
+    def note_oldest_safe(self, mission_id: str, plan_id: int) -> None:
+        """The plans before this one are no longer to be flown to their end."""
+        mission, known = self._oldest_safe
+        self._oldest_safe = mission_id, max(plan_id, known if mission == mission_id else 0)
+
+    def follow(self, dispatch: Dispatch) -> None:
+        if self.dispatch and dispatch.mission_id != self.dispatch.mission_id:
+            for route in filter(None, (*self.onboard.may_be_flown, self.onboard.staged)):
+                route.plan_id = 0
+        self.dispatch = dispatch
+        oldest_safe = dispatch.id if dispatch.urgent else dispatch.oldest_safe
+        self.note_oldest_safe(dispatch.mission_id, max(oldest_safe, 1))
+        self.services.follow_plan(dispatch)
+
+    def is_safe(self, route: Route) -> bool:
+        """To fly to its end. Word of that may come before the plan that there is to fly instead."""
+        assert self.dispatch
+        return route.plan_id >= min(self._oldest_safe[1], self.dispatch.id)
+
+    @property
+    def has_failsafe(self) -> bool:
+        """For a vehicle that we have stopped, and then lost the link to."""
+        return self.vehicle.stack.failsafe_advice(self.parameters.values) is None
 
     def limits(self) -> Limits:
         """Those that come from the autopilot's parameters and its fence."""
@@ -45,7 +70,7 @@ class Aircraft:
             fences=self.fence.fences,
             zones=self.fence.zones,
             height_limit=stack.fence(values).height,
-            max_waypoints=MOST_STOPS,
+            max_waypoints=self.onboard.most_stops,
             leaves_slopes=stack.leaves_slopes,
         )
 
@@ -72,7 +97,8 @@ class Aircraft:
             self.dispatch,
             self.vehicle,
             round_trip=exchange.round_trip,
-            corner_radius=self._corner_radius,
+            corner_radius=self.believed.corner_radius,
+            most_stops=self.onboard.most_stops,
         )
         if (yield from self.onboard.write(route)):
             self.faults.clear("upload")

@@ -13,6 +13,7 @@ from uav_planner.autopilot.faults import Log
 from uav_planner.autopilot.ground import Ground
 from uav_planner.autopilot.link import Link
 from uav_planner.autopilot.protocol import RefusedError, Task
+from uav_planner.autopilot.route import is_low
 from uav_planner.autopilot.states import IN_THE_AIR, ON_THE_GROUND, TRANSITIONS, Event, State
 from uav_planner.autopilot.steering import Steering
 from uav_planner.autopilot.telemetry import LINK_TIMEOUT
@@ -26,6 +27,8 @@ _CLEARANCE = 300.0  # s for which `start` holds with no request to serve
 _LONGEST_SYNC = 5.0  # s for which the pose is held back; a planner with none makes no plan
 _REPLAN_TIME = 2.0  # s for the planner to hear that we have restarted
 _LAUNCHING = State.ARMING, State.TAKING_OFF
+_PATIENCE = 15.0  # s for which a stopped vehicle waits for its route, whatever its charge
+_STOPPED = "the vehicle is stopped, and hovers until a new route is on board"
 _RECENT = 3.0  # s within which an upload or a remark may explain a change of mode
 
 
@@ -63,8 +66,10 @@ class Bridge:
 
     def follow(self, dispatch: Dispatch) -> None:
         if self._aircraft.services.logbook.admit(dispatch):
-            self._aircraft.dispatch = dispatch
-            self._aircraft.services.follow_plan(dispatch)
+            self._aircraft.follow(dispatch)
+
+    def note_oldest_safe(self, mission_id: str, plan_id: int) -> None:
+        self._aircraft.note_oldest_safe(mission_id, plan_id)
 
     def limits(self) -> Limits:
         aircraft = self._aircraft
@@ -91,7 +96,7 @@ class Bridge:
         if self.vehicle.on_ground:
             return Phase.LANDED
         follows_plan = self.state in (State.FLYING, State.SYNCING) and self.vehicle.in_mission_mode
-        if not (follows_plan and route):
+        if not ((follows_plan or self.state is State.STOPPED) and route):
             return Phase.PAUSED
         itinerary = self._aircraft.services.itinerary
         if itinerary.seconds_left is not None:
@@ -99,7 +104,8 @@ class Bridge:
         if visit:
             return Phase.WAITING
         item = self._aircraft.onboard.item
-        item = route.entry if item is None and route.index == 0 else item
+        if item is None and route.index == 0 and is_low(self.vehicle, route):
+            item = route.entry
         if item is not None and route.is_climb(item):
             return Phase.CLIMBING
         return Phase.LANDING if item is not None and route.is_landing(item) else Phase.FLYING
@@ -113,7 +119,7 @@ class Bridge:
         self._replies.append(reply)
         if why := self._obstacle_to_start():
             self._answer(False, why)
-        elif self.state is State.FLYING:
+        elif self.state in (State.FLYING, State.STOPPED):
             self._answer(True, "the vehicle is flying the plan already")
         elif self.state is State.CLEARED:
             self._entered_at = self._aircraft.exchange.now
@@ -153,7 +159,11 @@ class Bridge:
         self.faults.log("info", f"{state.name.lower()}: {event.value}")
         if event in (Event.STARTED, Event.ON_MISSION):
             self.faults.clear("control", "mission")
-        if state is State.FLYING:
+        self.faults.set("stopped", _STOPPED if state is State.STOPPED else None)
+        if state is State.STOPPED:
+            self._aircraft.onboard.give_up_pending()
+            self._task = self._steering.stop_and_reroute()
+        elif state is State.FLYING:
             self._answer(True, "taking off" if before is State.TAKING_OFF else "flying the plan")
         elif state in (State.HELD, State.YIELDED, State.RETURNING):
             self._answer(False, why)
@@ -164,9 +174,9 @@ class Bridge:
             self._task = self._steering.send_home()
 
     def _note_standing_down(self, event: Event, why: str) -> None:
-        if event in (Event.REJECTED, Event.REPLACED):
+        if event in (Event.REJECTED, Event.REPLACED, Event.STRANDED):
             self.faults.clear("control")
-            action = "sending the vehicle home" if event is Event.REJECTED else "leaving it alone"
+            action = "leaving it alone" if event is Event.REPLACED else "sending the vehicle home"
             self.faults.set("mission", f"{why}; {action} until `start` is called", "error")
         elif event is Event.REFUSED:
             self.faults.set("mission", f"{why}; call `start` to try again", "error")
@@ -186,6 +196,8 @@ class Bridge:
         if self.is_tracking(now):
             self._track(now)
             self._task = self._task or self._next_task(now)
+            if self.state is State.FLYING and self._steering.must_stop(now):
+                self._fire(Event.OUT_OF_ROUTE)
         else:
             self._steering.forget_speed()
             self._answer(False, "the link was lost; see what the vehicle does before calling again")
@@ -240,12 +252,13 @@ class Bridge:
         """Turn what the vehicle has done into events."""
         aircraft, vehicle, route = self._aircraft, self.vehicle, self._aircraft.onboard.route
         self._entered_at = min(self._entered_at, now)
-        aircraft.services.follow(now)
+        aircraft.services.follow(now, is_stopped=self.state is State.STOPPED)
         if aircraft.parameters.are_read:
             has_corners = bool(route and route.stop.passes)
             self._audit.watch_parameters(aircraft.parameters.values, has_corners)
         # On a slope, the autopilot's own limits may set the speed.
-        on_leg = route and not route.over_terrain and self._phase(now) is Phase.FLYING
+        is_flying = self.state is not State.STOPPED and self._phase(now) is Phase.FLYING
+        on_leg = route and not route.over_terrain and is_flying
         self._audit.watch_speed(route.stop.speed if route and on_leg else None, now)
         if self.state in ON_THE_GROUND and vehicle.armed:
             self._fire(Event.ARMED_BY_OTHERS)
@@ -259,6 +272,12 @@ class Bridge:
             self.faults.clear("speed", "upload")
             is_done = route and route.stop.kind is Kind.DEPOT
             self._fire(Event.LANDED if is_done else Event.DISARMED)
+        elif self.state is State.STOPPED and self._is_stranded(now):
+            self._fire(Event.STRANDED)
+
+    def _is_stranded(self, now: float) -> bool:
+        is_low_on_charge = self.vehicle.charge <= self._aircraft.believed.reserve
+        return is_low_on_charge and abs(now - self._entered_at) > _PATIENCE
 
     def _next_task(self, now: float) -> Task[Event | None] | None:
         aircraft, state = self._aircraft, self.state
@@ -281,6 +300,8 @@ class Bridge:
             return self._ground.take_off()
         if state is State.RESUMING:
             return self._steering.resume()
+        if state is State.STOPPED:
+            return self._steering.stop_and_reroute()
         return self._steering.next_task(now) if state is State.FLYING else None
 
     def _next_on_ground(self, now: float) -> Task[Event | None] | None:

@@ -8,6 +8,7 @@ from uav_planner.autopilot.protocol import TRIES, Exchange, RefusedError, Task
 from uav_planner.autopilot.telemetry import LINK_TIMEOUT, Telemetry
 
 _REASONS_FOLLOW = 1.0  # s after a refusal, within which its reasons come
+_HEARTBEAT_DUE = 1.2  # s
 _CHECKS_TAKE = 1.5  # s; both autopilots run their checks and report them about once a second
 
 
@@ -74,6 +75,13 @@ class Commands:
     def set_mode(self, mode: int, obstacle: Callable[[], str | None] = lambda: None) -> Task[None]:
         stack = self._vehicle.stack
         yield from self._enter(mode, stack.mode_command(mode), obstacle, refusals=1)
+
+    def stop(self) -> Task[None]:
+        """The first try does not wait for a heartbeat, unless the last one is overdue."""
+        exchange, vehicle, mode = self._exchange, self._vehicle, self._vehicle.stack.stop_mode
+        if vehicle.mode != mode and vehicle.age("heartbeat", exchange.now) < _HEARTBEAT_DUE:
+            exchange.send_command(*vehicle.stack.mode_command(mode))
+        yield from self.set_mode(mode)
 
     def start_mission(self, obstacle: Callable[[], str | None]) -> Task[None]:
         """PX4 refuses while it is still checking the mission."""

@@ -34,12 +34,14 @@ class Ground:
     def _plan_is_on_board(self) -> bool:
         aircraft = self._aircraft
         route, dispatch, stops = aircraft.onboard.route, aircraft.dispatch, aircraft.stops()
-        return bool(
-            route
-            and dispatch
-            and route.find(stops, dispatch.altitude) == 0
-            and route.take_up(stops, dispatch.altitude)
-        )
+        if not (route and dispatch and stops):
+            return False
+        # A long plan is on board if its first stops are.
+        enough = len(route.stops) - 1 if route.is_cut else len(stops)
+        if route.find(stops, dispatch.altitude) != (0, enough):
+            return False
+        route.take_up(stops, dispatch)
+        return True
 
     def tidy(self, *, uploads: bool) -> Task[None] | None:
         """Leave the mission mode, and keep on board the plan or nothing."""

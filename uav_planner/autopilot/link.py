@@ -17,6 +17,9 @@ __all__ = ["Link", "mavlink", "payload"]
 
 _AUTOPILOT_COMPONENT = 1
 _HEADER = 10  # bytes
+_LOSS_SMOOTHING = 0.01  # the weight of the newest message
+_OUTAGE = 10  # messages lost in a row
+_LOSSY, _VERY_LOSSY = 0.02, 0.16
 # pymavlink would also take the name of a log to replay, or of a program to run.
 _ADDRESS = re.compile(r"(udpin|udpout|tcp):[\w.-]+:\d{1,5}|/dev/[^,]+(,\d+)?")
 
@@ -27,10 +30,11 @@ def payload(message: Any) -> bytes:
     return frame[_HEADER : _HEADER + frame[1]].ljust(255, b"\0")
 
 
-def _source(message: Any) -> tuple[int, ...]:
+def _header(message: Any) -> tuple[int, ...]:
+    """Its sequence number, system and component."""
     if message.get_type().startswith("UNKNOWN"):  # pymavlink leaves its header unread
-        return tuple(message.get_msgbuf()[5:7])
-    return message.get_srcSystem(), message.get_srcComponent()
+        return tuple(message.get_msgbuf()[4:7])
+    return message.get_seq(), message.get_srcSystem(), message.get_srcComponent()
 
 
 class Link:
@@ -44,6 +48,8 @@ class Link:
         self.target = system_id, _AUTOPILOT_COMPONENT
         self.mav = mavlink.MAVLink(self, source_system, mavlink.MAV_COMP_ID_PATHPLANNER)
         self.mav.robust_parsing = True
+        self.loss = 0.0  # the share of the autopilot's messages that do not arrive
+        self._seq: int | None = None
         try:
             self._port: Any = self._open()
         except (OSError, OverflowError, ValueError, ImportError) as error:
@@ -83,7 +89,21 @@ class Link:
                 messages += self.mav.parse_buffer(data) or []
         except OSError:
             self.close()
-        return [m for m in messages if _source(m) == self.target]
+        messages = [each for each in messages if _header(each)[1:] == self.target]
+        for message in messages:
+            self._count_losses(_header(message)[0])
+        return messages
+
+    def _count_losses(self, seq: int) -> None:
+        lost = 0 if self._seq is None else (seq - self._seq - 1) % 256
+        self._seq = seq
+        if lost < _OUTAGE:
+            self.loss = (1.0 - _LOSS_SMOOTHING) ** (lost + 1) * self.loss + _LOSS_SMOOTHING * lost
+
+    @property
+    def copies(self) -> int:
+        """How often to send what matters. A copy costs far less than waiting to repeat it."""
+        return 1 + (self.loss > _LOSSY) + (self.loss > _VERY_LOSSY)
 
     def is_for_us(self, message: Any) -> bool:
         """False for the vehicle's side of a talk with a ground station."""

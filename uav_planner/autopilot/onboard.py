@@ -6,13 +6,15 @@ the air a new route is written beside the one being flown, and one command switc
 
 import contextlib
 import math
+import statistics
+from collections import deque
 from collections.abc import Hashable
 from typing import Any
 
 from uav_planner.autopilot import transfer
 from uav_planner.autopilot.mission_items import Item, home_item
-from uav_planner.autopilot.protocol import Exchange, RefusedError, Task
-from uav_planner.autopilot.route import Route
+from uav_planner.autopilot.protocol import Exchange, NoRoomError, RefusedError, Task
+from uav_planner.autopilot.route import Route, is_same_stop
 from uav_planner.autopilot.states import Event
 from uav_planner.autopilot.telemetry import Telemetry
 from uav_planner.autopilot.transfer import Upload, is_same_item
@@ -20,6 +22,10 @@ from uav_planner.autopilot.transfer import Upload, is_same_item
 _SETTLING = 0.6  # s after an upload, in which reports may still be about the mission before
 _ECHO = 2.0  # s after an upload, in which word of a new mission is about ours
 _SPOT_CHECK_PERIOD = 1.0  # s
+# A large ArduPilot board holds 650 items, and needs room for up to three routes of two a stop.
+_MOST_STOPS, _FEWEST_STOPS = 100, 8
+_MOST_PASSED = 10  # stops that are sent again, only to keep the numbers of those after them
+_ROUND_TRIPS = 2.0  # that the shortest upload takes
 
 
 class Onboard:
@@ -29,7 +35,11 @@ class Onboard:
         self.staged: Route | None = None  # whole and on board, but not switched to yet
         self.is_ours = False  # whole or not
         self.written_at = -math.inf
-        self.upload_time = 0.0  # s that the last one took
+        self.is_whole = True  # false if an upload that was broken off may have spoilt `route`
+        self.most_stops = _MOST_STOPS  # fewer once the autopilot has run out of room
+        self._capacity = math.inf  # items, likewise
+        self._count = 0  # of the items that a write in part may replace
+        self._upload_times: deque[float] = deque(maxlen=3)
         self._pending: Route | None = None  # may or may not have replaced `route`
         self._is_suspect = False
         self._mark: Hashable = None
@@ -41,16 +51,38 @@ class Onboard:
         return self._pending is not None or self._is_suspect
 
     @property
+    def upload_time(self) -> float:
+        """Seconds that the next one should take."""
+        usual = statistics.median_low(self._upload_times or [0.0])
+        return max(usual, _ROUND_TRIPS * self._exchange.round_trip)
+
+    @property
+    def may_be_flown(self) -> list[Route]:
+        return [route for route in (self.route, self._pending) if route]
+
+    @property
     def item(self) -> int | None:
         """The current item, unless it is unclear which mission it belongs to."""
-        vehicle = self._vehicle
-        settled = abs(vehicle.heard.get("item", self.written_at) - self.written_at) >= _SETTLING
-        if self.needs_reading or (vehicle.stack.swaps_missions_whole and not settled):
+        vehicle, newest = self._vehicle, self._pending or self.route
+        if self._is_suspect or not self.is_whole:
             return None
-        return vehicle.current_item
+        if not vehicle.stack.swaps_missions_whole or (newest and newest.keeps_numbers):
+            return vehicle.current_item
+        settled = abs(vehicle.heard.get("item", self.written_at) - self.written_at) >= _SETTLING
+        return vehicle.current_item if settled and not self._pending else None
 
     def adopt(self, route: Route) -> None:
-        self.route, self.staged, self._pending, self.is_ours = route, None, None, True
+        flown = self.route
+        if route.keeps_numbers and flown:  # the vehicle has flown on during the upload
+            shared = flown.shared(route.index, route.stops[route.index :])
+            route.index = max(route.index, min(flown.index, route.index + shared))
+        self.route, self.staged, self._pending = route, None, None
+        self.is_ours = self.is_whole = True
+
+    def give_up_pending(self) -> None:
+        """Writing afresh is quicker than finding out whether the last upload got through."""
+        self.is_whole &= self._pending is None
+        self._pending = None
 
     def note_current(self, item: int) -> None:
         if self.staged and self.staged.holds(item):
@@ -58,7 +90,7 @@ class Onboard:
 
     def forget_route(self) -> None:
         self.route = self.staged = self._pending = None
-        self._is_suspect = False
+        self._is_suspect, self.is_whole, self._count = False, True, 0
 
     def disown(self) -> None:
         self.forget_route()
@@ -81,13 +113,13 @@ class Onboard:
         elif kind.startswith("MISSION_REQUEST") and not self._exchange.link.is_for_us(message):
             self._is_suspect |= not message.mission_type
         else:
-            self._is_suspect |= stack.announces_upload(message)
+            self._is_suspect |= transfer.is_receipt(message)
 
     def spot_check(self, now: float) -> None:
         """Ask for one item, in case the word of an upload was lost."""
         link, route = self._exchange.link, self.route
         is_due = abs(now - self._checked_at) >= _SPOT_CHECK_PERIOD
-        if route and is_due and self._vehicle.stack.answers_stray_requests:
+        if route and self.is_whole and is_due and self._vehicle.stack.answers_stray_requests:
             self._checked_at, self._next_to_check = (
                 now,
                 (self._next_to_check + 1) % len(route.items),
@@ -100,9 +132,10 @@ class Onboard:
         if items is None:
             return None
         pending, self._pending, self._is_suspect = self._pending, None, False
+        self._count = 0
         if pending and _is_in(pending, items):
             self.adopt(pending)
-        elif self.route and not _is_in(self.route, items):
+        elif self.route and self.is_whole and not _is_in(self.route, items):
             self.disown()
             return Event.REPLACED
         elif self.staged and not _is_in(self.staged, items):
@@ -110,35 +143,79 @@ class Onboard:
         return None
 
     def write(self, route: Route) -> Task[bool]:
-        """One attempt. Raises RefusedError."""
+        """One attempt. Raises NoRoomError if it fits only in place of a route under way.
+
+        Raises RefusedError.
+        """
         exchange, vehicle, begun = self._exchange, self._vehicle, self._exchange.now
-        if vehicle.stack.swaps_missions_whole:
-            items: list[Item] | None = route.items
-            self._pending = route
-        elif vehicle.armed:
-            self.staged = None
-            items = yield from self._beside_the_flown(route)
-        else:
-            self.route = self.staged = None
-            items = [*self._home(), *route.items]
+        was_whole = self.is_whole
+        items = yield from self._lay_out(route)
         if items is None:
             return False
         self.is_ours |= not vehicle.armed
+        is_beside = vehicle.armed and self.is_whole and not vehicle.stack.swaps_missions_whole
+        part = range(route.offset, route.end) if is_beside and route.end <= self._count else None
+        # ArduPilot leaves a part open if it is broken off, and only a whole mission ends that.
+        count, self._count = self._count, 0
+        current = None if route.keeps_numbers else route.entry
         try:
-            result = yield from self._touching(transfer.upload(exchange, items, route.entry))
-        except RefusedError:
+            result = yield from self._touching(transfer.upload(exchange, items, current, part))
+        except RefusedError as error:
             self._pending = None
-            raise
+            if not isinstance(error, NoRoomError):
+                raise
+            self.is_whole = was_whole
+            self._make_room(route, len(items), error)
+            return False
         if result is Upload.BROKEN:
             self._pending = None
         if result is not Upload.ACCEPTED:
             return False
-        self.written_at, self.upload_time = exchange.now, abs(exchange.now - begun)
-        if vehicle.armed and not vehicle.stack.swaps_missions_whole:
+        self.written_at, self._count = exchange.now, count if part else len(items)
+        self._upload_times.append(abs(exchange.now - begun))
+        if is_beside:
             self.staged = route
         else:
             self.adopt(route)
         return True
+
+    def _lay_out(self, route: Route) -> Task[list[Item] | None]:
+        """All the items of the new mission. Sets where the route goes among them."""
+        vehicle, flown = self._vehicle, self.route
+        if vehicle.stack.swaps_missions_whole:
+            # Then the swap may come at any moment, and never sends the vehicle back.
+            if flown and vehicle.armed and vehicle.in_mission_mode and self._goes_on(flown, route):
+                route.number_like(flown)
+            self._pending = route
+            return route.items
+        self.staged = None
+        if not vehicle.armed:
+            self.route = None
+        elif self.is_whole:
+            items = yield from self._beside_the_flown(route)
+            if items is None or len(items) <= self._capacity:
+                return items
+            if vehicle.in_mission_mode:
+                raise NoRoomError("the autopilot has no room for a second route (NO_SPACE)")
+            self.is_whole = False
+        route.offset = vehicle.stack.first_item
+        return [*self._home(), *route.items]
+
+    def _goes_on(self, flown: Route, route: Route) -> bool:
+        is_flown = flown.stop_of(self._vehicle.current_item) in (flown.index, flown.index - 1)
+        fits = len(route.items) + 2 * flown.index <= self._capacity
+        is_short = flown.index <= _MOST_PASSED and not route.climbs_at
+        return is_flown and fits and is_short and is_same_stop(flown.stop, route.stop)
+
+    def _make_room(self, route: Route, refused: int, error: NoRoomError) -> None:
+        """After so many items were too many. Raises RefusedError if nothing shorter will do."""
+        self._capacity = refused - 1
+        is_alone = refused == self._vehicle.stack.first_item + len(route.items)
+        if is_alone and not route.keeps_numbers:
+            count = len(route.stops) - 1
+            if count <= _FEWEST_STOPS:
+                raise RefusedError(str(error))
+            self.most_stops = max(2 * count // 3, _FEWEST_STOPS)
 
     def _touching(self, task: Task[Any]) -> Task[Any]:
         """Run a task whose effects on the mission must not be taken for another station's."""

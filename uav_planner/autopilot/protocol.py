@@ -22,6 +22,10 @@ class RefusedError(Exception):
     """The autopilot will not take this mission or command, so trying again is of no use."""
 
 
+class NoRoomError(RefusedError):
+    """For so many items. The mission on board is as it was."""
+
+
 class Exchange:
     def __init__(self, link: Link) -> None:
         self.link = link
@@ -74,7 +78,8 @@ class Exchange:
 
     def send_command(self, command: float, *params: float) -> None:
         padded = (*params, *[0.0] * (7 - len(params)))
-        self.link.mav.command_long_send(*self.link.target, int(command), 0, *padded)
+        for _ in range(self.link.copies):
+            self.link.mav.command_long_send(*self.link.target, int(command), 0, *padded)
 
     def command(self, command: float, *params: float) -> Task[int | None]:
         """Send once. The result, or None if none came."""

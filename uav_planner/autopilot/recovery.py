@@ -81,6 +81,7 @@ def _route_of(
             for item in items
         ],
         altitude=dispatch.altitude,
+        plan_id=0,  # nothing says that it is still safe
         over_terrain=dispatch.over_terrain,
         climbs_at=first,
         offset=offset,

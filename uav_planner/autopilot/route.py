@@ -1,5 +1,6 @@
 """A list of stops as mission items, and which item belongs to which stop."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,10 +17,7 @@ from uav_planner.autopilot.telemetry import Telemetry
 from uav_planner.model import Waypoint
 from uav_planner.model.flight import Dispatch
 
-# ArduCopter holds about 700 items, and needs room for up to three routes of two items a stop.
-MOST_STOPS = 100
 NOBODY = " "  # the id of a stop whose request is not known; no request may have it
-_FEWEST_AHEAD = 20  # stops left on board, at which the rest of a long plan is sent
 _LOW = 5.0  # m below the altitude, from where the vehicle climbs before it moves
 _OVERHEAD = 10.0  # m
 _OVER_HOME = 3.0  # m
@@ -53,7 +51,10 @@ class Route:
     stops: list[Waypoint]  # the last is the depot
     items: list[Item]
     altitude: float
+    plan_id: int  # of the newest plan that it has wholly agreed with
     over_terrain: bool = False
+    is_cut: bool = False  # it holds only the first stops of a long plan
+    keeps_numbers: bool = False  # those of the route before it, for the stops that they share
     climbs_at: tuple[float, float] | None = None  # if the lead-in ends in a climb
     offset: int = 0  # the autopilot's number for the first item
     index: int = 0  # of the stop being flown to or served
@@ -68,12 +69,14 @@ class Route:
         *,
         round_trip: float,
         corner_radius: float,
+        most_stops: int,
     ) -> "Route":
         """From where the vehicle is."""
         origin, position, stack = vehicle.origin, vehicle.position, vehicle.stack
         assert origin and position
         altitude = dispatch.altitude
-        stops = [*stops[:-1][:MOST_STOPS], stops[-1]]
+        is_cut = len(stops) - 1 > most_stops
+        stops = [*stops[:-1][:most_stops], stops[-1]]
         pad = _WINDOW_PAD + 2.0 * round_trip
         hovers = [
             hover_time(stop, stack.autopilot, pad if _may_be_early(stop) else 0.0) for stop in stops
@@ -96,11 +99,19 @@ class Route:
             stops=stops,
             items=items,
             altitude=altitude,
+            plan_id=dispatch.id,
             over_terrain=dispatch.over_terrain,
+            is_cut=is_cut,
             climbs_at=position if climbs else None,
             offset=stack.first_item,
             begun=vehicle.armed,
         )
+
+    def number_like(self, flown: "Route") -> None:
+        """Put the stops that the other has passed before ours. Each has one item as its lead-in."""
+        passed = flown.items[1 : flown.speed_item(flown.index) - flown.offset]
+        self.items[1:1], self.stops[:0] = passed, flown.stops[: flown.index]
+        self.index, self.keeps_numbers = flown.index, True
 
     @property
     def stop(self) -> Waypoint:
@@ -121,7 +132,10 @@ class Route:
 
     @property
     def hover(self) -> float:
-        return self.items[self.speed_item(self.index) + 1 - self.offset].params[0]
+        return self.hover_at(self.index)
+
+    def hover_at(self, index: int) -> float:
+        return self.items[self.speed_item(index) + 1 - self.offset].params[0]
 
     def holds(self, item: int) -> bool:
         return self.offset <= item < self.end
@@ -141,27 +155,24 @@ class Route:
     def can_climb_from(self, position: tuple[float, float]) -> bool:
         return self.climbs_at is not None and math.dist(self.climbs_at, position) < _OVERHEAD
 
-    def find(self, wanted: Sequence[Waypoint], altitude: float) -> int | None:
-        """The index from which this route flies just these stops, or the first of very many."""
-        if altitude != self.altitude or not is_same_stop(self.stops[-1], wanted[-1]):
-            return None
+    def shared(self, index: int, wanted: Sequence[Waypoint]) -> int:
+        """How many of these stops it flies, one after the other, from that index."""
+        return sum(itertools.takewhile(bool, map(is_same_stop, self.stops[index:], wanted)))
+
+    def find(self, wanted: Sequence[Waypoint], altitude: float) -> tuple[int, int]:
+        """The index from which it flies the most of these stops, and how many."""
+        if altitude != self.altitude:
+            return self.index, 0
         # A path may come by the same corner twice.
-        firsts = (at for at, stop in enumerate(self.stops) if is_same_stop(stop, wanted[0]))
-        return next((index for index in firsts if self._flies(index, wanted)), None)
+        nearest_first = sorted(range(len(self.stops)), key=lambda at: abs(at - self.index))
+        return max(((at, self.shared(at, wanted)) for at in nearest_first), key=lambda x: x[1])
 
-    def _flies(self, index: int, wanted: Sequence[Waypoint]) -> bool:
-        ahead = self.stops[index:-1]
-        is_whole = len(ahead) == len(wanted) - 1
-        is_enough = len(self.stops) > MOST_STOPS and _FEWEST_AHEAD <= len(ahead) < len(wanted)
-        return (is_whole or is_enough) and all(map(is_same_stop, ahead, wanted))
-
-    def take_up(self, wanted: Sequence[Waypoint], altitude: float) -> bool:
-        """Go on with these stops, at their speeds and times, if the items allow it."""
-        index = self.find(wanted, altitude)
-        if index is not None:
-            self.index = index
-            self.stops[index:] = [*wanted[: len(self.stops) - 1 - index], wanted[-1]]
-        return index is not None
+    def take_up(self, wanted: Sequence[Waypoint], dispatch: Dispatch) -> None:
+        """Go on with as many of these stops as the items allow, at their speeds and times."""
+        self.index, count = self.find(wanted, dispatch.altitude)
+        self.stops[self.index : self.index + count] = wanted[:count]
+        if count == len(wanted):
+            self.plan_id = dispatch.id
 
 
 def _may_be_early(stop: Waypoint) -> bool:

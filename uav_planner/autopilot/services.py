@@ -33,9 +33,13 @@ class Visit:
     def starts(self) -> float:
         return max(self.slowed_at + _SETTLING, self.stop.earliest)
 
+    @property
+    def soonest_leaving(self) -> float:
+        return self.timer_ends - _TIMER_DOUBT
+
     def would_leave_early(self, now: float, round_trip: float) -> bool:
         """Whether the timer must be started again now, for the service to fit in its window."""
-        soonest = self.timer_ends - _TIMER_DOUBT
+        soonest = self.soonest_leaving
         too_soon = soonest < self.stop.earliest + self.stop.service_time
         return too_soon and now >= soonest - _SETTLING - 2.0 * round_trip
 
@@ -65,11 +69,12 @@ class Services:
             self.lost_at, self._found_at = self.lost_at or last, seen_at
         self._seen_at = seen_at
 
-    def follow(self, now: float) -> None:
+    def follow(self, now: float, *, is_stopped: bool) -> None:
+        """A service goes on while we have the vehicle stopped."""
         vehicle, route = self._vehicle, self._onboard.route
         if self.lost_at is not None and not self._catch_up(self.lost_at, now):
             return
-        if not (route and vehicle.armed and vehicle.in_mission_mode):
+        if not (route and vehicle.armed and (vehicle.in_mission_mode or is_stopped)):
             self.visit = None
             self.itinerary.lose_track()
             return
@@ -107,9 +112,9 @@ class Services:
         vehicle, route, item = self._vehicle, self._onboard.route, self._onboard.item
         if route and route.begun:
             heard = min(vehicle.heard.get(news, -math.inf) for news in ("item", "heartbeat"))
-            if item is None or heard < self._found_at:
+            if (item is None and self._onboard.is_whole) or heard < self._found_at:
                 return False
-            self.assume_flown(route, item, lost_at, now)
+            self.assume_flown(route, item or 0, lost_at, now)
         self.lost_at = None
         return True
 

@@ -11,6 +11,7 @@ class State(Enum):
     ARMING = "uploading and arming"
     TAKING_OFF = "armed, and starting the mission"
     FLYING = "flying the plan"
+    STOPPED = "stopped in the air, until a new route is on board"
     YIELDED = "armed, and left to the pilot or a failsafe"
     RESUMING = "taking the mission up again"
     RETURNING = "sent home, since the autopilot will not fly the mission"
@@ -25,6 +26,8 @@ class Event(Enum):
     POSTPONED = "the plan changed before arming"
     ARMED = "we have armed the vehicle"
     ON_MISSION = "the vehicle is flying our mission"
+    OUT_OF_ROUTE = "the route on board may not be flown any further"
+    STRANDED = "no new route has got through, and the battery is at its reserve"
     LANDED = "the vehicle landed at the end of the mission"
     DISARMED = "the vehicle disarmed before the end of the mission"
     ARMED_BY_OTHERS = "someone else has armed the vehicle"
@@ -83,6 +86,16 @@ TRANSITIONS: dict[State, dict[Event, State]] = {
         Event.MODE_CHANGED: State.YIELDED,
         Event.REPLACED: State.YIELDED,
         Event.REJECTED: State.RETURNING,
+        Event.OUT_OF_ROUTE: State.STOPPED,
+    },
+    State.STOPPED: {
+        Event.ON_MISSION: State.FLYING,
+        Event.LANDED: State.STANDBY,
+        Event.DISARMED: State.HELD,
+        Event.MODE_CHANGED: State.YIELDED,
+        Event.REPLACED: State.YIELDED,
+        Event.REJECTED: State.RETURNING,
+        Event.STRANDED: State.RETURNING,
     },
     State.YIELDED: {
         Event.STARTED: State.RESUMING,
@@ -110,4 +123,6 @@ TRANSITIONS: dict[State, dict[Event, State]] = {
 }
 
 ON_THE_GROUND = frozenset({State.STANDBY, State.HELD, State.CLEARED})
-IN_THE_AIR = frozenset({State.FLYING, State.YIELDED, State.RESUMING, State.RETURNING})
+IN_THE_AIR = frozenset(
+    {State.FLYING, State.STOPPED, State.YIELDED, State.RESUMING, State.RETURNING}
+)

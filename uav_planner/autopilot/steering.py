@@ -1,9 +1,13 @@
 """What the bridge does in the air: it keeps the autopilot on the item that the plan calls for."""
 
 import math
+from collections.abc import Callable
 
 from uav_planner.autopilot.aircraft import Aircraft
-from uav_planner.autopilot.protocol import RefusedError, Task
+from uav_planner.autopilot.commands import LinkLostError
+from uav_planner.autopilot.pacing import Pacing
+from uav_planner.autopilot.parting import IN_TURN
+from uav_planner.autopilot.protocol import NoRoomError, RefusedError, Task
 from uav_planner.autopilot.route import Route, is_low, is_same_stop
 from uav_planner.autopilot.states import Event
 from uav_planner.execution.service_counter import STILL
@@ -13,14 +17,15 @@ from uav_planner.model.plan import is_relied_on
 
 _COMMITTED_TO_LAND = 3.0  # m
 _OVER_DEPOT = 5.0  # m
-_IN_TURN = 50.0  # m from a corner; ArduCopter counts it as reached only once the turn is over
 _SMALL_MOVE = 0.2  # of the distance to a user; one who has moved less is not worth a new leg yet
 _AFTER_REFUSAL = 30.0  # s before a refused route is offered again
+_WHILE_STOPPED = 2.0  # s, likewise
 
 
 class Steering:
     def __init__(self, aircraft: Aircraft) -> None:
         self._aircraft = aircraft
+        self._pacing = Pacing(aircraft)
         self._speed_sent: tuple[Route, int, float] | None = None
         self._refused: tuple[list[str | None], float] | None = None  # which stops, and when
 
@@ -28,19 +33,29 @@ class Steering:
         """ArduCopter forgets it after a pause."""
         self._speed_sent = None
 
-    def next_task(self, now: float) -> Task[None] | None:
+    def must_stop(self, now: float) -> bool:
+        aircraft, route = self._aircraft, self._aircraft.onboard.route
+        if aircraft.services.lost_at is not None or (route and self._is_touching_down(route)):
+            return False
+        return self._pacing.must_stop(now)
+
+    def _is_touching_down(self, route: Route) -> bool:
+        vehicle = self._aircraft.vehicle
+        return route.is_landing(vehicle.current_item) and vehicle.height < _COMMITTED_TO_LAND
+
+    def next_task(self, now: float) -> Task[Event | None] | None:
         aircraft = self._aircraft
         dispatch, onboard, item = aircraft.dispatch, aircraft.onboard, aircraft.onboard.item
         if dispatch is None or item is None or aircraft.vehicle.on_ground:
             return None
         flown, stops = onboard.route, aircraft.stops()
-        if flown and flown.is_landing(item) and aircraft.vehicle.height < _COMMITTED_TO_LAND:
+        if flown and self._is_touching_down(flown):
             return None
         wanted, task = self._route_for(stops, dispatch), None
         if (route := wanted or flown) and not (flown and flown.is_climb(item)):
             task = self._keep_on_item(route, item, now)
-        if task is None and wanted is None:
-            task = self._change_route(stops, now)
+        if task is None and self._needs_upload(wanted, stops, now):
+            return self._upload(stops)
         return task or self._keep_speed(stops[0], item)
 
     def _must_climb(self, stop: Waypoint, flight: Dispatch | Route) -> bool:
@@ -50,18 +65,25 @@ class Steering:
         return is_low(vehicle, flight) and not (stop.kind is Kind.DEPOT and is_over_it)
 
     def _route_for(self, stops: list[Waypoint], dispatch: Dispatch) -> Route | None:
-        """The route on board that flies these stops from here, set to the first of them."""
-        onboard, position = self._aircraft.onboard, self._aircraft.vehicle.position
+        """The route on board that flies the most of these stops from here, set to the first."""
+        aircraft, onboard, position = (
+            self._aircraft,
+            self._aircraft.onboard,
+            self._aircraft.vehicle.position,
+        )
         assert position
         must_climb = self._must_climb(stops[0], dispatch)
-        for route in (onboard.route, onboard.staged):
-            if (
-                route
-                and (route.can_climb_from(position) or not must_climb)
-                and route.take_up(stops, dispatch.altitude)
-            ):
-                return route
-        return None
+
+        def merit(route: Route) -> tuple[int, bool]:
+            is_usable = onboard.is_whole and (route.can_climb_from(position) or not must_climb)
+            count = route.find(stops, dispatch.altitude)[1] if is_usable else 0
+            return count, aircraft.is_safe(route)
+
+        best = max(filter(None, (onboard.route, onboard.staged)), key=merit, default=None)
+        if best is None or not merit(best)[0]:
+            return None
+        best.take_up(stops, dispatch)
+        return best
 
     def _item_for(self, route: Route) -> int:
         position = self._aircraft.vehicle.position
@@ -78,14 +100,14 @@ class Steering:
         shares_leg = flown and is_same_stop(flown.stop, route.stop) and is_on_its_way
         # At a corner it would be too late: the vehicle turns for the old route's next point.
         may_wait = visit or (aircraft.vehicle.speed > STILL and not route.stop.passes)
-        if flown and shares_leg and (route is flown or may_wait):
+        if flown and shares_leg and (route is flown or (may_wait and aircraft.is_safe(flown))):
             if visit and visit.would_leave_early(now, aircraft.exchange.round_trip):
                 return self._go_to(flown, flown.speed_item(flown.index))
             return None
         if route.stop_of(item) == route.index - 1:
             last, position = route.stops[route.index - 1], aircraft.vehicle.position
             is_turning = (
-                last.passes and position and math.dist(position, (last.x, last.y)) < _IN_TURN
+                last.passes and position and math.dist(position, (last.x, last.y)) < IN_TURN
             )
             if is_turning or now < services.leaves_by:
                 return None
@@ -99,11 +121,20 @@ class Steering:
             if visit := aircraft.services.visit:  # a hover starts again with its item
                 visit.timer_ends = begun + route.hover
 
-    def _change_route(self, stops: list[Waypoint], now: float) -> Task[None] | None:
-        names = [stop.request_id for stop in stops]
-        if self._refused and self._refused[0] == names and now < self._refused[1] + _AFTER_REFUSAL:
-            return None
-        return None if self._have_only_moved(stops) else self._upload(stops)
+    def _needs_upload(self, wanted: Route | None, stops: list[Waypoint], now: float) -> bool:
+        aircraft, flown = self._aircraft, self._aircraft.onboard.route
+        if wanted and wanted.shared(wanted.index, stops) == len(stops):
+            return False
+        if flown and aircraft.is_safe(flown):
+            is_refused = self._refused and self._refused[0] == [stop.request_id for stop in stops]
+            if self._refused and is_refused and now < self._refused[1] + _AFTER_REFUSAL:
+                return False
+            if self._have_only_moved(stops):
+                return False
+        is_stale = flown and (
+            is_low(aircraft.vehicle, flown) or flown.is_landing(aircraft.vehicle.current_item)
+        )
+        return bool(is_stale) or self._pacing.is_upload_due(wanted or flown, stops, now)
 
     def _have_only_moved(self, stops: list[Waypoint]) -> bool:
         route, position = self._aircraft.onboard.route, self._aircraft.vehicle.position
@@ -119,15 +150,23 @@ class Steering:
         shift, distance = (math.dist((old.x, old.y), place) for place in ((new.x, new.y), position))
         return bool(old.request_id) and wishes[0] == wishes[1] and shift <= _SMALL_MOVE * distance
 
-    def _upload(self, stops: list[Waypoint]) -> Task[None]:
-        aircraft = self._aircraft
+    def _upload(self, stops: list[Waypoint]) -> Task[Event | None]:
+        aircraft, flown = self._aircraft, self._aircraft.onboard.route
         try:
             yield from aircraft.upload(stops)
         except RefusedError as error:
-            self._refused = [stop.request_id for stop in stops], aircraft.exchange.now
-            text = f"{error}; the vehicle keeps to the route that it has, which ends at the depot"
-            aircraft.faults.set("upload", text, "error")
+            is_unsafe = flown and not aircraft.is_safe(flown)
+            if is_unsafe or (isinstance(error, NoRoomError) and aircraft.has_failsafe):
+                return Event.OUT_OF_ROUTE
+            self._note_refusal(error)
         self._speed_sent = None
+        return None
+
+    def _note_refusal(self, error: RefusedError) -> None:
+        aircraft = self._aircraft
+        self._refused = [stop.request_id for stop in aircraft.stops()], aircraft.exchange.now
+        text = f"{error}; the vehicle keeps to the route that it has, which ends at the depot"
+        aircraft.faults.set("upload", text, "error")
 
     def _keep_speed(self, planned: Waypoint, item: int) -> Task[None] | None:
         """Only once the leg's own speed item has run, since that would undo the command."""
@@ -160,17 +199,60 @@ class Steering:
 
     def resume(self) -> Task[Event]:
         """Put the plan on board, and only then take the vehicle from the pilot."""
+        route = yield from self._put_on_board()
+        return (yield from self._fly(route, self._aircraft.failsafe))
+
+    def stop_and_reroute(self) -> Task[Event | None]:
+        """A stop is one short command, so it comes first. None if the vehicle must wait on."""
+        aircraft, onboard = self._aircraft, self._aircraft.onboard
+        try:
+            yield from aircraft.commands.stop()
+            try:
+                route = yield from self._put_on_board()
+            except RefusedError as error:
+                if not (onboard.route and onboard.is_whole and self._may_fall_back(onboard.route)):
+                    raise
+                self._note_refusal(error)
+                route = onboard.route
+            return (yield from self._fly(route, self._failsafe_in_stop_mode))
+        except LinkLostError:
+            return None
+        except RefusedError as error:
+            aircraft.faults.set("upload", str(error), "error")
+            yield from aircraft.exchange.pause(_WHILE_STOPPED)
+            return None
+
+    def _may_fall_back(self, route: Route) -> bool:
+        """On a path, it would only be stopped again."""
         aircraft = self._aircraft
-        while aircraft.dispatch and not self._route_for(aircraft.stops(), aircraft.dispatch):
+        return aircraft.is_safe(route) and not any(map(is_relied_on, aircraft.stops()))
+
+    def _failsafe_in_stop_mode(self) -> str | None:
+        """One that has left the vehicle in a mode that only we choose is no more than a warning."""
+        vehicle, stack = self._aircraft.vehicle, self._aircraft.vehicle.stack
+        is_ours = vehicle.mode == stack.stop_mode != stack.parked_mode
+        return None if is_ours else self._aircraft.failsafe()
+
+    def _put_on_board(self) -> Task[Route]:
+        """The plan may change during an upload. Raises RefusedError."""
+        aircraft, has_uploaded = self._aircraft, False
+        while True:
+            assert aircraft.dispatch
+            stops = aircraft.stops()
+            route = self._route_for(stops, aircraft.dispatch)
+            is_whole = route and route.shared(route.index, stops) == len(stops)
+            if route and (is_whole or (has_uploaded and aircraft.is_safe(route))):
+                return route
             yield from aircraft.upload_until_done()
-        assert aircraft.dispatch
-        route = self._route_for(aircraft.stops(), aircraft.dispatch)
-        assert route
+            has_uploaded = True
+
+    def _fly(self, route: Route, obstacle: Callable[[], str | None]) -> Task[Event]:
+        aircraft = self._aircraft
         yield from aircraft.go_to_item(item := self._item_for(route))
         aircraft.onboard.note_current(item)
-        yield from aircraft.commands.set_mode(
-            aircraft.vehicle.stack.mission_mode, aircraft.failsafe
-        )
+        yield from aircraft.commands.set_mode(aircraft.vehicle.stack.mission_mode, obstacle)
+        if visit := aircraft.services.visit:
+            visit.timer_ends = aircraft.exchange.now + route.hover
         return Event.ON_MISSION
 
     def send_home(self) -> Task[None]:
@@ -179,4 +261,4 @@ class Steering:
         # It drops into Hold by itself, and a command that crossed with that would be undone.
         aircraft.commands.expect(stack.parked_mode)
         yield from aircraft.exchange.wait(lambda: not aircraft.vehicle.in_mission_mode, 3.0)
-        yield from aircraft.commands.set_mode(stack.return_mode, aircraft.failsafe)
+        yield from aircraft.commands.set_mode(stack.return_mode, self._failsafe_in_stop_mode)

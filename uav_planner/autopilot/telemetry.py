@@ -146,7 +146,9 @@ class Telemetry:
     def _on_extended_sys_state(self, message: Any) -> None:
         self._landed_state = message.landed_state
 
-    def _on_mission_current(self, message: Any) -> str:
+    def _on_mission_current(self, message: Any) -> str | None:
+        if message.seq == 0xFFFF:  # PX4's, for a moment after it has taken a mission
+            return None
         self.current_item = message.seq
         return "item"
 

@@ -11,20 +11,19 @@ from typing import Any
 
 from uav_planner.autopilot.link import mavlink
 from uav_planner.autopilot.mission_items import FRAME_MISSION, Item
-from uav_planner.autopilot.protocol import Exchange, RefusedError, Task
+from uav_planner.autopilot.protocol import Exchange, NoRoomError, RefusedError, Task
 from uav_planner.model.frames import from_e7, to_e7
 
 WINDOW = 16  # items on their way at once: 800 bytes, which a telemetry radio can buffer
 _SILENCE = 3.0  # s with no progress, beyond the link's delay; ArduPilot asks again once a second
 _RESENDS = 3  # in that silence; starting again costs far more on a slow, lossy link
 _REQUESTS = "MISSION_REQUEST", "MISSION_REQUEST_INT"
-_NOT_A_REFUSAL = (
+_HARMLESS = {
     mavlink.MAV_MISSION_ACCEPTED,
     mavlink.MAV_MISSION_INVALID_SEQUENCE,  # ArduPilot's answer to an item after a lost one
-    mavlink.MAV_MISSION_ERROR,
-    mavlink.MAV_MISSION_OPERATION_CANCELLED,
     mavlink.MAV_MISSION_DENIED,  # also what a transfer that is still open gets
-)
+}
+_NOT_A_REFUSAL = _HARMLESS | {mavlink.MAV_MISSION_ERROR, mavlink.MAV_MISSION_OPERATION_CANCELLED}
 
 
 class Upload(Enum):
@@ -33,50 +32,72 @@ class Upload(Enum):
     UNSURE = "unsure"  # every item went out, but no answer came
 
 
-def upload(exchange: Exchange, items: Sequence[Item], current: int) -> Task[Upload]:
-    """One attempt. Raises RefusedError."""
+def upload(
+    exchange: Exchange, items: Sequence[Item], current: int | None, part: range | None = None
+) -> Task[Upload]:
+    """One attempt. Raises RefusedError.
+
+    With no `current`, the autopilot keeps its item number. Only ArduPilot can take a `part`, and
+    only in place of items that it holds.
+    """
     result = Upload.BROKEN
     try:
-        if (yield from _open(exchange, len(items))):
-            result = yield from _send_items(exchange, items, current)
+        if (yield from _open(exchange, len(items), part)):
+            result = yield from _send_items(exchange, items, current, part or range(len(items)))
     finally:  # also when the task is dropped
         if result is not Upload.ACCEPTED:
             cancel(exchange)
     return result
 
 
-def _send_items(exchange: Exchange, items: Sequence[Item], current: int) -> Task[Upload]:
-    wanted = sent = furthest = 0
+def _send_items(
+    exchange: Exchange, items: Sequence[Item], current: int | None, part: range
+) -> Task[Upload]:
+    wanted = sent = furthest = part.start
+    end = part.stop
     progress_at = sent_at = exchange.now
     while abs(exchange.now - progress_at) < _SILENCE + _RESENDS * exchange.timeout:
         if abs(exchange.now - sent_at) > exchange.timeout:
             sent = wanted
-        for seq in range(max(sent, wanted), min(wanted + WINDOW, len(items))):
-            _send_item(exchange, items[seq], seq, current)
+        for seq in range(max(sent, wanted), min(wanted + WINDOW, end)):
+            for _ in range(exchange.link.copies):
+                _send_item(exchange, items[seq], seq, current)
             sent, sent_at, furthest = seq + 1, exchange.now, max(furthest, seq + 1)
         yield
         for request in exchange.find(*_REQUESTS):
-            if wanted < request.seq < len(items):
+            if wanted < request.seq < end:
                 wanted, progress_at, sent_at = request.seq, exchange.now, exchange.now
         results = _results(exchange)
-        if furthest == len(items) and mavlink.MAV_MISSION_ACCEPTED in results:
+        if furthest == end and mavlink.MAV_MISSION_ACCEPTED in results:
             return Upload.ACCEPTED
-        if results - {mavlink.MAV_MISSION_INVALID_SEQUENCE, mavlink.MAV_MISSION_ACCEPTED}:
-            if furthest < len(items) or wanted == len(items) - 1:
+        if wanted == end - 1 and any(map(is_receipt, exchange.inbox)):  # the answer was lost
+            return Upload.ACCEPTED
+        if results - _HARMLESS:
+            if furthest < end or wanted == end - 1:
                 break
-            wanted = len(items) - 1  # if it has them all, PX4 answers the last one again
-    return Upload.UNSURE if furthest == len(items) else Upload.BROKEN
+            wanted = end - 1  # if it has them all, PX4 answers the last one again
+    return Upload.UNSURE if furthest == end else Upload.BROKEN
 
 
-def _open(exchange: Exchange, count: int) -> Task[bool]:
+def is_receipt(message: Any) -> bool:
+    """ArduPilot tells every station when a mission has been written."""
+    return message.get_type() == "STATUSTEXT" and "Flight plan received" in message.text
+
+
+def _open(exchange: Exchange, count: int, part: range | None) -> Task[bool]:
     """Until the first request comes, a mere error may be an answer to the transfer before."""
+    link, first = exchange.link, part.start if part else 0
 
     def is_open() -> bool:
         _results(exchange)
-        return any(request.seq == 0 for request in exchange.find(*_REQUESTS))
+        return any(request.seq == first for request in exchange.find(*_REQUESTS))
 
-    for _ in range(3):
-        exchange.link.mav.mission_count_send(*exchange.link.target, count)
+    for _ in range(1 if part else 3):  # a part cannot be begun again
+        for _ in range(link.copies):
+            if part:
+                link.mav.mission_write_partial_list_send(*link.target, first, part[-1])
+            else:
+                link.mav.mission_count_send(*link.target, count)
         if (yield from exchange.wait(is_open, 2.0 * exchange.timeout)):
             return True
     return False
@@ -86,7 +107,8 @@ def _results(exchange: Exchange) -> set[int]:
     results = {ack.type for ack in exchange.find("MISSION_ACK")}
     for result in results.difference(_NOT_A_REFUSAL):
         entry = mavlink.enums["MAV_MISSION_RESULT"].get(result)
-        raise RefusedError(f"the mission was refused: {entry.name if entry else result}")
+        error = NoRoomError if result == mavlink.MAV_MISSION_NO_SPACE else RefusedError
+        raise error(f"the mission was refused: {entry.name if entry else result}")
     return results
 
 
@@ -96,7 +118,7 @@ def cancel(exchange: Exchange, kind: int = 0) -> None:
     link.mav.mission_ack_send(*link.target, mavlink.MAV_MISSION_OPERATION_CANCELLED, kind)
 
 
-def _send_item(exchange: Exchange, item: Item, seq: int, current: int) -> None:
+def _send_item(exchange: Exchange, item: Item, seq: int, current: int | None) -> None:
     exchange.link.mav.mission_item_int_send(
         *exchange.link.target,
         seq=seq,

@@ -37,7 +37,7 @@ def is_between(point: Waypoint, one: Waypoint, other: Waypoint) -> bool:
     return math.dist(first, here) + math.dist(here, last) < math.dist(first, last) + _ON_THE_LINE
 
 
-def _is_beside(
+def is_beside(
     point: Waypoint, one: Waypoint, other: Waypoint, within: float = _BESIDE_THE_LINE
 ) -> bool:
     """Over the ground."""
@@ -112,7 +112,7 @@ class Trail:
                 complex(later[0].x - corner.x, later[0].y - corner.y), _STRAIGHT_ON
             )
         ):
-            is_on_the_line = _is_beside(corner, _corner_at(fix), later[0], _ON_THE_WAY)
+            is_on_the_line = is_beside(corner, _corner_at(fix), later[0], _ON_THE_WAY)
             is_like_next = corner.passes and later[0].speed > _SAME_SPEED * corner.speed
             is_no_corner = is_like_next and is_on_the_line and self._is_ahead(corner, fix)
             return points[1:] if is_no_corner else points  # it may be too near to aim at
@@ -154,7 +154,7 @@ class Trail:
                 break
             way = complex(other.x - one.x, other.y - one.y)
             is_past = (complex(fix.x - one.x, fix.y - one.y) * way.conjugate()).real > 0.0
-            if is_past and self._is_heading(way) and _is_beside(_corner_at(fix), one, other):
+            if is_past and self._is_heading(way) and is_beside(_corner_at(fix), one, other):
                 return count
         return 0
 
@@ -182,14 +182,14 @@ class Trail:
                 )
                 if not is_passed:
                     continue
-                if not back and any(_is_beside(branch, behind[-1], end) for end in ends):
+                if not back and any(is_beside(branch, behind[-1], end) for end in ends):
                     return points[count:]
                 if (
                     back
                     and not is_ahead
                     and trail[-back].departure > branch.arrival - _LATEST
                     and _is_overdue(branch, fix)
-                    and _is_beside(branch, behind[-1], trail[-back])
+                    and is_beside(branch, behind[-1], trail[-back])
                 ):
                     self.retracing = back
                     corners = map(as_corner, reversed(trail[-back:]))

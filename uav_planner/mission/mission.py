@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import Any
 
 from uav_planner.mission.aircraft.battery_swaps import BatterySwaps
+from uav_planner.mission.aircraft.earlier_plans import EarlierPlans
 from uav_planner.mission.aircraft.progress import RouteProgress
 from uav_planner.mission.aircraft.state_estimate import StateEstimate
 from uav_planner.mission.guard import Guard
@@ -59,6 +60,7 @@ class Mission:
         self.pose_source = "'pose'"  # where one is expected, in words for the operator
         self.held_up: str | None = None  # why its owner allows no plan yet
         self._scheduler = Scheduler(self.aircraft, self.swaps, self._snapshot)
+        self._earlier = EarlierPlans(self.aircraft)
         self._promised: Plan | None = None  # the last that was not the guard's
         self._unsent: Dispatch | None = None
         self._assumed = monitor.Assumptions.of(self.aircraft)
@@ -215,6 +217,8 @@ class Mission:
         may_change = left_out or swaps.wait or self.fault
         if reason := monitor.reason_to_replan(self.aircraft, self._assumed, self.outlook):
             scheduler.ask(reason, is_news=not self.outlook.off_plan)
+        elif progress and self._earlier.outlast_the_battery(progress):
+            scheduler.ask("the battery no longer covers the earlier plans", is_news=False)
         elif may_change and idle >= _RETRY_PERIOD:
             scheduler.ask(RETRY, is_news=False)
 
@@ -370,6 +374,7 @@ class Mission:
             status = Status.OPTIMAL if plan.proven else Status.FEASIBLE
         else:
             status = Status.PARTIAL if plan.order else Status.INFEASIBLE
+        self._earlier.replace(self.progress, progress, withdraws=urgent)
         self.aircraft.note_plan(progress.plan_id, self.time)
         self.plan_id = progress.plan_id
         self.progress = progress
@@ -382,6 +387,7 @@ class Mission:
             reason,
             urgent,
             over_terrain=bool(self.settings.terrain),
+            oldest_safe=self._earlier.oldest_safe,
         )
         self._assumed = monitor.Assumptions.of(self.aircraft)
 

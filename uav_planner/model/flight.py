@@ -37,6 +37,7 @@ class Dispatch:
     reason: str = ""
     urgent: bool = False  # break off a service that is under way
     over_terrain: bool = False  # so being lower than the altitude is no reason to climb
+    oldest_safe: int = 0  # the id of the first plan that may still be flown to its end
 
 
 class Finished(NamedTuple):

@@ -52,6 +52,7 @@ class MavlinkBridge(Node):
         )
         self._topics = VehicleTopics(self, frame_id, self._bridge.follow)
         self.create_subscription(msg.Sorties, "sorties", self._on_sorties, qos.LATCHED)
+        self.create_subscription(msg.SafePlans, "safe_plans", self._on_safe_plans, qos.LATCHED)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._logged: dict[str, float] = {}
         self._limits_at = -_LIMITS_PERIOD
@@ -84,6 +85,9 @@ class MavlinkBridge(Node):
 
     def _on_sorties(self, message: msg.Sorties) -> None:
         self._bridge.vehicle.gauge.expects_swap = message.awaits_battery
+
+    def _on_safe_plans(self, message: msg.SafePlans) -> None:
+        self._bridge.note_oldest_safe(message.mission_id, message.oldest_id)
 
     def _is_news(self, kind: str) -> bool:
         heard = self._bridge.vehicle.heard.get(kind)

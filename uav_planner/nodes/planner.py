@@ -66,6 +66,7 @@ class Planner(Node):
         self._solver = SolverLoader(self, self._mission)
 
         self._schedules = self.create_publisher(msg.Schedule, "schedule", qos.LATCHED)
+        self._safe_plans = self.create_publisher(msg.SafePlans, "safe_plans", qos.LATCHED)
         self._plans = self.create_publisher(msg.FlightPlan, "plan", qos.LATCHED)
         self._planning = self.create_publisher(Bool, "planning", qos.LATCHED)
         self._is_planning: bool | None = None
@@ -176,6 +177,7 @@ class Planner(Node):
         self._batteries.publish()
         if dispatch:
             plan = dispatch.plan
+            self._safe_plans.publish(convert.safe_plans_message(dispatch))
             self._schedules.publish(schedule_message(dispatch, mission.settings.frame_id))
             self._plans.publish(convert.plan_message(dispatch, mission.settings.frame_id))
             text = f"plan {dispatch.id} ({dispatch.reason}): "

@@ -21,6 +21,7 @@ class ArduCopter(FlightStack):
     }
     # Arming in GUIDED needs no AUTO_OPTIONS, so the vehicle need never stand on the ground in AUTO.
     mission_mode, arming_mode, parked_mode, return_mode = _AUTO, _GUIDED, _LOITER, _RTL
+    stop_mode = _GUIDED  # writing a mission item would undo a pause
     homing_modes = frozenset({_RTL, _LAND, _SMART_RTL, _AUTO_RTL})
 
     first_item = 1  # item 0 is home
@@ -52,6 +53,8 @@ class ArduCopter(FlightStack):
         "FENCE_ALT_MAX",
         "FENCE_MARGIN",
         "FENCE_TOTAL",
+        *(f"BATT_FS_{level}_ACT" for level in ("LOW", "CRT")),
+        *(f"BATT_{level}_{limit}" for level in ("LOW", "CRT") for limit in ("VOLT", "MAH")),
     )
 
     def mode_command(self, mode: int) -> tuple[float, ...]:
@@ -61,8 +64,16 @@ class ArduCopter(FlightStack):
         """A plain change to AUTO would wait for the pilot's throttle."""
         return (mavlink.MAV_CMD_MISSION_START,)
 
-    def announces_upload(self, message: Any) -> bool:
-        return message.get_type() == "STATUSTEXT" and "Flight plan received" in message.text
+    def remark_in(self, message: Any) -> str | None:
+        """It says that the mission has changed for every item that is written."""
+        text = super().remark_in(message)
+        return None if text == "Auto mission changed, restarted command" else text
+
+    def failsafe_advice(self, values: Values) -> str | None:
+        for level, action in (("LOW", "BATT_FS_LOW_ACT"), ("CRT", "BATT_FS_CRT_ACT")):
+            if values.get(action) and any(values.get(f"BATT_{level}_{n}") for n in ("VOLT", "MAH")):
+                return None
+        return "set BATT_FS_LOW_ACT, with BATT_LOW_VOLT or BATT_LOW_MAH"
 
     def fence(self, values: Values) -> Fence:
         is_on = values.get("FENCE_ENABLE") or values.get("FENCE_AUTOENABLE")

@@ -36,6 +36,7 @@ class FlightStack(ABC):
     arming_mode: int  # arms without starting the mission
     parked_mode: int  # where it is left on the ground
     return_mode: int
+    stop_mode: int  # brakes and hovers, with no pilot
     homing_modes: frozenset[int]  # those that failsafes choose
 
     first_item: int  # those before it are never flown
@@ -87,10 +88,6 @@ class FlightStack(ABC):
         """What in MISSION_CURRENT changes with the fence; None if nothing does."""
         return None
 
-    def announces_upload(self, message: Any) -> bool:
-        """Whether this tells every station that a mission has been written."""
-        return False
-
     def announces_rejection(self, message: Any) -> bool:
         """Whether this says that a mission which was taken will not be flown."""
         return False
@@ -100,6 +97,10 @@ class FlightStack(ABC):
 
     @abstractmethod
     def fence(self, values: Values) -> Fence: ...
+
+    @abstractmethod
+    def failsafe_advice(self, values: Values) -> str | None:
+        """None if it would bring down a vehicle that hovers with no link."""
 
     def own_advice(self, values: Values, vehicle: Vehicle) -> str | None:
         """On a setting that no comparison with the vehicle shows to be wrong."""

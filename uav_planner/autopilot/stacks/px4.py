@@ -64,6 +64,7 @@ class Px4(FlightStack):
         _LAND: "Land",
     }
     mission_mode, arming_mode, parked_mode, return_mode = _MISSION, _HOLD, _HOLD, _RETURN
+    stop_mode = _HOLD
     homing_modes = frozenset({_RETURN, _LAND, _PRECISION_LAND})
 
     first_item = 0
@@ -84,6 +85,7 @@ class Px4(FlightStack):
     other_parameters = (
         "MPC_XY_VEL_MAX",
         "NAV_DLL_ACT",
+        "COM_LOW_BAT_ACT",
         "GF_ACTION",
         "GF_MAX_HOR_DIST",
         "GF_MAX_VER_DIST",
@@ -132,6 +134,9 @@ class Px4(FlightStack):
             height=values.get("GF_MAX_VER_DIST") or math.inf,
             has_shapes=True,
         )
+
+    def failsafe_advice(self, values: Values) -> str | None:
+        return None if values.get("COM_LOW_BAT_ACT") else "set COM_LOW_BAT_ACT"
 
     def own_advice(self, values: Values, vehicle: Vehicle) -> str | None:
         acceleration, jerk = values.get("MPC_ACC_HOR"), values.get("MPC_JERK_AUTO")

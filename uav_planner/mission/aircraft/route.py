@@ -32,6 +32,13 @@ class Route:
         """Whether it was made for the zones and the top speed that hold now."""
         return self.restrictions is aircraft.restrictions and self.max_speed == aircraft.max_speed
 
+    def is_outdated_by(self, restrictions: Restrictions) -> bool:
+        """Whether anything may have been closed since it was made."""
+        known = self.restrictions
+        if known is None or restrictions.height_limit < known.height_limit:
+            return True
+        return not restrictions.obstacles <= known.obstacles
+
     def closes_at(self, restrictions: Restrictions, clearance: float, since: float) -> float:
         """When the track meets what has been closed since it was planned; infinite if never.
 

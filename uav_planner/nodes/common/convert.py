@@ -83,6 +83,14 @@ def plan_message(dispatch: Dispatch, frame_id: str) -> msg.FlightPlan:
     )
 
 
+def safe_plans_message(dispatch: Dispatch) -> msg.SafePlans:
+    return msg.SafePlans(
+        header=header(dispatch.plan.start_time),
+        mission_id=dispatch.mission_id,
+        oldest_id=dispatch.oldest_safe,
+    )
+
+
 def dispatch_from(message: msg.FlightPlan) -> Dispatch:
     """Read a plan, without its schedule. Raises ValueError for one that no vehicle should fly."""
     if not message.waypoints or message.waypoints[-1].request_id:
