@@ -1,7 +1,8 @@
 """Learns the speed that a vehicle really makes, where that is less than it is told to fly.
 
 One slow leg does not say why it was slow. It is taken for a headwind that nobody reported, which
-leaves the other directions alone. A slow leg with that wind behind it shows a limit of the vehicle.
+leaves the other directions alone. A second one, on another bearing, gives the wind that explains
+both. If none can, it is a limit of the vehicle.
 """
 
 import itertools
@@ -11,11 +12,13 @@ from typing import NamedTuple
 
 from uav_planner.model.problem import Vector
 
-_STRETCH, _STRETCHES = 4.0, 4  # s over which a speed is measured, and how many in a row
+_STRETCH, _STRETCHES = 2.0, 3  # s over which a speed is measured, and how many in a row
 _TOO_SLOW = 0.85  # of the commanded speed; a gust seldom takes more than that for so long
-_STEADY = 0.9  # the slowest stretch's share of the fastest; below this the speed is not steady
+_STEADY = 0.93  # the slowest stretch's share of the fastest; below this the speed is not steady
 _STANDSTILL = 1.0  # m/s; slower than this, the vehicle is held up and not flying
 _MEMORY = 180.0  # s; a vehicle that is told to fly slowly never shows that the wind has dropped
+_SAME_BEARING = math.cos(math.radians(30.0))
+_STRONGEST = 0.75  # of the top speed; no stronger wind is inferred from two legs
 
 
 class _Mark(NamedTuple):
@@ -28,6 +31,7 @@ class SpeedEstimate:
         self.hidden_wind: Vector = (0.0, 0.0)
         self.top_speed = math.inf
         self.made = math.inf  # m/s on the last slow leg
+        self._heading = 0j  # of that leg
         self._marks: deque[_Mark] = deque(maxlen=_STRETCHES + 1)
         self._learnt_at = -math.inf
 
@@ -53,17 +57,30 @@ class SpeedEstimate:
         self, made: float, bearing: float, wind: Vector, max_speed: float, now: float
     ) -> None:
         """`wind` and `max_speed` are what the leg was planned with."""
-        east, north = math.cos(bearing), math.sin(bearing)
-        hidden_east, hidden_north = self.hidden_wind
-        if hidden_east * east + hidden_north * north > 0.0:
-            self.hidden_wind, self.top_speed = (0.0, 0.0), max(made, self.made)
+        heading, hidden = complex(math.cos(bearing), math.sin(bearing)), complex(*self.hidden_wind)
+        if not hidden or (heading / self._heading).real > _SAME_BEARING:
+            along = complex(*wind) / heading
+            expected = along.real + math.sqrt(max(max_speed**2 - along.imag**2, 0.0))
+            hidden += (made - expected) * heading
         else:
-            tailwind, crosswind = wind[0] * east + wind[1] * north, wind[0] * north - wind[1] * east
-            change = made - math.sqrt(max(max_speed**2 - crosswind**2, 0.0)) - tailwind
-            self.hidden_wind = hidden_east + change * east, hidden_north + change * north
-        self.made, self._learnt_at = made, now
+            reported = complex(*wind) - hidden
+            legs = self.made * self._heading - reported, made * heading - reported
+            if not (hidden := _wind_for_both(*legs, max_speed)):
+                self.top_speed = max(made, self.made)
+        self.hidden_wind = hidden.real, hidden.imag
+        self.made, self._heading, self._learnt_at = made, heading, now
         self.interrupt()
 
     def forget_if_old(self, now: float) -> None:
         if abs(now - self._learnt_at) > _MEMORY:
             self.hidden_wind, self.top_speed, self.made = (0.0, 0.0), math.inf, math.inf
+
+
+def _wind_for_both(one: complex, other: complex, airspeed: float) -> complex:
+    """The lightest in which both velocities take that airspeed; zero if there is no such wind."""
+    middle, half = (one + other) / 2.0, (other - one) / 2.0
+    if not 0.0 < abs(half) < airspeed:
+        return 0j
+    across = 1j * half / abs(half) * math.sqrt(airspeed**2 - abs(half) ** 2)
+    wind = min(middle + across, middle - across, key=abs)
+    return wind if abs(wind) < _STRONGEST * airspeed else 0j
