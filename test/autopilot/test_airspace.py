@@ -6,7 +6,7 @@ import rasterio
 import shapely
 from support.airspace import box, gap, heights_above, shape_of
 from support.arducopter import ArduCopter
-from support.kinds import on, on_all, on_test_autopilots
+from support.kinds import on, on_all, on_arducopter, on_px4, on_test_autopilots
 from support.loop import IN_FLIGHT
 from support.simulators import ArduCopterSimulator, Px4Simulator
 from support.track import HOME
@@ -124,6 +124,30 @@ def test_a_fence_that_makes_no_sense_is_a_fault_and_refuses_start(fly, kind):
     flight.run(15)
     success, text = flight.start()
     assert not success and "does not have its 6 corners" in text and "fence" in flight.diagnostics()
+
+
+@on_arducopter
+def test_a_fence_that_is_switched_on_in_flight_is_kept_to(fly, kind, record_property):
+    flight, pond = fly(kind, FENCE_RADIUS=1000), Zone("pond", 220, 0, 40)
+    flight.autopilot.upload_fence(items_for(flight, Zone("field", 0, 0, 600), pond))
+    flight.radio.worsen(delay=0.3, loss=0.1, seed=0)
+    flight.run(20)
+    flight.request("a", 400, 0)
+    flight.cruise()
+    flight.autopilot.switch_fence_on()
+    flight.land_having_served("a")
+    record_property("nearest", round(nearest := gap(aloft(flight), [pond]), 1))
+    assert nearest > 3
+
+
+@on_px4
+def test_a_fence_with_no_action_still_limits_the_mission(fly, kind):
+    flight = fly(kind, GF_ACTION=0, GF_MAX_HOR_DIST=200.0)
+    flight.request("in", 120, 0)
+    flight.request("out", 300, 0)
+    flight.take_off()
+    flight.land_having_served("in")
+    assert flight.state("out") is State.DEFERRED
 
 
 def test_a_fence_that_is_switched_off_is_no_limit(fly):

@@ -74,7 +74,7 @@ def test_an_upload_cut_short_is_never_flown(fly, kind):
     flight.autopilot.cut_upload_at = 4
     request(flight, "late")
     flight.land_having_served(*USERS)
-    assert flight.said("did not get through") and not flight.diagnostics()
+    assert flight.said("did not get through") and "upload" not in flight.diagnostics()
 
 
 @on_test_autopilots
@@ -195,12 +195,12 @@ def test_a_stop_that_a_ground_station_skips_is_not_counted_as_served(fly, kind, 
 @on_test_autopilots
 @pytest.mark.parametrize("refusal", [mav.MAV_MISSION_NO_SPACE, mav.MAV_MISSION_DENIED])
 def test_a_vehicle_that_takes_no_new_route_flies_its_old_one_home(fly, kind, refusal):
-    flight = cruising(fly(kind), "a")
+    flight = cruising(fly(kind), "b")
     flight.autopilot.refusal = refusal
-    flight.request("b", 60, 40, deadline=flight.now + 25)
+    flight.request("new", 100, 0, deadline=flight.now + 25)
     flight.run(10)
     assert ("NO_SPACE" if refusal == mav.MAV_MISSION_NO_SPACE else "upload") in flight.diagnostics()
-    flight.land_having_served("a")
+    flight.land_having_served("b")
 
 
 @on_test_autopilots

@@ -321,15 +321,14 @@ class TestAutopilot:
             state = mav.MAV_STATE_CRITICAL if self.in_failsafe else mav.MAV_STATE_ACTIVE
             out.heartbeat_send(self.vehicle_type, self.KIND, 1 | 128 * self.armed, self.mode, state)
         if self.due("GLOBAL_POSITION_INT"):
-            place = degrees(*HOME.to_geodetic(motion.position.real, motion.position.imag))
+            place = degrees_at(motion.position)
             speeds = motion.velocity.imag, motion.velocity.real, -self.climb
             height, boot = round(1e3 * self.height), round(1e3 * (self.now - self._boot))
             out.global_position_int_send(
                 boot, *place, 488_000 + height, height, *(round(100 * v) for v in speeds), 9000
             )
         if self.due("HOME_POSITION"):
-            home = degrees(*HOME.to_geodetic(self.home.real, self.home.imag))
-            out.home_position_send(*home, 488_000, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
+            out.home_position_send(*degrees_at(self.home), 488_000, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
         if self.due("MISSION_CURRENT"):
             self.send_current()
         if self.due("EXTENDED_SYS_STATE"):
@@ -353,3 +352,12 @@ class TestAutopilot:
 
 def degrees(lat, lon):
     return round(lat * 1e7), round(lon * 1e7)
+
+
+def degrees_at(place):
+    """By a few corrections, since the exact way would take a quarter of each test's time."""
+    lat, lon = HOME.lat, HOME.lon
+    for _ in range(3):
+        miss = place - complex(*HOME.to_local(lat, lon))
+        lat, lon = lat + miss.imag / 111_180, lon + miss.real / 75_490
+    return degrees(lat, lon)

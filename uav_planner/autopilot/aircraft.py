@@ -60,7 +60,7 @@ class Aircraft:
     def limits(self) -> Limits:
         """Those that come from the autopilot's parameters and its fence."""
         stack, values = self.vehicle.stack, self.parameters.values
-        radius = max(stack.fence(values).radius - _INSIDE_FENCE, _FENCE_GRID)
+        radius = max(self.fence.bounds.radius - _INSIDE_FENCE, _FENCE_GRID)
         east, north = (round(part / _FENCE_GRID) * _FENCE_GRID for part in self.vehicle.home)
         return Limits(
             change_delay=stack.turn_delay,
@@ -69,7 +69,7 @@ class Aircraft:
             fence_radius=radius,
             fences=self.fence.fences,
             zones=self.fence.zones,
-            height_limit=stack.fence(values).height,
+            height_limit=self.fence.bounds.height,
             max_waypoints=self.onboard.most_stops,
             leaves_slopes=stack.leaves_slopes,
         )

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from uav_planner.autopilot import recovery, transfer
+from uav_planner.autopilot import readiness, recovery, transfer
 from uav_planner.autopilot.aircraft import Aircraft
 from uav_planner.autopilot.audit import Audit
 from uav_planner.autopilot.contact import Contact
@@ -128,6 +128,8 @@ class Bridge:
 
     def _obstacle_to_start(self) -> str | None:
         now = self._aircraft.exchange.now
+        if why := self._contact.obstacle:
+            return why
         if not self.connected:
             return "no link to the vehicle"
         if not self.is_tracking(now):
@@ -143,6 +145,8 @@ class Bridge:
 
     def _answer(self, success: bool, text: str) -> None:
         replies, self._replies = self._replies, []
+        if replies and success and (warning := readiness.failsafe_warning(self._aircraft)):
+            text = f"{text}; but {warning}"
         for reply in replies:
             reply(success, text)
 
@@ -193,6 +197,8 @@ class Bridge:
         aircraft.services.notice_gap()
         if self.connected:
             self._audit.watch_health(now)
+        if why := self._contact.obstacle:
+            self._answer(False, why)
         if self.is_tracking(now):
             self._track(now)
             self._task = self._task or self._next_task(now)
@@ -256,6 +262,7 @@ class Bridge:
         if aircraft.parameters.are_read:
             has_corners = bool(route and route.stop.passes)
             self._audit.watch_parameters(aircraft.parameters.values, has_corners)
+            self.faults.set("no failsafe", readiness.failsafe_warning(aircraft))
         # On a slope, the autopilot's own limits may set the speed.
         is_flying = self.state is not State.STOPPED and self._phase(now) is Phase.FLYING
         on_leg = route and not route.over_terrain and is_flying
@@ -269,7 +276,7 @@ class Bridge:
                 self._fire(Event.ON_MISSION)
         elif self.state in IN_THE_AIR and not vehicle.armed and aircraft.services.lost_at is None:
             aircraft.onboard.forget_route()
-            self.faults.clear("speed", "upload")
+            self.faults.clear("speed", "upload", "heights")
             is_done = route and route.stop.kind is Kind.DEPOT
             self._fire(Event.LANDED if is_done else Event.DISARMED)
         elif self.state is State.STOPPED and self._is_stranded(now):
@@ -281,7 +288,7 @@ class Bridge:
 
     def _next_task(self, now: float) -> Task[Event | None] | None:
         aircraft, state = self._aircraft, self.state
-        if state is State.SYNCING and not aircraft.parameters.are_read:
+        if state is State.SYNCING and (self._contact.obstacle or not aircraft.parameters.are_read):
             return None
         if state not in _LAUNCHING and aircraft.fence.needs_reading(now):
             return aircraft.fence.read()
@@ -302,7 +309,11 @@ class Bridge:
             return self._steering.resume()
         if state is State.STOPPED:
             return self._steering.stop_and_reroute()
-        return self._steering.next_task(now) if state is State.FLYING else None
+        if state is not State.FLYING:
+            return None
+        if self.vehicle.heard.get("status") == now:  # its fence may have been switched on
+            self.faults.set("heights", readiness.outside_heights(aircraft), "error")
+        return self._steering.next_task(now)
 
     def _next_on_ground(self, now: float) -> Task[Event | None] | None:
         cleared = self.state is State.CLEARED

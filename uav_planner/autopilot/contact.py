@@ -6,7 +6,7 @@ from uav_planner.autopilot.faults import Faults
 from uav_planner.autopilot.link import mavlink
 from uav_planner.autopilot.parameters import Parameters
 from uav_planner.autopilot.protocol import Exchange
-from uav_planner.autopilot.telemetry import LINK_TIMEOUT, Telemetry
+from uav_planner.autopilot.telemetry import LINK_TIMEOUT, ONLY_MULTIROTORS, Telemetry
 
 # Hz. ArduPilot sends nothing until it is asked.
 _STREAMS = {
@@ -21,6 +21,7 @@ _STREAMS = {
     "WIND_COV": 1,
 }
 _ASK_EVERY, _ASKS = 2.0, 4  # s, and how often in a row for what an autopilot may never send
+_FIRST_ANSWER, _NEXT_ANSWER = 5.0, 12.0  # s without one, after which we are taken to be ignored
 
 
 class Contact:
@@ -32,6 +33,23 @@ class Contact:
         self._parameters, self._faults = parameters, faults
         self._beat_at = self._asked_at = -math.inf
         self._asks = 0
+        self._has_answered = False
+        self._answer_due = math.inf
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why a vehicle that is heard cannot be commanded."""
+        vehicle, link = self._vehicle, self._exchange.link
+        if not self.connected:
+            return vehicle.misfit
+        if self._exchange.now > self._answer_due:
+            return (
+                "the autopilot is heard, but ignores our commands; turn MAVLink signing off on "
+                f"this link, or let it obey system {link.mav.srcSystem}: with SYSID_ENFORCE "
+                "(MAV_OPTIONS from 4.7), source_system must be its SYSID_MYGCS (MAV_GCS_SYSID)"
+            )
+        other = vehicle.stack.other_airframe(self._parameters.values)
+        return other and f"the vehicle is {other}; {ONLY_MULTIROTORS}"
 
     def keep(self, now: float) -> None:
         vehicle, link = self._vehicle, self._exchange.link
@@ -49,12 +67,16 @@ class Contact:
         if connected != self.connected:
             self.connected, self._asks = connected, 0
             if connected:
+                self._answer_due = now + (_NEXT_ANSWER if self._has_answered else _FIRST_ANSWER)
                 self._faults.clear("link")
                 self._faults.log("info", f"link up: {vehicle.stack.name}, system {link.system_id}")
             else:
                 lost = "link lost; the vehicle keeps to the mission that it has"
                 self._faults.set("link", lost, "error")
-        if connected:
+        if self._exchange.find("COMMAND_ACK"):
+            self._has_answered, self._answer_due = True, now + _NEXT_ANSWER
+        self._faults.set("vehicle", self.obstacle, "error")
+        if connected and self._has_answered:
             self._parameters.keep_reading(now)
         if connected and abs(now - self._asked_at) >= _ASK_EVERY:
             self._asked_at = now
@@ -70,3 +92,5 @@ class Contact:
             for name, rate in _STREAMS.items():
                 number = getattr(mavlink, f"MAVLINK_MSG_ID_{name}")
                 exchange.send_command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, number, 1e6 / rate)
+        else:  # its answer shows that we are obeyed
+            exchange.send_command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HEARTBEAT)

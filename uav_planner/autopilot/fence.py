@@ -13,6 +13,7 @@ from uav_planner.autopilot.link import mavlink
 from uav_planner.autopilot.mission_items import Item
 from uav_planner.autopilot.parameters import Parameters
 from uav_planner.autopilot.protocol import Exchange, Task
+from uav_planner.autopilot.stacks.base import Fence
 from uav_planner.autopilot.telemetry import Telemetry
 from uav_planner.model import InputError, Waypoint, Zone
 
@@ -26,9 +27,9 @@ class OwnFence:
     ) -> None:
         self._exchange, self._vehicle = exchange, vehicle
         self._parameters, self._faults = parameters, faults
-        self.fences: tuple[Zone, ...] = ()
-        self.zones: tuple[Zone, ...] = ()
-        self.fault: str | None = None
+        self._fences: tuple[Zone, ...] = ()
+        self._zones: tuple[Zone, ...] = ()
+        self._fault: str | None = None
         self._id: Hashable = None
         self._read: Hashable = None  # the `_mark` of the last attempt
         self._read_at = -math.inf
@@ -39,36 +40,56 @@ class OwnFence:
             self._id = self._vehicle.stack.fence_id(message)
 
     @property
-    def _is_on(self) -> bool:
-        return self._vehicle.stack.fence(self._parameters.values).has_shapes
+    def bounds(self) -> Fence:
+        vehicle = self._vehicle
+        return vehicle.stack.fence(
+            self._parameters.values,
+            is_on=vehicle.fence_is_on,
+            home_elevation=vehicle.home_elevation,
+        )
+
+    @property
+    def fences(self) -> tuple[Zone, ...]:
+        return self._fences if self.bounds.has_shapes else ()
+
+    @property
+    def zones(self) -> tuple[Zone, ...]:
+        return self._zones if self.bounds.has_shapes else ()
+
+    @property
+    def fault(self) -> str | None:
+        return self._fault if self.bounds.has_shapes else None
 
     @property
     def _mark(self) -> Hashable:
-        return self._is_on, self._is_on and (self._id, self._parameters.values.get("FENCE_TOTAL"))
+        return self._id, self._parameters.values.get("FENCE_TOTAL")
 
     def needs_reading(self, now: float) -> bool:
-        """ArduCopter does not always show a change. In the air, a download holds up steering."""
+        """Also while it is off, so that switching it on in flight waits for no download.
+
+        ArduCopter does not always show a change. In the air, a download holds up steering.
+        """
+        self._faults.set("fence", self.fault, "error")
         if self._mark != self._read:
             return True
         age, is_armed = abs(now - self._read_at), self._vehicle.armed
         if self.fault:
             return age > (_RETRY if is_armed else _REREAD)
-        return self._is_on and self._id is None and not is_armed and age > _REREAD
+        return self.bounds.has_shapes and self._id is None and not is_armed and age > _REREAD
 
     def read(self) -> Task[None]:
         mark = self._mark
         items: list[Item] | None = []
-        if self._is_on:
+        if self.bounds.has_shapes or self._parameters.values.get("FENCE_TOTAL"):
             items = yield from transfer.download(self._exchange, mavlink.MAV_MISSION_TYPE_FENCE)
         self._read, self._read_at = mark, self._exchange.now
         try:
             if items is None:
                 raise InputError("the download did not get through")
             self._place(areas_in(items))
-            self.fault = None
+            self._fault = None
         except InputError as error:
-            self.fault = f"the autopilot's fence cannot be read: {error}"
-        self._faults.set("fence", self.fault, "error")
+            self._fault = f"the autopilot's fence cannot be read: {error}"
 
     def _place(self, areas: list[Area]) -> None:
         origin, fences, zones = self._vehicle.origin, list[Zone](), list[Zone]()
@@ -81,7 +102,7 @@ class OwnFence:
             (fences if area.is_inclusion else zones).append(zone)
         # With several, an autopilot demands all or any. Keeping to those that hold home suits both.
         around = [fence for fence in fences if fence.distance_from(*self._vehicle.home) < 0.0]
-        self.fences, self.zones = tuple(around or fences), tuple(zones)
+        self._fences, self._zones = tuple(around or fences), tuple(zones)
 
     def allows(self, stops: Sequence[Waypoint]) -> bool:
         """Whether a flight from the depot through these keeps to it. The plan may be older."""

@@ -5,6 +5,7 @@ import contextlib
 from uav_planner.autopilot.aircraft import Aircraft
 from uav_planner.autopilot.commands import LinkLostError
 from uav_planner.autopilot.protocol import RefusedError, Task
+from uav_planner.autopilot.readiness import obstacle_to_flight
 from uav_planner.autopilot.states import Event
 
 _FRESH_UPLOAD = 10.0  # s; an older mission has stale speeds, and may have been edited unseen
@@ -72,14 +73,7 @@ class Ground:
 
     def _enter_arming_mode(self) -> Task[None]:
         aircraft = self._aircraft
-        ceiling = aircraft.vehicle.stack.fence(aircraft.parameters.values).height
-        heights = [stop.z or 0.0 for stop in aircraft.stops()]
-        if aircraft.dispatch and (top := max(aircraft.dispatch.altitude, *heights)) > ceiling:
-            raise RefusedError(
-                f"the plan's altitude of {top:.4g} m is above the "
-                f"{ceiling:g} m that the fence allows; lower the vehicle's altitude"
-            )
-        if why := aircraft.failsafe() or aircraft.fence.fault:
+        if why := obstacle_to_flight(aircraft):
             raise RefusedError(why)
         yield from aircraft.commands.set_mode(
             aircraft.vehicle.stack.arming_mode, self._armed_meanwhile

@@ -28,6 +28,8 @@ class Autopilot(IntEnum):
 
 # The vehicles that have each autopilot's default limits.
 STOCK_PRESETS = {Autopilot.ARDUPILOT: "quad", Autopilot.PX4: "px4"}
+# Seconds by which each takes a corner more slowly than planned, on average.
+CORNER_LOSSES = {Autopilot.ARDUPILOT: 0.0, Autopilot.PX4: 0.5}
 
 
 class Item(NamedTuple):

@@ -60,10 +60,9 @@ class Pacing:
         aircraft, parting = self._aircraft, self._parting(route, stops, now)
         if aircraft.is_safe(route):
             # A late turn could cut a corner. That is no reason to risk a hover without end.
-            is_path = any(map(is_relied_on, stops)) and aircraft.has_failsafe
-            return (
-                is_path and parting.seconds_on_line <= 0.0 and aircraft.vehicle.speed > _UNDER_WAY
-            )
+            may_stop = any(map(is_relied_on, stops)) and aircraft.has_failsafe
+            is_leaving = parting.seconds_on_line <= 0.0 and aircraft.vehicle.speed > _UNDER_WAY
+            return may_stop and is_leaving
         assert self._unsafe_since is not None
         is_quick = max(self._two_tries, abs(now - self._unsafe_since)) < _QUICK
         return parting.seconds < self._two_tries and not is_quick

@@ -8,6 +8,7 @@ from uav_planner.autopilot.protocol import Exchange
 from uav_planner.autopilot.telemetry import Telemetry
 
 _PERIOD = 0.5  # s
+_AT_A_TIME = 2
 _ASKS = 6  # for one that may belong to another version
 _SLOWEST_ANSWER = 3.0  # s
 
@@ -31,12 +32,13 @@ class Parameters:
         return all(name in self.values or self._asks[name] >= _ASKS for name in names)
 
     def keep_reading(self, now: float) -> None:
-        """All that are missing, or else one in turn. The answers also time the link."""
+        """All that are missing, or else a few in turn. The answers also time the link."""
         if abs(now - self._polled_at) < _PERIOD:
             return
         self._polled_at, link = now, self._exchange.link
         missing = [n for n in self._names if n not in self.values and self._asks[n] < _ASKS]
-        for name in missing or [min(self._names, key=self._asks.__getitem__)]:
+        in_turn = sorted(self._names, key=self._asks.__getitem__)[:_AT_A_TIME]
+        for name in missing or in_turn:
             self._asks[name] += 1
             if abs(now - self._asked_at.get(name, -math.inf)) > _SLOWEST_ANSWER:
                 self._asked_at[name] = now

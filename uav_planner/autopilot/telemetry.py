@@ -4,14 +4,17 @@ import math
 from collections import deque
 from typing import Any, NamedTuple
 
-from uav_planner.autopilot.gauge import Gauge
 from uav_planner.autopilot.link import mavlink
+from uav_planner.autopilot.packs import Packs
 from uav_planner.autopilot.stacks import STACKS, FlightStack
-from uav_planner.model import InputError, frames
+from uav_planner.model import frames
 from uav_planner.model.frames import Origin
 from uav_planner.model.problem import Vector
 
 LINK_TIMEOUT = 3.5  # s
+ONLY_MULTIROTORS = (
+    "the bridge flies only multirotors with ArduCopter or PX4: check connection and system_id"
+)
 
 _MULTIROTORS = (0, 2, 13, 14, 15, 29, 35, 43)  # MAV_TYPE: generic, and each count of rotors
 _IN_FAILSAFE = (
@@ -20,7 +23,6 @@ _IN_FAILSAFE = (
     mavlink.MAV_STATE_FLIGHT_TERMINATION,
 )
 _MOST_REASONS = 4
-_UNPLUGGED = 3.0  # V
 _ANOTHER_PACK = 0.05  # a jump in the charge
 _REORDERING = 5000  # ms by which a message may be older than the last
 
@@ -30,11 +32,23 @@ class Remark(NamedTuple):
     text: str
 
 
+def _misfit(heartbeat: Any) -> str:
+    def name(enumeration: str, number: int) -> str:
+        entry = mavlink.enums[enumeration].get(number)
+        return str(entry.name if entry else f"{enumeration} {number}")
+
+    kind, autopilot = name("MAV_TYPE", heartbeat.type), name("MAV_AUTOPILOT", heartbeat.autopilot)
+    return f"the vehicle is a {kind} with {autopilot}; {ONLY_MULTIROTORS}"
+
+
 class Telemetry:
     def __init__(self, origin: Origin | None) -> None:
         self.origin = origin
         self._stack: FlightStack | None = None
+        self.misfit: str | None = None  # why it is no vehicle for us
         self.home: Vector = (0.0, 0.0)
+        self.home_elevation = 0.0  # above the sea
+        self.fence_is_on = False  # by a switch or a command too, which no parameter shows
         self.mode, self.armed, self.heartbeats = -1, False, 0
         self.position: Vector | None = None
         self.height = self.yaw = 0.0
@@ -46,8 +60,8 @@ class Telemetry:
         self.remarks: deque[Remark] = deque(maxlen=50)  # its warnings, and worse
         self._critical = self._outside_fence = False
         self.heard: dict[str, float] = {}  # when each kind of news last came
-        self._landed_state, self._battery_id = 0, 255
-        self.gauge, self._uptime = Gauge(), 0
+        self._landed_state = self._uptime = 0
+        self.gauge = Packs()
         self.swaps = 0  # reboots, and changes of battery with none
 
     @property
@@ -100,10 +114,9 @@ class Telemetry:
 
     def _on_heartbeat(self, message: Any) -> str | None:
         if message.autopilot not in STACKS or message.type not in _MULTIROTORS:
-            raise InputError(
-                f"autopilot {message.autopilot} on vehicle type {message.type} is not "
-                "ArduCopter or PX4 on a multirotor"
-            )
+            self.misfit = _misfit(message)
+            return None
+        self.misfit = None
         self._stack, self.mode = STACKS[message.autopilot], message.custom_mode
         self._critical = message.system_status in _IN_FAILSAFE
         self.armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
@@ -115,6 +128,7 @@ class Telemetry:
             message.onboard_control_sensors_enabled,
             message.onboard_control_sensors_health,
         )
+        self.fence_is_on = bool(enabled & mavlink.MAV_SYS_STATUS_GEOFENCE)
         self._outside_fence = bool(enabled & ~healthy & mavlink.MAV_SYS_STATUS_GEOFENCE)
         self.is_ready = self._stack.passes_checks(enabled, healthy) if self._stack else None
         return "status"
@@ -125,6 +139,7 @@ class Telemetry:
         lat, lon = frames.from_e7(message.latitude), frames.from_e7(message.longitude)
         self.origin = self.origin or Origin(lat, lon)
         self.home = self.origin.to_local(lat, lon)
+        self.home_elevation = round(message.altitude / 1e3)  # it wanders before arming
         return "home"
 
     def _on_global_position_int(self, message: Any) -> str | None:
@@ -165,19 +180,13 @@ class Telemetry:
         return "wind"
 
     def _on_battery_status(self, message: Any) -> str | None:
-        self._battery_id = min(self._battery_id, message.id)  # the lowest is the main one
-        if message.id != self._battery_id or message.battery_remaining < 0:
+        counts_from_boot = bool(self._stack and self._stack.counts_charge_from_boot)
+        now = self.heard["anything"]
+        if not self.gauge.hear(
+            message, now, is_armed=self.armed, counts_from_boot=counts_from_boot
+        ):
             return None
-        cells = [millivolts for millivolts in message.voltages if millivolts != 0xFFFF]
-        voltage, charge = sum(cells) / 1e3 if cells else math.nan, message.battery_remaining / 100
-        if voltage < _UNPLUGGED and self.voltage >= _UNPLUGGED:  # the autopilot is on a USB cable
-            return None
-        if self._stack and self._stack.counts_charge_from_boot:
-            charge = self.gauge.charge(charge, voltage, is_armed=self.armed)
-        self.swaps += not self.armed and abs(charge - self.charge) > _ANOTHER_PACK
-        self.charge, self.voltage = charge, voltage
-        self.current = math.nan if message.current_battery == -1 else message.current_battery / 100
-        self.energy_used = (
-            math.nan if message.energy_consumed < 0 else 100.0 * message.energy_consumed
-        )
+        before = self.charge
+        self.charge, self.voltage, self.current, self.energy_used, _ = self.gauge.reading
+        self.swaps += not self.armed and abs(self.charge - before) > _ANOTHER_PACK
         return "battery"

@@ -125,7 +125,8 @@ class MavlinkBridge(Node):
         level, text = DiagnosticStatus.OK, bridge.progress(ros_time).phase.name.lower()
         if not bridge.connected:
             level = DiagnosticStatus.ERROR
-            text = f"no link to system {self._link.system_id} on {self._link.address}"
+            no_link = f"no link to system {self._link.system_id} on {self._link.address}"
+            text = vehicle.misfit or no_link
             self._log("warning", text)
         elif faults:
             is_error = any(fault.level == "error" for fault in faults.values())

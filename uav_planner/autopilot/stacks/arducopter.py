@@ -8,7 +8,8 @@ from uav_planner.autopilot.mission_items import WAYPOINT, Autopilot
 from uav_planner.autopilot.stacks.base import Fence, FlightStack, Limit, Values
 
 _AUTO, _GUIDED, _LOITER, _RTL, _LAND, _SMART_RTL, _AUTO_RTL = 3, 4, 5, 6, 9, 21, 27
-_CEILING, _CIRCLE, _SHAPES = 1, 2, 4  # bits of FENCE_TYPE
+_CEILING, _CIRCLE, _SHAPES, _FLOOR = 1, 2, 4, 8  # bits of FENCE_TYPE
+_ABOVE_SEA = 0  # of FENCE_ALT_MAX_TP; the other frames are taken for above home
 _CENTI = 0.01
 
 
@@ -51,8 +52,13 @@ class ArduCopter(FlightStack):
         "FENCE_TYPE",
         "FENCE_RADIUS",
         "FENCE_ALT_MAX",
+        "FENCE_ALT_MAX_TP",
+        "FENCE_ALT_MIN",
+        "FENCE_ALT_MIN_TP",
         "FENCE_MARGIN",
+        "FENCE_MARGIN_XY",
         "FENCE_TOTAL",
+        "Q_ENABLE",
         *(f"BATT_FS_{level}_ACT" for level in ("LOW", "CRT")),
         *(f"BATT_{level}_{limit}" for level in ("LOW", "CRT") for limit in ("VOLT", "MAH")),
     )
@@ -75,14 +81,22 @@ class ArduCopter(FlightStack):
                 return None
         return "set BATT_FS_LOW_ACT, with BATT_LOW_VOLT or BATT_LOW_MAH"
 
-    def fence(self, values: Values) -> Fence:
-        is_on = values.get("FENCE_ENABLE") or values.get("FENCE_AUTOENABLE")
-        kinds, margin = (
-            int(values.get("FENCE_TYPE", 0)) if is_on else 0,
-            values.get("FENCE_MARGIN", 0.0),
-        )
+    def other_airframe(self, values: Values) -> str | None:
+        return "a QuadPlane, with ArduPlane" if "Q_ENABLE" in values else None
+
+    def fence(self, values: Values, *, is_on: bool, home_elevation: float) -> Fence:
+        if not (is_on or values.get("FENCE_ENABLE") or values.get("FENCE_AUTOENABLE")):
+            return Fence()
+
+        def above_home(name: str, default: float) -> float:
+            is_above_sea = values.get(f"{name}_TP") == _ABOVE_SEA
+            return values.get(name, default) - (home_elevation if is_above_sea else 0.0)
+
+        kinds, margin = int(values.get("FENCE_TYPE", 0)), values.get("FENCE_MARGIN", 0.0)
+        radius = values.get("FENCE_RADIUS", math.inf) - (values.get("FENCE_MARGIN_XY") or margin)
         return Fence(
-            radius=values.get("FENCE_RADIUS", math.inf) - margin if kinds & _CIRCLE else math.inf,
-            height=values.get("FENCE_ALT_MAX", math.inf) - margin if kinds & _CEILING else math.inf,
+            radius=radius if kinds & _CIRCLE else math.inf,
+            height=above_home("FENCE_ALT_MAX", math.inf) - margin if kinds & _CEILING else math.inf,
+            floor=above_home("FENCE_ALT_MIN", -math.inf) + margin if kinds & _FLOOR else -math.inf,
             has_shapes=bool(kinds & _SHAPES),
         )

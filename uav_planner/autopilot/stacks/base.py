@@ -24,6 +24,7 @@ class Fence(NamedTuple):
 
     radius: float = math.inf
     height: float = math.inf
+    floor: float = -math.inf
     has_shapes: bool = False  # any polygons or circles that it holds are in force
 
 
@@ -96,7 +97,12 @@ class FlightStack(ABC):
         return math.inf
 
     @abstractmethod
-    def fence(self, values: Values) -> Fence: ...
+    def fence(self, values: Values, *, is_on: bool, home_elevation: float) -> Fence:
+        """`is_on` is by its status."""
+
+    def other_airframe(self, values: Values) -> str | None:
+        """What it is, if it only calls itself a multirotor."""
+        return None
 
     @abstractmethod
     def failsafe_advice(self, values: Values) -> str | None:

@@ -44,7 +44,7 @@ _MEANINGS = {
 }
 _EVENTS = {_event_id(name): meaning for name, meaning in _MEANINGS.items()}
 _EVENT_LEVELS = 12  # in the payload; the low half of this byte is a MAV_SEVERITY
-_NO_ACTION, _WARNING = 0, 1  # of GF_ACTION
+_NO_ACTION = 0  # of NAV_DLL_ACT
 # Seconds that the creep to a stop takes longer, for each second of acceleration over jerk.
 _CREEP = 4.0
 
@@ -86,7 +86,6 @@ class Px4(FlightStack):
         "MPC_XY_VEL_MAX",
         "NAV_DLL_ACT",
         "COM_LOW_BAT_ACT",
-        "GF_ACTION",
         "GF_MAX_HOR_DIST",
         "GF_MAX_VER_DIST",
     )
@@ -126,9 +125,8 @@ class Px4(FlightStack):
     def max_speed(self, values: Values) -> float:
         return values.get("MPC_XY_VEL_MAX", math.inf)
 
-    def fence(self, values: Values) -> Fence:
-        if values.get("GF_ACTION", _NO_ACTION) in (_NO_ACTION, _WARNING):
-            return Fence()
+    def fence(self, values: Values, *, is_on: bool, home_elevation: float) -> Fence:
+        """It rejects a mission that leaves its fence, whatever GF_ACTION is."""
         return Fence(
             radius=values.get("GF_MAX_HOR_DIST") or math.inf,
             height=values.get("GF_MAX_VER_DIST") or math.inf,
