@@ -2,6 +2,8 @@
 
 import json
 import math
+import random
+import re
 
 import pytest
 import yaml
@@ -47,19 +49,12 @@ def fly_on_test_autopilot(autopilot, items):
     return began
 
 
-@on_all
-@pytest.mark.parametrize("name", ["sensors", "no service", "flyby"])
-def test_an_exported_mission_keeps_every_window(
-    kind, name, cli, tmp_path, request, record_property
-):
+def export_and_fly(kind, source, cli, tmp_path, request):
+    """Returns the autopilot, when it began and the printed plan."""
     is_real, is_px4 = issubclass(kind, Simulator), kind.VEHICLE == "px4"
     autopilot = kind(tmp_path) if is_real else kind()
     request.addfinalizer(autopilot.close)
-    source, file = EXAMPLES.get(name, tmp_path / "site.yaml"), tmp_path / "mission.plan"
-    (tmp_path / "site.yaml").write_text(yaml.safe_dump(NO_SERVICE))
-    if name == "flyby":  # corners are flown differently, so the file needs the right preset
-        text, source = source.read_text(), tmp_path / "site.yaml"
-        source.write_text(text.replace("preset: quad", f"preset: {kind.VEHICLE}"))
+    file = tmp_path / "mission.plan"
     status, out, _ = cli(
         "plan", source, "--json", "--export", file, "--autopilot", "px4" if is_px4 else "ardupilot"
     )
@@ -76,8 +71,21 @@ def test_an_exported_mission_keeps_every_window(
         place = home.to_geodetic(*scenario.origin.to_local(lat, lon)) if lat else (0, 0)
         items.append((entry["frame"], entry["command"], *params, *place, height))
     began = (fly_on_simulator if is_real else fly_on_test_autopilot)(autopilot, items)
+    return autopilot, began, json.loads(out)
 
-    slacks = []
+
+@on_all
+@pytest.mark.parametrize("name", ["sensors", "no service", "flyby"])
+def test_an_exported_mission_keeps_every_window(
+    kind, name, cli, tmp_path, request, record_property
+):
+    source = EXAMPLES.get(name, tmp_path / "site.yaml")
+    (tmp_path / "site.yaml").write_text(yaml.safe_dump(NO_SERVICE))
+    if name == "flyby":  # corners are flown differently, so the file needs the right preset
+        text, source = source.read_text(), tmp_path / "site.yaml"
+        source.write_text(text.replace("preset: quad", f"preset: {kind.VEHICLE}"))
+    autopilot, began, _ = export_and_fly(kind, source, cli, tmp_path, request)
+    scenario, slacks = load_scenario(source), []
     for user in scenario.requests:
         place, service = (user.x, user.y), user.duration(scenario.vehicle)
         opens, due = began + user.earliest, began + user.deadline
@@ -87,3 +95,33 @@ def test_an_exported_mission_keeps_every_window(
             slacks.append(autopilot.track.slack(place, service, opens, due))
     assert min(slacks) >= 0
     record_property("least slack", round(min(slacks), 1))
+
+
+@on_all
+@pytest.mark.parametrize("seed", range(3))
+def test_the_printed_times_are_off_by_no_more_than_is_said(
+    kind, seed, cli, caplog, tmp_path, request, record_property
+):
+    rng = random.Random(seed)
+    places = [(rng.uniform(-350, 350), rng.uniform(-350, 350)) for _ in range(12)]
+    site = {
+        "depot": NO_SERVICE["depot"],
+        "vehicle": {"preset": kind.VEHICLE, "radio_range": 60, "serve_in_flight": True},
+        "requests": [
+            {"id": f"u{number}", "x": x, "y": y, "service_time": 4}
+            for number, (x, y) in enumerate(places)
+        ],
+    }
+    (source := tmp_path / "site.yaml").write_text(yaml.safe_dump(site))
+    autopilot, began, plan = export_and_fly(kind, source, cli, tmp_path, request)
+    ahead, behind = map(
+        float, re.search(r"([\d.]+) s ahead .* ([\d.]+) s behind", caplog.text).groups()
+    )
+    lags = []
+    for stop in (each for each in plan["waypoints"] if math.hypot(each["x"], each["y"]) > 10):
+        due = began + stop["arrival"]
+        near = (point for point in autopilot.track.points if abs(point.time - due) < 25)
+        lags.append(min(near, key=lambda p: math.dist(p[1:3], (stop["x"], stop["y"]))).time - due)
+    record_property("lags", (round(min(lags), 1), round(max(lags), 1)))
+    record_property("said", (ahead, behind))
+    assert -ahead <= min(lags) and max(lags) <= behind

@@ -344,3 +344,16 @@ def test_the_flags_add_zones_and_an_export_carries_the_detour_and_the_fence(cli,
     assert sorted(len(zone.polygon) for zone in again.zones) == [0, 4]
     places = [(user.x, user.y) for user in again.requests]
     assert places == [pytest.approx((each["x"], each["y"]), abs=0.02) for each in waypoints[:-1]]
+
+
+def test_an_exported_fence_fits_the_bytes_that_ardupilot_has(cli, tmp_path, caplog):
+    zones = [{"id": f"z{n}", "x": 30 + 6 * n, "y": 40, "radius": 2} for n in range(50)]
+    site = {
+        "depot": {"lat": 47.4, "lon": 8.5},
+        "requests": [{"id": "a", "x": 340, "y": 0}],
+        "zones": zones,
+    }
+    (source := tmp_path / "site.yaml").write_text(json.dumps(site))
+    assert cli("plan", source, "--export", export := tmp_path / "site.plan")[0] == 0
+    assert len(json.loads(export.read_text())["geoFence"]["circles"]) == (560 - 4) // 13
+    assert "takes 550 bytes" in caplog.text and "cannot hold them" in caplog.text

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from uav_planner.autopilot.mission_items import STOCK_PRESETS, Autopilot
+from uav_planner.autopilot.mission_items import CORNER_LOSSES, STOCK_PRESETS, Autopilot
 from uav_planner.cli import common
 from uav_planner.formats import Scenario, mission_files
 from uav_planner.formats.files import located
@@ -76,7 +76,13 @@ def run(options: argparse.Namespace) -> int:
         )
         if options.export and plan.order:
             stock = preset(STOCK_PRESETS[autopilot])
-            plan, caveats = for_a_file(problem, plan, stock, whole_seconds=whole_seconds)
+            plan, caveats = for_a_file(
+                problem,
+                plan,
+                stock,
+                whole_seconds=whole_seconds,
+                corner_loss=CORNER_LOSSES[autopilot],
+            )
             plan = _with_stairs(problem, plan) if autopilot is Autopilot.PX4 else plan
             for caveat in caveats:
                 logging.warning("%s", caveat)

@@ -18,7 +18,7 @@ from uav_planner.model.sorties import flights_of
 
 SUFFIXES = (".plan", ".waypoints")
 _QUADROTOR = 2  # MAV_TYPE
-_MOST_FENCE_POINTS = 70  # what ArduPilot stores on the smallest boards
+_FENCE_ROOM, _SMALL_FENCE_ROOM = 560, 304  # bytes, on ArduPilot's usual boards and its small ones
 _NEAR_THE_ROUTE = 300.0  # m
 
 _log = logging.getLogger(__name__)
@@ -71,8 +71,7 @@ def _geofence(plan: Plan, scenario: Scenario) -> dict[str, Any]:
     near = airspace.zones_near(box) if airspace else []
     left_out = []
     for zone in sorted(near, key=lambda zone: zone.distance(route).min()):
-        points = sum(len(area.polygon) or 1 for area in (zone, *(each for each, _ in areas)))
-        if zone.holes or points > _MOST_FENCE_POINTS:
+        if zone.holes or _stored_size([*areas, (zone, False)]) > _FENCE_ROOM:
             left_out.append(zone.id)
         else:
             areas.append((zone, False))
@@ -80,6 +79,12 @@ def _geofence(plan: Plan, scenario: Scenario) -> dict[str, Any]:
         names = ", ".join(dict.fromkeys(left_out))[:200]
         _log.warning(
             "the route avoids these zones, but the file's fence cannot hold them: %s", names
+        )
+    if (size := _stored_size(areas)) > _SMALL_FENCE_ROOM:
+        _log.warning(
+            "the file's fence takes %d bytes, and ArduPilot has room for %d, or %d on a small "
+            "board: if it is refused, give the fence or the zones fewer corners",
+            *(size, _FENCE_ROOM, _SMALL_FENCE_ROOM),
         )
     fence: dict[str, Any] = {"version": 2, "circles": [], "polygons": []}
     for area, is_inclusion in areas:
@@ -91,6 +96,11 @@ def _geofence(plan: Plan, scenario: Scenario) -> dict[str, Any]:
             corners = [origin.to_geodetic(*corner) for corner in area.polygon]
             fence["polygons"].append(entry | {"polygon": corners})
     return fence
+
+
+def _stored_size(areas: list[tuple[Zone, bool]]) -> int:
+    """In bytes, as ArduPilot keeps a fence."""
+    return 4 + sum(13 if area.radius else 2 + 8 * len(area.polygon) for area, _ in areas)
 
 
 def _plan_text(

@@ -38,14 +38,17 @@ class Drift(NamedTuple):
 
 
 def for_a_file(
-    problem: Problem, plan: Plan, stock: Vehicle, *, whole_seconds: bool
+    problem: Problem, plan: Plan, stock: Vehicle, *, whole_seconds: bool, corner_loss: float = 0.0
 ) -> tuple[Plan, list[str]]:
-    """The same order, and what the file cannot promise. `stock` has the autopilot's own limits."""
+    """The same order, and what the file cannot promise. `stock` has the autopilot's own limits.
+
+    It may lose `corner_loss` seconds at each corner of a path, beside the usual drift.
+    """
     if plan.parts:
-        return _sorties_for_files(problem, plan, stock, whole_seconds)
+        return _sorties_for_files(problem, plan, stock, whole_seconds, corner_loss)
     has_corners = any(stop.passes for stop in plan.waypoints)
     if has_corners or (plan.order and (problem.has_ranges or problem.terrain)):
-        fitted, notes = _path_for_a_file(problem, plan, stock)
+        fitted, notes = _path_for_a_file(problem, plan, stock, corner_loss)
         return _proven_if_near(fitted), notes
     problem = problem.in_open_air()  # the legs of this order are straight
     patient = solve_speeds(with_slack_kept(problem, plan), plan.order) or plan
@@ -62,7 +65,7 @@ def for_a_file(
 
 
 def _sorties_for_files(
-    problem: Problem, plan: Plan, stock: Vehicle, whole_seconds: bool
+    problem: Problem, plan: Plan, stock: Vehicle, whole_seconds: bool, corner_loss: float
 ) -> tuple[Plan, list[str]]:
     users, fitted, notes = {user.id: user for user in problem.requests}, list[Plan](), list[str]()
     for sortie, land_by in zip(plan.parts, latest_landings(problem, plan.parts), strict=True):
@@ -71,7 +74,9 @@ def _sorties_for_files(
             own = sortie_problem(problem, list(served), after, land_by + ROUNDING)
             begins, number = own.initial_state.time, 1 + sum(bool(each.order) for each in fitted)
             sortie = replace(sortie, start_time=begins, takeoff=max(sortie.takeoff, begins))
-            sortie, caveats = for_a_file(own, sortie, stock, whole_seconds=whole_seconds)
+            sortie, caveats = for_a_file(
+                own, sortie, stock, whole_seconds=whole_seconds, corner_loss=corner_loss
+            )
             notes += [f"sortie {number}: {caveat}" for caveat in caveats]
         fitted.append(sortie)
     return _proven_if_near(with_sorties(plan, fitted)), notes
@@ -85,14 +90,17 @@ def _proven_if_near(plan: Plan) -> Plan:
     return replace(plan, proven=False, status=status)
 
 
-def _path_for_a_file(problem: Problem, plan: Plan, stock: Vehicle) -> tuple[Plan, list[str]]:
+def _path_for_a_file(
+    problem: Problem, plan: Plan, stock: Vehicle, corner_loss: float
+) -> tuple[Plan, list[str]]:
     """Its hovers are whole seconds already, by the vehicle's `service_step`."""
     default = Problem((), replace(stock, altitude=problem.vehicle.altitude))
     gain, allowed, legs = climb(problem)[0] - climb(default)[0], {}, 0
     for stop in plan.waypoints:
         legs += not stop.is_mark
         scatter = _TAKEOFF_DRIFT + legs * _LEG_DRIFT
-        allowed[stop.request_id or ""] = Drift(scatter + max(gain, 0.0), scatter - min(gain, 0.0))
+        behind = scatter + legs * corner_loss - min(gain, 0.0)
+        allowed[stop.request_id or ""] = Drift(scatter + max(gain, 0.0), behind)
     users, vehicle = {user.id: user for user in problem.requests}, problem.vehicle
     takeoff = problem.initial_state.time
     if plan.takeoff - takeoff > _LONGEST_WAIT_ALOFT:
@@ -238,4 +246,12 @@ def _caveats(plan: Plan, expected: dict[str, Drift]) -> list[str]:
                     f"from the file, {name} may {fault}: it has {max(room, 0.0):.1f} s to spare, "
                     f"and the vehicle may be {drift:.1f} s {way} by then"
                 )
+    if plan.order:
+        ahead, behind = (
+            max(each) for each in zip(*(expected[name] for name in plan.order), strict=True)
+        )
+        notes.append(
+            f"in still air, the vehicle may fly the file up to {ahead:.1f} s ahead of these "
+            f"times or {behind:.1f} s behind them, so start each service by place and not by time"
+        )
     return notes
