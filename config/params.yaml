@@ -29,6 +29,7 @@
     change_delay: 0.0             # s that the vehicle loses in taking a new route in flight
     reorder_cost: 3.0             # a new order must save more than hovering this many s
     energy_margin: 0.06           # extra energy allowed for, as a fraction of a plan's
+    wind_margin: 0.0              # m/s of unreported wind that promises must hold in
     max_range: 50000.0            # m from the depot, beyond which a request is refused
     swap_timeout: 600.0           # s by which a swap may be late and still be counted on
     # return_by: 900.0            # the latest touchdown, in s from the mission's first plan

@@ -36,6 +36,11 @@ SPOILERS = {
     "ground": lambda f: {"heights": np.where(f.places[:, 0] > 300, 9.0, f.heights)},
     "home": lambda f: {"charges": np.where(f.times > 170, f.reserve + 1.0, f.charges)},
     "reserve": lambda f: {"charges": f.charges - f.charges[-1] + f.reserve - 200.0},
+    "hold: it served": lambda f: {"commands": [judge.Command("hold", 120.0)]},
+    "hold: it took off": lambda f: {"commands": [judge.Command("hold", 50.0, 120.0)]},
+    "return_home: it was still": lambda f: (
+        user_with(f, sent_at=0.0) | {"commands": [judge.Command("return_home", 115.0)]}
+    ),
     "plans": lambda f: {"plans": f.plans * 20},
     "request: u0 did not end": lambda f: user_with(f, states=["SERVED", "SERVED"]),
     "request: u0 is EXPIRED": lambda f: user_with(f, states=["EXPIRED"]),

@@ -13,6 +13,7 @@ import shapely
 from support import judge
 from support.airspace import ground_under, hills, random_zones, shape_of, star
 from support.loop import IN_FLIGHT, IN_RANGE, QUAD, START, STEP, Link, Loop, random_conditions
+from uav_planner.mission.operator import Command
 from uav_planner.model import Zone
 from uav_planner.model.flight import Limits, Phase
 
@@ -72,6 +73,7 @@ class Campaign:
         self.closures = [judge.Closure(zone.id, shape_of(zone)) for zone in settings.zones]
         self.closures += [judge.Closure(each.id, _outside(each)) for each in settings.fence]
         self.users, self.drops, self.blackouts, self.events = {}, [], [], 0
+        self.commands = []
         self._served = {}  # by the vehicle, before any restart of it
         self._limits = Limits(change_latency=rng.choice([0.0, loop.link.upload]))
         loop.mission.hear_limits(self._limits)
@@ -89,6 +91,11 @@ class Campaign:
         own = random.Random(-loop.uav.airframe.conditions.seed)  # the hard seeds keep their draws
         if own.random() < 0.2:
             events.append((time + own.uniform(-10, 10), "slow_down"))
+        if own.random() < 0.3:
+            time += own.uniform(-10, 10)
+            events.append((time, own.choice(["hold", "hold", "return_home"])))
+            if own.random() < 0.8:
+                events.append((time + own.choice([0, 2, own.uniform(5, 60)]), "resume"))
         for time, name in sorted(events, key=lambda event: event[0]):
             loop.run(START + time - loop.now)
             self.events += 1
@@ -140,10 +147,12 @@ class Campaign:
             closures=self.closures,
             users=self.users,
             plans=[
-                (time, each.plan.order) for time, each in zip(loop.sent_at, loop.plans, strict=True)
+                (time, [name for name in each.plan.order if name in self.users])
+                for time, each in zip(loop.sent_at, loop.plans, strict=True)
             ],
             events=self.events + len(loop.uav.landing_charges),
             drops=self.drops,
+            commands=self.commands,
             blackouts=self.blackouts,
             delay=link.lateness + link.upload + lost,
             clearance=vehicle.clearance,
@@ -292,6 +301,20 @@ class Campaign:
             self._served |= {done.id: done for done in finished}
             self.loop.uav._logbook._finished.clear()
             self.outage()
+
+    def hold(self):
+        self._command(Command.HOLD)
+
+    def return_home(self):
+        self._command(Command.RETURN_HOME)
+
+    def resume(self):
+        self.loop.mission.obey(None, self.loop.now)
+        self.commands[-1] = self.commands[-1]._replace(ends=self.loop.now)
+
+    def _command(self, command):
+        self.loop.mission.obey(command, self.loop.now)
+        self.commands.append(judge.Command(command.value, self.loop.now))
 
     def crew(self):
         pace = self.rng.choice([0.3, 3, math.inf])

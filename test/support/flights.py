@@ -3,6 +3,7 @@
 `SteppedFlight` runs their logic in this thread on a stepped clock, against a test autopilot.
 """
 
+import contextlib
 import math
 from collections import defaultdict
 from dataclasses import replace
@@ -12,8 +13,9 @@ from uav_planner.autopilot.bridge import Bridge
 from uav_planner.autopilot.link import Link
 from uav_planner.mission.aircraft.pose_gate import Pose
 from uav_planner.mission.mission import Mission
+from uav_planner.mission.operator import Command
 from uav_planner.mission.settings import Settings
-from uav_planner.model import preset
+from uav_planner.model import InputError, preset
 from uav_planner.model.request_status import CANCEL, State, Submission
 
 STEP = 0.1
@@ -69,7 +71,8 @@ class Flight:
         def is_answered(name, wish):
             notice = self.notices[name][-1] if self.notices[name] else None
             is_current = notice and math.isclose(notice.deadline, wish.deadline, abs_tol=0.01)
-            return is_current and notice.state is not State.PENDING
+            is_planned = notice and notice.expected_finish < math.inf  # perhaps with no promise
+            return is_current and (is_planned or notice.state is not State.PENDING)
 
         self.until(lambda: all(is_answered(*entry) for entry in self.wishes.items()))
 
@@ -189,6 +192,9 @@ class SteppedFlight(Flight):
     def announce(self, zone):
         self.mission.hear_zone(zone.id, zone)
 
+    def command(self, name):
+        return self.mission.obey(None if name == "resume" else Command(name), self.now)
+
     def start(self):
         replies = []
         self.bridge.start(lambda *reply: replies.append(reply))
@@ -216,7 +222,8 @@ class SteppedFlight(Flight):
 
     def report(self, now, vehicle, aircraft):
         if not vehicle.age("battery", now):
-            aircraft.hear_battery(vehicle.charge)
+            with contextlib.suppress(InputError):
+                aircraft.hear_battery(vehicle.charge)
         if self.bridge.may_report(now) and not vehicle.age("position", now):
             self.mission.hear_limits(self.bridge.limits())
             self.mission.hear_progress(self.bridge.progress(now), now)

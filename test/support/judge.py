@@ -10,6 +10,7 @@ import shapely
 from scipy.sparse.csgraph import dijkstra
 
 TURN_WITHIN = 3.0  # s
+SPOOL_UP = 5.0  # s
 STOPPING = 45.0  # m; a `quad` takes 33 m from top speed
 PASSABLE = 9.0  # m to either side that a way needs, with its corners cut
 DEPOT = shapely.Point(0, 0)
@@ -24,6 +25,14 @@ class Closure(NamedTuple):
     name: str
     shape: object  # all that is closed
     begins: float = -math.inf
+    ends: float = math.inf
+
+
+class Command(NamedTuple):
+    """The operator's."""
+
+    name: str
+    begins: float
     ends: float = math.inf
 
 
@@ -52,6 +61,7 @@ class Flight:
     plans: list  # when each was sent, and whom it serves
     events: int
     drops: list  # when the charge fell, or the top speed
+    commands: list = field(default_factory=list)
     blackouts: list  # from and until when the planner and the vehicle were out of touch
     delay: float  # s for a reading to get to the planner, and a plan to the vehicle
     clearance: float
@@ -102,6 +112,7 @@ def judge(flight):
     for first, last in flight.sorties():
         faults += filter(None, (_lingering(flight, first, last), _shortfall(flight, first, last)))
     faults += filter(None, (_misreport(flight, *each) for each in flight.users.items()))
+    faults += filter(None, (_disobedience(flight, command) for command in flight.commands))
     if len(flight.plans) > FREE_PLANS + PLANS_PER_EVENT * flight.events:
         faults.append(f"plans: {len(flight.plans)} for {flight.events} events")
     return Verdict(faults, nearest, float(lowest))
@@ -207,6 +218,24 @@ def _shortfall(flight, first, last):
         if flight.charges[index] < flight.reserve + _seconds_home(flight, time) * flight.powers[1]:
             return None
     return f"reserve: it landed {short:.0f} J below it, at {flight.times[last]:.0f} s"
+
+
+def _disobedience(flight, command):
+    """Once it has been told, it serves nobody and does not take off. Called home, it lands."""
+    due = flight.answered_by(command.begins) + SPOOL_UP
+    for name, user in flight.users.items():
+        if due < user.sent_at < command.ends:
+            return f"{command.name}: it served {name} at {user.sent_at:.0f} s"
+    calls = [command.begins, *(each.begins for each in flight.closures)]
+    for first, last in flight.sorties():
+        began, ended = flight.times[first], min(flight.times[last], command.ends)
+        if due < began < command.ends:
+            return f"{command.name}: it took off at {began:.0f} s"
+        if command.name == "return_home" and began < due < ended:
+            since = (call for call in calls if command.begins <= call < ended)
+            if ended > max(flight.answered_by(c) + _seconds_home(flight, c) for c in since):
+                return f"{command.name}: it was still aloft at {ended:.0f} s"
+    return None
 
 
 def _misreport(flight, name, user):

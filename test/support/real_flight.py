@@ -35,6 +35,8 @@ class RealFlight(Flight):
         with simulator.paused():
             # This clock does not slow down for a search.
             timing = planner_timing(SPEEDUP) | {"time_limit": min(max(1 / SPEEDUP, 0.05), 1.0)}
+            if "depot" in settings:
+                settings["depot"] = list(settings["depot"])
             own = timing | {k: str(v) if isinstance(v, Path) else v for k, v in settings.items()}
             self._nodes.append(ros.start("planner", **common, **AS_LAUNCHED, **own))
             self.start_bridge()
@@ -88,8 +90,16 @@ class RealFlight(Flight):
     def announce(self, zone):
         self._zones.publish(ZoneUpdate(zone=convert.zone_message(zone)))
 
+    def command(self, name):
+        client = self._ros.node.create_client(Trigger, name)
+        self.until(client.service_is_ready)
+        return self._call(client)[1]
+
     def start(self):
-        answer = self._start.call_async(Trigger.Request())
+        return self._call(self._start)
+
+    def _call(self, client):
+        answer = client.call_async(Trigger.Request())
         self.until(answer.done, seconds=100)
         return answer.result().success, answer.result().message
 

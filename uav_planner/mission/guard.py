@@ -17,7 +17,7 @@ from uav_planner.mission.aircraft.state_estimate import StateEstimate
 from uav_planner.mission.replanning.jobs import HomeJob, Proposal
 from uav_planner.mission.replanning.snapshot import Snapshot
 from uav_planner.model.flight import Phase
-from uav_planner.model.path_validity import STEP, Track
+from uav_planner.model.path_validity import STEP, Obstacle, Track
 from uav_planner.model.trajectory import COLUMNS, TIME, X, Y, Z
 from uav_planner.model.vehicle import braking_time
 
@@ -41,6 +41,8 @@ class Guard:
         self._snapshot = snapshot
         self.has_turned_home = False  # for the battery's sake; only a landing undoes it
         self.alarm: str | None = None  # about a way home that had to be sent, though it fails
+        self._breached: Obstacle | None = None  # the last of this flight
+        self._is_in_breach = False
         self._is_waiting = False  # for a way home
         self._asked_at = -math.inf
         self._took = 0.0
@@ -116,7 +118,9 @@ class Guard:
             had_turned = self.has_turned_home
             self.has_turned_home = False
             self._is_uneasy = False
+            self._breached = None
             return "the vehicle has landed" if had_turned else None
+        self._note_breach()
         reason = None
         if progress and not progress.is_abandoned and (fault := self._stray(progress, ON_TRACK)):
             progress.is_abandoned = True
@@ -131,6 +135,22 @@ class Guard:
             self._is_uneasy = is_blocked or not self._is_covered(progress)
         self._clear_at = self._clear_at if is_blocked else now
         return reason
+
+    def _note_breach(self) -> None:
+        aircraft, pose = self._aircraft, self._aircraft.pose
+        assert pose is not None
+        place, height = complex(pose.x, pose.y), aircraft.height
+        over = (each for each in aircraft.restrictions.obstacles if each.covers(place, height))
+        obstacle = next(over, None)
+        self._breached, self._is_in_breach = obstacle or self._breached, obstacle is not None
+
+    @property
+    def breach(self) -> str | None:
+        """It is told until the landing, so that a short one is not missed."""
+        if (obstacle := self._breached) is None:
+            return None
+        tense = "is" if self._is_in_breach else "has been"
+        return f"the vehicle {tense} {'outside' if obstacle.is_fence else 'inside'} {obstacle.name}"
 
     def _is_covered(self, progress: RouteProgress | None) -> bool:
         usable = self._aircraft.usable_energy(TO_TURN_HOME)

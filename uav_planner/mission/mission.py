@@ -14,7 +14,9 @@ from uav_planner.mission.aircraft.battery_swaps import BatterySwaps
 from uav_planner.mission.aircraft.earlier_plans import EarlierPlans
 from uav_planner.mission.aircraft.progress import RouteProgress
 from uav_planner.mission.aircraft.state_estimate import StateEstimate
+from uav_planner.mission.aircraft.wind_margin import in_doubt
 from uav_planner.mission.guard import Guard
+from uav_planner.mission.operator import Command, outcome
 from uav_planner.mission.replanning import monitor
 from uav_planner.mission.replanning.jobs import HomeJob, Job, Proposal
 from uav_planner.mission.replanning.scheduler import RETRY, Attempt, Scheduler
@@ -47,6 +49,7 @@ class Mission:
         self.aircraft = StateEstimate(settings)
         self.swaps = BatterySwaps(self.book, self.aircraft)
         self.guard = Guard(self.aircraft, self._snapshot)
+        self.command: Command | None = None  # the operator's, until `resume`
         self.time = 0.0
         self.plan_id = 0
         self.order: tuple[str, ...] = ()  # of those who were promised this sortie
@@ -146,6 +149,25 @@ class Mission:
         self.replan(f"battery {self.swaps.fitted} is in")
         return None
 
+    def obey(self, command: Command | None, now: float) -> str:
+        """The operator's command, or None to end it. Returns what will happen."""
+        self.advance(now)
+        if command is None and self.command is None:
+            return "the vehicle was neither on hold nor called home, so nothing changes"
+        if command is not self.command:
+            self.command = command
+            self._scheduler.ask_at_once(str(command.reason) if command else "the operator resumed")
+        if command:
+            updates.note_left_out(self.book, dict.fromkeys(self.book.open, command.reason))
+        report = self.aircraft.fresh_progress(now)
+        return outcome(
+            command,
+            is_on_ground=self.aircraft.on_ground(now),
+            is_taken_over=report is not None and report.phase is Phase.PAUSED,
+            has_turned_home=self.guard.has_turned_home,
+            waiting=self.waiting,
+        )
+
     def replan(self, reason: str) -> None:
         self._scheduler.ask(reason)
 
@@ -159,6 +181,8 @@ class Mission:
             return f"waiting for a pose on {self.pose_source}"
         if age > self.settings.pose_timeout:
             return f"waiting for a fresh pose: the last is stale, {age:.0f} s old"
+        if self.aircraft.battery.is_unknown and self.aircraft.on_ground(self.time):
+            return "waiting for the battery's charge, which is reported as unknown"
         if self.expects_reports and self.aircraft.awaits_report(self.time):
             return "waiting for the vehicle's progress"
         if not self.aircraft.awaits_more_poses(self.time):
@@ -205,18 +229,23 @@ class Mission:
             self.outlook = monitor.outlook(self.aircraft, progress, swaps.land_by)
         if reason := self.guard.watch(progress, now):
             self.replan(reason)
-        if self.guard.has_turned_home:
-            pending = [name for name, e in self.book.open.items() if e.state is State.PENDING]
-            updates.note_left_out(self.book, dict.fromkeys(pending, _HEADING_HOME))
+        pending = [name for name, e in self.book.open.items() if e.state is State.PENDING]
+        if self.command or self.guard.has_turned_home:
+            why = self.command.reason if self.command else _HEADING_HOME
+            updates.note_left_out(self.book, dict.fromkeys(pending, why))
+        elif progress and pending and self.settings.wind_margin and not scheduler.is_busy:
+            updates.note_promised(self.book, set(self.order) - in_doubt(progress, self.aircraft))
         idle = now - scheduler.searched_at
         # If a search has just failed to mend a shortfall, a service under way is the cause.
         if scheduler.is_busy or (self.outlook.short_of_energy and idle < _SHORTFALL_PERIOD):
             return
         left_out = self.book.open.keys() - {*self.order, *swaps.promised}
         # A swap that is late puts everything off.
-        may_change = left_out or swaps.wait or self.fault
+        may_change = (left_out and not self.command) or swaps.wait or self.fault
         if reason := monitor.reason_to_replan(self.aircraft, self._assumed, self.outlook):
             scheduler.ask(reason, is_news=not self.outlook.off_plan)
+        elif self.command and progress and progress.order and self.aircraft.on_ground(now):
+            scheduler.ask("the vehicle has landed")
         elif progress and self._earlier.outlast_the_battery(progress):
             scheduler.ask("the battery no longer covers the earlier plans", is_news=False)
         elif may_change and idle >= _RETRY_PERIOD:
@@ -240,6 +269,7 @@ class Mission:
             order=order,
             accepted=frozenset(name for name in order if entries[name].state is not State.PENDING),
             promised=self._promised,
+            command=self.command,
         )
 
     def next_job(self, now: float, *, may_search: bool = True) -> Job | None:
@@ -249,13 +279,15 @@ class Mission:
             return None
         job = None
         progress = self.progress
-        if may_search and not self.guard.has_turned_home:
+        if self.command and not self.guard.has_turned_home:
+            job = self._scheduler.next_job(now, is_commanded=True)
+        elif may_search and not self.guard.has_turned_home:
             if progress:
                 plan = progress.route.plan
                 is_set_aside = self.order and self._promised and self._promised is not plan
                 is_unsent = progress.route.is_restored and progress.is_awaited
                 job = self._scheduler.mending_job(progress, is_due=bool(is_set_aside or is_unsent))
-            job = job or self._scheduler.next_job(now)
+            job = job or self._scheduler.next_job(now, is_commanded=False)
             if not job and progress and self._may_improve(progress):
                 job = self._scheduler.idle_job(now, len(progress.order))
         return job or self.guard.next_job(now)
@@ -283,7 +315,7 @@ class Mission:
         if isinstance(job, HomeJob):
             self._obey_guard(job, result if is_current and isinstance(result, Proposal) else None)
             return
-        is_current &= not self.guard.has_turned_home
+        is_current &= not self.guard.has_turned_home and job.snapshot.command is self.command
         proposal = self._scheduler.finish(job, result, now, is_current=is_current)
         if proposal and before and proposal.route is before.route:  # only later sorties change
             found = self._scheduler.succeed(job).found
@@ -322,7 +354,8 @@ class Mission:
         if self.guard.has_turned_home:
             self._scheduler.call_off()
             unserved = sorted(self.book.open.keys() - self.swaps.promised.keys())
-            updates.note_left_out(self.book, dict.fromkeys(unserved, _HEADING_HOME), urgent=True)
+            why = self.command.reason if self.command else _HEADING_HOME
+            updates.note_left_out(self.book, dict.fromkeys(unserved, why), urgent=True)
             self.order = ()
         if order.way_home:
             progress = self._progress_on(order.way_home, job)
@@ -351,10 +384,11 @@ class Mission:
             self._dispatch(progress, reason, urgent=proposal.breaks_off)
             self._promised = plan
             swaps.begin_or_end_wait(plan.order, self.time)
-        updates.note_planned(self.book, plan, Reason(Why.PLANNED), only=set(plan.order))
-        self.order = plan.order
+        self.order = () if self.command else plan.order
+        doubtful = in_doubt(progress, self.aircraft)
+        updates.note_planned(self.book, plan, Reason(Why.PLANNED), set(self.order), doubtful)
         reasons = attempt.reasons(self.book.requests()) | dict(proposal.given_up)
-        if swaps.gave_up:
+        if swaps.gave_up and not self.command:
             waited = (n for n, e in self.book.open.items() if e.status.reason.why is Why.NO_BATTERY)
             reasons |= dict.fromkeys((*put_off, *waited), Reason(Why.NO_BATTERY))
         planned = {*plan.order, *swaps.promised}
@@ -370,10 +404,13 @@ class Mission:
             urgent |= report.plan_id < self.current.id
         for entry in filter(None, map(self.book.open.get, plan.order)):
             entry.dispatched = True
-        if len(plan.order) == len(self.book.open):
+        served = () if self.command else plan.order
+        if len(served) == len(self.book.open):
             status = Status.OPTIMAL if plan.proven else Status.FEASIBLE
         else:
-            status = Status.PARTIAL if plan.order else Status.INFEASIBLE
+            status = Status.PARTIAL if served else Status.INFEASIBLE
+        if self.command and plan.order:  # a vehicle that has just landed must not go up to wait
+            plan = replace(plan, takeoff=plan.landing)
         self._earlier.replace(self.progress, progress, withdraws=urgent)
         self.aircraft.note_plan(progress.plan_id, self.time)
         self.plan_id = progress.plan_id

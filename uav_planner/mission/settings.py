@@ -38,3 +38,4 @@ class Settings:
     change_delay: float = 0.0
     reorder_cost: float = 3.0
     energy_margin: float = 0.06
+    wind_margin: float = 0.0

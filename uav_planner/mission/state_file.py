@@ -14,6 +14,7 @@ from uav_planner.mission.aircraft.battery_swaps import BatterySwaps, Sortie, Wai
 from uav_planner.mission.aircraft.progress import RouteProgress
 from uav_planner.mission.aircraft.route import Route
 from uav_planner.mission.mission import Mission
+from uav_planner.mission.operator import Command
 from uav_planner.mission.requests.book import Entry
 from uav_planner.model import InputError, Request
 from uav_planner.model.errors import require_number
@@ -53,6 +54,7 @@ class StateFile(LockedFile):
             "batteries": _swap_values(mission.swaps),
             "route": mission.progress and _route_values(mission.progress),
             "has_turned_home": mission.guard.has_turned_home,
+            "command": mission.command and mission.command.value,
             "requests": [_entry_values(entry, entry.id in book.open) for entry in entries],
         }
         self.write(json.dumps(document, allow_nan=False))
@@ -230,6 +232,7 @@ def _fill(mission: Mission, document: dict[str, Any]) -> None:
     swaps = _swaps(document["batteries"]) if document.get("batteries") else {"level": energy}
     progress = _progress(mission, document["route"]) if document.get("route") else None
     origin = Origin(**document["origin"]) if document["origin"] else None
+    mission.command = Command(document["command"]) if document.get("command") else None
     battery = mission.aircraft.battery
     battery.energy, (battery.drained, battery.expected, battery.gauge_step) = energy, consumption
     mission.progress = progress

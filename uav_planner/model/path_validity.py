@@ -56,6 +56,11 @@ class Obstacle(NamedTuple):
             room[is_near] = self.zone.distance(places[is_near])
         return room
 
+    def covers(self, place: complex, height: float) -> bool:
+        """At that height above the ground, which may be NaN."""
+        is_past = height > self.zone.ceiling or (self.zone.floor and height < self.zone.floor)
+        return (self.is_fence or not is_past) and self.room(np.array([place]), STEP)[0] < 0.0
+
     def moved_off(self, place: Vector, clearance: float) -> "Obstacle | None":
         """By as little as gives that place its clearance. None if it has that, or is covered."""
         around = complex(*place) + _NUDGE * np.array([0.0, 1.0, 1j])

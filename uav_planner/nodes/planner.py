@@ -29,6 +29,7 @@ from uav_planner.nodes.planning import displays
 from uav_planner.nodes.planning.airspace import Files, Notices
 from uav_planner.nodes.planning.airspace_markers import AirspaceDisplay
 from uav_planner.nodes.planning.batteries import Batteries
+from uav_planner.nodes.planning.commands import Commands
 from uav_planner.nodes.planning.frames import Frames
 from uav_planner.nodes.planning.overview import Overview
 from uav_planner.nodes.planning.parameters import PlannerParameters
@@ -79,6 +80,7 @@ class Planner(Node):
         self._requests = RequestServer(self, self._mission, frames, self._note_change)
         self._zones = Notices(self, self._mission, frames, self._note_change)
         self._batteries = Batteries(self, self._mission, self._note_change)
+        Commands(self, self._mission, self._save)
         Overview(self, self._mission)
         Readings(self, self._mission, frames, on_change=self._note_change, warn=self._warn)
         self._burst_timer = wall_timer(self, _QUIET, self._tick)

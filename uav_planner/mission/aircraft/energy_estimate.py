@@ -9,6 +9,7 @@ from uav_planner.model.errors import require_number
 # The shares of the energy margin that must be left: for a new request, for an accepted one, before
 # the plan has to change, and before the guard sends the vehicle home.
 FOR_NEW, FOR_PROMISED, TO_REPLAN, TO_TURN_HOME = 1.0, 0.5, 0.4, 0.3
+_REMEMBERED = 30  # readings; a pack that is in none of them has been taken out
 _TIME_IN_HAND = 10.0  # s of hovering in the whole margin, to notice a shortfall and turn home
 
 
@@ -19,6 +20,13 @@ class EnergyEstimate:
         self.drained, self.expected, self.gauge_step = 0.0, 0.0, math.inf
         self._last_reading: float | None = None
         self._expected_since_reading = 0.0
+        self._was_told_nothing = False
+        self._packs: tuple[tuple[str, float], ...] = ()  # the latest readings, with their packs
+
+    @property
+    def is_unknown(self) -> bool:
+        """It is reported as unknown, and never was known. With no report at all, it began full."""
+        return self._was_told_nothing and self._last_reading is None
 
     def power_scale(self, vehicle: Vehicle) -> float:
         """How much more energy than predicted the vehicle has been using; at least 1."""
@@ -42,12 +50,15 @@ class EnergyEstimate:
         self.energy = max(self.energy - joules * self.power_scale(vehicle), 0.0)
         self._expected_since_reading += joules
 
-    def hear(self, fraction: float, vehicle: Vehicle) -> None:
-        require_number("the charge, as a fraction,", fraction, 0.0, 1.01)
+    def hear(self, fraction: float, vehicle: Vehicle, pack: str = "") -> None:
+        """Of several packs, the emptiest counts."""
         full = vehicle.battery_energy
+        self._was_told_nothing |= math.isfinite(full) and (math.isnan(fraction) or fraction < 0.0)
+        require_number("the charge, as a fraction,", fraction, 0.0, 1.01)
         if math.isinf(full):
             return
-        self.energy = min(fraction, 1.0) * full
+        self._packs = (*self._packs[1 - _REMEMBERED :], (pack, fraction))
+        self.energy = min(*dict(self._packs).values(), 1.0) * full
         expected, self._expected_since_reading = self._expected_since_reading, 0.0
         if self._last_reading is not None:
             drained = self._last_reading - self.energy

@@ -7,6 +7,7 @@ import numpy as np
 
 from uav_planner.mission.aircraft.live_airspace import Restrictions
 from uav_planner.mission.aircraft.state_estimate import StateEstimate
+from uav_planner.mission.operator import Command
 from uav_planner.model import Plan
 from uav_planner.model.path_validity import STEP, Track
 from uav_planner.model.problem import Vector
@@ -23,6 +24,7 @@ class Route:
     # These two are not known after a restart.
     restrictions: Restrictions | None = None
     max_speed: float = math.inf
+    command: Command | None = None  # that it obeys
 
     @property
     def is_restored(self) -> bool:

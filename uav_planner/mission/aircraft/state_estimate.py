@@ -76,7 +76,7 @@ class StateEstimate:
         return None
 
     @property
-    def _height(self) -> float:
+    def height(self) -> float:
         """Above the ground; NaN where that is not known."""
         pose, terrain = self.pose, self.settings.terrain
         if pose is None or terrain is None:
@@ -89,14 +89,14 @@ class StateEstimate:
 
     def on_ground(self, now: float) -> bool:
         report = self.fresh_progress(now)
-        return self._height < _GROUND_HEIGHT if report is None else report.phase is Phase.LANDED
+        return self.height < _GROUND_HEIGHT if report is None else report.phase is Phase.LANDED
 
     def is_climbing(self, now: float) -> bool:
         report = self.fresh_progress(now)
         if report is not None:
             return report.phase is Phase.CLIMBING
         top = self.settings.vehicle.altitude - _AT_ALTITUDE
-        return _GROUND_HEIGHT <= self._height < top
+        return _GROUND_HEIGHT <= self.height < top
 
     def awaits_report(self, now: float) -> bool:
         """Whether poses are back after a silence, and word of what happened in it may follow."""
@@ -131,7 +131,10 @@ class StateEstimate:
 
     @property
     def energy(self) -> float:
-        return self.battery.energy
+        """An unknown charge is good for the way home, and no more."""
+        return (
+            self.settings.vehicle.reserve_energy if self.battery.is_unknown else self.battery.energy
+        )
 
     @property
     def power_scale(self) -> float:
@@ -193,7 +196,7 @@ class StateEstimate:
 
     def _over_terrain(self, start: Start, now: float) -> Start:
         """Only a take-off, or a landing that is broken off, climbs straight up."""
-        pose, height, altitude = self.pose, self._height, self.settings.vehicle.altitude
+        pose, height, altitude = self.pose, self.height, self.settings.vehicle.altitude
         assert pose is not None
         is_over_depot = math.dist((pose.x, pose.y), self.settings.depot) < _OVER_DEPOT
         if start.on_ground:
@@ -271,8 +274,8 @@ class StateEstimate:
         east, north = (old + weight * (new - old) for old, new in zip(self.wind, wind, strict=True))
         self.wind, self._wind_time = (east, north), now
 
-    def hear_battery(self, fraction: float) -> None:
-        self.battery.hear(fraction, self.settings.vehicle)
+    def hear_battery(self, fraction: float, pack: str = "") -> None:
+        self.battery.hear(fraction, self.settings.vehicle, pack)
 
     def hear_progress(self, report: Progress) -> None:
         require_number("service_left", report.service_left, 0.0, 1e6)

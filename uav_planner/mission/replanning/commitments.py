@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from uav_planner.mission.aircraft.wind_margin import wind_delays
 from uav_planner.mission.replanning.branch_points import BranchPoints
 from uav_planner.mission.replanning.monitor import uncertainty_after
 from uav_planner.mission.replanning.snapshot import Snapshot
@@ -65,7 +66,9 @@ class Commitments:
             math.isfinite(self._closes_at) or progress.is_too_fast(aircraft)
         )
         self.turning, self.straight_on = self._splices()
-        self._eased = self._narrowed()  # the requests as a search is given them
+        self._eased = self._ahead_of_the_wind(
+            self._narrowed()
+        )  # the requests as a search is given them
         self.order = self._still_promised()
         self.accepted = snapshot.accepted.intersection(self.order)
 
@@ -137,6 +140,20 @@ class Commitments:
             elif less < reach and airspace.room(np.array([complex(user.x, user.y)]))[0] < 0.0:
                 less = reach  # one who is inside a zone may need all of its range
             requests[name] = replace(user, range=less) if less < reach else user
+        return requests
+
+    def _ahead_of_the_wind(self, requests: dict[str, Request]) -> dict[str, Request]:
+        """A new plan must not use up the time that a promise needs for `wind_margin`."""
+        snapshot, margin = self.snapshot, self.turning.base.vehicle.deadline_margin
+        if not (snapshot.progress and snapshot.aircraft.settings.wind_margin):
+            return requests
+        delays = wind_delays(snapshot.progress, snapshot.aircraft)
+        for name in snapshot.accepted & self._wanted.keys():
+            user, finish = requests[name], self._wanted[name].finish
+            to_go = max(finish - snapshot.time, 1.0)
+            due = snapshot.time + (user.deadline - snapshot.time) * to_go / (to_go + delays[name])
+            due = min(max(due, finish + margin + ROUNDING), user.deadline)
+            requests[name] = replace(user, deadline=due)
         return requests
 
     def _still_promised(self) -> list[str]:
@@ -260,10 +277,21 @@ class Commitments:
             if plan := self._path(problem, order, like):
                 if (patient := with_slack_kept(problem, plan)) is not problem:
                     plan = self._path(patient, order, plan) or plan
-                if self.snapshot.aircraft.limits.leaves_slopes:
-                    plan = with_stairs(problem, plan)
-                return self._true(splice.joined(plan))
+                return self._joined(splice, problem, plan)
         return None
+
+    def fly_by(self, stop: Request) -> Plan | None:
+        """Home by way of one stop that is no request of the mission's, whatever that takes."""
+        base = self.turning.base
+        start = replace(base.initial_state, energy=math.inf)
+        problem = replace(base, requests=[stop], start=start, return_by=math.inf)
+        plan = self._path(problem, [stop.id], None)
+        return plan and self._joined(self.turning, problem, plan)
+
+    def _joined(self, splice: Splice, problem: Problem, plan: Plan) -> Plan:
+        if self.snapshot.aircraft.limits.leaves_slopes:
+            plan = with_stairs(problem, plan)
+        return self._true(splice.joined(plan))
 
     def _attempts(self, splice: Splice, order: list[str], spend_margins: bool) -> Iterator[Problem]:
         """From the most careful to the least."""

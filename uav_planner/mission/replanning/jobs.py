@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from uav_planner.mission.aircraft.energy_estimate import TO_TURN_HOME
 from uav_planner.mission.aircraft.route import Route
-from uav_planner.mission.replanning import policy
+from uav_planner.mission.operator import Command
+from uav_planner.mission.replanning import holding, policy
 from uav_planner.mission.replanning.commitments import Commitments
 from uav_planner.mission.replanning.improvement import Standing
 from uav_planner.mission.replanning.late_branch import LateBranch
@@ -20,6 +21,7 @@ from uav_planner.model.path_validity import Track
 from uav_planner.model.request_status import Reason
 
 _FITTING = 0.1  # of the time limit, for each try at timing an order that has ranges
+_TO_STOP = 0.5  # s for a command to reach the vehicle
 _GRACE = 5.0  # s beyond three time limits; the paper's methods do not watch the clock
 _PER_PAIR = 1e-4  # s for the legs, which are found before the time limit starts
 
@@ -173,3 +175,30 @@ class HomeJob(Job):
         plan = commitments.fly(())
         assert plan is not None
         return _proposal(commitments, plan)
+
+
+class CommandJob(Job):
+    """What the operator has commanded. A route that obeys that already is kept if it can be."""
+
+    def run(self) -> Proposal | None:
+        snapshot, progress = replace(self.snapshot, order=()), self.snapshot.progress
+        command, aircraft = snapshot.command, snapshot.aircraft
+        assert command
+        is_aloft = not aircraft.on_ground(snapshot.time)
+        is_new = is_aloft and not (progress and progress.route.command is command)
+        if is_new and command is Command.HOLD:  # a stop is quicker than a new route
+            slower = max(aircraft.change_latency - _TO_STOP, 0.0)
+            snapshot = replace(snapshot, lead=snapshot.lead - slower)
+        seconds = _FITTING * aircraft.settings.time_limit
+        commitments = Commitments(replace(snapshot, must_leave=is_new), seconds, snapshot.requests)
+        plan = None
+        if command is Command.HOLD and is_aloft:
+            plan = holding.held(commitments, f"(hold {progress.plan_id if progress else 0})")
+        if not (plan := plan or policy.keep(commitments)):
+            return None
+        proposal = _proposal(commitments, plan)
+        return proposal._replace(
+            route=replace(proposal.route, command=command),
+            breaks_off=is_new or proposal.breaks_off,
+            given_up=dict.fromkeys(snapshot.requests, command.reason),
+        )

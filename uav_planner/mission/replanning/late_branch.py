@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from uav_planner.mission.replanning.commitments import Commitments
 from uav_planner.model import Plan
+from uav_planner.model.joining import can_change_speeds_alone
 
 _TO_TURN = 20.0  # s before a service, in which a path can make for another place to give it from
 _WORTH_KEEPING = 3.0  # s
@@ -39,7 +40,8 @@ class LateBranch(NamedTuple):
         if progress is None or snapshot.must_leave or aircraft.on_ground(snapshot.time):
             return False
         is_slow = aircraft.limits.change_latency + aircraft.change_delay > 0.0
-        is_new_path = self.plan.is_path and self.plan.track is not guide.track
+        is_free = can_change_speeds_alone(commitments.turning.base)  # the near stops stay anyway
+        is_new_path = not is_free and self.plan.track is not guide.track
         is_sound = not (commitments.is_ruled_out or progress.wind_has_changed(aircraft))
         return is_slow and is_new_path and is_sound
 

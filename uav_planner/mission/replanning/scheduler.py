@@ -15,6 +15,7 @@ from uav_planner.mission.aircraft.progress import RouteProgress
 from uav_planner.mission.aircraft.state_estimate import StateEstimate
 from uav_planner.mission.replanning.backoff import Backoff
 from uav_planner.mission.replanning.jobs import (
+    CommandJob,
     FitJob,
     ImproveJob,
     Job,
@@ -104,6 +105,13 @@ class Scheduler:
             self._setbacks += 1
             self.call_off()
 
+    def ask_at_once(self, reason: str) -> None:
+        """Nothing that is under way is waited for."""
+        self.call_off()
+        self._job, self._reason = None, reason
+        self._setbacks, self._paused_until = 0, -math.inf
+        self._backoff.restart()
+
     def call_off(self) -> None:
         """The attempt under way no longer counts, and its reason stands."""
         self._drop_idle()
@@ -136,11 +144,14 @@ class Scheduler:
             self._mending = KeepJob(self._snapshot(self._leads.fit), True, may_go_home=False)
         return self._mending
 
-    def next_job(self, now: float) -> Job | None:
+    def next_job(self, now: float, *, is_commanded: bool) -> Job | None:
         if self._job or not self.is_busy or now < self._paused_until:
             return None
         attempt = self._attempt = self._attempt or self._begin(now)
-        if attempt.found:
+        if is_commanded:
+            self._attempt = attempt._replace(keeps_order=False)
+            self._job = CommandJob(self._snapshot(self._leads.fit))
+        elif attempt.found:
             later = frozenset(self._swaps.promised)
             self._job = FitJob(self._snapshot(self._leads.fit), attempt.found, later)
         elif attempt.fault:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from uav_planner.mission.aircraft.progress import RouteProgress
 from uav_planner.mission.aircraft.state_estimate import StateEstimate
+from uav_planner.mission.operator import Command
 from uav_planner.model import Plan, Request
 
 
@@ -24,6 +25,7 @@ class Snapshot:
     promised: Plan | None = None  # that plan, which the guard may have set aside since
     must_leave: bool = False  # whatever service is under way
     land_by: float = math.inf  # for the sake of the later sorties
+    command: Command | None = None
     keeps_until: float = 0.0  # the route under way is not left before then
 
     @property

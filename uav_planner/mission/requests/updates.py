@@ -19,12 +19,26 @@ class Flight(NamedTuple):
     landing: float
 
 
-def note_planned(book: Book, plan: Plan, reason: Reason, only: Collection[str]) -> None:
-    """Accept those of a sortie."""
+def note_planned(
+    book: Book, plan: Plan, reason: Reason, only: Collection[str], in_doubt: Collection[str] = ()
+) -> None:
+    """Accept those of a sortie. One that is `in_doubt` keeps a promise, but gets no new one."""
     for service in plan.services:
         entry = book.open.get(service.id) if service.id in only else None
-        if entry and entry.state is not State.SERVING:
+        if entry is None or entry.state is State.SERVING:
+            continue
+        if service.id in in_doubt and entry.state is not State.ACCEPTED:
+            book.set_state(service.id, State.PENDING, Reason(Why.UNPROMISED), service.finish)
+        else:
             book.set_state(service.id, State.ACCEPTED, reason, service.finish)
+
+
+def note_promised(book: Book, names: Collection[str]) -> None:
+    """Those that were planned, and are no longer in doubt."""
+    for entry in filter(None, map(book.open.get, names)):
+        if entry.status.reason.why is Why.UNPROMISED:
+            finish = entry.status.expected_finish
+            book.set_state(entry.id, State.ACCEPTED, Reason(Why.PLANNED), finish)
 
 
 def note_left_out(book: Book, reasons: Mapping[str, Reason], *, urgent: bool = False) -> None:
@@ -38,7 +52,7 @@ def note_left_out(book: Book, reasons: Mapping[str, Reason], *, urgent: bool = F
 def note_waiting(book: Book, why: str) -> None:
     """Tell each pending request why no plan is being made."""
     for name, entry in book.open.items():
-        if entry.state is State.PENDING:
+        if entry.state is State.PENDING and entry.status.reason.why is not Why.UNPROMISED:
             book.set_state(name, State.PENDING, Reason(Why.NO_PLAN, words=why))
 
 

@@ -54,8 +54,10 @@ def diagnostics(mission: Mission, name: str, other_fault: str | None) -> Diagnos
         "power_scale": mission.aircraft.power_scale,
     } | {state.name.lower(): counts[state] for state in State}
     findings = (
+        (DiagnosticStatus.ERROR, mission.guard.breach),
         (DiagnosticStatus.ERROR, mission.guard.alarm or mission.fault),
         (DiagnosticStatus.ERROR, mission.aircraft.restrictions.grounding or other_fault),
+        (DiagnosticStatus.WARN, mission.command and str(mission.command.reason)),
         (DiagnosticStatus.WARN, mission.swaps.wait and WAITING),
         (DiagnosticStatus.WARN, mission.swaps.gave_up and NEVER_CAME),
         (DiagnosticStatus.WARN, mission.waiting if mission.time else "waiting for /clock"),

@@ -32,6 +32,7 @@ _LIVE_SETTINGS: dict[str, tuple[str, tuple[float, float] | None]] = {
     ),
     "reorder_cost": ("A new order must save more than hovering this long, in s.", (0.0, 600.0)),
     "energy_margin": ("Extra energy allowed for, as a fraction of a plan's.", (0.0, 1.0)),
+    "wind_margin": ("An unreported wind that promises must hold in, in m/s.", (0.0, 50.0)),
     "swap_timeout": ("A swap that is this late is not counted on any more, in s.", (0.0, 1e6)),
     "max_range": ("Requests further from the depot are refused, in m.", (1.0, 1e5)),
 }

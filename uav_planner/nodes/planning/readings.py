@@ -102,7 +102,8 @@ class Readings:
             raise InputError("its battery is not `present`")
         unknown = math.isnan(message.percentage) and message.capacity > 0.0
         self._mission.aircraft.hear_battery(
-            message.charge / message.capacity if unknown else message.percentage
+            message.charge / message.capacity if unknown else message.percentage,
+            pack=message.location,  # where MAVROS puts a pack's id
         )
 
     def _on_wind(self, message: Vector3Stamped, heard_at: float) -> None:

@@ -120,11 +120,15 @@ class RequestServer:
             notice = self._notice(arrival.message.id)
             if notice.state is State.PENDING and mission.waiting:
                 notice = notice._replace(reason=mission.waiting)
-            elif notice.state is State.PENDING and time.monotonic() - arrival.at < patience:
+            elif self._is_undecided(notice) and time.monotonic() - arrival.at < patience:
                 self._awaiting_plan.append(arrival)
                 continue
             assert arrival.caller
             arrival.caller.set_result(notice)
+
+    def _is_undecided(self, notice: Notice) -> bool:
+        """One that is planned, but not promised, has a time."""
+        return notice.state is State.PENDING and math.isinf(notice.expected_finish)
 
     async def _on_submit(self, call: Any, response: Any) -> Any:
         outcome = Future(executor=self._node.executor)
