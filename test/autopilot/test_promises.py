@@ -5,7 +5,10 @@ import random
 import re
 
 import pytest
-from support.kinds import on_all, on_arducopter, on_px4
+from support.arducopter import ArduCopter
+from support.kinds import on, on_all, on_arducopter, on_px4
+from support.loop import IN_FLIGHT
+from support.simulators import ArduCopterSimulator, Px4Simulator
 
 from uav_planner.model.request_status import State
 
@@ -178,11 +181,17 @@ def test_a_deferral_in_flight_quotes_the_real_deadline(fly, kind):
 
 
 @on_arducopter
-def test_a_vehicle_that_cannot_make_its_speed_is_replanned_at_the_speed_it_makes(fly, kind):
+def test_a_vehicle_that_cannot_make_its_speed_is_replanned_at_the_speed_it_makes(
+    fly, kind, record_property
+):
     flight = fly(kind)
     flight.autopilot.set_wind(-5)
     flight.request("a", 500, 0, 5)
     flight.take_off()
+    flight.until(lambda: flight.track.here.speed > 5)
+    since = flight.now
+    flight.until(lambda: flight.plans[-1].waypoints[0].speed < 7, seconds=10)
+    record_property("learnt after", round(flight.now - since, 1))
     flight.until(lambda: flight.track.here.x > 300)
     outward, homeward = flight.plans[-1].waypoints
     assert outward.speed == pytest.approx(flight.track.here.speed, abs=0.7) and outward.speed < 7
@@ -236,3 +245,55 @@ def test_a_seeded_mission_keeps_every_promise(fly, kind, seed, record_property):
     assert len(accepted) >= 5 and cancelled
     record_property("services", len(accepted))
     record_property("least slack", round(min(slacks), 1))
+
+
+def fly_in_unreported_wind(fly, kind, seed, margin, record_property):
+    """Eight requests with 9 to 120 s to spare, two of them in flight. Returns those not kept."""
+    rng, is_in_flight = random.Random(seed), seed % 2
+    flight = fly(kind, wind_margin=margin, radio=IN_FLIGHT if is_in_flight else None)
+    flight.autopilot.set_wind(rng.choice([-5, 5]))
+    spread = 2 if is_in_flight else 1
+    places = ((spread * x, spread * y) for x, y in scattered(rng, 8))
+    for number in range(6):
+        flight.request(f"u{number}", *next(places), rng.choice([1, 2, 5]))
+    flight.await_answers()
+    promised_before = {name: len(notices) for name, notices in flight.notices.items()}
+    flight.tighten(**{name: rng.choice([9, rng.uniform(9, 120)]) for name in flight.wishes})
+    flight.take_off()
+    for number in range(2):
+        flight.run(rng.uniform(10, 35))
+        flight.request(f"new{number}", *next(places), 3, deadline=flight.now + rng.uniform(50, 200))
+    flight.land()
+    flight.run(3)
+    accepted = [
+        name
+        for name, notices in flight.notices.items()
+        if any(each.state is State.ACCEPTED for each in notices[promised_before.get(name, 0) :])
+    ]
+    served = [name for name in flight.wishes if flight.state(name) is State.SERVED]
+    for name in served:
+        wish = flight.wishes[name]
+        if is_in_flight:
+            assert flight.track.finish_in_range(wish.place, 60, wish.service_time) <= wish.deadline
+        else:
+            flight.track.slack(*wish)
+    broken = sorted(set(accepted) - set(served))
+    for key, names in {"accepted": accepted, "broken": broken, "on time": served}.items():
+        record_property(key, len(names))
+    assert served, flight.log()
+    return broken
+
+
+@on(ArduCopterSimulator, Px4Simulator)
+@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("margin", [5.0, 0.0], ids=["margin", "bare"])
+def test_promises_in_a_wind_that_nobody_reported(fly, kind, seed, margin, record_property):
+    """With no margin, some are broken: that is only counted."""
+    broken = fly_in_unreported_wind(fly, kind, seed, margin, record_property)
+    assert not (margin and broken)
+
+
+@pytest.mark.parametrize("margin", [5.0, 0.0])
+def test_only_a_wind_margin_keeps_tight_promises_upwind(fly, margin, record_property):
+    broken = fly_in_unreported_wind(fly, ArduCopter, 0, margin, record_property)
+    assert bool(broken) != bool(margin)
