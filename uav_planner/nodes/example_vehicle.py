@@ -3,6 +3,9 @@
 It hears the vehicle's `pose`, moves `setpoint` along the plan, and tells the planner the
 `progress`. It uses nothing of this package but its messages. Arming is left to you.
 It stops at every waypoint, so with `serve_in_flight` it is late.
+
+ArduCopter leaves the ground only on a command, which any setpoint cancels. For such a vehicle, set
+`commands_takeoff`, and pass the height on `takeoff` to the autopilot.
 """
 
 import contextlib
@@ -14,10 +17,12 @@ from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from rclpy.time import Time
+from std_msgs.msg import Float64
 
 from uav_planner.msg import FinishedService, FlightPlan, Progress, Waypoint
 
 PERIOD = 0.1  # s
+REPEAT = 2.0  # s between take-off commands
 VERTICAL_SPEED = 2.0  # m/s; describe your own to the planner as climb_speed and descent_speed
 NEAR, ON_GROUND = 1.0, 0.2  # m
 SERVICE_RADIUS = 50.0  # m, within which the planner counts a service
@@ -43,6 +48,10 @@ class ExampleVehicle(Node):
         self.create_subscription(FlightPlan, "plan", self.on_plan, latched)
         self.create_subscription(PoseStamped, "pose", self.on_pose, qos_profile_sensor_data)
         self.setpoints = self.create_publisher(PoseStamped, "setpoint", 10)
+        self.commands_takeoff = self.declare_parameter("commands_takeoff", False).value
+        self.takeoffs = self.create_publisher(Float64, "takeoff", 10)
+        self.takeoff_sent = -math.inf
+        self.is_taking_off = True  # from the ground, up to the first setpoint
         self.reports = self.create_publisher(Progress, "progress", 10)
         self.create_timer(PERIOD, self.step)
 
@@ -86,7 +95,11 @@ class ExampleVehicle(Node):
         command = PoseStamped()
         command.header.stamp, command.header.frame_id = now.to_msg(), self.plan.header.frame_id
         command.pose.position = self.setpoint
-        self.setpoints.publish(command)
+        if self.commands_takeoff and phase in (Progress.LANDED, Progress.CLIMBING):
+            self.command_takeoff(phase, now, command)
+        else:
+            self.is_taking_off = False
+            self.setpoints.publish(command)
         self.reports.publish(
             Progress(
                 header=command.header,
@@ -100,6 +113,18 @@ class ExampleVehicle(Node):
                 energy_used=math.nan,
             )
         )
+
+    def command_takeoff(self, phase: int, now: Time, command: PoseStamped) -> None:
+        """It is repeated until the vehicle lifts. A landing that is broken off needs none."""
+        assert self.plan and self.pose
+        seconds = now.nanoseconds / 1e9
+        if phase == Progress.LANDED:
+            self.is_taking_off = True
+        elif not self.is_taking_off:
+            self.setpoints.publish(command)
+        elif self.pose.pose.position.z < ON_GROUND and seconds > self.takeoff_sent + REPEAT:
+            self.takeoff_sent = seconds
+            self.takeoffs.publish(Float64(data=self.plan.waypoints[-1].position.z))
 
     def fly(self, stop: Waypoint, here: Point, now: Time, takeoff: Time) -> int:
         """Take one step, and return the phase of the flight."""
