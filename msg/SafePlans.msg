@@ -5,3 +5,5 @@ std_msgs/Header header
 string mission_id
 # The id of the oldest. Those before it may cross a zone, or outlast the battery.
 uint64 oldest_id
+# The operator has called `hold` or `return_home`. That withdraws any leave to take off.
+bool is_commanded

@@ -154,6 +154,61 @@ def test_a_plan_too_long_for_the_board_is_flown_a_part_at_a_time(fly, kind):
         flight.request(f"u{number}", 20 + 12 * number, 0, 1)
     flight.take_off()
     flight.land_having_served(*flight.wishes)
+    assert flight.uploads <= 4
+
+
+@on_test_autopilots
+@pytest.mark.parametrize("seconds", [3, 12])
+def test_a_path_too_long_for_the_board_is_not_cut_across_a_zone(fly, kind, seconds):
+    flight = fly(kind)
+    flight.autopilot.capacity = 24
+    flight.announce(wall := Zone("wall", 150, 0, 60))
+    flight.request("a", 400, 0)
+    flight.take_off()
+    flight.until(lambda: flight.state("a") is State.SERVING)
+    for number in range(12):
+        flight.request(f"u{number}", 420 + 15 * number, 0, 1)
+    flight.run(seconds)
+    flight.until(lambda: flight.autopilot.mode == kind.MISSION)
+    flight.radio.is_up = False
+    flight.land()
+    assert nearest_to(flight, wall) > 3
+
+
+@on_test_autopilots
+@pytest.mark.parametrize("distance", [35, 14, 6, 1])
+def test_a_request_on_the_last_metres_home_among_zones(fly, kind, distance):
+    flight = fly(kind)
+    flight.announce(Zone("aside", 0, -200, 30))
+    flight.request("a", 100, 0)
+    flight.take_off()
+    flight.until(lambda: flight.stops_at("a") and flight.track.distance_to((0, 0)) < distance)
+    flight.request("b", 0, 60)
+    flight.land_having_served("a", "b")
+
+
+@on_test_autopilots
+@pytest.mark.parametrize("before", [0.0, 0.2])
+def test_a_stop_that_crosses_with_a_failsafe_does_not_cancel_it(fly, kind, before):
+    flight = on_a_poor_link(fly(kind))
+    flight.request("a", 500, 0)
+    flight.cruise()
+    flight.autopilot.trip_failsafe()
+    flight.run(before)
+    close_ahead(flight, 70)
+    flight.until(lambda: not flight.autopilot.armed, seconds=100)
+    assert flight.autopilot.mode == kind.RETURN and flight.said("stopped: ")
+
+
+@on_test_autopilots
+def test_a_stop_that_does_not_get_through_is_not_called_one(fly, kind):
+    flight = on_a_poor_link(fly(kind))
+    flight.request("a", 500, 0)
+    flight.cruise()
+    close_ahead(flight, 70)
+    flight.radio.is_up = False
+    flight.run(2)
+    assert "may still be flying its old route" in flight.diagnostics()
 
 
 @on_all

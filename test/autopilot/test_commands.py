@@ -40,7 +40,9 @@ def test_hold_and_resume(fly, kind, is_poor, record_property):
     assert distance < 60 and flight.track.distance_to(stopped) < 3, flight.log()
     assert flight.state("a") is State.DEFERRED
     flight.command("resume")
+    since = flight.now
     flight.until(lambda: flight.state("a") is State.SERVED)
+    assert min(point.x for point in flight.track.points if point.time > since) > stopped[0] - 3
     flight.land()
     assert nearest(flight) > 3 and flight.track.distance_to((0, 0)) < 5
 
@@ -84,11 +86,26 @@ def test_no_command_takes_the_vehicle_from_a_pilot(fly, kind):
 
 
 @on_test_autopilots
-def test_hold_keeps_a_cleared_vehicle_on_the_ground(fly, kind):
+def test_hold_withdraws_a_start_and_resume_does_not_give_it_back(fly, kind):
     flight = fly(kind)
     flight.request("a", 100, 0, earliest=flight.now + 90)
     flight.await_answers()
     assert flight.start()[0]
     flight.command("hold")
+    flight.run(5)
+    assert "call `resume` first" in flight.start()[1]
+    flight.command("resume")
     flight.run(120)
     assert not any(point.height for point in flight.track.points)
+
+
+@on_test_autopilots
+@pytest.mark.parametrize("seconds", [0, 1.5])
+def test_hold_disarms_a_vehicle_that_has_not_left_the_ground(fly, kind, seconds):
+    flight = fly(kind, auto_start=True)
+    flight.request("a", 100, 0)
+    flight.until(lambda: flight.autopilot.armed)
+    flight.run(seconds)
+    flight.command("hold")
+    flight.run(30)
+    assert not flight.autopilot.armed and not any(point.height for point in flight.track.points)

@@ -8,6 +8,7 @@ from support.airspace import box, gap, heights_above, hills
 from support.loop import IN_FLIGHT, QUAD, Loop
 
 from uav_planner.mission.operator import Command
+from uav_planner.mission.replanning import holding
 from uav_planner.model import Zone
 from uav_planner.model.flight import Phase
 from uav_planner.model.request_status import State
@@ -88,6 +89,16 @@ def test_a_hold_ends_in_time_for_return_by():
     command(loop, "hold")
     land(loop)
     assert 380 < loop.now < 400
+
+
+def test_a_hold_that_has_run_out_does_not_begin_again(monkeypatch):
+    monkeypatch.setattr(holding, "_LONGEST", 30)
+    loop = outbound(400)
+    command(loop, "hold")
+    loop.run(55)
+    loop.request("new", 0, 100)
+    loop.run_until(lambda: loop.uav.phase is Phase.LANDED, limit=70)
+    assert is_deferred(loop, "new", "on hold")
 
 
 def test_a_zone_over_a_held_vehicle_moves_it_out_and_it_holds_again():

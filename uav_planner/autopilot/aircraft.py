@@ -17,6 +17,7 @@ from uav_planner.model.flight import Dispatch, Limits
 from uav_planner.model.frames import Origin
 
 _MOST_FAILURES = 8  # uploads in a row
+_REPLAN_TIME = 10.0  # s
 _INSIDE_FENCE = 3.0  # m, for the overshoot at a stop
 _FENCE_GRID = 0.5  # m; a home that wanders by less does not move the fence
 
@@ -31,6 +32,7 @@ class Aircraft:
         self.services = Services(self.exchange, self.vehicle, self.onboard, believed)
         self.believed = believed
         self.dispatch: Dispatch | None = None
+        self.is_commanded = False  # the operator has called `hold` or `return_home`
         self._oldest_safe: tuple[str, int] = "", 0
 
     def note_oldest_safe(self, mission_id: str, plan_id: int) -> None:
@@ -43,6 +45,8 @@ class Aircraft:
             for route in filter(None, (*self.onboard.may_be_flown, self.onboard.staged)):
                 route.plan_id = 0
         self.dispatch = dispatch
+        if dispatch.is_commanded is not None:
+            self.is_commanded = dispatch.is_commanded
         oldest_safe = dispatch.id if dispatch.urgent else dispatch.oldest_safe
         self.note_oldest_safe(dispatch.mission_id, max(oldest_safe, 1))
         self.services.follow_plan(dispatch)
@@ -91,7 +95,7 @@ class Aircraft:
     def upload(self, stops: list[Waypoint]) -> Task[bool]:
         """One attempt, with a pause if it fails. Raises RefusedError."""
         assert self.dispatch
-        exchange = self.exchange
+        exchange, dispatch, most_stops = self.exchange, self.dispatch, self.onboard.most_stops
         route = Route.through(
             stops,
             self.dispatch,
@@ -105,6 +109,8 @@ class Aircraft:
             self.faults.log("info", f"uploaded {len(route.stops) - 1} stops")
             return True
         self.faults.set("upload", "an upload did not get through")
+        if self.onboard.most_stops < most_stops:  # only the planner can cut a route among zones
+            yield from exchange.wait(lambda: self.dispatch is not dispatch, _REPLAN_TIME)
         yield from exchange.pause(exchange.timeout)
         return False
 

@@ -29,6 +29,7 @@ _REPLAN_TIME = 2.0  # s for the planner to hear that we have restarted
 _LAUNCHING = State.ARMING, State.TAKING_OFF
 _PATIENCE = 15.0  # s for which a stopped vehicle waits for its route, whatever its charge
 _STOPPED = "the vehicle is stopped, and hovers until a new route is on board"
+_UNCONFIRMED = "the vehicle was told to stop, but may still be flying its old route"
 _RECENT = 3.0  # s within which an upload or a remark may explain a change of mode
 
 
@@ -68,8 +69,9 @@ class Bridge:
         if self._aircraft.services.logbook.admit(dispatch):
             self._aircraft.follow(dispatch)
 
-    def note_oldest_safe(self, mission_id: str, plan_id: int) -> None:
-        self._aircraft.note_oldest_safe(mission_id, plan_id)
+    def note_safe_plans(self, mission_id: str, oldest_id: int, *, is_commanded: bool) -> None:
+        self._aircraft.note_oldest_safe(mission_id, oldest_id)
+        self._aircraft.is_commanded = is_commanded
 
     def limits(self) -> Limits:
         aircraft = self._aircraft
@@ -141,6 +143,8 @@ class Bridge:
         is_stuck = self.vehicle.in_mission_mode and self._aircraft.dispatch is None
         if self.state is State.SYNCING and is_stuck:
             return "there is no plan yet to compare the mission on board with"
+        if self.state in ON_THE_GROUND and self._aircraft.is_commanded:
+            return readiness.COMMANDED
         return self._aircraft.failsafe()
 
     def _answer(self, success: bool, text: str) -> None:
@@ -163,7 +167,6 @@ class Bridge:
         self.faults.log("info", f"{state.name.lower()}: {event.value}")
         if event in (Event.STARTED, Event.ON_MISSION):
             self.faults.clear("control", "mission")
-        self.faults.set("stopped", _STOPPED if state is State.STOPPED else None)
         if state is State.STOPPED:
             self._aircraft.onboard.give_up_pending()
             self._task = self._steering.stop_and_reroute()
@@ -175,10 +178,10 @@ class Bridge:
         elif state is State.STANDBY and self._replies:  # `start` came while we were syncing
             self._fire(Event.STARTED)
         if state is State.RETURNING:
-            self._task = self._steering.send_home()
+            self._task = self._steering.send_home(is_stopped=before is State.STOPPED)
 
     def _note_standing_down(self, event: Event, why: str) -> None:
-        if event in (Event.REJECTED, Event.REPLACED, Event.STRANDED):
+        if event in (Event.REJECTED, Event.REPLACED, Event.CROSSED, Event.STRANDED):
             self.faults.clear("control")
             action = "leaving it alone" if event is Event.REPLACED else "sending the vehicle home"
             self.faults.set("mission", f"{why}; {action} until `start` is called", "error")
@@ -208,6 +211,15 @@ class Bridge:
             self._steering.forget_speed()
             self._answer(False, "the link was lost; see what the vehicle does before calling again")
         self._work()
+        self._tell_of_stop()
+
+    def _tell_of_stop(self) -> None:
+        if self.state is not State.STOPPED:
+            self.faults.clear("stopped")
+        elif self.vehicle.in_mission_mode:
+            self.faults.set("stopped", _UNCONFIRMED, "error")
+        else:
+            self.faults.set("stopped", _STOPPED)
 
     def _work(self) -> None:
         try:
@@ -279,6 +291,8 @@ class Bridge:
             self.faults.clear("speed", "upload", "heights")
             is_done = route and route.stop.kind is Kind.DEPOT
             self._fire(Event.LANDED if is_done else Event.DISARMED)
+        elif self.state is State.CLEARED and aircraft.is_commanded:
+            self._fire(Event.WITHDRAWN)
         elif self.state is State.STOPPED and self._is_stranded(now):
             self._fire(Event.STRANDED)
 
@@ -288,6 +302,8 @@ class Bridge:
 
     def _next_task(self, now: float) -> Task[Event | None] | None:
         aircraft, state = self._aircraft, self.state
+        if state is State.YIELDED and aircraft.commands.has_overridden:
+            return aircraft.commands.give_back()
         if state is State.SYNCING and (self._contact.obstacle or not aircraft.parameters.are_read):
             return None
         if state not in _LAUNCHING and aircraft.fence.needs_reading(now):

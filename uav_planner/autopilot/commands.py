@@ -1,5 +1,6 @@
 """The commands that move an aircraft, and the watch for a change of mode that was not ours."""
 
+import math
 from collections.abc import Callable
 
 from uav_planner.autopilot.link import mavlink
@@ -8,6 +9,7 @@ from uav_planner.autopilot.protocol import TRIES, Exchange, RefusedError, Task
 from uav_planner.autopilot.telemetry import LINK_TIMEOUT, Telemetry
 
 _REASONS_FOLLOW = 1.0  # s after a refusal, within which its reasons come
+_ON_ITS_WAY = 4.0  # time-outs, by when a command has been heard to take effect
 _HEARTBEAT_DUE = 1.2  # s
 _CHECKS_TAKE = 1.5  # s; both autopilots run their checks and report them about once a second
 
@@ -24,6 +26,8 @@ class Commands:
         self._exchange, self._vehicle = exchange, vehicle
         self._mode: int | None = None  # at the last heartbeat
         self._asked_for: int | None = None
+        self._stop_sent_at = -math.inf
+        self._crossed: int | None = None  # the mode that someone chose as our stop was on its way
 
     def mode_was_taken(self) -> bool:
         """Call after each heartbeat. True, once, when someone else has changed the mode."""
@@ -31,7 +35,23 @@ class Commands:
         if before in (None, self._mode):
             return False
         asked_for, self._asked_for = self._asked_for, None
+        if self._mode != self._vehicle.stack.stop_mode:
+            self._crossed = None if self._mode == asked_for else self._mode
         return self._mode != asked_for
+
+    @property
+    def has_overridden(self) -> bool:
+        """Whether our stop has just arrived after someone else's change of mode."""
+        is_recent = (
+            abs(self._exchange.now - self._stop_sent_at) < _ON_ITS_WAY * self._exchange.timeout
+        )
+        is_stopped = self._vehicle.mode == self._vehicle.stack.stop_mode
+        return is_recent and is_stopped and self._crossed is not None
+
+    def give_back(self) -> Task[None]:
+        mode, self._crossed = self._crossed, None
+        assert mode is not None
+        yield from self.set_mode(mode)
 
     def expect(self, mode: int) -> None:
         """A change to this mode is no take-over."""
@@ -81,7 +101,10 @@ class Commands:
         exchange, vehicle, mode = self._exchange, self._vehicle, self._vehicle.stack.stop_mode
         if vehicle.mode != mode and vehicle.age("heartbeat", exchange.now) < _HEARTBEAT_DUE:
             exchange.send_command(*vehicle.stack.mode_command(mode))
-        yield from self.set_mode(mode)
+        self._crossed = None
+        for _ in self.set_mode(mode):
+            self._stop_sent_at = exchange.now
+            yield
 
     def start_mission(self, obstacle: Callable[[], str | None]) -> Task[None]:
         """PX4 refuses while it is still checking the mission."""

@@ -5,7 +5,7 @@ import contextlib
 from uav_planner.autopilot.aircraft import Aircraft
 from uav_planner.autopilot.commands import LinkLostError
 from uav_planner.autopilot.protocol import RefusedError, Task
-from uav_planner.autopilot.readiness import obstacle_to_flight
+from uav_planner.autopilot.readiness import COMMANDED, obstacle_to_flight
 from uav_planner.autopilot.states import Event
 
 _FRESH_UPLOAD = 10.0  # s; an older mission has stale speeds, and may have been edited unseen
@@ -112,7 +112,7 @@ class Ground:
         yield from aircraft.go_to_item(onboard.route.entry)
         if aircraft.vehicle.armed:
             return Event.ARMED_BY_OTHERS
-        if len(aircraft.stops()) < 2 or not self._plan_is_on_board():
+        if aircraft.is_commanded or len(aircraft.stops()) < 2 or not self._plan_is_on_board():
             return Event.POSTPONED
         yield from aircraft.commands.arm()
         return Event.ARMED
@@ -132,6 +132,8 @@ class Ground:
                 and vehicle.on_ground
                 and abs(exchange.now - begun) < _LIFT_OFF
             ):
+                if aircraft.is_commanded and vehicle.on_ground and vehicle.is_known(exchange.now):
+                    raise RefusedError(COMMANDED)
                 yield
             if vehicle.in_mission_mode and not (vehicle.armed and vehicle.on_ground):
                 return Event.ON_MISSION
@@ -145,6 +147,8 @@ class Ground:
     def _obstacle_to_take_off(self) -> str | None:
         if not self._aircraft.vehicle.armed:
             return "the vehicle disarmed again"
+        if self._aircraft.is_commanded:
+            return COMMANDED
         if len(self._aircraft.stops()) < 2:
             return "the plan was withdrawn while the vehicle armed"
         return self._aircraft.failsafe()

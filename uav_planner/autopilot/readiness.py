@@ -4,13 +4,15 @@ import math
 
 from uav_planner.autopilot.aircraft import Aircraft
 
+COMMANDED = "the operator keeps the vehicle on the ground; call `resume` first"
 _AT_DEPOT = 15.0  # m; a depot that is read off a map, and the satellite fix, are both a little off
 
 
 def obstacle_to_flight(aircraft: Aircraft) -> str | None:
     """Beside the autopilot's own checks."""
     return (
-        _away_from_depot(aircraft)
+        (COMMANDED if aircraft.is_commanded else None)
+        or _away_from_depot(aircraft)
         or outside_heights(aircraft)
         or _unknown_charge(aircraft)
         or aircraft.failsafe()

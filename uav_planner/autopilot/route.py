@@ -14,7 +14,7 @@ from uav_planner.autopilot.mission_items import (
     mission_items,
 )
 from uav_planner.autopilot.telemetry import Telemetry
-from uav_planner.model import Waypoint
+from uav_planner.model import Kind, Waypoint
 from uav_planner.model.flight import Dispatch
 
 NOBODY = " "  # the id of a stop whose request is not known; no request may have it
@@ -29,6 +29,7 @@ def is_same_stop(one: Waypoint, other: Waypoint) -> bool:
     """Whether they differ only in speed and predicted times."""
     return (
         one.request_id == other.request_id
+        and (one.kind is Kind.DEPOT) == (other.kind is Kind.DEPOT)  # a corner may lie over it
         and math.dist((one.x, one.y), (other.x, other.y)) < 0.01
         and math.isclose(one.z or 0.0, other.z or 0.0, abs_tol=0.01)
         and math.isclose(one.earliest, other.earliest, abs_tol=1e-3, rel_tol=0.0)

@@ -21,12 +21,14 @@ class Event(Enum):
     FOUND_ON_GROUND = "the vehicle is on the ground"
     STARTED = "the operator called `start`"
     LAPSED = "no request has come since `start`"
+    WITHDRAWN = "the operator called `hold` or `return_home`"
     POWER_CYCLED = "the autopilot has rebooted, or the battery was changed"
     DUE = "it is time to take off"
     POSTPONED = "the plan changed before arming"
     ARMED = "we have armed the vehicle"
     ON_MISSION = "the vehicle is flying our mission"
     OUT_OF_ROUTE = "the route on board may not be flown any further"
+    CROSSED = "a failsafe began as the vehicle was stopped, and may have been cancelled by that"
     STRANDED = "no new route has got through, and the battery is at its reserve"
     LANDED = "the vehicle landed at the end of the mission"
     DISARMED = "the vehicle disarmed before the end of the mission"
@@ -59,6 +61,7 @@ TRANSITIONS: dict[State, dict[Event, State]] = {
     State.CLEARED: {
         Event.DUE: State.ARMING,
         Event.LAPSED: State.HELD,
+        Event.WITHDRAWN: State.HELD,
         Event.POWER_CYCLED: State.HELD,  # someone's hands may still be on the vehicle
         Event.ARMED_BY_OTHERS: State.YIELDED,
         Event.MODE_CHANGED: State.HELD,
@@ -95,6 +98,7 @@ TRANSITIONS: dict[State, dict[Event, State]] = {
         Event.MODE_CHANGED: State.YIELDED,
         Event.REPLACED: State.YIELDED,
         Event.REJECTED: State.RETURNING,
+        Event.CROSSED: State.RETURNING,
         Event.STRANDED: State.RETURNING,
     },
     State.YIELDED: {

@@ -52,7 +52,9 @@ class Steering:
         if flown and self._is_touching_down(flown):
             return None
         wanted, task = self._route_for(stops, dispatch), None
-        if (route := wanted or flown) and not (flown and flown.is_climb(item)):
+        # With nothing on board that the plan calls for, a hover is the best place to wait.
+        waits = not wanted and flown and flown.stop_of(item) == flown.index - 1
+        if (route := wanted or flown) and not (waits or (flown and flown.is_climb(item))):
             task = self._keep_on_item(route, item, now)
         if task is None and self._needs_upload(wanted, stops, now):
             return self._upload(stops)
@@ -123,7 +125,7 @@ class Steering:
 
     def _needs_upload(self, wanted: Route | None, stops: list[Waypoint], now: float) -> bool:
         aircraft, flown = self._aircraft, self._aircraft.onboard.route
-        if wanted and wanted.shared(wanted.index, stops) == len(stops):
+        if wanted and self._is_complete(wanted, stops):
             return False
         if flown and aircraft.is_safe(flown):
             is_refused = self._refused and self._refused[0] == [stop.request_id for stop in stops]
@@ -135,6 +137,12 @@ class Steering:
             is_low(aircraft.vehicle, flown) or flown.is_landing(aircraft.vehicle.current_item)
         )
         return bool(is_stale) or self._pacing.is_upload_due(wanted or flown, stops, now)
+
+    def _is_complete(self, route: Route, stops: list[Waypoint]) -> bool:
+        """Whether an upload would add nothing to it."""
+        aircraft, count = self._aircraft, route.shared(route.index, stops)
+        is_full = count >= aircraft.onboard.most_stops and aircraft.is_safe(route)
+        return is_full or count == len(stops)
 
     def _have_only_moved(self, stops: list[Waypoint]) -> bool:
         route, position = self._aircraft.onboard.route, self._aircraft.vehicle.position
@@ -156,7 +164,8 @@ class Steering:
             yield from aircraft.upload(stops)
         except RefusedError as error:
             is_unsafe = flown and not aircraft.is_safe(flown)
-            if is_unsafe or (isinstance(error, NoRoomError) and aircraft.has_failsafe):
+            may_stop = aircraft.has_failsafe or aircraft.vehicle.speed < STILL
+            if is_unsafe or (isinstance(error, NoRoomError) and may_stop):
                 return Event.OUT_OF_ROUTE
             self._note_refusal(error)
         self._speed_sent = None
@@ -205,8 +214,11 @@ class Steering:
     def stop_and_reroute(self) -> Task[Event | None]:
         """A stop is one short command, so it comes first. None if the vehicle must wait on."""
         aircraft, onboard = self._aircraft, self._aircraft.onboard
+        was_in_failsafe = aircraft.vehicle.in_failsafe
         try:
             yield from aircraft.commands.stop()
+            if aircraft.vehicle.in_failsafe and not was_in_failsafe:
+                return Event.CROSSED
             try:
                 route = yield from self._put_on_board()
             except RefusedError as error:
@@ -240,8 +252,9 @@ class Steering:
             assert aircraft.dispatch
             stops = aircraft.stops()
             route = self._route_for(stops, aircraft.dispatch)
-            is_whole = route and route.shared(route.index, stops) == len(stops)
-            if route and (is_whole or (has_uploaded and aircraft.is_safe(route))):
+            if route and (
+                self._is_complete(route, stops) or (has_uploaded and aircraft.is_safe(route))
+            ):
                 return route
             yield from aircraft.upload_until_done()
             has_uploaded = True
@@ -255,10 +268,12 @@ class Steering:
             visit.timer_ends = aircraft.exchange.now + route.hover
         return Event.ON_MISSION
 
-    def send_home(self) -> Task[None]:
+    def send_home(self, *, is_stopped: bool) -> Task[None]:
+        """A vehicle that we have stopped is not left hovering for a failsafe's sake."""
         aircraft = self._aircraft
         stack = aircraft.vehicle.stack
         # It drops into Hold by itself, and a command that crossed with that would be undone.
         aircraft.commands.expect(stack.parked_mode)
         yield from aircraft.exchange.wait(lambda: not aircraft.vehicle.in_mission_mode, 3.0)
-        yield from aircraft.commands.set_mode(stack.return_mode, self._failsafe_in_stop_mode)
+        obstacle = (lambda: None) if is_stopped else aircraft.failsafe
+        yield from aircraft.commands.set_mode(stack.return_mode, obstacle)

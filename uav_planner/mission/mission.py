@@ -425,6 +425,7 @@ class Mission:
             urgent,
             over_terrain=bool(self.settings.terrain),
             oldest_safe=self._earlier.oldest_safe,
+            is_commanded=self.command is not None,
         )
         self._assumed = monitor.Assumptions.of(self.aircraft)
 

@@ -38,6 +38,7 @@ class Dispatch:
     urgent: bool = False  # break off a service that is under way
     over_terrain: bool = False  # so being lower than the altitude is no reason to climb
     oldest_safe: int = 0  # the id of the first plan that may still be flown to its end
+    is_commanded: bool | None = None  # by the operator; None if that is told apart from the plan
 
 
 class Finished(NamedTuple):

@@ -87,7 +87,9 @@ class MavlinkBridge(Node):
         self._bridge.vehicle.gauge.expects_swap = message.awaits_battery
 
     def _on_safe_plans(self, message: msg.SafePlans) -> None:
-        self._bridge.note_oldest_safe(message.mission_id, message.oldest_id)
+        self._bridge.note_safe_plans(
+            message.mission_id, message.oldest_id, is_commanded=message.is_commanded
+        )
 
     def _is_news(self, kind: str) -> bool:
         heard = self._bridge.vehicle.heard.get(kind)

@@ -192,7 +192,7 @@ class CommandJob(Job):
         seconds = _FITTING * aircraft.settings.time_limit
         commitments = Commitments(replace(snapshot, must_leave=is_new), seconds, snapshot.requests)
         plan = None
-        if command is Command.HOLD and is_aloft:
+        if command is Command.HOLD and is_aloft and (is_new or (progress and progress.order)):
             plan = holding.held(commitments, f"(hold {progress.plan_id if progress else 0})")
         if not (plan := plan or policy.keep(commitments)):
             return None

@@ -88,6 +88,7 @@ def safe_plans_message(dispatch: Dispatch) -> msg.SafePlans:
         header=header(dispatch.plan.start_time),
         mission_id=dispatch.mission_id,
         oldest_id=dispatch.oldest_safe,
+        is_commanded=bool(dispatch.is_commanded),
     )
 
 
