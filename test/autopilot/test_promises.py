@@ -248,7 +248,7 @@ def test_a_seeded_mission_keeps_every_promise(fly, kind, seed, record_property):
 
 
 def fly_in_unreported_wind(fly, kind, seed, margin, record_property):
-    """Eight requests with 9 to 120 s to spare, two of them in flight. Returns those not kept."""
+    """Eight requests with 9 to 120 s to spare, two of them in flight. Tells of those not kept."""
     rng, is_in_flight = random.Random(seed), seed % 2
     flight = fly(kind, wind_margin=margin, radio=IN_FLIGHT if is_in_flight else None)
     flight.autopilot.set_wind(rng.choice([-5, 5]))
@@ -274,14 +274,15 @@ def fly_in_unreported_wind(fly, kind, seed, margin, record_property):
     for name in served:
         wish = flight.wishes[name]
         if is_in_flight:
-            assert flight.track.finish_in_range(wish.place, 60, wish.service_time) <= wish.deadline
+            finish = flight.track.finish_in_range(wish.place, 60, wish.service_time)
+            assert finish <= wish.deadline + 0.2  # the track has ten points a second
         else:
             flight.track.slack(*wish)
     broken = sorted(set(accepted) - set(served))
     for key, names in {"accepted": accepted, "broken": broken, "on time": served}.items():
         record_property(key, len(names))
     assert served, flight.log()
-    return broken
+    return {name: [*flight.notices[name], flight.log()] for name in broken}
 
 
 @on(ArduCopterSimulator, Px4Simulator)
@@ -290,7 +291,7 @@ def fly_in_unreported_wind(fly, kind, seed, margin, record_property):
 def test_promises_in_a_wind_that_nobody_reported(fly, kind, seed, margin, record_property):
     """With no margin, some are broken: that is only counted."""
     broken = fly_in_unreported_wind(fly, kind, seed, margin, record_property)
-    assert not (margin and broken)
+    assert not (margin and broken), str(broken)
 
 
 @pytest.mark.parametrize("margin", [5.0, 0.0])

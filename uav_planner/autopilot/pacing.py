@@ -12,6 +12,7 @@ from uav_planner.model.plan import is_relied_on
 
 _IN_HAND = 5.0  # s, beside two tries at an upload; a corner's turn begins well before it
 _QUICK = 0.7  # s; an upload that is over by then is as quick as a stop
+_AT_REST = 0.3  # m/s; from any more, a fresh start would swing it off the stop
 _UNDER_WAY = 3.0  # m/s
 
 
@@ -40,7 +41,8 @@ class Pacing:
         parting = self._parting(route, stops, now)
         if parting.last_stop and not vehicle.stack.swaps_missions_whole:  # nor at rest
             visit = aircraft.services.visit
-            return bool(visit and is_same_stop(visit.stop, parting.last_stop))
+            is_there = visit is not None and is_same_stop(visit.stop, parting.last_stop)
+            return is_there and vehicle.speed < _AT_REST
         return parting.seconds < self._two_tries + _IN_HAND
 
     def must_stop(self, now: float) -> bool:

@@ -35,5 +35,5 @@ def in_doubt(progress: RouteProgress, aircraft: StateEstimate) -> set[str]:
         stop.request_id
         for stop, _, lag in progress.lags()
         if stop.request_id
-        and delays[stop.request_id] > max(stop.deadline - stop.departure - lag - spare, 0.0)
+        and delays[stop.request_id] + spare > stop.deadline - stop.departure - lag
     }

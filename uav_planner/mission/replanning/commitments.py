@@ -66,9 +66,7 @@ class Commitments:
             math.isfinite(self._closes_at) or progress.is_too_fast(aircraft)
         )
         self.turning, self.straight_on = self._splices()
-        self._eased = self._ahead_of_the_wind(
-            self._narrowed()
-        )  # the requests as a search is given them
+        self._eased = self._narrowed()  # the requests as a search is given them
         self.order = self._still_promised()
         self.accepted = snapshot.accepted.intersection(self.order)
 
@@ -140,20 +138,6 @@ class Commitments:
             elif less < reach and airspace.room(np.array([complex(user.x, user.y)]))[0] < 0.0:
                 less = reach  # one who is inside a zone may need all of its range
             requests[name] = replace(user, range=less) if less < reach else user
-        return requests
-
-    def _ahead_of_the_wind(self, requests: dict[str, Request]) -> dict[str, Request]:
-        """A new plan must not use up the time that a promise needs for `wind_margin`."""
-        snapshot, margin = self.snapshot, self.turning.base.vehicle.deadline_margin
-        if not (snapshot.progress and snapshot.aircraft.settings.wind_margin):
-            return requests
-        delays = wind_delays(snapshot.progress, snapshot.aircraft)
-        for name in snapshot.accepted & self._wanted.keys():
-            user, finish = requests[name], self._wanted[name].finish
-            to_go = max(finish - snapshot.time, 1.0)
-            due = snapshot.time + (user.deadline - snapshot.time) * to_go / (to_go + delays[name])
-            due = min(max(due, finish + margin + ROUNDING), user.deadline)
-            requests[name] = replace(user, deadline=due)
         return requests
 
     def _still_promised(self) -> list[str]:
@@ -238,6 +222,21 @@ class Commitments:
         users = [user for name, user in self._eased.items() if name not in splice.served]
         return replace(problem, requests=users)
 
+    def ahead_of_the_wind(self, problem: Problem) -> Problem:
+        """With the time kept free that each promise needs for `wind_margin`. It may not hold."""
+        snapshot, margin = self.snapshot, problem.vehicle.deadline_margin
+        if not (snapshot.progress and snapshot.aircraft.settings.wind_margin):
+            return problem
+        delays = wind_delays(snapshot.progress, snapshot.aircraft)
+        users = {user.id: user for user in problem.requests}
+        for name in self.accepted & self._wanted.keys() & users.keys():
+            user, finish = users[name], self._wanted[name].finish
+            to_go = max(finish - snapshot.time, 1.0)
+            due = snapshot.time + (user.deadline - snapshot.time) * to_go / (to_go + delays[name])
+            due = min(max(due, finish + margin + ROUNDING), user.deadline)
+            users[name] = replace(user, deadline=due)
+        return replace(problem, requests=[*users.values()])
+
     def standing(self) -> Plan | None:
         """The path under way, which costs no change, if the battery and the clock allow it."""
         rest, base = self.guide, self.turning.base
@@ -306,6 +305,8 @@ class Commitments:
             return
         users = [self._eased[name] for name in order]
         true = {name: self.requests[name].deadline for name in order}
+        if (careful := self.ahead_of_the_wind(problem)) is not problem:
+            yield careful
         if any(user.deadline > true[user.id] for user in users):
             strict = {user.id: replace(user, deadline=true[user.id]) for user in users}
             yield replace(problem, requests=[*(self._eased | strict).values()])

@@ -85,7 +85,11 @@ class Search:
         commitments = self.commitments
         like = commitments.like
         problem = commitments.problem(splice)
-        found = self._sorties(problem, splice, seconds, like or commitments.order)
+        guide, careful = like or commitments.order, commitments.ahead_of_the_wind(problem)
+        found = self._sorties(careful, splice, seconds, guide)
+        is_lost = not commitments.accepted <= {*splice.served, *found.everyone}
+        if is_lost and careful is not problem:  # a margin is no reason to break a promise
+            found = self._sorties(problem, splice, _SECOND_SEARCH * seconds, guide)
         order = (*splice.served, *found.order)
         return found._replace(
             order=order,
