@@ -135,6 +135,7 @@ def test_a_fence_that_is_switched_on_in_flight_is_kept_to(fly, kind, record_prop
     flight.request("a", 400, 0)
     flight.cruise()
     flight.autopilot.switch_fence_on()
+    flight.until(lambda: flight.state("a") is State.SERVED, seconds=100)
     flight.land_having_served("a")
     record_property("nearest", round(nearest := gap(aloft(flight), [pond]), 1))
     assert nearest > 3

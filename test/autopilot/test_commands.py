@@ -42,7 +42,8 @@ def test_hold_and_resume(fly, kind, is_poor, record_property):
     flight.command("resume")
     since = flight.now
     flight.until(lambda: flight.state("a") is State.SERVED)
-    assert min(point.x for point in flight.track.points if point.time > since) > stopped[0] - 3
+    westmost = min(point.x for point in flight.track.points if point.time > since)
+    assert westmost > stopped[0] - 3, flight.log()
     flight.land()
     assert nearest(flight) > 3 and flight.track.distance_to((0, 0)) < 5
 

@@ -119,7 +119,8 @@ def test_no_battery_failsafe_is_a_warning_with_its_cure(fly, kind):
     name = "BATT_FS_LOW_ACT" if kind.VEHICLE == "quad" else "COM_LOW_BAT_ACT"
     flight = fly(kind, **{name: 0})
     success, text = flight.start()
-    assert success and f"hover until it falls: set {name}" in text and name in flight.diagnostics()
+    assert success and f"hover until it falls: set {name}" in text, text
+    assert name in flight.diagnostics()
 
 
 @on_arducopter

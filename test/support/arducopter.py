@@ -40,10 +40,6 @@ class ArduCopter(TestAutopilot):
     def fence_is_on(self):
         return bool(self.parameters["FENCE_ENABLE"] or self._fence_switch)
 
-    def upload_fence(self, items):
-        super().upload_fence(items)
-        self.parameters["FENCE_TOTAL"] = len(items)
-
     def switch_fence_on(self):
         """As a pilot's switch does, which leaves the parameter alone."""
         self._fence_switch = True

@@ -10,7 +10,6 @@ from uav_planner.autopilot import transfer
 from uav_planner.autopilot.faults import Faults
 from uav_planner.autopilot.fence_items import Area, areas_in
 from uav_planner.autopilot.link import mavlink
-from uav_planner.autopilot.mission_items import Item
 from uav_planner.autopilot.parameters import Parameters
 from uav_planner.autopilot.protocol import Exchange, Task
 from uav_planner.autopilot.stacks.base import Fence
@@ -18,6 +17,7 @@ from uav_planner.autopilot.telemetry import Telemetry
 from uav_planner.model import InputError, Waypoint, Zone
 
 _REREAD, _RETRY = 10.0, 20.0  # s: on the ground, and in the air after a failure
+_WHILE_OFF = 60.0  # s, on the ground
 _STEP = 2.0  # m between the places at which a plan is tested
 
 
@@ -62,10 +62,10 @@ class OwnFence:
 
     @property
     def _mark(self) -> Hashable:
-        return self._id, self._parameters.values.get("FENCE_TOTAL")
+        return self.bounds.has_shapes, self._id, self._parameters.values.get("FENCE_TOTAL")
 
     def needs_reading(self, now: float) -> bool:
-        """Also while it is off, so that switching it on in flight waits for no download.
+        """Also while it is off, so that it is known at once if it is switched on in flight.
 
         ArduCopter does not always show a change. In the air, a download holds up steering.
         """
@@ -75,13 +75,12 @@ class OwnFence:
         age, is_armed = abs(now - self._read_at), self._vehicle.armed
         if self.fault:
             return age > (_RETRY if is_armed else _REREAD)
-        return self.bounds.has_shapes and self._id is None and not is_armed and age > _REREAD
+        period = _REREAD if self.bounds.has_shapes else _WHILE_OFF
+        return self._id is None and not is_armed and age > period
 
     def read(self) -> Task[None]:
         mark = self._mark
-        items: list[Item] | None = []
-        if self.bounds.has_shapes or self._parameters.values.get("FENCE_TOTAL"):
-            items = yield from transfer.download(self._exchange, mavlink.MAV_MISSION_TYPE_FENCE)
+        items = yield from transfer.download(self._exchange, mavlink.MAV_MISSION_TYPE_FENCE)
         self._read, self._read_at = mark, self._exchange.now
         try:
             if items is None:

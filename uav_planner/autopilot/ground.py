@@ -1,6 +1,7 @@
 """What the bridge does on the ground, where arming by hand must never start a mission of ours."""
 
 import contextlib
+import math
 
 from uav_planner.autopilot.aircraft import Aircraft
 from uav_planner.autopilot.commands import LinkLostError
@@ -12,6 +13,7 @@ _FRESH_UPLOAD = 10.0  # s; an older mission has stale speeds, and may have been 
 _ROUND_TRIPS_TO_ARM, _TIME_TO_ARM = 5.0, 0.5  # besides the upload; s
 _EARLY = 2.5  # s; leaving a little early costs less than checking first and leaving late
 _LIFT_OFF = 20.0  # s, by when an armed vehicle must have left the ground
+_FIRST_READING = 5.0  # s
 _RETRY = 5.0  # s
 
 
@@ -73,6 +75,10 @@ class Ground:
 
     def _enter_arming_mode(self) -> Task[None]:
         aircraft = self._aircraft
+        if math.isnan(aircraft.vehicle.charge):  # the first reading may be on its way
+            yield from aircraft.exchange.wait(
+                lambda: aircraft.vehicle.charge >= 0.0, _FIRST_READING
+            )
         if why := obstacle_to_flight(aircraft):
             raise RefusedError(why)
         yield from aircraft.commands.set_mode(
