@@ -9,6 +9,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mav
 from support.airspace import gap
 from support.kinds import on, on_all, on_test_autopilots
 from support.loop import IN_FLIGHT
+from support.px4 import Px4
 from support.simulators import ArduCopterSimulator, Px4Simulator
 
 from uav_planner.model import Zone
@@ -268,3 +269,21 @@ def test_a_far_change_is_sent_once_it_is_needed_but_a_far_zone_at_once(fly, kind
     flight.radio.is_up = False
     flight.land()
     assert flight.stops_at("b") and nearest_to(flight, zone) > 3
+
+
+def test_an_item_number_from_before_the_swap_skips_no_corner_of_the_new_route(fly):
+    flight = fly(Px4)
+    flight.announce(wall := Zone("wall", 150, 0, 60))
+    flight.request("a", 500, 0)
+    flight.take_off()
+    flight.until(lambda: flight.track.here.x > 280)
+    send_current, uploads = flight.autopilot.send_current, flight.uploads
+    flight.autopilot.send_current = lambda: None
+    flight.run(1)
+    flight.cancel("a")
+    flight.until(lambda: flight.uploads > uploads)
+    flight.run(0.5)
+    assert flight.bridge._aircraft.onboard.route.index == 0
+    flight.autopilot.send_current = send_current
+    flight.land()
+    assert nearest_to(flight, wall) > 3

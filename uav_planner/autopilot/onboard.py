@@ -68,7 +68,9 @@ class Onboard:
             return None
         if not vehicle.stack.swaps_missions_whole or (newest and newest.keeps_numbers):
             return vehicle.current_item
-        settled = abs(vehicle.heard.get("item", self.written_at) - self.written_at) >= _SETTLING
+        has_jumped_back = self._exchange.now < self.written_at
+        reported_at = vehicle.heard.get("item", -math.inf)
+        settled = reported_at >= self.written_at + _SETTLING or has_jumped_back
         return vehicle.current_item if settled and not self._pending else None
 
     def adopt(self, route: Route) -> None:

@@ -166,7 +166,10 @@ class Route:
             return self.index, 0
         # A path may come by the same corner twice.
         nearest_first = sorted(range(len(self.stops)), key=lambda at: abs(at - self.index))
-        return max(((at, self.shared(at, wanted)) for at in nearest_first), key=lambda x: x[1])
+        matches = ((at, self.shared(at, wanted)) for at in nearest_first)
+        # Going back for a part would count its corners as passed again.
+        usable = (match for match in matches if match[0] >= self.index or match[1] == len(wanted))
+        return max(usable, key=lambda match: match[1])
 
     def take_up(self, wanted: Sequence[Waypoint], dispatch: Dispatch) -> None:
         """Go on with as many of these stops as the items allow, at their speeds and times."""
