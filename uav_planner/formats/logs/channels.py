@@ -102,11 +102,7 @@ def _to_si(sheet: Sheet) -> None:
     if "lat" in values and _typical(values["lat"]) > 1e4:
         for key, factor in (("lat", 1e-7), ("lon", 1e-7), ("z", 1e-3)):
             scale(key, factor)
-    elif (
-        "z" in values
-        and columns["z"].name == "relativealt"
-        and np.nanmax(np.abs(values["z"]), initial=0.0) > 2e3
-    ):
+    elif "z" in values and columns["z"].name == "relativealt" and (np.abs(values["z"]) > 2e3).any():
         scale("z", 1e-3)
     if columns["time"].title == "timestamp" and _typical(np.diff(values["time"])) > 2e3:
         scale("time", 1e-6)  # PX4's
@@ -218,12 +214,12 @@ def _has_fix(sheet: Sheet) -> np.ndarray:
         is_degrees = zero.any() and _are_degrees(np.column_stack((values["x"], values["y"]))[~zero])
         if is_degrees and np.abs(values["y"][others]).min() > 1.0:
             keep &= ~zero
-    if "fix" in values and np.nanmax(values["fix"], initial=0.0) >= _GOOD_FIX:
+    if "fix" in values and (values["fix"] >= _GOOD_FIX).any():
         keep &= ~(values["fix"] < _GOOD_FIX)
     for key in ("valid", "fix"):
         keep &= values[key] != 0.0 if key in values else True
     if "pack" in values and not {"power", "current"} & values.keys():  # a second receiver
-        keep &= ~(values["pack"] > np.nanmin(values["pack"], initial=np.inf))
+        keep &= ~(values["pack"] > np.fmin.reduce(values["pack"], initial=np.inf))
     return keep
 
 
