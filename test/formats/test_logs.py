@@ -166,3 +166,19 @@ def test_a_missing_reader_is_named_with_the_line_that_installs_it(tmp_path, monk
     monkeypatch.setitem(sys.modules, "pyulog", None)
     with pytest.raises(InputError, match=r"pip install .*pyulog"):
         load_flights([tmp_path / "a.ulg"])
+
+
+@pytest.mark.parametrize("has_height", [True, False])
+def test_a_hover_is_flight_though_a_dash_takes_three_times_its_power(tmp_path, has_height):
+    # Seconds, speed, climb and power: idle, up, hover, cruise, dash, hover, down, idle.
+    phases = [(40, 0, 0, 5), (15, 0, 2, 46), (40, 0, 0, 35), (30, 5, 0, 34), (30, -16, 0, 106)]
+    phases += [(30, 0, 0, 35), (20, 0, -1.5, 33), (40, 0, 0, 5)]
+    seconds, *values = np.array(phases).T
+    speed, climb, power = np.repeat(values, seconds.astype(int), axis=1)
+    table = {"time": np.arange(len(power)), "x": speed.cumsum(), "y": 0 * speed, "power": power}
+    table |= {"z": climb.cumsum()} if has_height else {}
+    rows = np.column_stack(list(table.values()))
+    np.savetxt(log := tmp_path / "dash.csv", rows, "%.2f", ",", header=",".join(table), comments="")
+    (flight,) = load_flights([log])
+    assert len(flight.power) == pytest.approx(165, abs=2)
+    assert np.median(flight.power[flight.speed < 0.1]) == pytest.approx(35)

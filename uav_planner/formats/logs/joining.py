@@ -7,9 +7,10 @@ from uav_planner.formats.logs.channels import LONGEST_GAP, Channels, Series
 from uav_planner.model import InputError
 
 _AIRBORNE_SHARE = 0.4  # of the power in flight; idling takes less
+_GENTLE_SHARE = 0.6  # of the least power in what is surely flight
 _MOTORS_ON_SHARE = 0.06
-_MOVING = 0.7  # m/s
-_ALOFT = 0.5  # m above the ground
+_MOVING, _FLYING = 0.7, 2.0  # m/s
+_ALOFT, _HIGH = 0.5, 5.0  # m above the ground
 _FASTEST = 150.0  # m/s
 _SHORTEST_SORTIE, _LONGEST_SPOOL_UP = 10, 15  # s
 _MOST_SORTIES = 50  # of one log; more add nothing to a fit of the motion
@@ -57,7 +58,7 @@ def flight_from(name: str, channels: Channels, parameters: dict[str, float]) -> 
         climb = -climb
         height = channels.height
         channels = channels._replace(height=height and Series(height.time, -height.values))
-    airborne = known & _airborne(channels, edges, power, np.hypot(speed, climb) > _MOVING)
+    airborne = known & _airborne(channels, edges, power, np.hypot(speed, climb))
     if airborne.sum() < 5:
         raise InputError("shows no flight: the power or the height stays near zero")
     usual = np.quantile(speed[airborne], 0.95)
@@ -82,15 +83,22 @@ def _points_down(channels: Channels, climb: np.ndarray, power: np.ndarray) -> bo
 
 
 def _airborne(
-    channels: Channels, edges: np.ndarray, power: np.ndarray, moving: np.ndarray
+    channels: Channels, edges: np.ndarray, power: np.ndarray, speed: np.ndarray
 ) -> np.ndarray:
-    if channels.packs:  # most of a log may be spent on the ground
-        in_flight = np.quantile(power[moving], 0.75) if moving.any() else 0.0
-        return power > _AIRBORNE_SHARE * max(in_flight, np.quantile(power, 0.95))
-    if channels.height is None:
-        return moving
-    heights = np.interp(edges[1:], *channels.height)
-    return heights > np.median(heights[:3]) + _ALOFT
+    moving = speed > _MOVING
+    heights = np.interp(edges[1:], *channels.height) if channels.height else np.zeros_like(speed)
+    if not channels.packs:
+        return heights > np.median(heights[:3]) + _ALOFT if channels.height else moving
+    # Most of a log may be spent on the ground.
+    in_flight = np.quantile(power[moving], 0.75) if moving.any() else 0.0
+    peak = max(in_flight, np.quantile(power, 0.95))
+    least = _AIRBORNE_SHARE * peak
+    # A fast dash can take several times the power of a hover, which is flight all the same.
+    is_sure = (speed > _FLYING) | (heights > max(heights[0], heights[-1]) + _HIGH)
+    is_sure &= power > 2.0 * _MOTORS_ON_SHARE * peak
+    if is_sure.any():
+        least = min(least, _GENTLE_SHARE * np.quantile(power[is_sure], 0.1))
+    return power > least
 
 
 def _sorties(
