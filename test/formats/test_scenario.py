@@ -122,3 +122,33 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
         draft.write_text("half")
         raise OSError(28, "No space left on device")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize(
+    ("label", "watt_hours"),
+    [
+        ("5000 mAh 4S", 74),
+        ("5 Ah 14.8 V", 74),
+        ("4S1P 5,000mAh 45C LiPo", 74),
+        ("5.2 Ah @ 22.2V (6S)", 115.44),
+        ("6s 8000 mAh Li-ion", 172.8),
+        ("0.074 kWh", 74),
+    ],
+)
+def test_a_battery_as_its_label_gives_it(load, label, watt_hours):
+    scenario = load(f"vehicle: {{preset: quad, battery_energy: '{label}'}}\n{ONE}")
+    assert scenario.vehicle.battery_energy == pytest.approx(3600 * watt_hours)
+
+
+@pytest.mark.parametrize(
+    ("label", "error"),
+    [
+        ("5000 mAh", "needs a voltage"),
+        ("5000 mAh 4S 16.8 V", "not the nominal voltage"),
+        ("2 x 5000 mAh 4S", "is not an energy"),
+        ("-5 Ah 4S", "is not an energy"),
+    ],
+)
+def test_a_label_that_does_not_give_the_energy(load, label, error):
+    with pytest.raises(InputError, match=f"battery_energy: .*{error}"):
+        load(f"vehicle: {{preset: quad, battery_energy: '{label}'}}\n{ONE}")

@@ -55,7 +55,8 @@ SPEED = _units(
 # A "b" can mean bits or bytes, so both are spelt out.
 DATA = _units(("bit bits", 1.0), ("kbit", 1e3), ("mbit", 1e6), ("gbit", 1e9), ("byte bytes", 8.0))
 RATE = _units(("bit/s bps", 1.0), ("kbit/s kbps", 1e3), ("mbit/s mbps", 1e6))
-ENERGY = _units(("j", 1.0), ("kj", 1e3), ("wh", 3600.0))
+ENERGY = _units(("j", 1.0), ("kj", 1e3), ("wh", 3600.0), ("kwh", 3.6e6))
+CHARGE = _units(("ah", 3600.0), ("mah", 3.6))
 POWER = _units(("w watts", 1.0), ("kw", 1e3))
 VOLTAGE = _units(("v volts", 1.0), ("mv", 1e-3))
 CURRENT = _units(("a amps", 1.0), ("ma", 1e-3), ("ca", 0.01))
@@ -64,6 +65,11 @@ _NUMBER = r"[+-]?[\d.,' _]*\d[.,]?(?:e[+-]?\d+)?"
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL = re.compile(r"[+-]?\d*([.,])\d+(?:[eE][+-]?\d+)?")
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?")
+_CELL_VOLTS = {"lipo": 3.7, "lihv": 3.8, "liion": 3.6, "life": 3.2}  # nominal
+_PACK_LABEL = re.compile(
+    r"(\d\d?) ?s(?:\dp)?\b|(\d+(?:[.,]\d+)?) ?v(?:olts)?\b|(li-?(?:po|hv|ion|fe))\b"
+    r"|\d+c\b|at\b|([^\s,;@x*/()])"
+)
 
 
 def fold(text: str) -> str:
@@ -125,3 +131,26 @@ def _clock_seconds(clock: re.Match[str], scale: float) -> float:
         total = 60.0 * total + int(part)
     total += float((clock[4] or "0").replace(",", "."))
     return total * 60.0 if scale == TIME["h"] and clock[3] is None else total
+
+
+def energy(text: str) -> float:
+    """In joules, also from what is printed on a pack: `5000 mAh 4S`, or `5 Ah 14.8 V`."""
+    value = fold(text)
+    charge = re.search(r"\d[\d.,']*(?: \d{3})?\s*m?ah\b", value)
+    if charge is None or len(value) > 60:
+        return quantity(text, ENERGY)
+    label = _PACK_LABEL.findall(value.replace(charge[0], " "))
+    cells, volts, chemistry, rest = ([each[at] for each in label if each[at]] for at in range(4))
+    if rest or len(cells) > 1 or len(volts) > 1:
+        raise InputError(f"{text!r} is not an energy, such as 74 Wh, 5000 mAh 4S or 5 Ah 14.8 V")
+    if not (cells or volts):
+        raise InputError(
+            f"{text!r} needs a voltage to be an energy; write it as {text} 4S or {text} 14.8 V"
+        )
+    per_cell = _CELL_VOLTS[chemistry[0].replace("-", "") if chemistry else "lipo"]
+    voltage = quantity(volts[0]) if volts else per_cell * int(cells[0])
+    if cells and not 3.0 * int(cells[0]) <= voltage <= 4.0 * int(cells[0]):
+        raise InputError(f"{text!r}: that is not the nominal voltage of {cells[0]} lithium cells")
+    # No pack has thousandths of a mAh, so 5,000 and 5.000 are both five thousand.
+    amount = re.sub(r"[.,](?=\d{3}\s*mah)", "", charge[0])
+    return quantity(amount, CHARGE) * voltage

@@ -18,7 +18,6 @@ _UNITS = {
     "m/s": quantities.SPEED,
     "bit": quantities.DATA,
     "bit/s": quantities.RATE,
-    "J": quantities.ENERGY,
     "W": quantities.POWER,
 }
 _KINDS = {
@@ -103,5 +102,7 @@ def _typed(value: Any, rule: dict[str, Any], document: Any, path: tuple[str | in
         with located(place_of(document, path)):
             if path[-1] in ("lat", "lon"):
                 return coordinates.degrees(value, str(path[-1]))
+            if rule.get("unit") == "J":
+                return quantities.energy(value)
             return quantities.quantity(value, _UNITS.get(rule.get("unit", ""), quantities.PLAIN))
     return value
