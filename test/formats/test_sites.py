@@ -243,3 +243,53 @@ def test_a_missing_reader_is_named_with_the_line_that_installs_it(load, monkeypa
 def test_a_projection_in_feet(load):
     text = "id,x (ft),y (ft)\ndepot,1000000,200000\na,1000300,200000\n"
     assert load(text, crs="EPSG:2263").requests[0].x == pytest.approx(91.4, abs=0.1)
+
+
+def dji_waypoints(*hovers):
+    action = "<wpml:action><wpml:hoverTime>{}</wpml:hoverTime></wpml:action>"
+    placemarks = (
+        f"<Placemark><Point><coordinates>8.547,47.398{n}</coordinates></Point>"
+        f"{''.join(map(action.format, times))}</Placemark>"
+        for n, times in enumerate(hovers)
+    )
+    return f'<kml xmlns:wpml="http://www.dji.com/wpmz/1.0.2">{"".join(placemarks)}</kml>'
+
+
+@pytest.mark.parametrize("has_template", [True, False])
+def test_a_dji_missions_hovers_are_service_times(load, has_template):
+    waypoints = dji_waypoints([30], [], [2.5, 4])
+    archive = zipped(template_kml=waypoints if has_template else "<kml/>", waylines_wpml=waypoints)
+    requests = load(archive, "dji.kmz", depot=DEPOT).requests
+    assert [each.service_time for each in requests] == [30, 0, 6.5]
+
+
+def test_every_layer_of_a_kmz_gives_sites(load):
+    archive = zipped(one_kml=KML, two_kml=KML.replace("<name>a", "<name>b"))
+    assert [each.id for each in load(archive, "a.kmz", depot=DEPOT).requests] == ["a", "b"]
+
+
+@pytest.mark.parametrize(("first", "sites"), [(0, 2), (1, 3)])
+def test_only_row_0_of_a_waypoint_file_is_its_home(load, first, sites):
+    rows = (f"{first + n} 0 0 16 0 0 0 0 47.3985 8.54{7 + n} 480 1" for n in range(3))
+    scenario = load("QGC WPL 110\n" + "\n".join(rows), "a.waypoints", depot=DEPOT)
+    assert len(scenario.requests) == sites
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "OID,POINT_X,POINT_Y\n1,8.547,47.3985",
+        "id;lat;lon\na;47.3985;8.547",
+        "id;lat;lon;service_time\na;47,3985;8.547;2,5",
+        'id,lat,lon\na,47.3985,"8,547"',
+        "id,lat,lon\n-,[deg],[deg]\na,47.3985,8.547",
+    ],
+)
+def test_numbers_that_can_only_be_degrees(load, text):
+    (user,) = load(text, depot=DEPOT).requests
+    assert (user.x, user.y) == pytest.approx(A, abs=0.1)
+
+
+def test_a_latitude_is_never_in_the_thousands(load):
+    (user,) = load("id;lat;lon\na;14.101;100.602", depot=(14.1, 100.602)).requests
+    assert user.y == pytest.approx(110.6, abs=0.1)

@@ -129,3 +129,26 @@ def test_bad_geojson_is_named(load, feature, message):
             "sites.json",
             depot=(47, 8),
         )
+
+
+def test_a_name_that_is_wrapped_in_its_cell(load):
+    (user,) = load('name,x,y\r\n"Pump house \r\n(north side)",120,40').requests
+    assert user.id == "Pump house (north side)"
+
+
+@pytest.mark.parametrize("units", [",m,m,min", "-,[m],[m],[min]", "text,,(m),minutes"])
+def test_a_row_of_units_under_the_titles(load, units):
+    scenario = load(f"id,x,y,deadline\n{units}\npump,120,40,3")
+    assert scenario.requests == (Request("pump", 120, 40, 180),)
+
+
+@pytest.mark.parametrize(
+    ("title", "unit", "error"),
+    [
+        ("deadline (s)", "min", "is not the unit in the title"),
+        ("deadline", "moons", "unknown unit"),
+    ],
+)
+def test_a_row_of_units_that_will_not_do(load, title, unit, error):
+    with pytest.raises(InputError, match=error):
+        load(f"id,x,y,{title}\n,m,m,{unit}\npump,120,40,3")

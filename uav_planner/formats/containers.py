@@ -87,14 +87,24 @@ def unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo, max_bytes: int) 
         raise InputError(f"cannot be unpacked: {error}") from None
 
 
+def members_of(archive: zipfile.ZipFile, *suffixes: str) -> list[zipfile.ZipInfo]:
+    """Without the shadow that macOS adds for each file."""
+    return [
+        each
+        for each in archive.infolist()
+        if each.filename.lower().endswith(suffixes)
+        and not Path(each.filename).name.startswith("._")
+    ]
+
+
 def kml_in(archive: zipfile.ZipFile, max_bytes: int) -> bytes:
-    members = [each for each in archive.infolist() if each.filename.lower().endswith(".kml")]
+    members = members_of(archive, ".kml")
     if not members:
-        raise _other_archive(archive)
+        raise other_archive(archive)
     return unpacked(archive, min(members, key=lambda each: each.filename.count("/")), max_bytes)
 
 
-def _other_archive(archive: zipfile.ZipFile) -> InputError:
+def other_archive(archive: zipfile.ZipFile) -> InputError:
     names = [name.lower() for name in archive.namelist()]
     known = (kind for end, kind in _BY_MEMBER.items() if any(n.endswith(end) for n in names))
     return InputError(f"is {next(known, f'a zip archive; {_UNPACK}')}")

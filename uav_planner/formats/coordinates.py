@@ -32,11 +32,12 @@ class NeedsOriginError(InputError):
         super().__init__("is in latitude and longitude, so the depot must be given in those too")
 
 
-def degrees(text: str, axis: str, sign: float = 1.0, mark: str | None = ".") -> float:
+def degrees(text: str, axis: str, sign: float = 1.0) -> float:
     """`axis` is "lat" or "lon". `sign` is that of the hemisphere in the column's title."""
     value = re.sub(rf"(m\s*{_PART})s", r'\1"', quantities.fold(text))
     match = _SEXAGESIMAL.fullmatch(value) if len(value) < 60 else None
     if match is None or not (match[1] or match[4] or match[6]):
+        mark = "," if "," in value else "."  # no angle is in the thousands
         return quantities.quantity(text, quantities.ANGLE, sign, mark)
     before, minus, *parts, after = match.groups()
     whole, minutes, seconds = (float((part or "0").replace(",", ".")) for part in parts)
@@ -63,8 +64,7 @@ def pair_of_degrees(text: str, *, longitude_first: bool) -> Vector:
             if re.search(r"^[nsew]|[nsew]$", first):
                 longitude_first = bool(re.search(r"^[ew]|[ew]$", first))
             lat, lon = (second, first) if longitude_first else (first, second)
-            mark = "." if "." in value else ","
-            return degrees(lat, "lat", mark=mark), degrees(lon, "lon", mark=mark)
+            return degrees(lat, "lat"), degrees(lon, "lon")
     raise InputError(f"{text[:60]!r} is not a latitude and longitude, such as 47.3985, 8.547")
 
 

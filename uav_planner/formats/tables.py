@@ -190,6 +190,30 @@ def table_from_rows(rows: list[Row], kinds: Mapping[str, Kind]) -> Table:
     return _table(body, ",")
 
 
+def with_units_row(table: Table, kinds: Mapping[str, Kind]) -> Table:
+    """A row of units under the header becomes part of the titles."""
+    if not table.rows:
+        return table
+    line, cells = table.rows[0]
+    given = [
+        (column, kinds[key].units, fold(cells[column.position]).strip("()[] "))
+        for key, column in find_columns(table.titles, kinds).items()
+        if key != "id"
+    ]
+    has_number = any(re.match(r"[+-]?\.?\d", unit) for _, _, unit in given)
+    if has_number or not any(unit in units for _, units, unit in given):
+        return table
+    titles = list(table.titles)
+    for column, units, unit in given:
+        if unit in ("", "-"):
+            continue
+        if not column.unit:
+            titles[column.position] += f" ({unit})"
+        elif unit != column.unit and units.get(_plain_unit(unit)) != column.scale:
+            raise InputError(f"row {line}: {unit!r} is not the unit in the title {column.title!r}")
+    return Table(titles, table.rows[1:], table.delimiter)
+
+
 def _table(body: list[Row], delimiter: str) -> Table:
     if not body:
         raise InputError("has no header row")

@@ -3,13 +3,21 @@
 import re
 from pathlib import Path
 from typing import Any
+from zipfile import ZipFile
 
 from uav_planner.formats import containers
 from uav_planner.formats.documents import parse_document
-from uav_planner.formats.files import MAX_BYTES, decoded, read_bytes, read_text, require_size
+from uav_planner.formats.files import (
+    MAX_BYTES,
+    decoded,
+    located,
+    read_bytes,
+    read_text,
+    require_size,
+)
 from uav_planner.formats.site_lists import maps, missions
 from uav_planner.formats.site_lists.columns import KINDS, WINDOW_KEYS
-from uav_planner.formats.site_lists.records import Entry, feature_entries
+from uav_planner.formats.site_lists.records import Entry, Feature, feature_entries
 from uav_planner.formats.site_lists.rows import table_entries
 from uav_planner.formats.site_lists.workbook import workbook_table
 from uav_planner.formats.tables import read_table
@@ -32,7 +40,7 @@ def read_sites(path: Path, encoding: str | None, crs: str | None) -> tuple[list[
     if re.match(r"\s*<(!doctype html|html|table)", text, re.IGNORECASE):
         raise InputError("is a web page; save its table as CSV")
     if re.match(r"\s*<([?!]|\w+[\s>:])", text) and (suffix not in _TABLES or "</" in text):
-        return _from_xml(text, path), None
+        return feature_entries(_xml_features(text, path), path, None), None
     if text.lstrip().startswith("QGC WPL"):
         return feature_entries(missions.waypoints_features(text, path), path, None), None
     if suffix in (*_TABLES, *_MISNAMED_TABLES):
@@ -53,13 +61,29 @@ def read_sites(path: Path, encoding: str | None, crs: str | None) -> tuple[list[
     return None, document
 
 
-def _from_xml(text: str, path: Path) -> list[Entry]:
-    return feature_entries(maps.xml_features(containers.parse_xml(text), path), path, None)
+def _xml_features(text: str, path: Path) -> list[Feature]:
+    return maps.xml_features(containers.parse_xml(text), path)
 
 
 def _from_archive(data: bytes, path: Path, crs: str | None) -> list[Entry]:
     archive = containers.open_zip(data)
     if "xl/workbook.xml" in archive.namelist():
         return table_entries(workbook_table(data, path), path, crs)
-    kml = containers.kml_in(archive, MAX_BYTES)
-    return _from_xml(decoded(kml, path, containers.declared_encoding(kml)), path)
+    if not containers.members_of(archive, ".kml", ".wpml"):
+        raise containers.other_archive(archive)
+    # DJI's .wpml repeats the waypoints of its .kml, if that has any.
+    features = _kml_features(archive, ".kml", path)
+    if not any(feature.points for feature in features):
+        features += _kml_features(archive, ".wpml", path)
+    return feature_entries(features, path, None)
+
+
+def _kml_features(archive: ZipFile, suffix: str, path: Path) -> list[Feature]:
+    members, features = containers.members_of(archive, suffix), []
+    for member in members:
+        kml = containers.unpacked(archive, member, MAX_BYTES)
+        with located(member.filename):
+            found = _xml_features(decoded(kml, path, containers.declared_encoding(kml)), path)
+        prefix = f"{member.filename}: " * (len(members) > 1)
+        features += [each._replace(place=prefix + each.place) for each in found]
+    return features

@@ -247,7 +247,7 @@ def _read(key: str, cell: str, column: Column, mark: str | None) -> Mapping[str,
             name: Cell(text, column.scale, column.unit, mark, column.title) for name, text in limits
         }
     if key in ("lat", "lon"):
-        return {key: coordinates.degrees(cell, key, column.scale, mark)}
+        return {key: coordinates.degrees(cell, key, column.scale)}
     if key in ("lat_lon", "lon_lat"):
         return _place(
             cell, longitude_first=key == "lon_lat" or column.unit.startswith(("lo", "ln"))

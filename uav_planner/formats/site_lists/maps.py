@@ -91,6 +91,9 @@ def _placemark(element: Element, place: str) -> Feature:
     for tag, title in (("begin", "earliest"), ("end", "deadline")):
         if limit := element.findtext(f"TimeSpan/{tag}"):
             properties.setdefault(title, limit)
+    if hovers := [each.text or "" for each in element.iter("hoverTime")]:  # DJI's actions
+        with located(f"{place}: hoverTime"):
+            properties["service_time"] = repr(sum(map(quantity, hovers)))
     points = []
     for point in element.iter("Point"):
         parts = re.split(r"\s*,\s*", point.findtext("coordinates", "").strip())

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -63,8 +64,9 @@ def waypoints_items(text: str) -> list[Item]:
 
 def waypoints_features(text: str, source: object) -> list[Feature]:
     items = waypoints_items(text)
-    # Mission Planner's first row is its home. QGroundControl leaves that out for PX4.
-    has_home = bool(items) and items[0].command == WAYPOINT and items[0].frame == 0
+    # Mission Planner's row 0 is its home. QGroundControl leaves that out for PX4.
+    has_row_0 = bool(re.search(r"^[ \t]*0[ \t]+\d", text, re.MULTILINE))
+    has_home = has_row_0 and items[0].command == WAYPOINT and items[0].frame == 0
     return _features(items[0] if has_home else None, items[has_home:], source)
 
 

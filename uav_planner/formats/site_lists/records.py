@@ -1,6 +1,7 @@
 """Turns what any reader found into named entries, like the requests of a scenario."""
 
 import logging
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -90,6 +91,9 @@ def _positioned(values: dict[str, Any], crs: str | None) -> list[dict[str, Any]]
 
 
 def _name(sites: Sequence[Entry], source: object, *, may_repeat: bool) -> None:
+    for _, values in sites:
+        if "id" in values:  # a cell's text may be wrapped
+            values["id"] = re.sub(r"\s*[\t-\r\x85\u2028]\s*", " ", values["id"]).strip()
     has_depot = any(values.get("id", "").lower() == "depot" for _, values in sites)
     for _, values in sites:
         if values.pop("is_called_depot", False) and not has_depot:
