@@ -152,3 +152,35 @@ def test_a_battery_as_its_label_gives_it(load, label, watt_hours):
 def test_a_label_that_does_not_give_the_energy(load, label, error):
     with pytest.raises(InputError, match=f"battery_energy: .*{error}"):
         load(f"vehicle: {{preset: quad, battery_energy: '{label}'}}\n{ONE}")
+
+
+def test_requests_from_a_table_beside_the_scenario(load, tmp_path):
+    (tmp_path / "sites.csv").write_text("Name;Lat;Lon;Due\npump;47,3985;8,547;14:30\n")
+    text = "depot: {lat: 47.3977, lon: 8.5456}\nstart_time: '14:25'\nrequests: sites.csv"
+    scenario = load(text)
+    (user,) = scenario.requests
+    assert (user.id, user.deadline) == ("pump", 300)
+    assert (user.x, user.y) == pytest.approx((105.7, 88.9), abs=0.1)
+    assert load(scenario_text(scenario), "again.yaml") == scenario
+
+
+def test_a_tables_depot_counts_unless_the_scenario_has_one(load, tmp_path, caplog):
+    (tmp_path / "sites.csv").write_text("id,x,y,deadline\ndepot,10,20,600\na,100,0,\n")
+    alone = load("requests: sites.csv")
+    assert (alone.depot, alone.return_by, caplog.text) == ((10, 20), 600, "")
+    assert load("depot: {x: 5, y: 0}\nrequests: sites.csv").depot == (5, 0)
+    assert "its depot is not used" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("name", "error"),
+    [
+        ("sites.csv", "requests: sites.csv: row 3: duplicate id"),
+        ("site.yaml", "requests: site.yaml: is not a list of sites"),
+        ("none.csv", "requests: none.csv: cannot be read"),
+    ],
+)
+def test_a_bad_table_of_requests_is_named(load, tmp_path, name, error):
+    (tmp_path / "sites.csv").write_text("id,x,y\na,100,0\na,200,0\n")
+    with pytest.raises(InputError, match=error):
+        load(f"requests: {name}")

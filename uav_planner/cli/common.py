@@ -12,8 +12,9 @@ from typing import Any
 
 from uav_planner.formats import Scenario, load_scenario, load_vehicle, quantities
 from uav_planner.formats.coordinates import pair_of_degrees
-from uav_planner.formats.files import require_writable
+from uav_planner.formats.files import located, require_writable
 from uav_planner.formats.times import Moment, moment_after, parse_start, seconds_of_day
+from uav_planner.formats.winds import parse_wind
 from uav_planner.model import InputError, preset_names
 from uav_planner.model.errors import require_number
 from uav_planner.model.limits import ALGORITHMS, check_batteries
@@ -54,6 +55,13 @@ def _start(text: str) -> Moment:
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
+def _wind(text: str) -> tuple[float, float]:
+    try:
+        return parse_wind(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
 def _duration(text: str) -> float:
     try:
         seconds = quantities.quantity(text, quantities.TIME)
@@ -75,6 +83,13 @@ def add_scenario_options(parser: argparse.ArgumentParser) -> None:
         type=_start,
         metavar="TIME",
         help="such as 14:25, 2026-05-04T14:25 or now; windows may then be times of day",
+    )
+    parser.add_argument(
+        "--wind",
+        type=_wind,
+        metavar="WIND",
+        help="as a forecast gives it, such as '5 m/s from 270' or '10 kt from NW'; "
+        "or the air's velocity in m/s, as EAST,NORTH",
     )
     parser.add_argument("--crs", metavar="EPSG:N", help="the projection of the file's x and y")
     parser.add_argument(
@@ -133,8 +148,11 @@ def scenario_from(options: argparse.Namespace) -> Scenario:
         fence=options.fence,
         terrain=options.terrain,
     )
-    given = {key: getattr(options, key) for key in ("batteries", "swap_time", "charge")}
+    given = {key: getattr(options, key) for key in ("batteries", "swap_time", "charge", "wind")}
     scenario = replace(scenario, **{k: v for k, v in given.items() if v is not None})
+    if options.wind:
+        with located("--wind"):
+            scenario.problem()
     check_batteries(options.algorithm, scenario.batteries)
     if scenario.batteries > 1 and not scenario.swap_time and options.swap_time is None:
         logging.warning("a swap is taken to need no time; give --swap-time")

@@ -47,10 +47,10 @@ def _hemispheres(plus: str, minus: str) -> Units:
 LATITUDE, LONGITUDE = _hemispheres("north", "south"), _hemispheres("east", "west")
 SPEED = _units(
     ("m/s mps", 1.0),
-    ("km/h kph", 1 / 3.6),
+    ("km/h kph kmh", 1 / 3.6),
     ("cm/s", 0.01),
     ("mph", 0.44704),
-    ("kt knots", 1852 / 3600),
+    ("kt kts kn knot knots", 1852 / 3600),
 )
 # A "b" can mean bits or bytes, so both are spelt out.
 DATA = _units(("bit bits", 1.0), ("kbit", 1e3), ("mbit", 1e6), ("gbit", 1e9), ("byte bytes", 8.0))

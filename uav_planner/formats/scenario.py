@@ -1,5 +1,6 @@
 """Scenarios: from YAML or JSON, or from a list of sites."""
 
+import logging
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -17,6 +18,7 @@ from uav_planner.formats.site_lists import WINDOW_KEYS, Entry, read_sites
 from uav_planner.formats.site_lists.missions import has_fence
 from uav_planner.formats.times import Cell, Moment, Windows, parse_start
 from uav_planner.formats.vehicles import load_vehicle, vehicle_from, vehicle_values
+from uav_planner.formats.winds import parse_wind, wind_from
 from uav_planner.model import InputError, Problem, Request, Start, Terrain, Vehicle, Zone, preset
 from uav_planner.model.errors import require_number
 from uav_planner.model.frames import MAX_RANGE, Origin
@@ -30,6 +32,8 @@ DEFAULT_EXAMPLE = "emergency"
 _PLACE = "x", "y", "lat", "lon"
 _ABOUT_PLACE = (*_PLACE, "elevation", "x_has_unit", "y_has_unit")
 _OF_THE_BATTERIES = "batteries", "swap_time", "charge"
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -137,13 +141,7 @@ def read_scenario(
             raise InputError(f"{path}: no such file or example; {suggestion(str(path), EXAMPLES)}")
         path = EXAMPLES[str(path)]
     with located(path):
-        entries, document = read_sites(path, encoding, crs)
-        if entries is None:
-            settings, entries = _from_document(document, path, start_time, crs)
-        else:
-            settings, entries = _from_sites(entries, path, start_time)
-            if document and has_fence(document):
-                settings["fence"] = path.name
+        settings, entries = _settings_and_entries(path, encoding, start_time, crs)
         home = settings.get("depot", {})
         geodetic = any("lat" in values for values in (home, *(values for _, values in entries)))
         if depot is not None:
@@ -156,13 +154,14 @@ def read_scenario(
             position = (0.0, 0.0) if origin or not home else coordinates.position(home, None)
         with located("vehicle"):
             vehicle = vehicle or _vehicle(settings.get("vehicle", "quad"), path.parent)
-        wind = settings.get("wind", {})
+        with located("wind"):
+            wind = _wind(settings.get("wind", {}))
         requests, appears_at = _requests(entries, origin)
         scenario = Scenario(
             requests=requests,
             vehicle=vehicle,
             depot=position,
-            wind=(wind.get("east", 0.0), wind.get("north", 0.0)),
+            wind=wind,
             origin=origin,
             appears_at=appears_at,
             start_time=settings["start_time"],
@@ -175,8 +174,39 @@ def read_scenario(
     return replace(scenario, batteries=problem.batteries)
 
 
+def _settings_and_entries(
+    path: Path, encoding: str | None, start: str | Moment | None, crs: str | None
+) -> tuple[dict[str, Any], list[Entry]]:
+    entries, document = read_sites(path, encoding, crs)
+    if entries is not None:
+        return _from_sites(entries, document, path, start)
+    settings, entries = _from_document(document, path, start, crs)
+    if not isinstance(name := settings["requests"], str):
+        return settings, entries
+    table, place = path.parent / os.path.expanduser(name), f"requests: {name}"
+    with located(place):
+        entries, document = read_sites(table, encoding, crs)
+        if entries is None:
+            raise InputError("is not a list of sites, such as a CSV file")
+        own, entries = _from_sites(entries, document, table, settings["start_time"])
+    if "depot" in own and "depot" in settings:
+        _log.warning("%s: its depot is not used, since the scenario has its own", table)
+        own = {key: value for key, value in own.items() if key not in ("depot", "return_by")}
+    return own | settings, [(f"{place}: {row}", values) for row, values in entries]
+
+
 def _vehicle(given: str | dict[str, Any], folder: Path) -> Vehicle:
     return vehicle_from(given) if isinstance(given, dict) else load_vehicle(given, folder)
+
+
+def _wind(given: str | dict[str, Any]) -> Vector:
+    if isinstance(given, str):
+        return parse_wind(given)
+    if given.keys() == {"speed", "from"}:
+        return wind_from(given["from"], given["speed"])
+    if given.keys() - {"east", "north"}:
+        raise InputError("give east and north, or else speed and from")
+    return given.get("east", 0.0), given.get("north", 0.0)
 
 
 def _read_windows(entries: list[Entry], path: Path, start: str | Moment | None) -> Moment | None:
@@ -222,11 +252,10 @@ def _from_document(
         zones = document["zones"]
         document["zones"] = zones if isinstance(zones, list) else [zones]
     settings = validated(document, "scenario") | {"start_time": start_time}
-    entries = [
-        (place, typed) for (place, _), typed in zip(raw[1:], settings["requests"], strict=True)
-    ]
-    pairs = [(document.get("depot"), settings.get("depot"))]
-    for written, typed in [*pairs, *zip(document["requests"], settings["requests"], strict=True)]:
+    requests = settings["requests"] if isinstance(settings["requests"], list) else []
+    entries = [(place, typed) for (place, _), typed in zip(raw[1:], requests, strict=True)]
+    pairs = [(written, typed) for (_, written), typed in zip(raw[1:], requests, strict=True)]
+    for written, typed in [(document.get("depot"), settings.get("depot")), *pairs]:
         if typed and crs and {"x", "y"} <= typed.keys():
             typed["lat"], typed["lon"] = coordinates.unprojected(
                 typed.pop("x"), typed.pop("y"), crs
@@ -255,7 +284,7 @@ def _is_given(value: Any) -> bool:
 
 
 def _from_sites(
-    entries: list[Entry], path: Path, start: str | Moment | None
+    entries: list[Entry], document: Any, path: Path, start: str | Moment | None
 ) -> tuple[dict[str, Any], list[Entry]]:
     depots = [entry for entry in entries if entry[1]["id"].lower() == "depot"]
     for _, values in depots:  # a routing tool leaves every cell of its depot's row at zero
@@ -276,6 +305,8 @@ def _from_sites(
                     cell.text, quantities.LENGTH, cell.scale, cell.mark
                 )
         settings["depot"] = values
+    if document and has_fence(document):
+        settings["fence"] = os.path.abspath(path)
     return settings, [entry for entry in entries if entry not in depots]
 
 
