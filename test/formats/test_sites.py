@@ -215,7 +215,7 @@ REFUSED = [
     ("a.xlsx", zipped(**{"xl/workbook_xml": "x"}), "damaged workbook"),
     ("a.xls", b"\xd0\xcf\x11\xe0....", "an old Excel workbook"),
     ("a.ods", zipped(content_xml="x"), "OpenDocument"),
-    ("a.zip", zipped(a_shp="x"), "zipped shapefile"),
+    ("a.zip", zipped(a_shp="x"), "a.shp: is not a shapefile"),
     ("a.gpkg", b"SQLite format 3\x00", "GeoPackage"),
     ("a.csv", "<!DOCTYPE html><html></html>", "a web page"),
     ("a.xml", "<osm></osm>", "OpenStreetMap"),

@@ -1,10 +1,11 @@
 """Positions as people write them: degrees in any notation, WKT, and projected coordinates."""
 
-import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
+
+import numpy as np
 
 from uav_planner.extras import install_line
 from uav_planner.formats import quantities
@@ -82,20 +83,25 @@ def wkt_points(text: str) -> tuple[list[Vector], str | None] | None:
     return [(quantities.quantity(x), quantities.quantity(y)) for x, y, *_ in points], crs
 
 
-def unprojected(x: float, y: float, crs: str, *, in_metres: bool = False) -> Vector:
-    """Latitude and longitude, from an easting and a northing in the projection's own unit."""
-    if _WGS84.fullmatch(crs.strip()):
+def is_wgs84(crs: str) -> bool:
+    return bool(_WGS84.fullmatch(crs.strip()))
+
+
+def unprojected(x: Any, y: Any, crs: str, *, in_metres: bool = False) -> tuple[Any, Any]:
+    """Latitude and longitude, from numbers or arrays in the projection's own unit."""
+    if is_wgs84(crs):
         return y, x
     transform, unit = _transformer(crs.strip())
     lon, lat = transform(x / unit, y / unit) if in_metres else transform(x, y)
-    if not math.isfinite(lat + lon):
-        raise InputError(f"{x:g}, {y:g} is no place in the projection {crs[:60]}")
+    if not np.isfinite((lat, lon)).all():
+        place = f"{np.ravel(x)[0]:g}, {np.ravel(y)[0]:g}"
+        raise InputError(f"{place} is no place in the projection {crs[:60]}")
     return lat, lon
 
 
 @cache
-def _transformer(crs: str) -> tuple[Callable[[float, float], Vector], float]:
-    """With the metres in its unit."""
+def projection(crs: str) -> Any:
+    """pyproj's."""
     try:
         import pyproj
     except ImportError:
@@ -103,11 +109,26 @@ def _transformer(crs: str) -> tuple[Callable[[float, float], Vector], float]:
         raise InputError(f"the projection {crs[:60]} needs pyproj: {line}") from None
     pyproj.network.set_network_enabled(False)
     try:
-        source = pyproj.CRS(int(crs) if crs.isdigit() else crs)
-        unit = source.axis_info[0].unit_conversion_factor if source.is_projected else 1.0
+        return pyproj.CRS(int(crs) if crs.isdecimal() else crs)
+    except (pyproj.exceptions.ProjError, ValueError):
+        raise _no_projection(crs) from None
+
+
+def _no_projection(crs: str) -> InputError:
+    return InputError(f"{crs[:60]!r} is not a projection such as EPSG:32632")
+
+
+@cache
+def _transformer(crs: str) -> tuple[Callable[[Any, Any], Vector], float]:
+    """With the metres in its unit."""
+    source = projection(crs)
+    import pyproj
+
+    unit = source.axis_info[0].unit_conversion_factor if source.is_projected else 1.0
+    try:
         return pyproj.Transformer.from_crs(source, 4326, always_xy=True).transform, unit
     except pyproj.exceptions.ProjError:
-        raise InputError(f"{crs[:60]!r} is not a projection such as EPSG:32632") from None
+        raise _no_projection(crs) from None
 
 
 def look_like_degrees(sites: Sequence[Vector], depot: Vector | None) -> bool:

@@ -4,7 +4,7 @@ import codecs
 import logging
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -50,6 +50,16 @@ def read_bytes(path: Path, max_bytes: int = MAX_BYTES) -> bytes:
     data = read_start(path, max_bytes + 1)
     require_size(len(data), max_bytes)
     return data
+
+
+def files_beside(path: Path, suffixes: Iterable[str]) -> dict[str, Path]:
+    """Those with its stem and these endings, which old programs write in capitals."""
+    return {
+        suffix: file
+        for suffix in suffixes
+        for ending in (suffix.upper(), suffix)
+        if os.path.isfile(file := path.with_name(path.stem + ending))
+    }
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:

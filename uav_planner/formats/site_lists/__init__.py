@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 from zipfile import ZipFile
 
-from uav_planner.formats import containers
+from uav_planner.formats import containers, gis
 from uav_planner.formats.documents import parse_document
 from uav_planner.formats.files import (
     MAX_BYTES,
@@ -34,6 +34,8 @@ def read_sites(path: Path, encoding: str | None, crs: str | None) -> tuple[list[
     data, suffix = read_bytes(path, containers.MAX_ARCHIVE_BYTES), path.suffix.lower()
     if containers.is_zip(data):
         return _from_archive(data, path, crs), None
+    if gis.is_gis(data, path):
+        return _from_gis(gis.read_file(path, containers.MAX_ARCHIVE_BYTES), path, crs), None
     containers.refuse_other_format(data, path)
     require_size(len(data), MAX_BYTES)
     text = decoded(data, path, encoding or containers.declared_encoding(data))
@@ -65,10 +67,17 @@ def _xml_features(text: str, path: Path) -> list[Feature]:
     return maps.xml_features(containers.parse_xml(text), path)
 
 
+def _from_gis(layers: list[gis.Layer], path: Path, crs: str | None) -> list[Entry]:
+    features = [each for layer in layers for each in maps.gis_features(layer, crs or layer.crs)]
+    return feature_entries(features, path, None)
+
+
 def _from_archive(data: bytes, path: Path, crs: str | None) -> list[Entry]:
     archive = containers.open_zip(data)
     if "xl/workbook.xml" in archive.namelist():
         return table_entries(workbook_table(data, path), path, crs)
+    if layers := gis.read_archive(archive, containers.MAX_EXPANDED_BYTES):
+        return _from_gis(layers, path, crs)
     if not containers.members_of(archive, ".kml", ".wpml"):
         raise containers.other_archive(archive)
     # DJI's .wpml repeats the waypoints of its .kml, if that has any.

@@ -1,16 +1,22 @@
-"""The features of GeoJSON, KML and GPX files."""
+"""The features of GeoJSON, KML and GPX files, shapefiles and GeoPackages."""
 
 import logging
+import math
 import re
 from typing import Any
 from xml.etree.ElementTree import Element
 
+from uav_planner.formats import gis
+from uav_planner.formats.coordinates import unprojected
 from uav_planner.formats.files import located
 from uav_planner.formats.quantities import quantity
+from uav_planner.formats.site_lists.columns import KINDS
 from uav_planner.formats.site_lists.records import Feature
+from uav_planner.formats.tables import words
 from uav_planner.model import InputError
 
 _SHAPES = ("LineString", "MultiLineString", "Polygon", "MultiPolygon", "GeometryCollection")
+_TOTALS = "numberMatched", "totalFeatures", "totalCount"
 _log = logging.getLogger(__name__)
 
 
@@ -28,7 +34,37 @@ def geojson_projection(document: dict[str, Any]) -> str | None:
     raise InputError("crs: must name a projection, such as EPSG:32632")
 
 
+def require_whole(document: dict[str, Any]) -> None:
+    """Refuses one page of several, in the words of ArcGIS, WFS, the OGC's API and openAIP."""
+    said = dict(document)
+    for key in ("properties", "metadata", "meta", "pagination"):
+        said |= document[key] if isinstance(document.get(key), dict) else {}
+    listed = said.get("features", said.get("items"))
+    count = len(listed) if isinstance(listed, list) else math.inf
+    links = said["links"] if isinstance(said.get("links"), list) else []
+    signs = {
+        "exceededTransferLimit": str(said.get("exceededTransferLimit")).lower() == "true",
+        "totalPages": _count(said.get("totalPages")) > 1,
+        "links": any(isinstance(link, dict) and link.get("rel") == "next" for link in links),
+        **{key: bool(said.get(key)) for key in ("next", "nextPage", "next_page", "nextPageToken")},
+        **{key: _count(said.get(key)) > count for key in _TOTALS},
+    }
+    # A server may offer a next page without having looked whether there is one.
+    if any(_count(said.get(key)) == count > 0 for key in _TOTALS):
+        del signs["links"]
+    if sign := next(filter(signs.get, signs), None):
+        raise InputError(
+            f"is only one page of what the server has, as its {sign} says; "
+            "ask for a smaller area, or download the whole layer"
+        )
+
+
+def _count(value: Any) -> int:
+    return int(value) if re.fullmatch(r"[0-9]{1,15}", str(value)) else 0
+
+
 def geojson_features(document: dict[str, Any]) -> list[Feature]:
+    require_whole(document)
     if document["type"] == "FeatureCollection":
         features = document.get("features")
     else:
@@ -62,6 +98,42 @@ def _positions(feature: Any) -> list[list[str]]:
         if not (is_list and all(isinstance(part, str) for part in position[:2])):
             raise InputError("must be a Point with coordinates [longitude, latitude]")
     return positions
+
+
+def gis_features(layer: gis.Layer, crs: str | None) -> list[Feature]:
+    """In degrees, since each layer has a projection of its own."""
+    found = []
+    for number, feature in enumerate(layer.features, 1):
+        with located(place := f"{layer.name} {number}"):
+            match feature["geometry"]:
+                case {"type": "Point", "coordinates": (x, y)}:
+                    points = [(x, y)]
+                case {"type": "MultiPoint", "coordinates": [_, *_] as points}:
+                    pass
+                case {"type": kind} if kind in _SHAPES:
+                    points = []
+                case _:
+                    raise InputError("has no place")
+            points = [unprojected(x, y, crs)[::-1] if crs else (x, y) for x, y in points]
+        texts = {_whole_title(key): _text(value) for key, value in feature["properties"].items()}
+        found.append(Feature(place, points, texts))
+    return found
+
+
+def _whole_title(title: str) -> str:
+    """A shapefile cuts `service_time` to `service_ti`."""
+    start = "".join(words(title)) if len(title) == gis.SHAPEFILE_KEY else None
+    names = {name: key for key, kind in KINDS.items() for name in kind.names.split()}
+    longer = [name for name in names if start and name.startswith(start)]
+    is_clear = start not in names and len({names[name] for name in longer}) == 1
+    return longer[0] if is_clear else title
+
+
+def _text(value: Any) -> str:
+    """A column of whole numbers comes as floats if any of its cells is empty."""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if value is None else str(value)
 
 
 def xml_features(root: Element, source: object) -> list[Feature]:
