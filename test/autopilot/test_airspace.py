@@ -168,7 +168,7 @@ def write_ridge(path):
     transform = rasterio.Affine(10, 0, -705, 0, -10, 705)
     with rasterio.open(path, "w", "GTiff", crs=crs, transform=transform, **layout) as file:
         file.write(heights, 1)
-    return Sources(terrain=str(path)).placed(Site(origin=HOME, depot=(0, 0), reach=2e3))[2]
+    return Sources(terrain=str(path)).placed(Site(origin=HOME, depot=(0, 0), reach=2e3))[1]
 
 
 @on(ArduCopterSimulator, Px4Simulator)

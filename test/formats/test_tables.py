@@ -80,7 +80,7 @@ def test_a_guessed_code_page_is_announced_and_can_be_given(load, caplog):
         ("id,x,y,service\ndepot,0,0,100\n", "the depot takes no service_time"),
         ("id,x,y\ndepot,0,0\nDepot,5,5\n", "a second depot"),
         ("", "is empty"),
-        (b"PK\x03\x04", "save the sheet as CSV"),
+        (b"PK\x03\x04", "a damaged workbook"),
     ],
 )
 def test_what_is_wrong_is_named(load, content, message):

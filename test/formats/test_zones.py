@@ -1,41 +1,26 @@
 """Zones and fences, from scenarios and other programs' files."""
 
-import io
 import json
 import math
-import zipfile
 
 import pytest
+from support.maps import (
+    FIELD,
+    HOME,
+    SITE,
+    SQUARE,
+    archive_of,
+    assert_is,
+    collection,
+    feature,
+    lat_lon,
+    lon_lat,
+    polygon,
+)
 
 from uav_planner.formats import load_scenario
 from uav_planner.formats.scenario import scenario_text
 from uav_planner.model import InputError, Zone
-from uav_planner.model.frames import Origin
-
-HOME = Origin(47.0, 8.0)
-SITE = "depot: {lat: 47, lon: 8%s}\nrequests: [{id: a, x: 400, y: 0}]\n"
-SQUARE = [(100, -50), (200, -50), (200, 50), (100, 50)]
-FIELD = [(-100, -200), (500, -200), (500, 200), (-100, 200)]
-
-
-def lon_lat(points):
-    return [list(HOME.to_geodetic(*point))[::-1] for point in (*points, points[0])]
-
-
-def lat_lon(points):
-    return [list(HOME.to_geodetic(*point)) for point in points]
-
-
-def polygon(points=SQUARE, **others):
-    return {"type": "Polygon", "coordinates": [lon_lat(points)], **others}
-
-
-def feature(geometry=None, **properties):
-    return {"type": "Feature", "geometry": geometry or polygon(), "properties": properties}
-
-
-def collection(*features):
-    return {"type": "FeatureCollection", "features": list(features)}
 
 
 def ed269(area=None, zone=None, **volume):
@@ -44,22 +29,6 @@ def ed269(area=None, zone=None, **volume):
     volume = limits | volume | {"horizontalProjection": area or polygon()}
     entry = {"identifier": "X1", "name": "Heliport", "restriction": "PROHIBITED"}
     return {"features": [entry | {"geometry": [volume]} | (zone or {})]}
-
-
-@pytest.fixture
-def read(load, tmp_path):
-    def with_file(content, name="zones.json", *, key="zones", elevation="", **options):
-        content = json.dumps(content) if isinstance(content, dict | list) else content
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        depot = f", elevation: {elevation}" if elevation else ""
-        return load(f"{SITE % depot}{key}: {name}", "site.yaml", **options)
-
-    return with_file
-
-
-def assert_is(zone, corners):
-    assert len(zone.polygon) == len(corners)
-    assert all(min(math.dist(a, b) for b in zone.polygon) < 0.02 for a in corners)
 
 
 def test_the_scenarios_own_keys_and_their_round_trip(load):
@@ -112,12 +81,12 @@ def test_geojson_with_holes_parts_circles_and_things_with_no_area(read, caplog):
         feature(point, name="mast", radius=25),
         feature(point, name="pin"),
     )
-    yard, one, other, mast = read("\ufeff" + json.dumps(document)).zones
+    yard, one, other, mast, pin = read("\ufeff" + json.dumps(document)).zones
     assert_is(yard, SQUARE)
     assert (yard.id, len(yard.holes), yard.floor, yard.ceiling) == ("yard", 1, 10, 60.96)
     assert one.id == other.id == "zone 2"
     assert (mast.x, mast.y, mast.radius) == pytest.approx((0, 300, 25), abs=0.01)
-    assert "no area: 'pin'" in caplog.text
+    assert pin.radius < 1 and "by the clearance alone: 'pin'" in caplog.text
 
 
 def test_projected_geojson(read):
@@ -143,7 +112,7 @@ def test_projected_geojson(read):
         ({"upperLimit": 510, "upperVerticalReference": "WGS84"}, 500, (0, 120), None),
         ({"upperLimit": 0}, "", (0, math.inf), "missing or unclear"),
         ({"upperLimit": None}, "", (0, math.inf), "missing or unclear"),
-        ({"lowerLimit": 50, "uomDimensions": "yd"}, "", (0, math.inf), "missing or unclear"),
+        ({"lowerLimit": 50, "uomDimensions": "storeys"}, "", (0, math.inf), "missing or unclear"),
         ({"lowerLimit": 50, "lowerVerticalReference": "?"}, "", (0, 120), "missing or unclear"),
         ({"lowerLimit": 150}, "", (0, math.inf), "floor is above its ceiling"),
     ],
@@ -246,10 +215,8 @@ def kml(extra=""):
 
 
 def test_kml_and_kmz(read):
-    archive = io.BytesIO()
-    with zipfile.ZipFile(archive, "w") as file:
-        file.writestr("doc.kml", kml())
-    for zone in (read(kml(), "z.kml").zones[0], read(archive.getvalue(), "z.kmz").zones[0]):
+    archive = archive_of({"doc.kml": kml()})
+    for zone in (read(kml(), "z.kml").zones[0], read(archive, "z.kmz").zones[0]):
         assert_is(zone, SQUARE)
         assert (zone.id, len(zone.holes), zone.ceiling) == ("Schule", 1, math.inf)
     mode = "<altitudeMode>relativeToGround</altitudeMode>"

@@ -19,8 +19,8 @@ _EXPORT = "export its points as GeoJSON, KML or CSV"
 _UNPACK = "unpack it first"
 _BY_START = {
     b"\xd0\xcf\x11\xe0": "an old Excel workbook or one with a password; save it as .xlsx or CSV",
-    b"\x00\x00\x27\x0a": f"a shapefile; {_EXPORT}",
-    b"SQLite format 3": f"a GeoPackage or another SQLite database; {_EXPORT}",
+    b"\x00\x00\x27\x0a": "a shapefile",
+    b"SQLite format 3": "a GeoPackage or another SQLite database",
     b"PAR1": "a Parquet table; save it as CSV",
     b"%PDF": "a PDF document; save its table as CSV",
     b"{\\rtf": "a rich text document; save it as plain text",
@@ -38,7 +38,7 @@ _BY_START = {
     b"MATLAB": "a MATLAB file; save its table as CSV",
 }
 _BY_SUFFIX = {
-    ".dbf": f"a shapefile's table; {_EXPORT}",
+    ".dbf": "a shapefile's table; give the .shp file beside it",
     ".dxf": f"a CAD drawing; {_EXPORT}",
     ".dwg": f"a CAD drawing; {_EXPORT}",
     ".tlog": "a telemetry log, which is for `calibrate`",
@@ -48,7 +48,7 @@ _BY_MEMBER = {
     "word/document.xml": "a Word document; save its table as CSV",
     "xl/workbook.bin": "a binary Excel workbook; save it as .xlsx or CSV",
     ".iwa": "a Numbers document; export it as .xlsx or CSV",
-    ".shp": f"a zipped shapefile; {_EXPORT}",
+    ".gdbtable": "a file geodatabase; export it as a GeoPackage",
 }
 
 
@@ -63,17 +63,16 @@ def is_zip(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04")
 
 
-def open_zip(data: bytes) -> zipfile.ZipFile:
+def open_zip(data: bytes, max_bytes: int = MAX_EXPANDED_BYTES) -> zipfile.ZipFile:
     """A member is never read beyond its stated size, so the stated sizes can be trusted."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
     except (*ZIP_ERRORS, ValueError):
-        raise InputError("is a damaged workbook or archive; save the sheet as CSV") from None
+        raise InputError("is a damaged workbook or archive; save or download it again") from None
     members = archive.infolist()
-    if len(members) > MAX_MEMBERS or sum(each.file_size for each in members) > MAX_EXPANDED_BYTES:
+    if len(members) > MAX_MEMBERS or sum(each.file_size for each in members) > max_bytes:
         raise InputError(
-            f"expands to more than the limit of {MAX_EXPANDED_BYTES / 1e6:g} MB "
-            f"or {MAX_MEMBERS} files"
+            f"expands to more than the limit of {max_bytes / 1e6:g} MB or {MAX_MEMBERS} files"
         )
     return archive
 
@@ -95,13 +94,6 @@ def members_of(archive: zipfile.ZipFile, *suffixes: str) -> list[zipfile.ZipInfo
         if each.filename.lower().endswith(suffixes)
         and not Path(each.filename).name.startswith("._")
     ]
-
-
-def kml_in(archive: zipfile.ZipFile, max_bytes: int) -> bytes:
-    members = members_of(archive, ".kml")
-    if not members:
-        raise other_archive(archive)
-    return unpacked(archive, min(members, key=lambda each: each.filename.count("/")), max_bytes)
 
 
 def other_archive(archive: zipfile.ZipFile) -> InputError:

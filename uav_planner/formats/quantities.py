@@ -25,10 +25,13 @@ TIME = _units(
 )
 LENGTH = _units(
     ("m metre metres meter meters", 1.0),
-    ("km", 1e3),
+    ("km kilometre kilometres kilometer kilometers", 1e3),
     ("cm", 0.01),
     ("mm", 1e-3),
-    ("ft feet", 0.3048),
+    ("ft feet foot", 0.3048),
+    ("yd yard yards", 0.9144),
+    ("mi mile miles", 1609.344),
+    ("nm nmi", 1852.0),
 )
 ANGLE = _units(("deg degree degrees ° dd wgs84 dms decimal decimaldegrees", 1.0))
 

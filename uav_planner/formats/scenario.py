@@ -12,6 +12,7 @@ import yaml
 
 from uav_planner.formats import coordinates, quantities
 from uav_planner.formats.airspace import Site, Sources, zone_values
+from uav_planner.formats.airspace.placing import Skipped
 from uav_planner.formats.files import located
 from uav_planner.formats.schema import place_of, suggestion, validated
 from uav_planner.formats.site_lists import WINDOW_KEYS, Entry, read_sites
@@ -56,6 +57,9 @@ class Scenario:
     batteries: int = 1
     swap_time: float = 0.0
     charge: float = 1.0  # of the battery on board
+    # What the files of zones hold beside those that apply.
+    skipped: tuple[Skipped, ...] = field(default=(), repr=False, compare=False)
+    out_of_reach: int = field(default=0, repr=False, compare=False)
 
     def placed(self) -> "Scenario":
         """With the zones, fence and terrain that its sources give for this depot and vehicle."""
@@ -66,8 +70,15 @@ class Scenario:
             elevation=self.elevation,
             start_time=self.start_time,
         )
-        zones, fence, terrain = self.sources.placed(site)
-        return replace(self, zones=zones, fence=fence, terrain=terrain)
+        areas, terrain = self.sources.placed(site)
+        return replace(
+            self,
+            zones=tuple(areas.zones),
+            fence=tuple(areas.fences),
+            terrain=terrain,
+            skipped=tuple(areas.skipped),
+            out_of_reach=areas.out_of_reach,
+        )
 
     def problem(self) -> Problem:
         """The mission with everything known ahead: `appears_at` acts as `earliest`."""

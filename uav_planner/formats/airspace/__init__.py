@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from uav_planner.formats.airspace.placing import Site
+from uav_planner.formats.airspace.placing import Areas
+from uav_planner.formats.airspace.site import Site
 from uav_planner.formats.airspace.terrain_files import SAMPLE, read_terrain
 from uav_planner.formats.airspace.zone_files import read_areas
 from uav_planner.formats.coordinates import position
@@ -47,24 +48,23 @@ class Sources:
             self.zones + given.zones, given.fence or self.fence, given.terrain or self.terrain
         )
 
-    def placed(self, site: Site) -> tuple[tuple[Zone, ...], tuple[Zone, ...], Terrain | None]:
-        """The zones, the fences and the terrain. Raises InputError."""
+    def placed(self, site: Site) -> tuple[Areas, Terrain | None]:
+        """Raises InputError."""
         if self.terrain:
             with located(self.terrain):
                 site = replace(site, terrain=read_terrain(Path(self.terrain), site))
-        zones, fences = list[Zone](), list[Zone]()
+        areas = Areas()
         listed = [(f"zones[{n}]", source) for n, source in enumerate(self.zones)]
         for place, source in [*listed, *[("fence", self.fence)] * bool(self.fence)]:
             as_fence = place == "fence"
             if isinstance(source, str):
                 with located(source):
-                    more_zones, more_fences = read_areas(Path(source), site, as_fence=as_fence)
-                zones, fences = zones + more_zones, fences + more_fences
+                    areas.add(read_areas(Path(source), site, as_fence=as_fence))
             elif source:
                 with located(place):
                     zone = zone_from({"id": place, **source}, site.origin)
-                (fences if as_fence else zones).append(zone)
-        return tuple(zones), tuple(fences), site.terrain
+                (areas.fences if as_fence else areas.zones).append(zone)
+        return areas, site.terrain
 
 
 def _anchored(source: Any, folder: Path) -> Any:

@@ -1,21 +1,30 @@
-"""A ground station's fences: that of a `.plan`, and ArduPilot's two kinds of text file."""
+"""The autopilots' fences: that of a `.plan`, and the text files of ArduPilot and PX4."""
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from uav_planner.autopilot.fence_items import areas_in
-from uav_planner.formats.airspace.shapes import Shape, radius_of, ring_of
+from uav_planner.formats.airspace import features
+from uav_planner.formats.airspace.measures import Datum
+from uav_planner.formats.airspace.shapes import Form, Limit, Shape, radius_of, ring_of
 from uav_planner.formats.files import located
 from uav_planner.formats.quantities import quantity
 from uav_planner.formats.site_lists.missions import waypoints_items
 from uav_planner.model import InputError
 
+_FARTHEST = 1.0  # degrees; a return point or a corner is nearer than this to the next
+
 
 def _shape(number: int, corners: Any, radius: float, is_fence: bool | None) -> Shape:
     """These files have latitude first."""
     name = f"exclusion {number}" if is_fence is False else "fence"
-    return Shape(name=name, rings=[ring_of(corners)[:, ::-1]], radius=radius, is_fence=is_fence)
+    places = ring_of(corners)[:, ::-1].tolist()
+    (shape,) = features.point(places[0], radius) if radius else features.polygon([places])
+    if not radius and shape.form is not Form.AREA:
+        raise InputError("a polygon needs at least three different corners")
+    return replace(shape, name=name, is_fence=is_fence)
 
 
 def of_plan(document: dict[str, Any]) -> Iterator[Shape]:
@@ -48,21 +57,46 @@ def of_waypoints(text: str) -> list[Shape]:
 
 
 def of_points(text: str) -> list[Shape]:
-    """A latitude and a longitude on each line. A return point may come before the closed ring."""
+    """A latitude and a longitude on each line.
+
+    In ArduPilot's file a return point may come before the closed ring. PX4's begins with the
+    least and the most height above sea level, which count only if they are in that order.
+    """
     rows = []
     for line, row in enumerate(text.splitlines(), 1):
-        row = row.partition("#")[0].replace('"', "")
-        # A comma parts the two numbers, unless it is their decimal mark.
-        mark = "." if "." in row else ","
-        cells = re.findall(r"[^\s,;]+" if mark == "." else r"[^\s;]+", row)
         try:
-            if cells:
-                lat, lon = (quantity(cell, mark=mark) for cell in cells)
-                rows.append([lat, lon])
+            rows += _pair_in(row.partition("#")[0].replace('"', "").strip())
         except ValueError:
             raise InputError(
                 f"line {line}: is not a latitude and a longitude, and the file is not "
-                "GeoJSON, ED-269, ED-318, KML or a ground station's fence"
+                "GeoJSON, ED-269, ED-318, KML, a shapefile, a GeoPackage or an autopilot's fence"
             ) from None
+    has_heights = len(rows) > 3 and _is_apart(*rows[:2]) and not _is_apart(*rows[1:3])
     has_return_point = len(rows) > 4 and rows[1] == rows[-1]
-    return [_shape(1, rows[has_return_point:], 0.0, None)]
+    shape = _shape(1, rows[has_heights or has_return_point :], 0.0, None)
+    if not has_heights:
+        return [shape]
+    shape, (least, most) = replace(shape, is_fence=True), rows[0]
+    if most <= least:
+        return [shape]
+    floor = Limit(least, Datum.SEA) if least else shape.floor
+    return [replace(shape, floor=floor, ceiling=Limit(most, Datum.SEA))]
+
+
+def _is_apart(one: list[float], other: list[float]) -> bool:
+    across = abs(one[1] - other[1])
+    is_over_date_line = abs(one[1]) <= 180.0 and abs(across - 360.0) < _FARTHEST
+    return abs(one[0] - other[0]) > _FARTHEST or (across > _FARTHEST and not is_over_date_line)
+
+
+def _pair_in(row: str) -> list[list[float]]:
+    """None for an empty row. Raises ValueError."""
+    # A comma parts the two numbers, unless it is their decimal mark.
+    mark = "." if "." in row else ","
+    cells = re.findall(r"[^\s,;]+" if mark == "." else r"[^\s;]+", row.removeprefix("DMS"))
+    numbers = [quantity(cell, mark=mark) for cell in cells]
+    if row.startswith("DMS") and len(numbers) == 6:  # PX4 adds the parts up, whatever their signs
+        numbers = [numbers[at] + numbers[at + 1] / 60.0 + numbers[at + 2] / 3600.0 for at in (0, 3)]
+    if len(numbers) not in (0, 2):
+        raise ValueError
+    return [numbers] if numbers else []

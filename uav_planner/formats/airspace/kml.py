@@ -1,59 +1,80 @@
 """Zones drawn in Google Earth, or exported as KML."""
 
+import html
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
+from pathlib import PurePosixPath
+from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
-from uav_planner.formats.airspace import limits
-from uav_planner.formats.airspace.shapes import UNLIMITED, Datum, Limit, Shape, number_in, ring_of
+from uav_planner.formats.airspace import features
+from uav_planner.formats.airspace.limits import Setting
+from uav_planner.formats.airspace.measures import datum_of, number_in
+from uav_planner.formats.airspace.shapes import Limit, Shape
 from uav_planner.formats.files import located
 from uav_planner.formats.site_lists.maps import placemark_properties
 from uav_planner.model import InputError
 
-_DATUMS = {"relativeToGround": Datum.GROUND, "absolute": Datum.SEA}
+_TABLE_ROW = re.compile(r"<t[dh][^<>]*>([^<>]*)</t[dh]>\s*<td[^<>]*>([^<>]*)</td>", re.IGNORECASE)
 
 
-def shapes_in(root: Element) -> Iterator[Shape]:
-    """One with no rings stands for a point or a line."""
+def shapes_in(root: Element, setting: Setting, beside: Collection[str] = ()) -> Iterator[Shape]:
+    """`beside` names the other layers of its archive, which are read anyway."""
     if root.tag not in ("kml", "Document", "Folder"):
         raise InputError(f"is XML with the root <{root.tag[:40]}>, not KML")
-    if root.find(".//NetworkLink") is not None:
-        raise InputError("has a network link, which is not fetched; save what it shows as KML")
+    for link in root.iter("NetworkLink"):
+        target = unquote(link.findtext(".//href", "").strip())
+        if ":" in target or PurePosixPath(target).name not in beside:
+            raise InputError("has a network link, which is not fetched; save what it shows as KML")
+    for overlay in root.iter("GroundOverlay"):
+        name = overlay.findtext("name") or "overlay"
+        yield Shape(name=name, rings=[], skipped="it is a picture, which cannot be read")
     for number, element in enumerate(root.iter("Placemark"), 1):
         with located(place := f"placemark {number}"):
-            properties = placemark_properties(element)
-            if not limits.only_informs(properties):
-                floor, ceiling = limits.of_properties(properties)
-                name = properties.get("name", place)
-                yield from _of(element, Shape(name=name, rings=[], floor=floor, ceiling=ceiling))
+            own = placemark_properties(element)
+            # ArcGIS puts the attributes into a table in the description.
+            rows = _TABLE_ROW.findall(own.get("description", ""))
+            table = {key.strip(" :"): html.unescape(value) for key, value in rows}
+            yield from features.shapes_of(_parts(element, setting), table | own, setting, place)
 
 
 def _positions(element: Element) -> list[list[str]]:
-    text = re.sub(r"\s*,\s*", ",", element.findtext(".//coordinates", ""))
+    text = ",".join(part.strip() for part in element.findtext(".//coordinates", "").split(","))
     return [position.split(",") for position in text.split()]
 
 
-def _of(placemark: Element, zone: Shape) -> Iterator[Shape]:
-    polygons = list(placemark.iter("Polygon"))
-    for polygon in polygons:
-        outline, holes = (
-            polygon.findall(f"{side}BoundaryIs/LinearRing") for side in ("outer", "inner")
-        )
-        if len(outline) != 1:
-            raise InputError("a polygon must have one outer boundary")
-        rings = list(map(_positions, (*outline, *holes)))
-        part = replace(zone, rings=list(map(ring_of, rings)))
-        # Only a polygon that is drawn as a solid says how high it reaches.
-        datum = _DATUMS.get(polygon.findtext("altitudeMode", "").strip())
-        is_solid = polygon.findtext("extrude", "").strip() in ("1", "true")
-        top = max(number_in(position[2]) if position[2:] else 0.0 for position in rings[0])
-        if datum and is_solid and top > 0.0 and zone.ceiling == UNLIMITED:
-            part = replace(part, ceiling=Limit(top, datum))
-        yield part
-    lines = [*placemark.iter("LineString"), *([] if polygons else placemark.iter("LinearRing"))]
-    for positions in map(_positions, lines):
-        is_closed = len(positions) > 3 and positions[0] == positions[-1]
-        yield replace(zone, rings=[ring_of(positions)]) if is_closed else zone
-    if not (polygons or lines):
-        yield zone
+def _parts(placemark: Element, setting: Setting) -> list[Shape]:
+    parts = [part for each in placemark.iter("Polygon") for part in _of_polygon(each, setting)]
+    boundaries = set(placemark.iterfind(".//Polygon//LinearRing"))
+    for ring in placemark.iter("LinearRing"):
+        parts += [] if ring in boundaries else features.polygon([_positions(ring)])
+    for line in placemark.iter("LineString"):
+        parts += features.line(_positions(line))
+    for track in placemark.iter("Track"):
+        parts += features.line([(each.text or "").split() for each in track.iter("coord")])
+    for point in placemark.iter("Point"):
+        parts += [part for place in _positions(point) for part in features.point(place)]
+    for model in placemark.iterfind(".//Model/Location"):
+        parts += features.point([model.findtext("longitude"), model.findtext("latitude")])
+    # A solid's roof and its base have the same outline.
+    return list({(part.roof, *(r.tobytes() for r in part.rings)): part for part in parts}.values())
+
+
+def _of_polygon(polygon: Element, setting: Setting) -> list[Shape]:
+    outline, holes = (
+        polygon.findall(f"{side}BoundaryIs/LinearRing") for side in ("outer", "inner")
+    )
+    if len(outline) > 1 or (not outline and _positions(polygon)):
+        raise InputError("a polygon must have one outer boundary")
+    rings = list(map(_positions, (*outline, *holes)))
+    if not (parts := features.polygon(rings)):
+        return []
+    # Only a polygon that is drawn as a solid says how high it reaches.
+    datum = datum_of(polygon.findtext("altitudeMode", ""))
+    is_solid = polygon.findtext("extrude", "").strip() in ("1", "true")
+    heights = [number_in(position[2]) if position[2:] else 0.0 for position in rings[0]]
+    top = min(heights) if setting.as_fence else max(heights)
+    if datum and is_solid and top > 0.0:
+        return [replace(part, roof=Limit(top, datum)) for part in parts]
+    return parts

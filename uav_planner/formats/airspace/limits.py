@@ -1,112 +1,236 @@
-"""Floors, ceilings and schedules, in the words of ED-269, ED-318, openAIP and our own."""
+"""A feature's floor, ceiling and radius, each from its number, its unit and its datum."""
 
 import math
 import re
-from collections.abc import Mapping
-from datetime import datetime, timezone
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
-from uav_planner.formats import quantities
-from uav_planner.formats.airspace.shapes import (
-    SURFACE,
-    UNCLEAR,
-    UNLIMITED,
-    Datum,
-    Limit,
-    Period,
-    number_in,
-)
+from uav_planner.formats.airspace import measures
+from uav_planner.formats.airspace.fields import Field, Role, Subject, fields_of, names_a_height
+from uav_planner.formats.airspace.measures import FLIGHT_LEVEL, FOOT, Datum, measure_in
+from uav_planner.formats.airspace.shapes import SURFACE, UNLIMITED, Limit, unclear
 from uav_planner.model import InputError
 
-# openAIP numbers its units and datums.
-_UNITS = {"m": 1.0, "ft": 0.3048, "fl": 30.48, "0": 1.0, "1": 0.3048, "6": 30.48}
-_DATUMS = {
-    **dict.fromkeys(("agl", "gnd", "sfc", "0"), Datum.GROUND),
-    **dict.fromkeys(("amsl", "msl", "1"), Datum.SEA),
-    **dict.fromkeys(("std", "2"), Datum.PRESSURE),
-    "wgs84": Datum.ELLIPSOID,
-}
+_OPENAIP_UNITS = {"0": 1.0, "1": FOOT, "6": FLIGHT_LEVEL}
+_OPENAIP_DATUMS = {"0": Datum.GROUND, "1": Datum.SEA, "2": Datum.PRESSURE}
 _NO_CEILING = 30_000.0  # m; feeds write 99999 for none
-_LIKE_A_LIMIT = re.compile(r"lower|upper|floor|ceil|alt(?!e)|height", re.IGNORECASE)
+_LOWEST = -500.0  # m; and they write -9998 for one that they do not know
+_FACILITY_MAP = re.compile(r"apt\d_|map_eff|arpt_count|laanc", re.IGNORECASE)
+_STRAY_WORDS = "ft", "feet", "foot", "msl", "amsl"  # others, such as FL and NM, are states too
+_CAPS = {"max", "maximum"}
 
 
-def _limit(value: Any, unit: Any, datum: Any) -> Limit:
-    size, known = _UNITS.get(str(unit).lower(), math.nan), _DATUMS.get(str(datum).lower())
-    if number_in(value) == 0.0 and known in (Datum.GROUND, Datum.SEA):
-        return Limit(0.0, known or Datum.GROUND)
-    if number_in(value) * size > _NO_CEILING:
-        return UNLIMITED
-    return Limit(number_in(value) * size, known) if known else UNCLEAR
+class Setting(NamedTuple):
+    """What holds for all of a file's features."""
+
+    as_fence: bool = False
+    fields: Sequence[Field] = ()  # the collection's own units and datums
+    unit: float | None = None  # its projection's, unless that is the metre
 
 
-def of_volume(volume: Mapping[str, Any]) -> tuple[Limit, Limit]:
-    """ED-269."""
-    unit = volume.get("uomDimensions")
-    lower, upper = (
-        _limit(volume.get(f"{side}Limit"), unit, volume.get(f"{side}VerticalReference"))
-        for side in ("lower", "upper")
-    )
-    return lower, upper
+class _UnclearError(Exception):
+    """Its text names the key that is at fault."""
 
 
-def of_layer(layer: Any) -> tuple[Limit, Limit]:
-    """ED-318, where the unit is metres unless it is given."""
-    if not isinstance(layer, dict):
-        return UNCLEAR, UNCLEAR
-    lower, upper = (
-        _limit(layer.get(side), layer.get("uom", "m"), layer.get(f"{side}Reference"))
-        for side in ("lower", "upper")
-    )
-    return lower, upper
+class Properties:
+    """One feature's, or those of one of its volumes."""
 
+    def __init__(self, values: Mapping[str, Any], setting: Setting) -> None:
+        self._setting, self._keys = setting, list(values)
+        self._fields = fields_of(values)
+        self.takes_projections_unit = False
 
-def of_properties(properties: Mapping[str, Any]) -> tuple[Limit, Limit]:
-    if "uomDimensions" in properties:
-        return of_volume(properties)
-    lower, upper = _named(properties, "lower", "floor"), _named(properties, "upper", "ceiling")
-    if not (lower or upper) and any(map(_LIKE_A_LIMIT.search, properties)):
-        return UNCLEAR, UNCLEAR
-    return lower or SURFACE, upper or UNLIMITED
+    def heights(self) -> tuple[Limit, Limit]:
+        floor, ceiling = self._limit(Subject.FLOOR), self._limit(Subject.CEILING)
+        if not (floor or ceiling):
+            return SURFACE, self._sideless() or UNLIMITED
+        if floor or self._setting.as_fence or ceiling is None or ceiling == UNLIMITED:
+            return floor or SURFACE, ceiling or UNLIMITED
+        if self._is_facility_map():  # its ceiling is the most that may be flown there
+            return ceiling, UNLIMITED
+        for field in self._values(Subject.CEILING):
+            if field.meaning.words & _CAPS or (field.key == "CEILING" and "UNIT" in self._keys):
+                cure = "name it ceiling or floor"
+                return SURFACE, unclear(f"{field.key!r} may be its top or the most allowed: {cure}")
+        return SURFACE, ceiling
 
+    def radius(self) -> float:
+        """0 if it has none. Raises InputError, since no area can stand in for an unclear one."""
+        radii = []
+        for field in self._values(Subject.RADIUS):
+            words, measure = field.meaning.words, measure_in(field.value)
+            if not field.meaning.is_known and ("width" in words or not _has_digit(field)):
+                continue  # such as stroke-width, or radius_source
+            if not 0.0 <= measure.number < math.inf:
+                raise InputError(
+                    f"its radius must be a number above 0, not {str(field.value)[:40]!r}"
+                )
+            try:
+                unit = self._unit(field, measure.unit, 1.0)
+            except _UnclearError as error:
+                raise InputError(f'{error}; write its radius as in "100 m"') from None
+            radii.append(measure.number * unit * (0.5 if words & {"diameter", "width"} else 1.0))
+        return (min if self._setting.as_fence else max)(filter(None, radii), default=0.0)
 
-def _named(properties: Mapping[str, Any], side: str, ours: str) -> Limit | None:
-    match properties.get(f"{side}Ceiling") or properties.get(f"{side}Limit"):
-        case {"value": value, "unit": unit, "referenceDatum": datum}:
-            return _limit(value, unit, datum)
-    if properties.get(ours) in (None, ""):
+    def _is_facility_map(self) -> bool:
+        return any(map(_FACILITY_MAP.search, self._keys))
+
+    def _values(self, subject: Subject) -> list[Field]:
+        return [each for each in self._fields if each.meaning[:2] == (subject, Role.VALUE)]
+
+    def _sideless(self) -> Limit | None:
+        """A `height` may be the top of a mast, that of the ground, or the most that is allowed."""
+        for field in self._values(Subject.HEIGHT):
+            if _has_digit(field) and "vertical" not in field.meaning.words:
+                cure = f"{field.key!r} is neither a floor nor a ceiling: rename it"
+                return unclear(cure, is_stated="limit" in field.meaning.words)
         return None
-    try:
-        return Limit(quantities.quantity(str(properties[ours]), quantities.LENGTH))
-    except InputError:
-        return UNCLEAR
 
+    def _limit(self, subject: Subject) -> Limit | None:
+        fields = [each for each in self._values(subject) if _is_limit(each)]
+        # Beside a number, a bare SFC or MSL is its datum.
+        fields = list(filter(_has_digit, fields)) or fields
+        try:
+            limits = [self._read(field) for field in fields]
+        except _UnclearError as error:
+            return unclear(f'{error}: write {subject.name.lower()} as in "400 ft AGL"')
+        for field, limit in zip(fields, limits, strict=True):
+            if limit.datum != limits[0].datum or abs(limit.metres - limits[0].metres) > 1.0:
+                return unclear(f"{fields[0].key!r} and {field.key!r} disagree")
+        return limits[0] if limits else self._missing(subject)
 
-def only_informs(properties: Mapping[str, Any]) -> bool:
-    kind = properties.get("restriction") or properties.get("type")
-    return str(kind).upper() == "NO_RESTRICTION"
-
-
-def periods_of(properties: Mapping[str, Any]) -> tuple[Period, ...]:
-    entries = properties.get("applicability") or properties.get("limitedApplicability") or []
-    periods = []
-    for entry in entries if isinstance(entries, list) else [entries]:
-        if not isinstance(entry, dict):
-            entry = {"schedule": "unreadable"}
-        if str(entry.get("permanent")).upper() in ("YES", "TRUE"):
-            return ()
-        texts = entry.get("startDateTime"), entry.get("endDateTime")
-        begins, ends = map(_moment, texts)
-        is_read = (bool(begins), bool(ends)) == tuple(map(bool, texts)) and any(texts)
-        has_hours = entry.get("schedule") or entry.get("dailyPeriod")
-        periods.append(Period(begins, ends, is_whole=is_read and not has_hours))
-    return tuple(periods)
-
-
-def _moment(text: Any) -> datetime | None:
-    from dateutil.parser import isoparse
-
-    try:
-        moment = isoparse(text) if isinstance(text, str) else None
-    except (ValueError, OverflowError):
+    def _missing(self, subject: Subject) -> Limit | None:
+        for field in self._fields:
+            if field.meaning[:2] == (subject, Role.DATUM) and names_a_height(field.meaning):
+                if measures.is_unlimited(field.value):
+                    return UNLIMITED
+                return unclear(f"{field.key!r} has no number beside it", is_stated=False)
         return None
-    return moment and moment.replace(tzinfo=moment.tzinfo or timezone.utc)
+
+    def _read(self, field: Field) -> Limit:
+        meaning, measure = field.meaning, measure_in(field.value)
+        if not meaning.is_known:
+            raise _UnclearError(f"{field.key!r} is not understood")
+        if math.isnan(measure.number):
+            raise _UnclearError(f"{field.key!r} is {str(field.value)[:30]!r}")
+        if measure.number == 0.0 and meaning.subject is Subject.FLOOR:
+            return SURFACE
+        datums = self._beside(field, Role.DATUM)
+        if measure.number == math.inf or any(measures.is_unlimited(each.value) for each in datums):
+            return UNLIMITED
+        # Only our own keys are in metres above the ground unless they say otherwise.
+        is_ours = field.path in (("floor",), ("ceiling",))
+        usual = FOOT if self._is_facility_map() else 1.0 if is_ours else None
+        unit = self._unit(field, measure.unit, usual)
+        metres = measure.number * unit
+        if unit != FLIGHT_LEVEL and unit > 1.0:
+            raise _UnclearError(f"{field.key!r} has a unit that is not one for heights")
+        if metres > _NO_CEILING:
+            return UNLIMITED
+        datum = Datum.PRESSURE if unit == FLIGHT_LEVEL else self._datum(field, measure.datum)
+        if metres < _LOWEST:
+            raise _UnclearError(f"{field.key!r} is {measure.number:g}")
+        return Limit(metres, datum)
+
+    def _beside(self, field: Field, role: Role) -> list[Field]:
+        """The fields that give its unit or its datum most directly."""
+        subject = field.meaning.subject
+        subjects = [None, Subject.HEIGHT, subject]
+        if subject is Subject.RADIUS:
+            subjects.remove(Subject.HEIGHT)
+
+        def rank(other: Field) -> tuple[int, int]:
+            shared = [a == b for a, b in zip(field.path[:-1], other.path, strict=False)]
+            return subjects.index(other.meaning.subject), [*shared, False].index(False)
+
+        for fields in (self._fields, self._setting.fields):
+            found = [
+                each for each in fields if each.meaning.subject in subjects and _gives(each, role)
+            ]
+            if found:
+                best = max(map(rank, found))
+                return [each for each in found if rank(each) == best]
+        return []
+
+    def _settled(self, field: Field, role: Role, own: set[Any]) -> Any:
+        """Its unit or its datum, or None if nothing gives one. `own` are in its value and key."""
+        own, word = own - {None}, role.name.lower()
+        for other in self._beside(field, role):
+            is_shared = other.meaning.subject is not field.meaning.subject
+            if is_shared and _has_own(field, role):
+                continue
+            if (reading := _reading(other, role)) is None:
+                raise _UnclearError(f"{other.key!r} is {str(other.value)[:30]!r}")
+            own.add(reading)
+        if len(own) > 1:
+            raise _UnclearError(f"{field.key!r} is given more than one {word}")
+        for other in () if own else (*self._fields, *self._setting.fields):
+            if _is_stray(other, role):
+                raise _UnclearError(f"{other.key!r} may give the {word} of {field.key!r}")
+        return next(iter(own), None)
+
+    def _unit(self, field: Field, own: float | None, usual: float | None) -> float:
+        unit = self._settled(field, Role.UNIT, {own, field.meaning.unit})
+        if unit is None and self._setting.unit:
+            unit, self.takes_projections_unit = self._setting.unit, True
+        if not (unit := unit or usual):
+            raise _UnclearError(f"{field.key!r} has no unit")
+        return float(unit)
+
+    def _datum(self, field: Field, own: Datum | None) -> Datum:
+        datum = self._settled(field, Role.DATUM, {own, field.meaning.datum})
+        words = field.meaning.words
+        is_from_ground = words & {"floor", "ceiling", "height"} and not words & {"lower", "upper"}
+        if datum is None and not is_from_ground:
+            raise _UnclearError(f"{field.key!r} has no datum")
+        return datum or Datum.GROUND
+
+
+def _has_digit(field: Field) -> bool:
+    return not isinstance(field.value, bool) and any(map(str.isdigit, str(field.value)[:60]))
+
+
+def _has_own(field: Field, role: Role) -> bool:
+    measure, meaning = measure_in(field.value), field.meaning
+    return bool(
+        measure.unit or meaning.unit if role is Role.UNIT else measure.datum or meaning.datum
+    )
+
+
+def _is_limit(field: Field) -> bool:
+    if not field.meaning.is_known:
+        return names_a_height(field.meaning) and _has_digit(field)
+    return (
+        names_a_height(field.meaning) or _has_own(field, Role.UNIT) or _has_own(field, Role.DATUM)
+    )
+
+
+def _reading(field: Field, role: Role) -> float | Datum | None:
+    is_openaip = len(field.path) > 1 and field.path[-2].endswith(("Ceiling", "Limit"))
+    if role is Role.UNIT:
+        return _OPENAIP_UNITS.get(str(field.value) * is_openaip) or measures.unit_of(field.value)
+    datum = _OPENAIP_DATUMS.get(str(field.value) * is_openaip) or measures.datum_of(field.value)
+    # A `datum` of WGS 84 is as a rule that of the positions.
+    return None if datum is Datum.ELLIPSOID and field.meaning.subject is None else datum
+
+
+def _gives(field: Field, role: Role) -> bool:
+    """Whether it is there to give a unit, or a datum."""
+    meaning = field.meaning
+    if meaning.subject is None:
+        is_named = meaning.role is role and (role is Role.UNIT or "datum" in meaning.words)
+        is_said = meaning.role is role and meaning.words & {"ref", "reference"}
+        return meaning.is_known and bool(is_named or (is_said and _reading(field, role)))
+    if meaning.role is role and meaning.is_known:
+        return str(field.value) != "clampToGround"  # which says how KML is drawn
+    # Such as lowerVerti, in a shapefile.
+    return bool(meaning.role is Role.VALUE and not _has_digit(field) and _reading(field, role))
+
+
+def _is_stray(field: Field, role: Role) -> bool:
+    """Whether it names a unit or a datum under a key that is not understood."""
+    if field.meaning.is_known and field.meaning.subject:
+        return False
+    reading = _reading(field, role)
+    is_telling = field.meaning.role is role or str(field.value).lower() in _STRAY_WORDS
+    return is_telling and reading not in (None, 1.0, Datum.GROUND)

@@ -4,232 +4,217 @@ import logging
 import math
 import re
 from collections import defaultdict
-from dataclasses import dataclass, replace
-from datetime import datetime, timedelta, timezone
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 
 from uav_planner.formats import coordinates
-from uav_planner.formats.airspace.shapes import UNCLEAR, Datum, Limit, Shape
+from uav_planner.formats.airspace import outlines, schedules
+from uav_planner.formats.airspace.measures import DOUBT, Datum
+from uav_planner.formats.airspace.shapes import Form, Layer, Limit, Shape, unclear
+from uav_planner.formats.airspace.site import Site
 from uav_planner.formats.coordinates import NeedsOriginError
 from uav_planner.formats.files import located
-from uav_planner.formats.times import Moment
-from uav_planner.model import InputError, Terrain, Zone
-from uav_planner.model.frames import Origin
-from uav_planner.model.problem import Vector
+from uav_planner.model import InputError, Zone
 
 _log = logging.getLogger(__name__)
-_METRES_PER_DEGREE = 110_500.0  # of latitude, at the least
-_EDGE_STEP = 0.005  # degrees; an edge that is straight in degrees bows by centimetres over this
-_SMALL = 30.0  # degrees
-_STRAIGHT = 0.05  # m
-# The most by which a height above each datum differs from one above sea level.
-_DOUBT = {Datum.SEA: 0.0, Datum.ELLIPSOID: 110.0, Datum.PRESSURE: 900.0}
-_MISSION, _ANY_TIME_ZONE = timedelta(hours=24), timedelta(hours=14)
-_NAMED = 3  # zones in a note
+_NAMED = 5  # zones in a note, the nearest first
+_AT_THE_DEPOT = 3.0  # m
+_NEEDS_ELEVATION = "needs terrain or the depot's elevation"
 
 
-@dataclass(frozen=True, kw_only=True)
-class Site:
-    """Where and when a mission flies."""
+class Skipped(NamedTuple):
+    """Something in reach that does not count."""
 
-    origin: Origin | None
-    depot: Vector
-    reach: float
-    elevation: float | None = None
-    terrain: Terrain | None = None
-    start_time: Moment | None = None
+    name: str
+    reason: str
+    areas: tuple[Zone, ...]  # none if the file does not say where it is
+
+
+@dataclass
+class Areas:
+    """What files hold for one site."""
+
+    zones: list[Zone] = field(default_factory=list)
+    fences: list[Zone] = field(default_factory=list)
+    skipped: list[Skipped] = field(default_factory=list)
+    out_of_reach: int = 0
+
+    def add(self, other: "Areas") -> None:
+        self.zones += other.zones
+        self.fences += other.fences
+        self.skipped += other.skipped
+        self.out_of_reach += other.out_of_reach
 
 
 class Placer:
-    """For one file. `crs` is its projection, if it names one."""
+    """For one file. `as_fence` says what its shapes are, where it does not itself."""
 
-    def __init__(self, site: Site, source: object, crs: str | None) -> None:
-        self._site, self._source, self._crs = site, source, crs
-        self._notes: dict[str, list[str]] = defaultdict(list)
+    def __init__(self, site: Site, source: object, *, as_fence: bool) -> None:
+        self._site, self._source, self._as_fence = site, source, as_fence
+        self._areas, self._fields = Areas(), list[Zone]()
+        self._notes: dict[str, list[tuple[str, Sequence[Zone]]]] = defaultdict(list)
 
-    def zones(self, shapes: list[Shape], *, as_fence: bool) -> list[tuple[Zone, bool]]:
-        """Each with whether it is a fence. `as_fence` settles that where the file does not."""
-        for shape in shapes:
-            if not shape.rings:
-                self._notes["skipped, as a point or a line has no area"].append(shape.name)
-        shapes, found = self._in_degrees([shape for shape in shapes if shape.rings]), []
-        near = [shape for shape in shapes if shape.is_fence or self._is_in_reach(shape)]
-        for shape in filter(self._is_in_force, near):
+    def areas(self, layers: Sequence[Layer]) -> Areas:
+        shapes = self._in_degrees(layers)
+        drawn = [shape for shape in shapes if shape.rings]
+        near = [each for each in shapes if not each.rings or each.is_fence or self._reaches(each)]
+        for shape in near:
             name = re.sub(r"[\s\x00-\x1f\x7f-\x9f\ud800-\udfff]+", " ", shape.name).strip()[:80]
             with located(f"zone {name!r}"):
-                for zone in self._placed(shape, name or "zone"):
-                    if as_fence if shape.is_fence is None else shape.is_fence:
-                        found.append((replace(zone, ceiling=self._lid(shape, zone)), True))
-                        continue
-                    floor, ceiling = self._limits(shape, zone)
-                    if ceiling > 0.0:
-                        found.append((replace(zone, floor=floor, ceiling=ceiling), False))
-                    else:
-                        self._notes["skipped, as its ceiling is below the ground"].append(name)
-        if shapes and not near:
-            self._refuse_if_swapped(shapes)
+                self._place(shape, name or "zone")
+        self._areas.out_of_reach = len(shapes) - len(near)
+        if drawn and len(drawn) == self._areas.out_of_reach:
+            self._refuse_if_swapped(drawn)
             reach = self._site.reach / 1e3
             _log.warning(
                 "%s: none of its areas is within %.0f km of the depot", self._source, reach
             )
-        for note, names in self._notes.items():
-            names = list(dict.fromkeys(names))
-            more = f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
+        self._give_notes()
+        self._areas.fences += outlines.joined(self._fields)
+        return self._areas
+
+    def _give_notes(self) -> None:
+        def distance(entry: tuple[str, Sequence[Zone]]) -> float:
+            return min((zone.distance_from(*self._site.depot) for zone in entry[1]), default=0.0)
+
+        for note, entries in self._notes.items():
+            names = list(dict.fromkeys(name for name, _ in sorted(entries, key=distance)))
+            more = f" and {len(names) - _NAMED} further off" * (len(names) > _NAMED)
             listed = ", ".join(repr(name[:40]) for name in names[:_NAMED])
             _log.warning("%s: %s: %s%s", self._source, note, listed, more)
-        return found
 
-    def _in_degrees(self, shapes: list[Shape]) -> list[Shape]:
+    def _in_degrees(self, layers: Sequence[Layer]) -> list[Shape]:
         """With no origin, numbers that cannot be degrees are the scenario's own metres."""
-        if self._crs and self._site.origin:
-            shapes = [
-                replace(each, rings=list(map(self._unprojected, each.rings))) for each in shapes
-            ]
-        beyond = (each for each in shapes if (np.abs(each.rings[0]) > (360.0, 90.0)).any())
+        origin = self._site.origin
+        shapes = [
+            _unprojected(shape, layer.crs) if layer.crs and origin else shape
+            for layer in layers
+            for shape in layer.shapes
+        ]
+        drawn = [shape for shape in shapes if shape.rings]
+        beyond = (e for e in drawn if any((np.abs(r) > (360.0, 90.0)).any() for r in e.rings))
         outside = next(beyond, None)
-        if self._site.origin and outside:
-            self._refuse_if_swapped(shapes)
-            raise InputError(f"zone {outside.name[:80]!r}: its coordinates are not degrees")
-        if shapes and not (self._site.origin or outside):
+        if origin and outside:
+            self._refuse_if_swapped(drawn)
+            raise InputError(
+                f"zone {outside.name[:80]!r}: its coordinates are not degrees, and the file does "
+                "not name their projection, as with a crs or a .prj file"
+            )
+        if drawn and not (origin or outside):
             raise NeedsOriginError
         # Projected, they are metres in the scenario's frame only if its depot is in the same one.
-        if outside and not any(map(self._is_in_reach, shapes)):
+        if outside and not any(map(self._reaches, drawn)):
             raise NeedsOriginError
         return shapes
 
-    def _unprojected(self, ring: np.ndarray) -> np.ndarray:
-        assert self._crs
-        return np.array([coordinates.unprojected(x, y, self._crs)[::-1] for x, y in ring.tolist()])
-
     def _refuse_if_swapped(self, shapes: list[Shape]) -> None:
         swapped = (replace(shape, rings=[shape.rings[0][:, ::-1]]) for shape in shapes)
-        if self._site.origin and any(map(self._is_in_reach, swapped)):
+        if self._site.origin and any(map(self._reaches, swapped)):
             raise InputError("its latitudes and longitudes look swapped")
 
-    def _box(self, extra: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
-        """The corners of what is in reach, in the file's units."""
-        site = self._site
-        if site.origin is None:
-            return np.subtract(site.depot, site.reach + extra), np.add(
-                site.depot, site.reach + extra
+    def _reaches(self, shape: Shape) -> bool:
+        return self._site.reaches(shape.rings[0], shape.radius)
+
+    def _place(self, shape: Shape, name: str) -> None:
+        zones = outlines.zones_of(shape, self._site, name) if shape.rings else []
+        if shape.rings and not zones:
+            if shape.is_fence:
+                raise InputError("the depot is outside the fence, which is out of reach")
+            return
+        is_fence = self._as_fence if shape.is_fence is None else shape.is_fence
+        if reason := shape.skipped or self._why_not(shape, zones, is_fence=is_fence):
+            self._skip(name, reason, zones)
+            return
+        for zone in zones:
+            if shape.note:
+                self._note(shape.note, zone)
+            if is_fence:
+                fences = self._areas.fences if shape.is_fence else self._fields
+                fences.append(replace(zone, ceiling=self._lid(shape, zone)))
+                continue
+            floor, ceiling = self._limits(shape, zone)
+            if ceiling > 0.0:
+                self._areas.zones.append(replace(zone, floor=floor, ceiling=ceiling))
+            else:
+                self._skip(name, "its ceiling is below the ground", [zone])
+
+    def _note(self, note: str, zone: Zone) -> None:
+        self._notes[note].append((zone.id, [zone]))
+
+    def _skip(self, name: str, reason: str, zones: Sequence[Zone]) -> None:
+        self._notes[f"skipped, as {reason}"].append((name, zones))
+        self._areas.skipped.append(Skipped(name, reason, tuple(zones)))
+
+    def _why_not(self, shape: Shape, zones: list[Zone], *, is_fence: bool) -> str | None:
+        """Why it does not count."""
+        is_pin = shape.form is Form.POINT and not shape.radius
+        if is_fence and (is_pin or shape.form is Form.LINE):
+            return "a point or a line is no part of a fence"
+        if is_pin and zones[0].distance_from(*self._site.depot) < _AT_THE_DEPOT:
+            return "it is a point at the depot"
+        if shape.periods and not self._is_in_force(shape, zones[0]):
+            return "it is not in force within a day of the start"
+        if is_pin:
+            self._note("a point with no radius is kept clear of by the clearance alone", zones[0])
+        return None
+
+    def _is_in_force(self, shape: Shape, zone: Zone) -> bool:
+        start, origin = self._site.start_time, self._site.origin
+        if not isinstance(start, datetime):
+            self._note(
+                "taken as closed, as the start has no date to compare its schedule with", zone
             )
-        tall = (math.hypot(*site.depot) + site.reach + extra) / _METRES_PER_DEGREE
-        wide = min(tall / math.cos(math.radians(min(abs(site.origin.lat) + tall, 90.0))), 180.0)
-        centre = np.array([site.origin.lon, site.origin.lat])
-        return centre - (wide, tall), centre + np.array([wide, tall])
-
-    def _beside_us(self, ring: np.ndarray) -> np.ndarray:
-        """Longitudes on our side of the date line. A ring round the world stays as it is."""
-        origin = self._site.origin
-        if origin is None or np.abs(ring[:, 0] - origin.lon).max() <= 180.0:
-            return ring
-        lons = np.unwrap(ring[:, 0], period=360.0)
-        if max(np.ptp(lons), np.ptp(ring[:, 1])) > _SMALL or not np.ptp(lons):
-            return ring
-        return np.column_stack(
-            (lons - 360.0 * round((lons.mean() - origin.lon) / 360.0), ring[:, 1])
-        )
-
-    def _is_in_reach(self, shape: Shape) -> bool:
-        (low, high), outline = self._box(shape.radius), self._beside_us(shape.rings[0])
-        return bool((outline.min(axis=0) <= high).all() and (outline.max(axis=0) >= low).all())
-
-    def _is_in_force(self, shape: Shape) -> bool:
-        start, periods = self._site.start_time, shape.periods
-        if periods and isinstance(start, datetime):
-            doubt = timedelta() if start.tzinfo else _ANY_TIME_ZONE
-            start = start.replace(tzinfo=start.tzinfo or timezone.utc)
-            first, last = start - doubt, start + doubt + _MISSION
-            periods = tuple(
-                each
-                for each in periods
-                if (each.ends or last) >= first and (each.begins or first) <= last
-            )
-            if not periods:
-                self._notes["skipped, as not in force within a day of the start"].append(shape.name)
-                return False
-            if not any(each.is_whole and (each.begins or first) <= start for each in periods):
-                self._notes["taken as closed at all hours, whatever its schedule"].append(
-                    shape.name
-                )
-        elif periods:
-            note = "taken as closed, as the start has no date to compare its schedule with"
-            self._notes[note].append(shape.name)
-        return True
-
-    def _local(self, points: np.ndarray) -> np.ndarray:
-        origin = self._site.origin
-        return np.column_stack(origin.to_plane(points[:, 1], points[:, 0])) if origin else points
-
-    def _placed(self, shape: Shape, name: str) -> list[Zone]:
-        if shape.radius:
-            ((x, y),) = self._local(shape.rings[0]).tolist()
-            return [Zone(name, x, y, shape.radius)]
-        import shapely
-
-        outline, *holes = rings = list(map(self._beside_us, shape.rings))
-        if any(len(np.unique(ring, axis=0)) < 3 for ring in rings):
-            raise InputError("a polygon needs at least three different corners")
-        polygons, (low, high) = [shapely.Polygon(outline, holes)], self._box()
-        if (outline < low).any() or (outline > high).any():
-            inside = shapely.make_valid(polygons[0]) & shapely.box(*low, *high)
-            polygons = [part for part in shapely.get_parts(shapely.get_parts(inside)) if part.area]
-        if shape.is_fence and not polygons:
-            raise InputError("the depot is outside the fence, which is out of reach")
-        zones = []
-        for polygon in polygons:
-            outline, *holes = map(self._local_ring, shapely.get_rings(polygon))
-            zones.append(
-                Zone(name, polygon=outline.tolist(), holes=[hole.tolist() for hole in holes])
-            )
-        return zones
-
-    def _local_ring(self, ring: Any) -> np.ndarray:
-        import shapely
-
-        if self._site.origin and len((dense := ring.segmentize(_EDGE_STEP)).coords) > len(
-            ring.coords
-        ):
-            line = shapely.LineString(self._local(shapely.get_coordinates(dense)))
-            return np.asarray(line.simplify(_STRAIGHT).coords)
-        return self._local(shapely.get_coordinates(ring))
+            return True
+        periods = schedules.in_force(shape.periods, start, origin.lon if origin else 0.0)
+        if periods and not any(period.is_whole for period in periods):
+            self._note("taken as closed at all hours, whatever its schedule", zone)
+        return bool(periods)
 
     def _lid(self, fence: Shape, zone: Zone) -> float:
         """A fence's ceiling above the ground, at its lowest."""
-        if math.isnan(fence.ceiling.metres) or fence.ceiling.metres <= 0.0:
-            self._notes["its ceiling is missing or unclear, and is not used"].append(fence.name)
+        ceiling = fence.ceiling
+        if self._above_ground(fence.floor, zone, is_floor=False) > 0.0 < fence.floor.metres:
+            self._note("a fence's floor is not kept to", zone)
+        if ceiling.doubt and ceiling.is_stated:
+            raise InputError(f"the fence's ceiling is unclear, as {ceiling.doubt}")
+        if ceiling.doubt or ceiling.metres == 0.0:
+            self._note(f"its ceiling is not used, as {ceiling.doubt or 'it is 0'}", zone)
             return math.inf
-        lid = self._above_ground(fence.ceiling, zone, is_floor=True)
+        lid = self._above_ground(ceiling, zone, is_floor=True)
         if math.isnan(lid):
-            raise InputError("a fence's ceiling needs terrain or the depot's elevation")
+            raise InputError(f"a fence's ceiling {_NEEDS_ELEVATION}")
         return max(lid, 0.0)
 
     def _limits(self, shape: Shape, zone: Zone) -> tuple[float, float]:
         """Above the ground, at their widest."""
-        if shape.ceiling.metres == 0.0:  # feeds write this for a ceiling that they do not know
-            shape = replace(shape, ceiling=UNCLEAR)
-        floor = self._above_ground(shape.floor, zone, is_floor=True)
-        ceiling = self._above_ground(shape.ceiling, zone, is_floor=False)
-        if shape.floor.datum is shape.ceiling.datum and shape.floor.metres > shape.ceiling.metres:
-            self._notes["taken as closed, as its floor is above its ceiling"].append(shape.name)
+        lower, upper = shape.floor, shape.ceiling
+        # Feeds write such a ceiling for one that they do not know.
+        if upper.metres == 0.0 or (upper.metres < 0.0 and upper.datum is Datum.GROUND):
+            upper = unclear(f"the ceiling is {upper.metres:g}")
+        if lower.datum is upper.datum and lower.metres > upper.metres:
+            self._note("taken as closed, as its floor is above its ceiling", zone)
             return 0.0, math.inf
+        floor = self._above_ground(lower, zone, is_floor=True)
+        ceiling = self._above_ground(upper, zone, is_floor=False)
         if math.isnan(floor + ceiling):
-            limits = (shape.floor, shape.ceiling)
-            if any(each.datum is not Datum.GROUND and each.metres >= 0.0 for each in limits):
-                note = "taken as closed beyond a limit that needs terrain or the depot's elevation"
-            else:
-                note = "taken as closed beyond a limit that is missing or unclear"
-            self._notes[note].append(shape.name)
+            doubt = lower.doubt or upper.doubt
+            why = f"is missing or unclear ({doubt})" if doubt else _NEEDS_ELEVATION
+            self._note(f"taken as closed beyond a limit that {why}", zone)
         floor = floor if 0.0 < floor < math.inf else 0.0
-        return floor, math.inf if math.isnan(ceiling) else max(ceiling, floor)
+        if floor > max(ceiling, 0.0):  # which shows only now that both have the same datum
+            self._note("taken as closed, as its floor is above its ceiling", zone)
+            return 0.0, math.inf
+        return floor, math.inf if math.isnan(ceiling) else ceiling
 
     def _above_ground(self, limit: Limit, zone: Zone, *, is_floor: bool) -> float:
-        if limit.datum is Datum.GROUND or (is_floor and limit.metres <= 0.0):
+        if limit.datum is Datum.GROUND:
             return limit.metres
         lowest, highest = self._elevations(zone)
-        doubt = _DOUBT[limit.datum]
+        doubt = DOUBT[limit.datum] + self._site.terrain_doubt
         return limit.metres - highest - doubt if is_floor else limit.metres - lowest + doubt
 
     def _elevations(self, zone: Zone) -> tuple[float, float]:
@@ -242,3 +227,8 @@ class Placer:
         heights = terrain.heights[terrain.window((west + east) / 2.0, (south + north) / 2.0, half)]
         known = heights[~np.isnan(heights)]
         return (float(known.min()), float(known.max())) if known.size else (math.nan, math.nan)
+
+
+def _unprojected(shape: Shape, crs: str) -> Shape:
+    rings = (coordinates.unprojected(ring[:, 0], ring[:, 1], crs)[::-1] for ring in shape.rings)
+    return replace(shape, rings=list(map(np.column_stack, rings)))

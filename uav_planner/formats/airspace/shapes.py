@@ -1,21 +1,15 @@
-"""An area as a file gives it, before it is placed about the depot."""
+"""An area, a line or a point as a file gives it, before it is placed about the depot."""
 
 import math
 from dataclasses import dataclass
-from datetime import datetime
-from enum import Enum
+from enum import Enum, auto
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from uav_planner.formats.airspace.measures import Datum, measure_in
+from uav_planner.formats.airspace.schedules import Period
 from uav_planner.model import InputError
-
-
-class Datum(Enum):
-    GROUND = "the ground"
-    SEA = "sea level"
-    ELLIPSOID = "the ellipsoid"
-    PRESSURE = "a standard pressure"
 
 
 class Limit(NamedTuple):
@@ -23,26 +17,42 @@ class Limit(NamedTuple):
 
     metres: float
     datum: Datum = Datum.GROUND
+    doubt: str = ""  # why it is not clear, with the key that settles it
+    is_stated: bool = True  # false if the file may not have meant to give one
 
 
-SURFACE, UNLIMITED, UNCLEAR = Limit(0.0), Limit(math.inf), Limit(math.nan)
+SURFACE, UNLIMITED = Limit(0.0), Limit(math.inf)
 
 
-class Period(NamedTuple):
-    begins: datetime | None = None
-    ends: datetime | None = None
-    is_whole: bool = True  # false if it holds only at some hours, or cannot be read
+def unclear(doubt: str, *, is_stated: bool = True) -> Limit:
+    return Limit(math.nan, doubt=doubt, is_stated=is_stated)
+
+
+class Form(Enum):
+    AREA = auto()
+    LINE = auto()
+    POINT = auto()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Shape:
-    name: str
-    rings: list[np.ndarray]  # the outline and the holes, or a circle's centre; longitude first
-    radius: float = 0.0
+    name: str = ""
+    form: Form = Form.AREA
+    rings: list[np.ndarray]  # an outline and its holes, a line or a point; longitude first
+    radius: float = 0.0  # about a point or a line
+    has_own_limits: bool = False  # as a volume has; otherwise its feature's count
     floor: Limit = SURFACE
     ceiling: Limit = UNLIMITED
+    roof: Limit | None = None  # as it is drawn, which counts if no ceiling is stated
     periods: tuple[Period, ...] = ()  # none if it is permanent
     is_fence: bool | None = None  # None if the file does not say
+    note: str = ""  # for the user, if it is in reach
+    skipped: str = ""  # why it does not count; it may then have no rings
+
+
+class Layer(NamedTuple):
+    shapes: list[Shape]
+    crs: str | None = None  # its projection, if it names one
 
 
 def ring_of(positions: Any) -> np.ndarray:
@@ -59,15 +69,9 @@ def ring_of(positions: Any) -> np.ndarray:
     return ring[:, :2]
 
 
-def number_in(value: Any) -> float:
-    """NaN if it is none."""
-    try:
-        return math.nan if isinstance(value, bool) else float(value)
-    except (TypeError, ValueError, OverflowError):
-        return math.nan
-
-
-def radius_of(value: Any, unit: float = 1.0) -> float:
-    if not 0.0 < (radius := number_in(value) * unit) < math.inf:
+def radius_of(value: Any) -> float:
+    """In metres, unless it has a unit."""
+    number, unit, _ = measure_in(value)
+    if not 0.0 < number < math.inf:
         raise InputError(f"its radius must be a number above 0, not {str(value)[:40]!r}")
-    return radius
+    return number * (unit or 1.0)

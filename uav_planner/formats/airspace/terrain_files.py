@@ -11,7 +11,7 @@ import numpy as np
 
 from uav_planner.extras import install_line
 from uav_planner.formats import containers
-from uav_planner.formats.airspace.placing import Site
+from uav_planner.formats.airspace.site import Site
 from uav_planner.formats.coordinates import NeedsOriginError
 from uav_planner.formats.files import located, read_bytes, read_start
 from uav_planner.model import InputError, Terrain

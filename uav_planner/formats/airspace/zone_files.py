@@ -2,56 +2,97 @@
 
 import json
 import logging
-from pathlib import Path
+from collections.abc import Collection
+from pathlib import Path, PurePosixPath
 from typing import Any
+from zipfile import ZipFile
 
-from uav_planner.formats import containers
-from uav_planner.formats.airspace import fences, geozones, kml
-from uav_planner.formats.airspace.placing import Placer, Site
-from uav_planner.formats.airspace.shapes import Shape
-from uav_planner.formats.files import decoded, read_bytes
+from uav_planner.formats import containers, gis
+from uav_planner.formats.airspace import fences, geozones, kml, measures
+from uav_planner.formats.airspace.limits import Setting
+from uav_planner.formats.airspace.placing import Areas, Placer
+from uav_planner.formats.airspace.shapes import Layer
+from uav_planner.formats.airspace.site import Site
+from uav_planner.formats.files import decoded, located, read_bytes
 from uav_planner.formats.site_lists import maps, missions
-from uav_planner.model import InputError, Zone
+from uav_planner.model import InputError
 
 MAX_BYTES = 100_000_000
+_TEXTS = ".kml", ".geojson", ".json"
+_UNREAD = ".zip", ".kmz", ".gml", ".gpx", ".dxf", ".dwg", ".tab", ".mif", ".gdbtable", ".fgb"
 _log = logging.getLogger(__name__)
 
 
-def read_areas(path: Path, site: Site, *, as_fence: bool) -> tuple[list[Zone], list[Zone]]:
-    """The zones and the fences. `as_fence` settles those of which the file does not say."""
-    shapes, crs = _shapes_in(path)
-    placed = Placer(site, path, crs).zones(shapes, as_fence=as_fence)
-    zones, borders = list[Zone](), list[Zone]()
-    for zone, is_fence in placed:
-        (borders if is_fence else zones).append(zone)
-    if not (borders or zones) and as_fence:
+def read_areas(path: Path, site: Site, *, as_fence: bool) -> Areas:
+    """`as_fence` settles what they are where the file does not say."""
+    layers = _layers_in(path, Setting(as_fence))
+    areas = Placer(site, path, as_fence=as_fence).areas(layers)
+    if not (areas.fences or areas.zones) and as_fence:
         raise InputError("has no fence near the depot")
-    if not shapes:
+    if all(shape.skipped for layer in layers for shape in layer.shapes):
         _log.warning("%s: has no zone that restricts flying", path)
-    around = [border for border in borders if border.distance_from(*site.depot) < 0.0]
-    if around and len(around) < len(borders):
+    around = [fence for fence in areas.fences if fence.distance_from(*site.depot) < 0.0]
+    if around and len(around) < len(areas.fences):
         _log.warning("%s: only the parts of the fence that hold the depot are used", path)
-    return zones, around or borders
+        areas.fences = around
+    return areas
 
 
-def _shapes_in(path: Path) -> tuple[list[Shape], str | None]:
-    """And their projection, if the file names one."""
+def _layers_in(path: Path, setting: Setting) -> list[Layer]:
     data = read_bytes(path, MAX_BYTES)
     if containers.is_zip(data):
-        data = containers.kml_in(containers.open_zip(data), MAX_BYTES)
+        return _of_archive(containers.open_zip(data, MAX_BYTES), path, setting)
+    if gis.is_gis(data, path):
+        return [_of_gis(layer, setting) for layer in gis.read_file(path, MAX_BYTES)]
+    return [_of_text(data, path, setting)]
+
+
+def _of_archive(archive: ZipFile, path: Path, setting: Setting) -> list[Layer]:
+    """Every layer in it."""
+    layers = [_of_gis(layer, setting) for layer in gis.read_archive(archive, MAX_BYTES)]
+    texts = containers.members_of(archive, *_TEXTS)
+    names = {PurePosixPath(member.filename).name for member in texts}
+    for member in texts:
+        with located(member.filename):
+            data = containers.unpacked(archive, member, MAX_BYTES)
+            layers.append(_of_text(data, path, setting, names))
+    if not layers:
+        raise containers.other_archive(archive)
+    for member in containers.members_of(archive, *_UNREAD):
+        raise InputError(
+            f"holds {member.filename[:80]}, which may have zones too; unpack it, and give each file"
+        )
+    return layers
+
+
+def _of_text(data: bytes, path: Path, setting: Setting, beside: Collection[str] = ()) -> Layer:
     containers.refuse_other_format(data, path)
     text = decoded(data, path, containers.declared_encoding(data)).strip()
     if text.startswith("<"):
-        return list(kml.shapes_in(containers.parse_xml(text))), None
+        return Layer(list(kml.shapes_in(containers.parse_xml(text), setting, beside)))
     if text.startswith("QGC WPL"):
-        return fences.of_waypoints(text), None
+        return Layer(fences.of_waypoints(text))
     if not text.startswith(("{", "[")):
-        return fences.of_points(text), None
+        return Layer(fences.of_points(text))
     document = _from_json(text)
     if missions.is_plan(document):
-        return list(fences.of_plan(document)), None
+        return Layer(list(fences.of_plan(document)))
     crs = maps.geojson_projection(document) if isinstance(document, dict) else None
-    return list(geozones.shapes_in(document)), crs
+    return Layer(list(geozones.shapes_in(document, _projected(setting, crs))), crs)
+
+
+def _of_gis(layer: gis.Layer, setting: Setting) -> Layer:
+    setting, shapes = _projected(setting, layer.crs), []
+    for number, feature in enumerate(layer.features, 1):
+        with located(place := f"{layer.name} {number}"):
+            shapes += geozones.of_feature(feature, setting, place)
+    return Layer(shapes, layer.crs)
+
+
+def _projected(setting: Setting, crs: str | None) -> Setting:
+    projection = measures.of_projection(crs)
+    unit = projection.unit or projection.level_unit
+    return setting._replace(unit=None if unit == 1.0 else unit)
 
 
 def _from_json(text: str) -> Any:
