@@ -36,7 +36,10 @@
 
     # zones: [geozones.json]      # files of zones to stay out of, beside the scenario's
     # fence: field.plan           # a file with the fence to stay in
-    # terrain: N47E008.hgt        # an SRTM tile, a folder of them, or a GeoTIFF
+    # terrain: N47E008.hgt        # an SRTM tile, a GeoTIFF or an .asc grid, or a folder of them
+    # terrain_unit: ft            # of its heights, whatever the file says
+    # terrain_datum: ellipsoid    # or msl
+    # terrain_nodata: 0           # the value that stands for a hole, or none
 
     # These override the vehicle's.
     # max_speed: 8.0              # m/s; it can only be lowered

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from uav_planner.formats import Scenario, load_scenario, load_vehicle, quantities
+from uav_planner.formats.airspace import TERRAIN_KEYS
 from uav_planner.formats.coordinates import pair_of_degrees
 from uav_planner.formats.files import located, require_writable
 from uav_planner.formats.times import Moment, moment_after, parse_start, seconds_of_day
@@ -97,14 +98,18 @@ def add_scenario_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help="to stay out of: GeoJSON, KML, ED-269 or ED-318; may be repeated",
+        help="to stay out of: GeoJSON, KML, ED-269, ED-318, a shapefile or a GeoPackage; "
+        "may be repeated",
     )
     parser.add_argument(
-        "--fence", metavar="FILE", help="to stay in: GeoJSON, KML, .plan or ArduPilot's fence file"
+        "--fence", metavar="FILE", help="to stay in: as for --zones, or an autopilot's fence file"
     )
     parser.add_argument(
-        "--terrain", metavar="FILE", help="an SRTM .hgt tile, a folder of them, or a GeoTIFF"
+        "--terrain", metavar="FILE", help="an SRTM tile, a GeoTIFF or an .asc grid, or a folder"
     )
+    for key, meaning in TERRAIN_KEYS.items():
+        flag, name = key.replace("_", "-"), key.partition("_")[2].upper()
+        parser.add_argument(f"--{flag}", metavar=name, help=meaning)
     parser.add_argument(
         "--batteries",
         type=number_between(1, MAX_BATTERIES, int),
@@ -147,6 +152,7 @@ def scenario_from(options: argparse.Namespace) -> Scenario:
         zones=options.zones,
         fence=options.fence,
         terrain=options.terrain,
+        **{key: getattr(options, key) for key in TERRAIN_KEYS},
     )
     given = {key: getattr(options, key) for key in ("batteries", "swap_time", "charge", "wind")}
     scenario = replace(scenario, **{k: v for k, v in given.items() if v is not None})

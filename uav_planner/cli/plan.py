@@ -22,8 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help=f"YAML, JSON, CSV, xlsx, GeoJSON, KML, KMZ, GPX, .plan or .waypoints; "
-        f"or an example: {', '.join(EXAMPLES)}",
+        help=f"YAML, JSON, CSV, xlsx, GeoJSON, KML, KMZ, GPX, a shapefile, a GeoPackage, "
+        f".plan or .waypoints; or an example: {', '.join(EXAMPLES)}",
     )
     common.add_scenario_options(parser)
     parser.add_argument("--speed-solver", choices=SPEED_SOLVERS, default="exact")

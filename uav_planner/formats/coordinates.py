@@ -91,8 +91,8 @@ def unprojected(x: Any, y: Any, crs: str, *, in_metres: bool = False) -> tuple[A
     """Latitude and longitude, from numbers or arrays in the projection's own unit."""
     if is_wgs84(crs):
         return y, x
-    transform, unit = _transformer(crs.strip())
-    lon, lat = transform(x / unit, y / unit) if in_metres else transform(x, y)
+    unit = (in_metres and level_unit(crs.strip())) or 1.0
+    lon, lat = transformer(crs.strip(), "EPSG:4326")(x / unit, y / unit)
     if not np.isfinite((lat, lon)).all():
         place = f"{np.ravel(x)[0]:g}, {np.ravel(y)[0]:g}"
         raise InputError(f"{place} is no place in the projection {crs[:60]}")
@@ -118,17 +118,22 @@ def _no_projection(crs: str) -> InputError:
     return InputError(f"{crs[:60]!r} is not a projection such as EPSG:32632")
 
 
+def level_unit(crs: str) -> float | None:
+    """The metres in the unit of its x and y, unless those are degrees."""
+    system = projection(crs)
+    return None if system.is_geographic else float(system.axis_info[0].unit_conversion_factor)
+
+
 @cache
-def _transformer(crs: str) -> tuple[Callable[[Any, Any], Vector], float]:
-    """With the metres in its unit."""
-    source = projection(crs)
+def transformer(source: str, target: str) -> Callable[[Any, Any], Vector]:
+    """East comes first on both sides. A place that has no image becomes infinite."""
+    systems = projection(source), projection(target)
     import pyproj
 
-    unit = source.axis_info[0].unit_conversion_factor if source.is_projected else 1.0
     try:
-        return pyproj.Transformer.from_crs(source, 4326, always_xy=True).transform, unit
+        return pyproj.Transformer.from_crs(*systems, always_xy=True).transform
     except pyproj.exceptions.ProjError:
-        raise _no_projection(crs) from None
+        raise _no_projection(target if is_wgs84(source) else source) from None
 
 
 def look_like_degrees(sites: Sequence[Vector], depot: Vector | None) -> bool:

@@ -117,6 +117,9 @@ def load_scenario(
     zones: Sequence[str | Path] = (),
     fence: str | Path | None = None,
     terrain: str | Path | None = None,
+    terrain_unit: str | None = None,
+    terrain_datum: str | None = None,
+    terrain_nodata: float | str | None = None,
 ) -> Scenario:
     """Read a file, or a bundled example by its name. Raises InputError.
 
@@ -127,7 +130,14 @@ def load_scenario(
     scenario = read_scenario(
         path, vehicle=vehicle, depot=depot, encoding=encoding, start_time=start_time, crs=crs
     )
-    sources = scenario.sources.with_files(zones, fence, terrain)
+    sources = scenario.sources.with_files(
+        zones,
+        fence,
+        terrain,
+        terrain_unit=terrain_unit,
+        terrain_datum=terrain_datum,
+        terrain_nodata=terrain_nodata,
+    )
     if sources == Sources():
         return scenario
     with located(path):
@@ -403,6 +413,7 @@ def scenario_text(scenario: Scenario) -> str:
             )
         sources = Sources(tuple(map(zone_values, scenario.zones)), next(iter(fences), None))
     document |= {"zones": list(sources.zones), "fence": sources.fence, "terrain": sources.terrain}
+    document |= sources.about_terrain
     # With their units, so that none can be taken for degrees or a time of day.
     units = {"x": "m"} | dict.fromkeys((*WINDOW_KEYS, "return_by"), "s")
     for values in (document, *requests):

@@ -113,8 +113,7 @@ def of_projection(crs: str | None) -> Projection:
     """Raises InputError."""
     if crs is None or coordinates.is_wgs84(crs):
         return Projection(None, None, None)
-    system = coordinates.projection(crs)
-    level_unit = system.axis_info[0].unit_conversion_factor if system.is_projected else None
+    system, level_unit = coordinates.projection(crs), coordinates.level_unit(crs)
     for axis in system.axis_info:
         if axis.direction == "up":
             is_ellipsoidal = "ellipsoid" in f"{axis.name} {system.name}".lower()

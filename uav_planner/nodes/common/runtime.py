@@ -30,6 +30,7 @@ def declare(
     *,
     live: bool = False,
     fixed: bool = False,
+    any_type: bool = False,
 ) -> Any:
     """Declare a parameter and return its value. Only a `live` one can change at run time.
 
@@ -39,7 +40,7 @@ def declare(
     descriptor = ParameterDescriptor(
         description=description,
         read_only=not live,
-        dynamic_typing=isinstance(default, float | list),
+        dynamic_typing=any_type or isinstance(default, float | list),
     )
     if limits and isinstance(default, float):
         low, high = map(float, limits)

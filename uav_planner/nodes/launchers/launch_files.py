@@ -23,6 +23,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchDescription
 from uav_planner.console.access import Access
+from uav_planner.formats.airspace import TERRAIN_KEYS
 from uav_planner.nodes import LAUNCHED_MISSION
 from uav_planner.sim.pace import for_a_console
 
@@ -38,7 +39,8 @@ _COMMON = {
     "vehicle": ("", "A preset or a file; by default the scenario's, or quad."),
     "zones": ("", "A file of zones to stay out of, beside the scenario's."),
     "fence": ("", "A file with the fence to stay in; by default the scenario's."),
-    "terrain": ("", "SRTM tiles or a GeoTIFF; by default the scenario's."),
+    "terrain": ("", "A file of heights, or a folder of them; by default the scenario's."),
+    **{key: ("", f"{meaning.capitalize()}.") for key, meaning in TERRAIN_KEYS.items()},
     "batteries": ("", "How many in all, with the one on board; by default the scenario's."),
     "swap_time": ("", "Seconds from a touchdown until the next take-off can begin."),
     "state_file": ("", "Where the planner saves its mission; by default under ROS_HOME."),
@@ -164,7 +166,8 @@ def planner(arguments: Arguments, kind: str, **parameters: Any) -> Node:
     name = re.sub(r"\W+", "-", f"{kind} {os.environ.get('ROS_DOMAIN_ID', '0')} {namespace}")
     default_file = home / "uav_planner" / f"{name.strip('-')}.json"
     parameters["state_file"] = arguments["state_file"] or str(default_file)
-    parameters |= {key: arguments[key] for key in ("zones", "fence", "terrain") if arguments[key]}
+    of_the_airspace = "zones", "fence", "terrain", *TERRAIN_KEYS
+    parameters |= {key: arguments[key] for key in of_the_airspace if arguments[key]}
     parameters = for_a_console(parameters) if arguments["web"] else parameters
     return _Respawned(
         additional_env={LAUNCHED_MISSION: arguments["mission_id"] or secrets.token_hex(6)},

@@ -7,7 +7,7 @@ from typing import Any
 
 from rclpy.node import Node
 
-from uav_planner.formats.airspace import Sources
+from uav_planner.formats.airspace import TERRAIN_KEYS, Sources
 from uav_planner.mission.settings import Settings
 from uav_planner.model import InputError
 from uav_planner.model.errors import require_number
@@ -51,8 +51,14 @@ def _with_files(node: Node, sources: Sources) -> Sources:
     if not isinstance(zones, list) or not all(isinstance(each, str) for each in zones):
         raise InputError(f"parameter zones must be a file or a list of files, not {zones!r}")
     fence = declare(node, "fence", "", "A file with the fence; empty for the scenario's.")
-    terrain = declare(node, "terrain", "", "SRTM tiles or a GeoTIFF; empty for the scenario's.")
-    return sources.with_files(list(filter(None, zones)), fence, terrain)
+    terrain = declare(node, "terrain", "", "A file or a folder; empty for the scenario's.")
+    about = {
+        key: declare(
+            node, key, "", f"{meaning.capitalize()}; empty for the scenario's.", any_type=True
+        )
+        for key, meaning in TERRAIN_KEYS.items()
+    }
+    return sources.with_files(list(filter(None, zones)), fence, terrain, **about)
 
 
 class PlannerParameters:
