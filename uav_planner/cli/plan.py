@@ -9,6 +9,7 @@ from typing import Any
 
 from uav_planner.autopilot.mission_items import CORNER_LOSSES, STOCK_PRESETS, Autopilot
 from uav_planner.cli import common
+from uav_planner.cli.briefing import briefing_of, lines_of
 from uav_planner.formats import Scenario, mission_files
 from uav_planner.formats.files import located
 from uav_planner.formats.scenario import EXAMPLES
@@ -169,6 +170,7 @@ def _document(plan: Plan, scenario: Scenario) -> dict[str, Any]:
             for battery, each in flights_of(plan)
         ],
         "unserved": [{"id": e.id, "cause": e.cause, "reason": e.reason} for e in plan.unserved],
+        "briefing": briefing_of(scenario, plan),
     }
 
 
@@ -228,6 +230,8 @@ def _print(plan: Plan, scenario: Scenario) -> None:
     if plan.takeoff > 0.05 and not plan.parts:
         takeoff = _moment(scenario, plan.takeoff)
         print(f"Take off at {takeoff}, not before: waiting on the ground is free.")
+    for line in lines_of(briefing_of(scenario, plan)):
+        print(line)
     proof = ""
     if plan.order and plan.proven:
         proof = " Proven best."

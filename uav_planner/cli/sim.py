@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from uav_planner.cli import common
+from uav_planner.cli.briefing import briefing_of, lines_of
 from uav_planner.console.access import TOKEN_VARIABLE, Access
 from uav_planner.formats.scenario import DEFAULT_EXAMPLE, EXAMPLES
 from uav_planner.model import InputError
@@ -94,6 +95,8 @@ def run(options: argparse.Namespace) -> int:
     events = sys.stderr if options.json else sys.stdout
     print(
         f"Flying {len(scenario.requests)} requests at {speedup:g} times real time.",
+        *lines_of(briefing_of(scenario)),
+        sep="\n",
         file=events,
         flush=True,
     )
@@ -147,6 +150,7 @@ def _document(recording: Recording) -> dict[str, Any]:
         "replans": recording.replans,
         "energy": recording.energy,
         "planned_energy": recording.planned_energy,
+        "briefing": briefing_of(recording.scenario),
     }
 
 
