@@ -30,14 +30,16 @@
   <exec_depend>tf2_ros_py</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- cvxpy, pymavlink, pyulog and charset-normalizer are optional, and have no apt key. -->
+  <!-- cvxpy, pymavlink, pyulog, pyogrio and charset-normalizer are optional, and have no apt key. -->
   <exec_depend>python3-dateutil</exec_depend>
   <exec_depend>python3-defusedxml</exec_depend>
   <exec_depend>python3-jsonschema</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
-  <exec_depend>python3-numba</exec_depend>
+  <!-- Ubuntu 24.04 has no such package, so from Jazzy on the README takes numba from pip. -->
+  <exec_depend condition="$ROS_DISTRO == humble">python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-openpyxl</exec_depend>
+  <exec_depend>python3-pip</exec_depend>
   <exec_depend>python3-pymap3d</exec_depend>
   <exec_depend>python3-pyproj</exec_depend>
   <exec_depend>python3-rich</exec_depend>

@@ -11,9 +11,9 @@ from uav_planner.extras import install_line
 @pytest.mark.parametrize(
     ("prefix", "apt", "line"),
     [
-        ("/home/me/env", "python3-numba", "python -m pip install numba"),
-        ("/usr", "python3-numba", "sudo apt install python3-numba"),
-        ("/usr", None, "python -m pip install --user --break-system-packages numba"),
+        ("/home/me/env", "python3-rasterio", "python -m pip install rasterio"),
+        ("/usr", "python3-rasterio", "sudo apt install python3-rasterio"),
+        ("/usr", None, "python -m pip install --user --break-system-packages rasterio"),
     ],
 )
 def test_it_suits_a_virtual_environment_and_the_systems_python(
@@ -23,4 +23,4 @@ def test_it_suits_a_virtual_environment_and_the_systems_python(
     monkeypatch.setattr(sysconfig, "get_path", lambda _name: tmp_path)
     for name, value in {"prefix": prefix, "base_prefix": "/usr", "executable": "python"}.items():
         monkeypatch.setattr(sys, name, value)
-    assert install_line("numba", apt) == line
+    assert install_line("rasterio", apt) == line

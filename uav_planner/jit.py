@@ -19,8 +19,7 @@ except Exception as error:  # it fails in many ways beside packages of the wrong
     numba = None  # type: ignore[assignment, unused-ignore]
     _missing = isinstance(error, ModuleNotFoundError) and error.name == "numba"
     warnings.warn(
-        "numba is not installed, so planning will be slow; "
-        f"run `{install_line('numba', 'python3-numba')}`"
+        f"numba is not installed, so planning will be slow; run `{install_line('numba')}`"
         if _missing
         else f"numba cannot be loaded ({type(error).__name__}: {error}), so planning will be "
         "slow; upgrade numba and the package that the error names, as with "

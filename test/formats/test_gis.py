@@ -8,11 +8,12 @@ import numpy as np
 import pyproj
 import pytest
 import shapely
-from pyogrio import raw
 from support.maps import FIELD, SITE, SQUARE, archive_of, assert_is, lon_lat
 
 from uav_planner.formats import load_scenario
 from uav_planner.model import InputError
+
+raw = pytest.importorskip("pyogrio.raw")
 
 DEPOT = 47.0, 8.0
 

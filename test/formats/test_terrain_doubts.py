@@ -6,20 +6,20 @@ import socket
 import numpy as np
 import pyproj
 import pytest
-import rasterio
-import rasterio.shutil
 from matplotlib import cbook, colors
 from support.maps import archive_of, feature
 
 from uav_planner.formats.scenario import scenario_text
 from uav_planner.model import InputError
 
+rasterio = pytest.importorskip("rasterio")
+
 UTM, FOOT = "EPSG:32632", 0.3048
 IN_FEET = "+proj=tmerc +lat_0=47 +lon_0=8 +datum=WGS84 +units=us-ft"
 STEPS = 20.0 * (np.arange(60) - 29.5)
 EAST, NORTH = np.meshgrid(STEPS, -STEPS)
 SLOPE = 440.0 + 0.02 * EAST  # 8 m higher at the user, 400 m east
-HILLS = cbook.get_sample_data("jacksboro_fault_dem.npz")["elevation"].astype(float)
+HILLS = 1.0 * np.load(cbook.get_sample_data("jacksboro_fault_dem.npz", False))["elevation"]
 
 
 def write(path, heights, crs=UTM, *, step=20.0, shift=(0, 0), unit=None, tags=None, **options):
@@ -268,7 +268,7 @@ def test_nothing_that_a_file_points_to_is_opened(site, dem, tmp_path):
         server.setblocking(False)
         url = f"/vsicurl/http://127.0.0.1:{server.getsockname()[1]}/dem.tif"
         file = dem(SLOPE)
-        rasterio.shutil.copy(file, virtual := tmp_path / "all.vrt", driver="VRT")
+        pytest.importorskip("rasterio.shutil").copy(file, virtual := tmp_path / "all.vrt", "VRT")
         text = virtual.read_text().replace('"1">dem.tif', f'"0">{url}')
         for name in ("all.vrt", "renamed.tif", "dem.tif.msk", "dem.tif.ovr"):
             (tmp_path / name).write_text(text)
