@@ -122,7 +122,12 @@ def _shared_cache() -> Any:
     """numba's cache, with the fingerprint in place of the path and the date."""
     from numba.core import caching
 
-    class Locator(caching.UserWideCacheLocator):
+    # Older releases, such as Ubuntu 22.04's, keep the class private.
+    user_wide: Any = (
+        vars(caching).get("UserWideCacheLocator") or vars(caching)["_UserWideCacheLocator"]
+    )
+
+    class Locator(user_wide):
         def get_cache_path(self) -> str:
             return str(cache_folder() / self.get_source_stamp())
 

@@ -97,7 +97,7 @@ def test_the_emptiest_pack_that_it_flies_on_counts(fly, kind):
     flight = fly(kind)
     flight.autopilot.other_packs = [
         (mav.MAV_BATTERY_FUNCTION_ALL, 45),
-        (mav.MAV_BATTERY_FUNCTION_PAYLOAD, 5),
+        (4, 5),  # a payload's
         (mav.MAV_BATTERY_FUNCTION_ALL, -1),
     ]
     flight.run(3)

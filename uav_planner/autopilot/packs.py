@@ -5,11 +5,10 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 from uav_planner.autopilot.gauge import Gauge
-from uav_planner.autopilot.link import mavlink
 
 _UNPLUGGED = 3.0  # V
 _GONE_AFTER = 10.0  # s
-_NOT_FOR_FLIGHT = mavlink.MAV_BATTERY_FUNCTION_AVIONICS, mavlink.MAV_BATTERY_FUNCTION_PAYLOAD
+_NOT_FOR_FLIGHT = 3, 4  # MAV_BATTERY_FUNCTION: avionics and payload, which has been renamed
 
 
 class Reading(NamedTuple):
