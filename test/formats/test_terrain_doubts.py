@@ -33,7 +33,7 @@ def write(path, heights, crs=UTM, *, step=20.0, shift=(0, 0), unit=None, tags=No
     transform = rasterio.Affine(step, 0, west, 0, -step, north)
     with rasterio.open(path, "w", width=columns, height=rows, transform=transform, **options) as f:
         f.write(heights.astype(options["dtype"]), 1)
-        f.units = (unit,)
+        f.units = (unit,) * f.count
         f.update_tags(**tags or {})
     return path
 
@@ -98,10 +98,11 @@ def test_degrees_say_nothing_of_the_unit_unless_the_elevation_confirms_it(site, 
         (SLOPE * 20.3, {}, None, "which no mountain has; give their unit as terrain_unit"),
         (SLOPE / FOOT, {}, 440, "at 1,444 m, but .* is 440 m; if its heights are in ft, give"),
         (SLOPE, {"crs": IN_FEET}, 440, "if its heights are in m, give that as terrain_unit"),
+        (SLOPE - 425, {"crs": IN_FEET}, 15, "if its heights are in m, give that as terrain_unit"),
         (SLOPE + 48, {}, 440, "above the ellipsoid, give that as terrain_datum"),
         (SLOPE + 300, {}, 440, "is 440 m; correct the elevation"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_what_is_unclear_is_refused_with_the_key_that_settles_it(
     site, dem, heights, options, elevation, error
@@ -144,8 +145,10 @@ def test_a_zone_is_never_lowered_by_the_terrains_datum(
         (35, -1, EAST > 300),
         (35, -99, np.hypot(EAST - 400, NORTH - 10) < 12),
         (440, 999, EAST > 300),
+        (440, -88.8, EAST > 300),
+        (90, 0, np.abs(EAST) + np.abs(NORTH) > 380),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_a_fill_value_is_a_hole(site, dem, caplog, ground, fill, where):
     terrain = site(file := dem(np.where(where, fill, ground + 0.02 * EAST))).terrain
@@ -155,9 +158,14 @@ def test_a_fill_value_is_a_hole(site, dem, caplog, ground, fill, where):
 
 
 def test_a_fill_that_resampling_has_blended_or_that_is_in_feet(site, dem):
-    blended = SLOPE * np.clip((320 - EAST) / 20, 0, 1)
-    for file in (dem(blended), dem(np.where(EAST > 300, -999, 900), name="ft.tif", unit="ft")):
-        assert np.nanmin(site(file).terrain.heights) > 270
+    for heights, unit in (
+        (SLOPE * np.clip((320 - EAST) / 20, 0, 1), "m"),
+        (SLOPE * np.clip((330 - EAST) / 80, 0, 1), "m"),
+        (np.where(EAST > 300, -47 + EAST / 2000, SLOPE), "m"),  # zeros, after a change of datum
+        (np.interp(EAST, (290, 310, 330), (440, 100, -9999)), "m"),
+        (np.where(EAST > 300, -999, 1400), "ft"),
+    ):
+        assert np.nanmin(site(dem(heights, unit=unit)).terrain.heights) > 420
 
 
 def test_nobody_is_served_over_a_hole_and_a_depot_in_one_is_refused(site, dem, cli, tmp_path):
@@ -204,6 +212,8 @@ def test_shaded_pictures_are_refused_but_low_land_in_bytes_is_read(site, dem):
     assert site(dem(SLOPE - 400, dtype="uint8")).terrain
     assert site(dem(SLOPE - 250, dtype="uint8"), terrain_unit="m").terrain
     assert site(dem(HILLS / 5, step=16)).terrain
+    forest = 150 + 25 * np.random.default_rng(0).random((900, 900))
+    assert site(dem(forest, step=1)).terrain
 
 
 @pytest.mark.parametrize("options", [{}, {"compress": "deflate", "tiled": True}, {"driver": "COG"}])
@@ -233,6 +243,8 @@ def test_a_folder_of_tiles_has_no_seam_and_each_tile_has_its_own_unit(site, dem,
     dem(SLOPE[:, 40:] / FOOT, name="east.TIF", shift=(20, 0), unit="ft")
     dem(SLOPE, name="far.tif", shift=(9000, 0))
     dem(SLOPE - 250, name="preview.tif", dtype="uint8")
+    dem(SLOPE * 0, name="west_WBM.tif")
+    dem(SLOPE, name="ortho.tif", dtype="uint16", count=3)
     (tmp_path / "._west.tif").write_text("a shadow")
     across = np.arange(-500, 500, 5)
     heights = site(tmp_path, 440).terrain.height(across, 0)
@@ -242,6 +254,13 @@ def test_a_folder_of_tiles_has_no_seam_and_each_tile_has_its_own_unit(site, dem,
     dem(SLOPE + 25, name="treetops.tif")
     with pytest.raises(InputError, match="disagrees with another file of the same ground"):
         site(tmp_path)
+
+
+@pytest.mark.parametrize("name", ["a_surface.tif", "z_surface.tif"])
+def test_a_building_counts_whichever_file_has_it(site, dem, tmp_path, name):
+    dem(SLOPE)
+    dem(SLOPE + 45 * (np.hypot(EAST - 200, NORTH) < 50), name=name)
+    assert site(tmp_path).terrain.height(200, 0) == pytest.approx(489, abs=0.1)
 
 
 def test_a_neighbour_on_another_grid_keeps_its_peaks(site, dem, tmp_path):

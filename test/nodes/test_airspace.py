@@ -92,6 +92,11 @@ def test_a_file_that_cannot_be_read_stops_the_node_with_one_line(ros):
     assert planner.wait(60) == 2 and "nowhere.plan: cannot be read" in planner.log()
 
 
+def test_the_terrains_keys_are_parameters(ros):
+    planner = ros.start("planner", scenario="hills", terrain_nodata=0, terrain_unit="km")
+    assert planner.wait(60) == 2 and "terrain_unit: must be such as m or ft" in planner.log()
+
+
 def test_the_example_is_flown_out_of_its_zones_and_above_its_ground(ros):
     poses = ros.listen(PoseStamped, "pose", qos.READINGS)
     markers = ros.listen(MarkerArray, "airspace_markers", qos.LATCHED)

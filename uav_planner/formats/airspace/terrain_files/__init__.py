@@ -23,7 +23,7 @@ def with_terrain(site: Site, path: Path, stated: Stated) -> Site:
     """Raises InputError for terrain that cannot be believed."""
     grid = _grid(path, site, stated)
     terrain, notes = fills.without_fills(cut_out(site, grid), grid, stated, site.depot)
-    terrain, doubt = levelled(terrain, site, stated.datum or grid.datum, grid.unit)
+    terrain, doubt = levelled(terrain, site, stated.datum or grid.datum, grid)
     for note in (*grid.notes, *notes):
         _log.warning("%s: %s", path, note)
     return replace(site, terrain=terrain, terrain_doubt=doubt)
@@ -35,7 +35,7 @@ def _grid(path: Path, site: Site, stated: Stated) -> Grid:
     if path.is_dir():
         files = _files_in(path)
         tiles = [each for each in files if srtm.is_tile(each)]
-        others = [each for each in files if raster.has_suffix(each)]
+        others = [each for each in files if raster.has_suffix(each) and not raster.is_mask(each)]
         if others and not any("hgt" in each.name.lower() for each in tiles):
             return mosaic.grid_of(others, path, site, stated)
         if not tiles:

@@ -30,6 +30,7 @@ class Grid(NamedTuple):
     datum: Datum | None = None
     fills: Collection[float] = ()  # what the usual fill values come to in metres
     notes: Sequence[str] = ()  # complete once it has been read
+    is_unit_stated: bool = True
 
 
 def degrees(origin: Origin | None, points: np.ndarray) -> np.ndarray:

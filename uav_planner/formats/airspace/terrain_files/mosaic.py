@@ -78,6 +78,7 @@ def grid_of(files: Sequence[Path], given: Path, site: Site, stated: Stated) -> G
     tiles = [tile for tile in tiles if np.abs(outlines[tile.path]).max() < 1e9]
     corners = np.round([outlines[tile.path] for tile in tiles]).astype(int).reshape(-1, 2)
     low, high = corners.min(axis=0), corners.max(axis=0)
+    is_checked = site.elevation is not None
     whole = home._replace(transform=_moved(home.transform, *low))
 
     def project(points: np.ndarray) -> np.ndarray:
@@ -94,15 +95,17 @@ def grid_of(files: Sequence[Path], given: Path, site: Site, stated: Stated) -> G
         heights = np.full(part.shape, np.nan, np.float32)
         for tile in tiles:
             with _unless_a_picture(tile.path, given, notes):
-                _paste(tile, part, heights, stated)
+                _paste(tile, part, heights, stated, is_checked)
         return heights
 
     # In degrees it is metres as a rule, and the depot's elevation checks that.
-    is_checked = site.elevation is not None and home.scale.unit == 1.0
-    notes += [home.scale.note] if home.scale.note and not is_checked else []
+    if home.scale.note and not (is_checked and home.scale.unit == 1.0):
+        notes.append(home.scale.note)
     fills = {tile.scale.metres(fill) for tile in tiles for fill in USUAL_FILLS}
     shape = int(high[1] - low[1]), int(high[0] - low[0])
-    return Grid(shape, project, read, home.scale.unit, home.scale.datum, fills, notes)
+    return Grid(
+        shape, project, read, home.scale.unit, home.scale.datum, fills, notes, home.scale.is_stated
+    )
 
 
 def _moved(transform: Any, column: int, row: int) -> Any:
@@ -156,12 +159,12 @@ def _within(outline: np.ndarray, shape: tuple[int, int]) -> Window | None:
     return window if low[0] < high[0] and low[1] < high[1] else None
 
 
-def _paste(tile: _Tile, part: _Tile, heights: np.ndarray, stated: Stated) -> None:
+def _paste(tile: _Tile, part: _Tile, heights: np.ndarray, stated: Stated, is_checked: bool) -> None:
     """Adds a tile's heights to those of `part`."""
     target = _within(tile.outline(part), part.shape)
     if not (target and (source := _within(part.outline(tile, target), tile.shape))):
         return
-    own, before = _heights(tile, source, stated), heights[target]
+    own, before = _heights(tile, source, stated, is_checked), heights[target]
     corners = [[target[1].start, target[0].start], [target[1].stop, target[0].stop]]
     is_aligned = np.abs(tile.outline(part, source) - corners).max() < _ALIGNED
     if not (is_aligned and own.shape == before.shape):
@@ -174,22 +177,20 @@ def _paste(tile: _Tile, part: _Tile, heights: np.ndarray, stated: Stated) -> Non
             "disagrees with another file of the same ground; keep only one of them or, "
             f"if one has a fill value there, give that as {setting('terrain_nodata')}"
         )
-    heights[target] = np.where(np.isnan(before), own, before)
+    # The finer file counts, unless the other has a building there.
+    heights[target] = np.where(np.isnan(before) | (own > before + tolerance), own, before)
 
 
-def _heights(tile: _Tile, window: Window, stated: Stated) -> np.ndarray:
+def _heights(tile: _Tile, window: Window, stated: Stated, is_checked: bool) -> np.ndarray:
     bounds = tuple((part.start, part.stop) for part in window)
     if np.prod(np.diff(bounds)) > 2 * MAX_CELLS:
         raise InputError("is far finer than the file under the depot; keep only one kind")
     with raster.opened(tile.path) as dataset:
-        # A file that is cut short lacks its last cell, wherever the depot is.
-        dataset.read(1, window=tuple((size - 1, size) for size in tile.shape))
-        values = dataset.read(1, window=bounds, masked=True)
+        numbers, is_bytes = raster.values_in(dataset, bounds), dataset.dtypes[0] == "uint8"
     with np.errstate(all="ignore"):
-        numbers = values.astype(np.float32).filled(np.nan)
         numbers[numbers == np.float32(np.nan if stated.nodata is None else stated.nodata)] = np.nan
         if not tile.scale.is_stated:
-            raster.refuse_shades(numbers, values.dtype == np.uint8, tile.spacing)
+            raster.refuse_shades(numbers, tile.spacing, is_bytes=is_bytes, is_checked=is_checked)
         return tile.scale.metres(numbers).astype(np.float32)
 
 

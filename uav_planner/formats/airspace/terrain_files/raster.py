@@ -26,16 +26,18 @@ _COMPANIONS = ".tfw", ".tifw", ".wld", ".prj"
 _OPTIONS = {"PROJ_NETWORK": "OFF", "GTIFF_REPORT_COMPD_CS": "YES", "AAIGRID_DATATYPE": "Float64"}
 _UNIT_KEY = re.compile(r"((vertical|z|elev\w*|height|data)[ _]?)?(units?|uom)([ _]?type)?")
 _DATUM_KEY = re.compile(r"(vertical|z|elev\w*|height)[ _]?(datum|reference)")
-_SHADED = re.compile(r"hill.?shad|shaded|schummer|ombrage", re.IGNORECASE)
-_NOTHING = "", "unknown", "unspecified", "none", "no"
+_SHADED = re.compile(r"hill.?shad|shaded|schummer|ombrage|(^|[_-])hs[_.-]", re.IGNORECASE)
+_NOTHING = "", "unknown", "unspecified", "none", "no", "elevation", "height", "degree", "degrees"
+_SPREAD = 60.0  # shades; roofs and trees are jagged too, but lower
 _UNIT = setting("terrain_unit")
 
 
 class PictureError(InputError):
-    def __init__(self, sign: str) -> None:
+    def __init__(self, sign: str, *, is_certain: bool = False) -> None:
+        other = "" if is_certain else f" or, if these are heights, their unit as {_UNIT}"
         super().__init__(
-            f"is a picture, not a grid of heights, as {sign}; give the elevation model itself "
-            f"or, if these are heights, their unit as {_UNIT}"
+            f"is a picture, not a grid of heights, as {sign}; "
+            f"give the elevation model itself{other}"
         )
 
 
@@ -55,6 +57,11 @@ class Scale(NamedTuple):
 
 def has_suffix(path: Path) -> bool:
     return path.suffix.lower() in (".tif", ".tiff", ".asc")
+
+
+def is_mask(path: Path) -> bool:
+    """Copernicus, ASTER and ALOS put these beside their heights."""
+    return bool(re.search(r"_(edm|flm|hem|wbm|num|msk|stk)$", path.stem, re.IGNORECASE))
 
 
 def driver_of(start: bytes) -> str | None:
@@ -121,9 +128,7 @@ def scale_of(dataset: Any, path: Path, stated: Stated) -> Scale:
     tags = {key.lower(): text for key, text in (dataset.tags() | dataset.tags(1)).items()}
     texts = [dataset.units[0] or "", *(tags[key] for key in filter(_UNIT_KEY.fullmatch, tags))]
     texts += re.findall(r"(?im)^zunits\s+([a-z]+)", _prj_of(path))
-    said = {
-        text: measures.measure_in(f"1 {text}") for text in texts if text.lower() not in _NOTHING
-    }
+    said = {text: measures.named_in(text) for text in texts if text.lower() not in _NOTHING}
     datums = [projection.datum, *(each.datum for each in said.values())]
     datums += [_datum_in(tags[key]) for key in filter(_DATUM_KEY.fullmatch, tags)]
     unit, note = stated.unit or _own_unit(said, projection.unit), ""
@@ -158,8 +163,9 @@ def _own_unit(said: dict[str, measures.Measure], of_projection: float | None) ->
 
 def refuse_picture(dataset: Any, path: Path, stated: Stated) -> None:
     """By what it says of itself."""
-    if dataset.count >= 3 and dataset.dtypes[0] == "uint8":
-        raise InputError("is a picture, not a grid of heights; give the elevation model itself")
+    is_coloured = dataset.dtypes[0] in ("uint8", "uint16") or dataset.colorinterp[0].name == "red"
+    if dataset.count >= 3 and is_coloured:
+        raise PictureError("it has colours", is_certain=True)
     if not dataset.dtypes[0].startswith(("uint", "int", "float")):
         raise InputError("holds complex numbers, not heights")
     if stated.unit is None and _SHADED.search(f"{path.name} {dataset.descriptions[0]}"):
@@ -168,14 +174,29 @@ def refuse_picture(dataset: Any, path: Path, stated: Stated) -> None:
         raise PictureError("it has a palette")
 
 
-def refuse_shades(values: np.ndarray, is_bytes: bool, spacing: float) -> None:
-    """By its numbers, which have NaN for a hole. `spacing` is in metres."""
+def values_in(dataset: Any, bounds: tuple[tuple[int, int], ...]) -> np.ndarray:
+    """With NaN where it says that it has none."""
+    # A file that is cut short lacks its last cell, wherever the depot is.
+    dataset.read(1, window=tuple((size - 1, size) for size in dataset.shape))
+    values = dataset.read(1, window=bounds, masked=True)
+    with np.errstate(all="ignore"):
+        numbers: np.ndarray = values.astype(np.float32).filled(np.nan)
+    if dataset.count > 1 and dataset.colorinterp[-1].name == "alpha":
+        numbers[dataset.read(dataset.count, window=bounds) == 0] = np.nan
+    return numbers
+
+
+def refuse_shades(values: np.ndarray, spacing: float, *, is_bytes: bool, is_checked: bool) -> None:
+    """By its numbers. `is_checked` if the depot's elevation will be compared with them."""
     known = values[~np.isnan(values)]
     if not known.size or known.min() < 0.0 or not 100.0 < known.max() <= 255.0:
         return
     if is_bytes:  # level ground has a shade of about 180
         raise PictureError("it has only 256 shades")
-    # Shades follow the slope, so as heights they would be jagged all over.
-    bends = np.abs(np.diff(values, 2))
-    if (bends > 0.25 * spacing).sum() > 0.5 * (bends >= 0.0).sum():
-        raise PictureError("its values lie within 0 to 255 and are too jagged for ground")
+    if is_checked or np.ptp(np.percentile(known, (1, 99))) < _SPREAD:
+        return
+    # Shades follow the slope, so as heights they would be steep or jagged all over.
+    for order in (1, 2):
+        steps = np.abs(np.diff(values, order))
+        if (steps > 0.3 * spacing).sum() > 0.5 * (steps >= 0.0).sum():
+            raise PictureError("its values lie within 0 to 255 and are too jagged for ground")
