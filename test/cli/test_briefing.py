@@ -14,7 +14,7 @@ def test_zones_that_apply_and_those_that_are_skipped_near_the_route(cli, tmp_pat
     past = [{"startDateTime": "2026-01-01", "endDateTime": "2026-01-02"}]
     zones = collection(
         feature(name="school"),
-        feature(name="airway", floor=300),
+        feature(polygon(FIELD), name="airway", floor=300),
         *(feature(shifted(900 + n), name="far fair", applicability=past) for n in range(6)),
         feature(shifted(150), name="fair", applicability=past),
         feature(shifted(60e3), name="abroad"),
@@ -23,8 +23,9 @@ def test_zones_that_apply_and_those_that_are_skipped_near_the_route(cli, tmp_pat
     (tmp_path / "fence.json").write_text(json.dumps(feature(polygon(FIELD), ceiling="100 ft")))
     (site := tmp_path / "s.yaml").write_text(SITE % "" + "zones: zones.json\nfence: fence.json")
     lines = cli("plan", site, "--start", "2026-08-05T14:00Z")[1].splitlines()
-    assert lines[-4:-1] == [
+    assert lines[-5:-1] == [
         "Zones: 2 apply (1 above or below the flight), 7 skipped, 1 out of reach.",
+        "Passed under or over: 'airway' (from 300 m up).",
         "Skipped near the route, as it is not in force within a day of the start: 'fair'.",
         "Fence: its ceiling is 30.5 m.",
     ]

@@ -9,7 +9,7 @@ from uav_planner.cli.common import finite
 from uav_planner.formats import Scenario
 from uav_planner.formats.airspace.outlines import area_of
 from uav_planner.formats.winds import bearing_of, wind_text
-from uav_planner.model import Plan
+from uav_planner.model import Plan, Zone
 from uav_planner.model.airspace import Airspace
 
 _NEAR_THE_ROUTE = 300.0  # m
@@ -23,12 +23,22 @@ def briefing_of(scenario: Scenario, plan: Plan | None = None) -> dict[str, Any]:
     track = np.array([(p.x, p.y, p.z) for p in plan.track] if plan and plan.order else [])
     briefing: dict[str, Any] = dict.fromkeys(("zones", "fence", "ground", "wind"))
     if scenario.zones or scenario.skipped or scenario.sources.zones:
+        closed = set(airspace.zones if airspace else ())
+        passable = [((z.id, z.floor, z.ceiling), z) for z in scenario.zones if z not in closed]
+        skipped = [((e.name, e.reason), area) for e in scenario.skipped for area in e.areas]
         briefing["zones"] = {
             "apply": len(scenario.zones),
-            "above_or_below": len(scenario.zones) - len(airspace.zones if airspace else ()),
+            "above_or_below": len(passable),
             "skipped": len(scenario.skipped),
             "out_of_reach": scenario.out_of_reach,
-            "skipped_near_route": _skipped_near(scenario, track),
+            "skipped_near_route": [
+                {"id": name, "reason": reason}
+                for name, reason in _near(track, _NEAR_THE_ROUTE, skipped)
+            ],
+            "crossed": [
+                {"id": name, "floor": floor, "ceiling": finite(ceiling)}
+                for name, floor, ceiling in _near(track, scenario.vehicle.clearance, passable)
+            ],
         }
     if scenario.fence:
         briefing["fence"] = {"ceiling": finite(min(each.ceiling for each in scenario.fence))}
@@ -46,19 +56,16 @@ def briefing_of(scenario: Scenario, plan: Plan | None = None) -> dict[str, Any]:
     return briefing
 
 
-def _skipped_near(scenario: Scenario, track: np.ndarray) -> list[dict[str, str]]:
-    """The nearest first."""
-    if not (scenario.skipped and len(track)):
+def _near(track: np.ndarray, reach: float, areas: list[tuple[Any, Zone]]) -> list[Any]:
+    """The labels of those within reach of it, the nearest first."""
+    if not (areas and len(track)):
         return []
     import shapely
 
-    route, distances = shapely.LineString(track[:, :2]), dict[tuple[str, str], float]()
-    for name, reason, areas in scenario.skipped:
-        for distance in shapely.distance(list(map(area_of, areas)), route):
-            if distance < distances.get((name, reason), _NEAR_THE_ROUTE):
-                distances[name, reason] = distance
-    nearest = sorted(distances, key=distances.__getitem__)
-    return [{"id": name, "reason": reason} for name, reason in nearest]
+    route = shapely.LineString(track[:, :2])
+    distances = shapely.distance([area_of(area) for _, area in areas], route)
+    nearest = (areas[at][0] for at in np.argsort(distances, kind="stable") if distances[at] < reach)
+    return list(dict.fromkeys(nearest))
 
 
 def _least_height(airspace: Airspace, track: np.ndarray) -> float | None:
@@ -101,4 +108,11 @@ def _of_zones(zones: dict[str, Any]) -> list[str]:
     for each in zones["skipped_near_route"]:
         names.setdefault(each["reason"], []).append(repr(each["id"]))
     near = (f"Skipped near the route, as {why}: {', '.join(ids)}." for why, ids in names.items())
-    return [f"{text}.", *near]
+    crossed = ", ".join(f"{each['id']!r} ({_span(each)})" for each in zones["crossed"])
+    return [f"{text}.", *[f"Passed under or over: {crossed}."] * bool(crossed), *near]
+
+
+def _span(zone: dict[str, Any]) -> str:
+    if zone["ceiling"] is None:
+        return f"from {zone['floor']:.0f} m up"
+    return f"{zone['floor']:.0f} to {zone['ceiling']:.0f} m"
