@@ -46,6 +46,13 @@ VOLUME |= {"lowerVerticalReference": "AGL", "upperVerticalReference": "AGL"}
         ({"floor": 500, "ceiling": 600, "datum": "MSL"}, (60, 160)),
         ({"CEILING": 200, "UNIT": "Feet", "APT1_LAANC": 1}, (60.96, math.inf)),
         ({"CEILING": 0, "UNIT": "Feet", "APT1_LAANC": 1}, CLOSED),
+        ({"ceiling": "400 ft AGL", "laanc_available": False}, (0, 121.92)),
+        ({"floor": "98.425 ft", "ceiling": "1,000 ft"}, (29.99994, 304.8)),
+        ({"floor": 100, "ceiling": 400, "altitude_units": "feet AGL"}, IN_FEET),
+        ({"floor": 450, "ceiling": 600, "vdatum": "NAVD88"}, (10, 160)),
+        ({"floor": 450, "ceiling": 600, "reference": "above mean sea level"}, (10, 160)),
+        ({"floor": 100, "floor_ft": 100}, (30.48, math.inf)),
+        ({"lowerLimit": {"value": 100, "unit": 1, "referenceDatum": 0}}, (30.48, math.inf)),
         ({"floor": 10, "ceiling": 50, "state": "FL", "stroke-width": 2}, (10, 50)),
     ],
     ids=str,
@@ -61,11 +68,16 @@ def test_limits_with_their_units_and_datums(read, caplog, properties, limits):
         ({"floor": 100, "ceiling": 400, "unit": "storeys"}, "'unit' is 'storeys'"),
         ({"floor": 100, "ceiling": 400, "masseinheit": "ft"}, "'masseinheit' may give the unit"),
         ({"floor": "100 m", "floor_unit": "ft"}, "more than one unit"),
-        ({"floor": 100, "floor_ft": 100}, "disagree"),
+        ({"floor": 100, "floor_amsl": "600 m"}, "disagree"),
         ({"lower": 100, "upper": 400}, "'lower' has no unit"),
         ({"lower": "100 ft", "upper": "400 ft"}, "'lower' has no datum"),
         ({"floor": 100, "floor_reference": "QFE"}, "'floor_reference' is 'QFE'"),
         ({"max_height": "30 m"}, "its top or the most allowed"),
+        ({"min_altitude": "2000 ft AGL"}, "its base or the least allowed"),
+        ({"Ceiling": 100, "Unit": "Feet"}, "its top or the most allowed"),
+        ({"ceiling": "1.500 m"}, "may part thousands or decimals"),
+        ({"floor": 450, "ceiling": 600, "is_amsl": True}, "'is_amsl' may give the datum"),
+        ({"floor": 100, "ceiling": 400, "measure": "feet AGL"}, "'measure' may give the unit"),
         ({"height": 30}, "neither a floor nor a ceiling"),
     ],
     ids=str,
@@ -76,8 +88,14 @@ def test_an_unclear_limit_closes_the_zone_and_its_key_is_named(read, caplog, pro
 
 
 def test_a_collections_own_unit_holds_for_its_features(read):
-    (zone,) = read(collection(feature(floor=100, ceiling=400)) | {"units": "feet"}).zones
-    assert (zone.floor, zone.ceiling) == pytest.approx(IN_FEET)
+    bare = feature(floor=100, ceiling=400)
+    for document in (
+        collection(bare) | {"units": "feet"},
+        collection(bare) | {"metadata": {"vertical": "ft", "units": "degrees"}},
+        bare | {"units": "ft"},
+    ):
+        (zone,) = read(document).zones
+        assert (zone.floor, zone.ceiling) == pytest.approx(IN_FEET)
 
 
 def test_bare_numbers_are_in_the_feet_of_the_projection(read, caplog):
@@ -99,6 +117,7 @@ def test_bare_numbers_are_in_the_feet_of_the_projection(read, caplog):
         {"radius": {"value": 328.084, "unit": "ft"}},
         {"radius": 100, "ceiling": 400, "ceiling_unit": "ft"},
         {"diameter_m": 200},
+        {"radius": 100, "buffer_id": 700},
     ],
     ids=str,
 )
@@ -106,9 +125,32 @@ def test_a_radius_with_its_unit(read, properties):
     assert read(feature(POINT, **properties)).zones[0].radius == pytest.approx(100)
 
 
-def test_a_radius_in_an_unknown_unit_is_refused(read):
-    with pytest.raises(InputError, match="'units' is 'chains'; write its radius as in"):
-        read(feature(POINT, radius=5, units="chains"))
+@pytest.mark.parametrize(
+    ("properties", "error"),
+    [
+        ({"radius": 5, "units": "chains"}, "'units' is 'chains'"),
+        ({"radius": 0.1}, "'radius' has no unit"),
+        ({"zone_radiu": 2}, "'zone_radiu' has no unit"),
+        ({"radius": "1.000 m"}, "thousands or decimals"),
+    ],
+    ids=str,
+)
+def test_an_unclear_radius_is_refused_unless_it_is_far_away(read, properties, error):
+    with pytest.raises(InputError, match=f"{error}; write its radius as in"):
+        read(feature(POINT, **properties))
+    abroad = feature({"type": "Point", "coordinates": [20, 47]}, **properties)
+    assert len(read(collection(abroad, feature())).zones) == 1
+
+
+def test_the_unit_of_a_formats_own_circle(read):
+    circle = POINT | {"extent": {"subType": "Circle", "radius": 0.1, "uom": "km"}}
+    assert read(feature(circle)).zones[0].radius == 100
+
+
+def test_a_projection_with_heights_leaves_a_bare_limits_datum_open(read, caplog):
+    crs = {"type": "name", "properties": {"name": "EPSG:4326+5773"}}
+    (zone,) = read(collection(feature(floor=450, ceiling=600)) | {"crs": crs}).zones
+    assert (zone.floor, zone.ceiling) == CLOSED and "'floor' has no datum" in caplog.text
 
 
 def test_a_fences_ceiling_in_feet_is_kept_to_and_an_unclear_one_is_refused(read):
@@ -118,3 +160,6 @@ def test_a_fences_ceiling_in_feet_is_kept_to_and_an_unclear_one_is_refused(read)
         read(feature(polygon(FIELD), max_height_ft=50), key="fence")
     with pytest.raises(InputError, match="ceiling is unclear, as 'unit' is 'storeys'"):
         read(feature(polygon(FIELD), ceiling=100, unit="storeys"), key="fence")
+    for properties in ({"limit": "100 ft AGL"}, {"max_elev": 470}, {"zmax": 30}):
+        with pytest.raises(InputError, match="the fence's ceiling is unclear"):
+            read(feature(polygon(FIELD), **properties), key="fence")

@@ -61,6 +61,8 @@ def test_every_layer_of_an_archive_is_read(read):
         {"totalFeatures": 900},
         {"links": [{"rel": "next", "href": "page2"}]},
         {"nextPage": 2},
+        {"hasMore": True},
+        {"links": {"next": "page2"}},
     ],
     ids=str,
 )
@@ -143,3 +145,41 @@ def test_px4s_fence_file_begins_with_its_heights_above_the_sea(read, heights, ce
     (fence,) = read(text, "geofence.txt", key="fence", elevation=440).fence
     assert_is(fence, FIELD)
     assert fence.ceiling == ceiling
+
+
+def test_a_shape_within_a_fence_is_not_swallowed_by_it(read, caplog):
+    buffer = polygon([(2 * x, 2 * y) for x, y in FIELD])
+    across = polygon([(450, 150), (1200, 150), (1200, 190), (450, 190)])
+    shapes = feature(buffer), feature(polygon(FIELD)), feature(name="barn")
+    scenario = read(collection(*shapes, feature(across, name="No-fly: road")), key="fence")
+    assert len(scenario.fence) == 2 and "as it lies within the fence: 'barn'" in caplog.text
+    assert {zone.id for zone in scenario.zones} == {"barn", "No-fly: road"}
+
+
+def test_a_fence_that_was_drawn_as_a_wall_and_not_quite_closed(read):
+    mode = "<extrude>1</extrude><altitudeMode>relativeToGround</altitudeMode>"
+    path = places([*FIELD, (-100, -198)], [30] * 5)
+    (fence,) = read(kml(f"<LineString>{mode}{path}</LineString>"), "f.kml", key="fence").fence
+    assert fence.ceiling == 30 and fence.distance_from(200, 0) == pytest.approx(-200, abs=0.1)
+
+
+def test_a_polygons_buffer_counts_but_its_radius_is_drawn_already(read):
+    assert -3 < read(feature(buffer_m=30)).zones[0].distance_from(70, 0) < 0
+    assert_is(read(feature(radius=30)).zones[0], SQUARE)
+
+
+def test_arcgiss_kml_and_what_else_is_in_its_archive(read, caplog):
+    cells = {"floor": 100, "<b>unit</b>": "ft"}
+    table = "".join(f"<tr><td>{key}</td><td>{value}</td></tr>" for key, value in cells.items())
+    pin = f"<Point>{places([(4, 0)])}</Point>"
+    text = kml(f"<description><![CDATA[{table}]]></description>{face(SQUARE)}", pin)
+    text = text.replace("<Document>", '<Document xsi:schemaLocation="a b">')
+    scenario = read(archive_of({"doc.kml": text, "meta.json": "{}", "masts.csv": ""}), "z.kmz")
+    assert [zone.floor for zone in scenario.zones] == [30.48]
+    assert scenario.skipped[0].reason == "it is a point at the depot"
+    assert "not read: masts.csv, meta.json" in caplog.text
+
+
+def test_a_servers_error_is_quoted(read):
+    with pytest.raises(InputError, match="a server's error, not its zones: Invalid token"):
+        read({"error": {"code": 498, "message": "Invalid token"}})

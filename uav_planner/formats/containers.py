@@ -112,6 +112,8 @@ def parse_xml(text: str) -> Element:
     """With the namespaces taken off the tags."""
     from defusedxml import DefusedXmlException, ElementTree
 
+    if "xmlns:xsi" not in text:  # ArcGIS uses the prefix without declaring it
+        text = re.sub(r'\sxsi:schemaLocation="[^"]*"', "", text)
     try:
         root = ElementTree.fromstring(text.lstrip())
     except DefusedXmlException:

@@ -67,6 +67,7 @@ class Scenario:
             origin=self.origin,
             depot=self.depot,
             reach=min(self.vehicle.farthest, MAX_RANGE),
+            clearance=self.vehicle.clearance,
             elevation=self.elevation,
             start_time=self.start_time,
         )

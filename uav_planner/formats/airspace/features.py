@@ -1,5 +1,6 @@
 """From one feature of any map format to its shapes. No part of it is dropped."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,6 +13,11 @@ from uav_planner.formats.airspace.shapes import UNLIMITED, Form, Shape, ring_of
 from uav_planner.model import InputError
 
 _FLAT = 1e-6  # a ring's width over its length, below which it has no area
+_GAP = 0.05  # of its width, between the ends of a path that is meant as an outline
+_ANY_RADIUS = 100e3  # m, within which a zone of unknown size may matter
+_EXCLUSION = re.compile(
+    r"(?<![a-z])(exclu(sion|ded?)|no[ _-]?(fly|go)|keep[ _-]?out|nfz)", re.IGNORECASE
+)
 _NAMES = "name", "identifier", "id", "title", "label", "designator", "generated_name_en"
 
 
@@ -21,7 +27,7 @@ def polygon(rings: Sequence[Any]) -> list[Shape]:
         return []
     outline, *holes = (ring_of(ring) for ring in rings if ring not in ([], ()))
     if len(outline) < 3:  # they may be the opposite corners of a box
-        raise InputError("a polygon needs at least three different corners")
+        return [replace(_line(outline), fault="a polygon needs at least three different corners")]
     if not _has_area(outline):
         return [_line(outline)]
     return [Shape(rings=[outline, *filter(_has_area, holes)])]
@@ -68,12 +74,24 @@ def shapes_of(
     parts: Sequence[Shape], values: Mapping[str, Any], setting: Setting, unnamed: str
 ) -> list[Shape]:
     """`values` are its properties. `unnamed` is what to call it if they have no name."""
-    name, properties = _name(values) or unnamed, Properties(values, setting)
+    name = _name(values) or unnamed
     if not parts:
         return [Shape(name=name, rings=[], skipped="it has no place")]
+    if setting.as_fence and _is_exclusion(values, f"{unnamed} {name}"):
+        setting, parts = (
+            setting._replace(as_fence=False),
+            [replace(e, is_fence=False) for e in parts],
+        )
+    elif setting.as_fence:
+        parts = list(map(_closed_if_nearly, parts))
+    properties = Properties(values, setting)
     floor, ceiling = properties.heights()
     is_bare = any(part.form is not Form.AREA and not part.radius for part in parts)
-    radius = properties.radius() if is_bare else 0.0
+    try:
+        radius = properties.radius() if is_bare else 0.0
+        margin = 0.0 if setting.as_fence else properties.radius(of_area=True)
+    except InputError as error:
+        return [replace(part, name=name, radius=_ANY_RADIUS, fault=str(error)) for part in parts]
     note = "numbers with no unit are taken to be in feet, as its projection is"
     kind = values.get("restriction") or values.get("type")
     shapes = []
@@ -85,13 +103,28 @@ def shapes_of(
             replace(
                 part,
                 name=name,
-                radius=0.0 if part.form is Form.AREA else part.radius or radius,
+                radius=margin if part.form is Form.AREA else part.radius or radius,
                 periods=periods_of(values),
                 note=note * properties.takes_projections_unit,
                 skipped="it does not restrict flying" * (str(kind).upper() == "NO_RESTRICTION"),
             )
         )
     return shapes
+
+
+def _is_exclusion(values: Mapping[str, Any], names: str) -> bool:
+    """Whether a file of fences says that this one is to be stayed out of."""
+    by_key = {key.lower(): str(value)[:100].lower() for key, value in values.items()}
+    is_named = _EXCLUSION.search(f"{names} {by_key.get('type')} {by_key.get('kind')}")
+    return bool(is_named) or by_key.get("inclusion") in ("false", "0", "no")
+
+
+def _closed_if_nearly(part: Shape) -> Shape:
+    """A boundary that was drawn or walked as a path seldom ends just where it began."""
+    ring = part.rings[0]
+    is_near = np.abs(ring[-1] - ring[0]).max() < _GAP * np.ptp(ring, axis=0).min()
+    is_loop = part.form is Form.LINE and is_near and _has_area(ring)
+    return replace(part, form=Form.AREA) if is_loop else part
 
 
 def _without_trimmings(parts: Sequence[Shape]) -> Sequence[Shape]:

@@ -7,8 +7,9 @@ from typing import Any
 
 from uav_planner.autopilot.fence_items import areas_in
 from uav_planner.formats.airspace import features
+from uav_planner.formats.airspace.limits import radius_in
 from uav_planner.formats.airspace.measures import Datum
-from uav_planner.formats.airspace.shapes import Form, Limit, Shape, radius_of, ring_of
+from uav_planner.formats.airspace.shapes import Form, Limit, Shape, ring_of
 from uav_planner.formats.files import located
 from uav_planner.formats.quantities import quantity
 from uav_planner.formats.site_lists.missions import waypoints_items
@@ -44,7 +45,7 @@ def of_plan(document: dict[str, Any]) -> Iterator[Shape]:
                 case {"polygon": corners} if isinstance(is_fence, bool):
                     yield _shape(number, corners, 0.0, is_fence)
                 case {"circle": {"center": centre, "radius": size}} if isinstance(is_fence, bool):
-                    yield _shape(number, [centre], radius_of(size), is_fence)
+                    yield _shape(number, [centre], radius_in({"radius": size}), is_fence)
                 case _:
                     raise InputError("must be a polygon or a circle, with inclusion true or false")
 

@@ -38,6 +38,7 @@ class Meaning(NamedTuple):
     datum: Datum | None
     words: frozenset[str]
     is_known: bool  # all of its words are
+    is_cut: bool  # by a shapefile, so its unit or datum may be lost
 
 
 class Field(NamedTuple):
@@ -55,6 +56,7 @@ _FLOORS, _CEILINGS = {"floor", "lower", "lwr"}, {"ceiling", "ceil", "upper", "up
 _LOWS = {"min", "minimum", "bottom", "base", "low"}
 _HIGHS = {"max", "maximum", "top", "high"}
 _HEIGHTS = {"alt", "altitude", "altitudes", "height", "heights", "vertical", "vert", "dimensions"}
+_HEIGHTS |= {"hgt", "z"}
 _RADII = {"radius", "buffer", "diameter", "width"}
 _UNIT_WORDS = {"unit", "units", "uom"}
 _DATUM_WORDS = {"datum", "reference", "ref", "code", "mode", "type"}
@@ -63,7 +65,9 @@ _WRAPPERS = {"geometry", "layer", "volume", "volumes", "extent", "properties", "
 _WRAPPERS |= {"airspace", "zone", "circle", "metadata", "restriction", "restrictions"}
 _GROUPS = _FLOORS, _CEILINGS, _LOWS, _HIGHS, _HEIGHTS, _RADII, _UNIT_WORDS, _DATUM_WORDS
 _WORDS = set[str]().union(*_GROUPS, _FILLERS, _WRAPPERS)
-_COMPLETIONS = sorted(_WORDS | {"feet", "metres", "kilometres", "agl", "amsl", "msl"}, key=len)
+_COMPLETIONS = sorted(
+    _WORDS | {"feet", "metres", "kilometres", "miles", "agl", "amsl", "msl"}, key=len
+)
 # As a database leaves camelCase.
 _RUN_TOGETHER = re.compile("|".join(sorted(_WORDS - {"in", "of"}, key=len, reverse=True)))
 
@@ -95,14 +99,26 @@ def _leaves(value: Any, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...]
 
 
 def _words(key: str) -> list[str]:
+    words = _written_words(key)
+    if _is_cut(key):
+        words[-1] = next(each for each in _COMPLETIONS if each.startswith(words[-1]))
+    return words
+
+
+def _written_words(key: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", key[:100]).lower()
+    spaced = re.sub(r"^v ?_?(?=datum|unit)", "vertical ", spaced)
     words = []
     for word in re.findall(r"wgs84|[^\W\d_]+", spaced):
         parts = _RUN_TOGETHER.findall(word)
         words += parts if "".join(parts) == word else [word]
-    if len(key) == SHAPEFILE_KEY and len(words) > 1 and not _is_known(words[-1]):
-        words[-1] = next((each for each in _COMPLETIONS if each.startswith(words[-1])), words[-1])
     return words
+
+
+def _is_cut(key: str) -> bool:
+    words = _written_words(key) if len(key) == SHAPEFILE_KEY else []
+    is_fragment = len(words) > 1 and not _is_known(words[-1])
+    return is_fragment and any(each.startswith(words[-1]) for each in _COMPLETIONS)
 
 
 def _is_known(word: str) -> bool:
@@ -119,7 +135,7 @@ def _meaning(path: tuple[str, ...]) -> Meaning:
     units, datums = set(map(unit_of, words)) - {None}, set(map(datum_of, words)) - {None}
     is_known = all(map(_is_known, words)) and len(units) < 2 and len(datums) < 2
     unit, datum = next(iter(units), None), next(iter(datums), None)
-    return Meaning(_subject(ordered), role, unit, datum, words, is_known)
+    return Meaning(_subject(ordered), role, unit, datum, words, is_known, any(map(_is_cut, path)))
 
 
 def _subject(words: list[str]) -> Subject | None:
@@ -135,4 +151,6 @@ def _subject(words: list[str]) -> Subject | None:
 
 def names_a_height(meaning: Meaning) -> bool:
     """Whether its key does so beyond doubt."""
-    return bool(meaning.words & (_FLOORS | _CEILINGS | _HEIGHTS))
+    is_sided = meaning.subject in (Subject.FLOOR, Subject.CEILING)
+    named = _FLOORS | _CEILINGS | _HEIGHTS | ({"elev", "elevation"} if is_sided else set())
+    return bool(meaning.words & named)

@@ -11,11 +11,12 @@ from xml.etree.ElementTree import Element
 from uav_planner.formats.airspace import features
 from uav_planner.formats.airspace.limits import Setting
 from uav_planner.formats.airspace.measures import datum_of, number_in
-from uav_planner.formats.airspace.shapes import Limit, Shape
+from uav_planner.formats.airspace.shapes import Limit, Shape, unclear
 from uav_planner.formats.files import located
 from uav_planner.formats.site_lists.maps import placemark_properties
 from uav_planner.model import InputError
 
+_STYLING = re.compile(r"</?(b|i|u|em|strong|span|font|p|div|br)\b[^<>]*>", re.IGNORECASE)
 _TABLE_ROW = re.compile(r"<t[dh][^<>]*>([^<>]*)</t[dh]>\s*<td[^<>]*>([^<>]*)</td>", re.IGNORECASE)
 
 
@@ -34,7 +35,7 @@ def shapes_in(root: Element, setting: Setting, beside: Collection[str] = ()) -> 
         with located(place := f"placemark {number}"):
             own = placemark_properties(element)
             # ArcGIS puts the attributes into a table in the description.
-            rows = _TABLE_ROW.findall(own.get("description", ""))
+            rows = _TABLE_ROW.findall(_STYLING.sub("", own.get("description", "")))
             table = {key.strip(" :"): html.unescape(value) for key, value in rows}
             yield from features.shapes_of(_parts(element, setting), table | own, setting, place)
 
@@ -50,7 +51,7 @@ def _parts(placemark: Element, setting: Setting) -> list[Shape]:
     for ring in placemark.iter("LinearRing"):
         parts += [] if ring in boundaries else features.polygon([_positions(ring)])
     for line in placemark.iter("LineString"):
-        parts += features.line(_positions(line))
+        parts += _with_roof(features.line(_positions(line)), line, setting)
     for track in placemark.iter("Track"):
         parts += features.line([(each.text or "").split() for each in track.iter("coord")])
     for point in placemark.iter("Point"):
@@ -68,13 +69,17 @@ def _of_polygon(polygon: Element, setting: Setting) -> list[Shape]:
     if len(outline) > 1 or (not outline and _positions(polygon)):
         raise InputError("a polygon must have one outer boundary")
     rings = list(map(_positions, (*outline, *holes)))
-    if not (parts := features.polygon(rings)):
-        return []
-    # Only a polygon that is drawn as a solid says how high it reaches.
-    datum = datum_of(polygon.findtext("altitudeMode", ""))
-    is_solid = polygon.findtext("extrude", "").strip() in ("1", "true")
-    heights = [number_in(position[2]) if position[2:] else 0.0 for position in rings[0]]
-    top = min(heights) if setting.as_fence else max(heights)
-    if datum and is_solid and top > 0.0:
+    return _with_roof(features.polygon(rings), polygon, setting)
+
+
+def _with_roof(parts: list[Shape], drawn: Element, setting: Setting) -> list[Shape]:
+    """Only what is drawn as a solid says how high it reaches. A line may hang above its points."""
+    datum = datum_of(drawn.findtext("altitudeMode", ""))
+    heights = [number_in(place[2]) if place[2:] else 0.0 for place in _positions(drawn)]
+    top = (min if setting.as_fence else max)(heights, default=0.0)
+    if not (datum and top > 0.0) or (drawn.tag != "Polygon" and not setting.as_fence):
+        return parts
+    if drawn.findtext("extrude", "").strip() in ("1", "true"):
         return [replace(part, roof=Limit(top, datum)) for part in parts]
-    return parts
+    doubt = unclear(f"it is drawn at {top:g} m, but not down to the ground", is_stated=False)
+    return [replace(part, roof=doubt) for part in parts] if setting.as_fence else parts

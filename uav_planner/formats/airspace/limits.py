@@ -15,9 +15,10 @@ _OPENAIP_UNITS = {"0": 1.0, "1": FOOT, "6": FLIGHT_LEVEL}
 _OPENAIP_DATUMS = {"0": Datum.GROUND, "1": Datum.SEA, "2": Datum.PRESSURE}
 _NO_CEILING = 30_000.0  # m; feeds write 99999 for none
 _LOWEST = -500.0  # m; and they write -9998 for one that they do not know
-_FACILITY_MAP = re.compile(r"apt\d_|map_eff|arpt_count|laanc", re.IGNORECASE)
-_STRAY_WORDS = "ft", "feet", "foot", "msl", "amsl"  # others, such as FL and NM, are states too
-_CAPS = {"max", "maximum"}
+_FACILITY_MAP = re.compile(r"apt\d_\w+|map_eff|arpt_count|airspace_\d", re.IGNORECASE)
+_STRAY_WORDS = re.compile(r"\b(f(ee|oo)?t|a?msl|sea level|navd ?88)\b")  # FL and NM are states too
+_LABELS = {"id", "fid", "no", "nr", "num", "number", "width"}  # as in buffer_id or stroke-width
+_TRUTHS = {"true": True, "yes": True, "y": True, "false": False, "no": False, "n": False}
 
 
 class Setting(NamedTuple):
@@ -26,6 +27,7 @@ class Setting(NamedTuple):
     as_fence: bool = False
     fields: Sequence[Field] = ()  # the collection's own units and datums
     unit: float | None = None  # its projection's, unless that is the metre
+    has_datum: bool = False  # its projection has heights of its own
 
 
 class _UnclearError(Exception):
@@ -44,46 +46,64 @@ class Properties:
         floor, ceiling = self._limit(Subject.FLOOR), self._limit(Subject.CEILING)
         if not (floor or ceiling):
             return SURFACE, self._sideless() or UNLIMITED
-        if floor or self._setting.as_fence or ceiling is None or ceiling == UNLIMITED:
-            return floor or SURFACE, ceiling or UNLIMITED
-        if self._is_facility_map():  # its ceiling is the most that may be flown there
-            return ceiling, UNLIMITED
-        for field in self._values(Subject.CEILING):
-            if field.meaning.words & _CAPS or (field.key == "CEILING" and "UNIT" in self._keys):
-                cure = "name it ceiling or floor"
-                return SURFACE, unclear(f"{field.key!r} may be its top or the most allowed: {cure}")
-        return SURFACE, ceiling
+        if not (self._setting.as_fence or (floor and ceiling) or ceiling == UNLIMITED):
+            return self._one_sided(floor, ceiling)
+        return floor or SURFACE, ceiling or UNLIMITED
 
-    def radius(self) -> float:
+    def _one_sided(self, floor: Limit | None, ceiling: Limit | None) -> tuple[Limit, Limit]:
+        """A lone limit may be the zone's, or a rule for whoever flies there."""
+        if ceiling and self._is_facility_map():  # its ceiling is the most that may be flown there
+            return ceiling, UNLIMITED
+        cure = "name it floor if the zone lies above it, or ceiling if below"
+        for field in self._values(Subject.CEILING) if ceiling else ():
+            words = field.meaning.words
+            is_cap = words & {"max", "maximum"} or words >= {"height", "limit"}
+            # As a facility map has them, with its other columns dropped.
+            is_grid = field.key in ("CEILING", "Ceiling") and {"UNIT", "Unit"} & set(self._keys)
+            if is_cap or is_grid:
+                return SURFACE, unclear(f"{field.key!r} may be its top or the most allowed: {cure}")
+        for field in self._values(Subject.FLOOR) if floor and floor != SURFACE else ():
+            if field.meaning.words & {"min", "minimum"}:
+                doubt = f"{field.key!r} may be its base or the least allowed: {cure}"
+                return unclear(doubt), UNLIMITED
+        return floor or SURFACE, ceiling or UNLIMITED
+
+    def radius(self, *, of_area: bool = False) -> float:
         """0 if it has none. Raises InputError, since no area can stand in for an unclear one."""
-        radii = []
-        for field in self._values(Subject.RADIUS):
-            words, measure = field.meaning.words, measure_in(field.value)
-            if not field.meaning.is_known and ("width" in words or not _has_digit(field)):
-                continue  # such as stroke-width, or radius_source
-            if not 0.0 <= measure.number < math.inf:
-                raise InputError(
-                    f"its radius must be a number above 0, not {str(field.value)[:40]!r}"
-                )
-            try:
-                unit = self._unit(field, measure.unit, 1.0)
-            except _UnclearError as error:
-                raise InputError(f'{error}; write its radius as in "100 m"') from None
-            radii.append(measure.number * unit * (0.5 if words & {"diameter", "width"} else 1.0))
+        fields = self._values(Subject.RADIUS)
+        if of_area:  # a radius is that of the circle which has been drawn
+            fields = [
+                each for each in fields if "buffer" in each.meaning.words and _has_digit(each)
+            ]
+        try:
+            radii = [self._radius(field) for field in fields if _is_size(field)]
+        except _UnclearError as error:
+            raise InputError(f'{error}; write its radius as in "100 m"') from None
         return (min if self._setting.as_fence else max)(filter(None, radii), default=0.0)
 
+    def _radius(self, field: Field) -> float:
+        measure = measure_in(field.value)
+        if not 0.0 <= measure.number < math.inf:
+            raise InputError(f"its radius must be a number above 0, not {str(field.value)[:40]!r}")
+        is_surely_metres = not (0.0 < measure.number < 1.0 or field.meaning.is_cut)
+        unit = self._unit(field, measure.unit, 1.0 if is_surely_metres else None)
+        return measure.number * unit * (0.5 if field.meaning.words & {"diameter", "width"} else 1.0)
+
     def _is_facility_map(self) -> bool:
-        return any(map(_FACILITY_MAP.search, self._keys))
+        return any(map(_FACILITY_MAP.fullmatch, self._keys))
 
     def _values(self, subject: Subject) -> list[Field]:
         return [each for each in self._fields if each.meaning[:2] == (subject, Role.VALUE)]
 
     def _sideless(self) -> Limit | None:
         """A `height` may be the top of a mast, that of the ground, or the most that is allowed."""
-        for field in self._values(Subject.HEIGHT):
-            if _has_digit(field) and "vertical" not in field.meaning.words:
+        for field in self._fields:
+            meaning = field.meaning
+            is_height = meaning.subject is Subject.HEIGHT and "vertical" not in meaning.words
+            has_datum = meaning.subject is None and _has_own(field, Role.DATUM)
+            if meaning.role is Role.VALUE and _has_digit(field) and (is_height or has_datum):
                 cure = f"{field.key!r} is neither a floor nor a ceiling: rename it"
-                return unclear(cure, is_stated="limit" in field.meaning.words)
+                return unclear(cure, is_stated="limit" in meaning.words)
         return None
 
     def _limit(self, subject: Subject) -> Limit | None:
@@ -95,9 +115,12 @@ class Properties:
         except _UnclearError as error:
             return unclear(f'{error}: write {subject.name.lower()} as in "400 ft AGL"')
         for field, limit in zip(fields, limits, strict=True):
-            if limit.datum != limits[0].datum or abs(limit.metres - limits[0].metres) > 1.0:
+            if limit.datum != limits[0].datum:
                 return unclear(f"{fields[0].key!r} and {field.key!r} disagree")
-        return limits[0] if limits else self._missing(subject)
+        if not limits:
+            return self._missing(subject)
+        strictest = min if subject is Subject.FLOOR or self._setting.as_fence else max
+        return strictest(limits, key=lambda limit: limit.metres)
 
     def _missing(self, subject: Subject) -> Limit | None:
         for field in self._fields:
@@ -159,7 +182,9 @@ class Properties:
             is_shared = other.meaning.subject is not field.meaning.subject
             if is_shared and _has_own(field, role):
                 continue
-            if (reading := _reading(other, role)) is None:
+            reading = _reading(other, role)
+            # A `datum` of WGS 84 may be that of the positions.
+            if reading is None or (reading is Datum.ELLIPSOID and other.meaning.subject is None):
                 raise _UnclearError(f"{other.key!r} is {str(other.value)[:30]!r}")
             own.add(reading)
         if len(own) > 1:
@@ -175,15 +200,25 @@ class Properties:
             unit, self.takes_projections_unit = self._setting.unit, True
         if not (unit := unit or usual):
             raise _UnclearError(f"{field.key!r} has no unit")
+        if unit <= 1.0 and measures.may_be_thousands(field.value):
+            raise _UnclearError(f"the point in {field.key!r} may part thousands or decimals")
         return float(unit)
 
     def _datum(self, field: Field, own: Datum | None) -> Datum:
         datum = self._settled(field, Role.DATUM, {own, field.meaning.datum})
         words = field.meaning.words
         is_from_ground = words & {"floor", "ceiling", "height"} and not words & {"lower", "upper"}
-        if datum is None and not is_from_ground:
+        may_be_other = self._setting.has_datum or field.meaning.is_cut
+        if datum is None and (may_be_other or not is_from_ground):
             raise _UnclearError(f"{field.key!r} has no datum")
         return datum or Datum.GROUND
+
+
+def radius_in(circle: Mapping[str, Any]) -> float:
+    """Of a format's own circle, which must have one."""
+    if not (radius := Properties(circle, Setting()).radius()):
+        raise InputError("its radius must be a number above 0")
+    return radius
 
 
 def _has_digit(field: Field) -> bool:
@@ -197,6 +232,11 @@ def _has_own(field: Field, role: Role) -> bool:
     )
 
 
+def _is_size(field: Field) -> bool:
+    meaning = field.meaning
+    return meaning.is_known or (_has_digit(field) and not meaning.words & _LABELS)
+
+
 def _is_limit(field: Field) -> bool:
     if not field.meaning.is_known:
         return names_a_height(field.meaning) and _has_digit(field)
@@ -206,31 +246,36 @@ def _is_limit(field: Field) -> bool:
 
 
 def _reading(field: Field, role: Role) -> float | Datum | None:
-    is_openaip = len(field.path) > 1 and field.path[-2].endswith(("Ceiling", "Limit"))
+    is_openaip = len(field.path) > 1 and bool(re.search("Ceiling|Limit", field.path[-2]))
+    code = str(field.value) if is_openaip and field.meaning.role is role else ""
+    named = measures.named_in(field.value)
     if role is Role.UNIT:
-        return _OPENAIP_UNITS.get(str(field.value) * is_openaip) or measures.unit_of(field.value)
-    datum = _OPENAIP_DATUMS.get(str(field.value) * is_openaip) or measures.datum_of(field.value)
-    # A `datum` of WGS 84 is as a rule that of the positions.
-    return None if datum is Datum.ELLIPSOID and field.meaning.subject is None else datum
+        return _OPENAIP_UNITS.get(code) or named.unit
+    return _OPENAIP_DATUMS.get(code) or named.datum
 
 
 def _gives(field: Field, role: Role) -> bool:
     """Whether it is there to give a unit, or a datum."""
     meaning = field.meaning
+    reading = _reading(field, role)
+    if meaning.role is Role.UNIT and role is Role.DATUM:  # as in "feet AGL"
+        return meaning.is_known and bool(reading)
     if meaning.subject is None:
-        is_named = meaning.role is role and (role is Role.UNIT or "datum" in meaning.words)
-        is_said = meaning.role is role and meaning.words & {"ref", "reference"}
-        return meaning.is_known and bool(is_named or (is_said and _reading(field, role)))
+        is_named = role is Role.UNIT or "datum" in meaning.words
+        is_said = reading and meaning.words & {"ref", "reference"}
+        return meaning.is_known and meaning.role is role and bool(is_named or is_said)
     if meaning.role is role and meaning.is_known:
         return str(field.value) != "clampToGround"  # which says how KML is drawn
     # Such as lowerVerti, in a shapefile.
-    return bool(meaning.role is Role.VALUE and not _has_digit(field) and _reading(field, role))
+    return bool(meaning.role is Role.VALUE and not _has_digit(field) and reading)
 
 
 def _is_stray(field: Field, role: Role) -> bool:
     """Whether it names a unit or a datum under a key that is not understood."""
-    if field.meaning.is_known and field.meaning.subject:
+    meaning, text = field.meaning, str(field.value).lower()
+    if meaning.is_known and meaning.subject:
         return False
-    reading = _reading(field, role)
-    is_telling = field.meaning.role is role or str(field.value).lower() in _STRAY_WORDS
-    return is_telling and reading not in (None, 1.0, Datum.GROUND)
+    if role is Role.DATUM and meaning.datum and text in _TRUTHS:  # as in is_amsl
+        return _TRUTHS[text] != (meaning.datum is Datum.GROUND)
+    is_telling = meaning.role in (role, Role.UNIT) or bool(_STRAY_WORDS.search(text[:60]))
+    return is_telling and _reading(field, role) not in (None, 1.0, Datum.GROUND)

@@ -27,11 +27,13 @@ _UNITS = {
     **dict.fromkeys(("usft", "ftus", "footus", "ussurveyfoot", "ussurveyfeet"), _SURVEY_FOOT),
     **dict.fromkeys(("fl", "flightlevel"), FLIGHT_LEVEL),
     **dict.fromkeys(("nauticalmile", "nauticalmiles"), 1852.0),
+    **dict.fromkeys(("sm", "statutemile", "statutemiles"), 1609.344),
     "dm": 0.1,
 }
 _DATUM_NAMES = {
     Datum.GROUND: "agl gnd sfc asfc ground surface aboveground abovegroundlevel relativetoground",
-    Datum.SEA: "amsl msl asl qnh sea sealevel abovesealevel meansealevel absolute egm96 egm2008",
+    Datum.SEA: "amsl msl asl qnh sea sealevel abovesealevel meansealevel abovemeansealevel "
+    "absolute orthometric egm96 egm2008 navd88 ngvd29 aod odn nhn nap ahd",
     Datum.ELLIPSOID: "wgs84 w84 hae ellipsoid ellipsoidal",
     Datum.PRESSURE: "std standard qne",
 }
@@ -69,6 +71,12 @@ def datum_of(text: Any) -> Datum | None:
     return _DATUMS.get(_squeezed(text))
 
 
+def named_in(text: Any) -> Measure:
+    """The unit and the datum in words with no number, such as `feet AGL`."""
+    is_words = isinstance(text, str) and not text.strip()[:1].isdigit()
+    return measure_in(f"1 {text}") if is_words else Measure(math.nan)
+
+
 def is_unlimited(text: Any) -> bool:
     return _squeezed(text) in _UNLIMITED
 
@@ -100,9 +108,15 @@ def measure_in(value: Any) -> Measure:
     return Measure(math.nan)
 
 
+def may_be_thousands(value: Any) -> bool:
+    """Whether its point may part thousands, as in the German `1.500 m` or `10.000 ft`."""
+    pattern = r"[1-9]\.\d{3}(?!\d)|[1-9]\d\.\d00 ?[a-z']"
+    return isinstance(value, str) and bool(re.match(pattern, value.strip().lower()))
+
+
 def _number(text: str, unit: float | None) -> float:
-    if unit == FOOT:  # feet come in thousands, and never in thousandths
-        text = re.sub(r"(?<=[1-9])(\d*)[.,](\d{3})$", r"\1\2", text)
+    if unit == FOOT and re.fullmatch(r"[1-9]\d?,\d\d0", text):  # as charts write 2,500 ft
+        text = text.replace(",", "")
     try:
         return quantities.quantity(text)
     except InputError:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from uav_planner.formats.airspace.shapes import Form, Shape
 from uav_planner.formats.airspace.site import Site
 from uav_planner.model import Zone
@@ -32,11 +34,13 @@ def zones_of(shape: Shape, site: Site, name: str) -> list[Zone]:
         parts = [part for part in parts if (part.length if is_line else part.area)]
     if not is_line:
         rings = ([_local(ring, site) for ring in shapely.get_rings(part)] for part in parts)
-        return [Zone(name, polygon=outline, holes=holes) for outline, *holes in rings]
+        zones = [Zone(name, polygon=outline, holes=holes) for outline, *holes in rings]
+        if not shape.radius:
+            return zones
     # The chords of each arc must keep the radius too.
     width = (shape.radius or _THIN) / math.cos(math.pi / (2 * _ARC_STEPS))
-    lines = (shapely.LineString(_local(part, site)) for part in parts)
-    strips = (line.buffer(width, _ARC_STEPS if shape.radius else 1) for line in lines)
+    cores = (shapely.LineString(_local(e, site)) for e in parts) if is_line else map(area_of, zones)
+    strips = (core.buffer(width, _ARC_STEPS if shape.radius else 1) for core in cores)
     return [zone_of(name, part) for strip in strips for part in shapely.get_parts(strip)]
 
 
@@ -61,6 +65,18 @@ def area_of(zone: Zone) -> Any:
     if zone.radius:
         return shapely.Point(zone.x, zone.y).buffer(zone.radius, 32)
     return shapely.make_valid(shapely.Polygon(zone.polygon, zone.holes))
+
+
+def nested(fields: Sequence[Zone]) -> list[Zone]:
+    """Those that lie within a larger one, and so are no neighbours of it."""
+    if len(fields) < 2:
+        return []
+    import shapely
+
+    areas = np.array(list(map(area_of, fields)))
+    outer, inner = shapely.STRtree(areas).query(shapely.buffer(areas, _SEAM), predicate="covers")
+    is_smaller = shapely.area(areas[inner]) < 0.99 * shapely.area(areas[outer])
+    return [fields[at] for at in np.unique(inner[is_smaller])]
 
 
 def joined(fields: Sequence[Zone]) -> list[Zone]:

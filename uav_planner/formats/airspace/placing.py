@@ -22,7 +22,7 @@ from uav_planner.model import InputError, Zone
 
 _log = logging.getLogger(__name__)
 _NAMED = 5  # zones in a note, the nearest first
-_AT_THE_DEPOT = 3.0  # m
+_AT_THE_DEPOT = 3.0  # m, or the clearance
 _NEEDS_ELEVATION = "needs terrain or the depot's elevation"
 
 
@@ -73,9 +73,20 @@ class Placer:
             _log.warning(
                 "%s: none of its areas is within %.0f km of the depot", self._source, reach
             )
+        self._join_fields()
         self._give_notes()
-        self._areas.fences += outlines.joined(self._fields)
         return self._areas
+
+    def _join_fields(self) -> None:
+        inner = outlines.nested(self._fields)
+        self._areas.fences += outlines.joined([e for e in self._fields if e not in inner])
+        for zone in inner:
+            if zone.distance_from(*self._site.depot) < 0.0:
+                self._note("kept inside too, as it lies within the fence and holds the depot", zone)
+                self._areas.fences.append(zone)
+            else:
+                self._note("taken as closed, as it lies within the fence", zone)
+                self._areas.zones.append(replace(zone, ceiling=math.inf))
 
     def _give_notes(self) -> None:
         def distance(entry: tuple[str, Sequence[Zone]]) -> float:
@@ -120,6 +131,8 @@ class Placer:
         return self._site.reaches(shape.rings[0], shape.radius)
 
     def _place(self, shape: Shape, name: str) -> None:
+        if shape.fault:
+            raise InputError(shape.fault)
         zones = outlines.zones_of(shape, self._site, name) if shape.rings else []
         if shape.rings and not zones:
             if shape.is_fence:
@@ -154,7 +167,8 @@ class Placer:
         is_pin = shape.form is Form.POINT and not shape.radius
         if is_fence and (is_pin or shape.form is Form.LINE):
             return "a point or a line is no part of a fence"
-        if is_pin and zones[0].distance_from(*self._site.depot) < _AT_THE_DEPOT:
+        near = max(_AT_THE_DEPOT, self._site.clearance)
+        if is_pin and zones[0].distance_from(*self._site.depot) < near:
             return "it is a point at the depot"
         if shape.periods and not self._is_in_force(shape, zones[0]):
             return "it is not in force within a day of the start"
@@ -187,7 +201,10 @@ class Placer:
         lid = self._above_ground(ceiling, zone, is_floor=True)
         if math.isnan(lid):
             raise InputError(f"a fence's ceiling {_NEEDS_ELEVATION}")
-        return max(lid, 0.0)
+        if lid <= 0.0:
+            height = f"{ceiling.metres:g} m above {ceiling.datum.value}"
+            raise InputError(f"the fence's ceiling, {height}, leaves no room over the ground")
+        return lid
 
     def _limits(self, shape: Shape, zone: Zone) -> tuple[float, float]:
         """Above the ground, at their widest."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uav_planner.formats.airspace.measures import Datum, measure_in
+from uav_planner.formats.airspace.measures import Datum
 from uav_planner.formats.airspace.schedules import Period
 from uav_planner.model import InputError
 
@@ -39,7 +39,7 @@ class Shape:
     name: str = ""
     form: Form = Form.AREA
     rings: list[np.ndarray]  # an outline and its holes, a line or a point; longitude first
-    radius: float = 0.0  # about a point or a line
+    radius: float = 0.0  # about it
     has_own_limits: bool = False  # as a volume has; otherwise its feature's count
     floor: Limit = SURFACE
     ceiling: Limit = UNLIMITED
@@ -47,6 +47,7 @@ class Shape:
     periods: tuple[Period, ...] = ()  # none if it is permanent
     is_fence: bool | None = None  # None if the file does not say
     note: str = ""  # for the user, if it is in reach
+    fault: str = ""  # why its file is refused, if it is in reach
     skipped: str = ""  # why it does not count; it may then have no rings
 
 
@@ -67,11 +68,3 @@ def ring_of(positions: Any) -> np.ndarray:
     if ring.ndim != 2 or ring.shape[1] < 2 or not np.isfinite(ring[:, :2]).all():
         raise InputError("its coordinates must be pairs of finite numbers")
     return ring[:, :2]
-
-
-def radius_of(value: Any) -> float:
-    """In metres, unless it has a unit."""
-    number, unit, _ = measure_in(value)
-    if not 0.0 < number < math.inf:
-        raise InputError(f"its radius must be a number above 0, not {str(value)[:40]!r}")
-    return number * (unit or 1.0)

@@ -21,6 +21,7 @@ class Site:
     origin: Origin | None
     depot: Vector
     reach: float
+    clearance: float = 0.0
     elevation: float | None = None
     terrain: Terrain | None = None
     terrain_doubt: float = 0.0  # m by which its heights may differ from those above sea level

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from collections.abc import Collection
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -20,6 +21,8 @@ from uav_planner.model import InputError
 MAX_BYTES = 100_000_000
 _TEXTS = ".kml", ".geojson", ".json"
 _UNREAD = ".zip", ".kmz", ".gml", ".gpx", ".dxf", ".dwg", ".tab", ".mif", ".gdbtable", ".fgb"
+_TABLES = ".csv", ".xlsx", ".txt", ".xml"
+_HAS_PLACES = re.compile(rb"coordinates|geometry|geoFence|\x00")  # or is in UTF-16
 _log = logging.getLogger(__name__)
 
 
@@ -52,16 +55,26 @@ def _of_archive(archive: ZipFile, path: Path, setting: Setting) -> list[Layer]:
     layers = [_of_gis(layer, setting) for layer in gis.read_archive(archive, MAX_BYTES)]
     texts = containers.members_of(archive, *_TEXTS)
     names = {PurePosixPath(member.filename).name for member in texts}
+    unread = [
+        each
+        for each in containers.members_of(archive, *_TABLES)
+        if not each.filename.lower().endswith((".shp.xml", ".aux.xml"))  # which describe a layer
+    ]
     for member in texts:
         with located(member.filename):
             data = containers.unpacked(archive, member, MAX_BYTES)
-            layers.append(_of_text(data, path, setting, names))
+            if member.filename.lower().endswith(".json") and not _HAS_PLACES.search(data):
+                unread.append(member)
+            else:
+                layers.append(_of_text(data, path, setting, names))
     if not layers:
         raise containers.other_archive(archive)
     for member in containers.members_of(archive, *_UNREAD):
         raise InputError(
             f"holds {member.filename[:80]}, which may have zones too; unpack it, and give each file"
         )
+    if unread:
+        _log.warning("%s: not read: %s", path, ", ".join(each.filename for each in unread)[:200])
     return layers
 
 
@@ -92,7 +105,7 @@ def _of_gis(layer: gis.Layer, setting: Setting) -> Layer:
 def _projected(setting: Setting, crs: str | None) -> Setting:
     projection = measures.of_projection(crs)
     unit = projection.unit or projection.level_unit
-    return setting._replace(unit=None if unit == 1.0 else unit)
+    return setting._replace(unit=None if unit == 1.0 else unit, has_datum=bool(projection.datum))
 
 
 def _from_json(text: str) -> Any:

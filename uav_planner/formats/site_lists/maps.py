@@ -16,7 +16,8 @@ from uav_planner.formats.tables import words
 from uav_planner.model import InputError
 
 _SHAPES = ("LineString", "MultiLineString", "Polygon", "MultiPolygon", "GeometryCollection")
-_TOTALS = "numberMatched", "totalFeatures", "totalCount"
+_TOTALS = "numberMatched", "totalFeatures", "totalCount", "total"
+_NEXTS = "next", "nextPage", "next_page", "nextPageToken", "hasMore", "has_more"
 _log = logging.getLogger(__name__)
 
 
@@ -31,13 +32,15 @@ def geojson_projection(document: dict[str, Any]) -> str | None:
             return None
         case {"properties": {"name": str(name)}} | {"properties": {"code": str(name)}}:
             return name
+        case {"type": "EPSG", "properties": {"code": int(code)}}:
+            return f"EPSG:{code}"
     raise InputError("crs: must name a projection, such as EPSG:32632")
 
 
 def require_whole(document: dict[str, Any]) -> None:
     """Refuses one page of several, in the words of ArcGIS, WFS, the OGC's API and openAIP."""
     said = dict(document)
-    for key in ("properties", "metadata", "meta", "pagination"):
+    for key in ("properties", "metadata", "meta", "pagination", "links"):
         said |= document[key] if isinstance(document.get(key), dict) else {}
     listed = said.get("features", said.get("items"))
     count = len(listed) if isinstance(listed, list) else math.inf
@@ -46,7 +49,7 @@ def require_whole(document: dict[str, Any]) -> None:
         "exceededTransferLimit": str(said.get("exceededTransferLimit")).lower() == "true",
         "totalPages": _count(said.get("totalPages")) > 1,
         "links": any(isinstance(link, dict) and link.get("rel") == "next" for link in links),
-        **{key: bool(said.get(key)) for key in ("next", "nextPage", "next_page", "nextPageToken")},
+        **{key: bool(said.get(key)) for key in _NEXTS},
         **{key: _count(said.get(key)) > count for key in _TOTALS},
     }
     # A server may offer a next page without having looked whether there is one.
