@@ -183,3 +183,10 @@ def test_arcgiss_kml_and_what_else_is_in_its_archive(read, caplog):
 def test_a_servers_error_is_quoted(read):
     with pytest.raises(InputError, match="a server's error, not its zones: Invalid token"):
         read({"error": {"code": 498, "message": "Invalid token"}})
+
+
+def test_an_archive_whose_directory_is_damaged(read):
+    data = bytearray(archive_of({"doc.kml": kml(face(SQUARE))}))
+    data[-3] = 0x7F  # where the directory begins
+    with pytest.raises(InputError, match=r"cannot be unpacked|is a damaged"):
+        read(bytes(data), "z.kmz")

@@ -13,7 +13,7 @@ from uav_planner.model import InputError
 MAX_ARCHIVE_BYTES = 20_000_000
 MAX_EXPANDED_BYTES = 50_000_000
 MAX_MEMBERS = 5000
-ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
+ZIP_ERRORS = zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError
 
 _EXPORT = "export its points as GeoJSON, KML or CSV"
 _UNPACK = "unpack it first"
@@ -67,7 +67,7 @@ def open_zip(data: bytes, max_bytes: int = MAX_EXPANDED_BYTES) -> zipfile.ZipFil
     """A member is never read beyond its stated size, so the stated sizes can be trusted."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
-    except (*ZIP_ERRORS, ValueError):
+    except ZIP_ERRORS:
         raise InputError("is a damaged workbook or archive; save or download it again") from None
     members = archive.infolist()
     if len(members) > MAX_MEMBERS or sum(each.file_size for each in members) > max_bytes:
