@@ -56,6 +56,7 @@ def test_the_export_of_ulog2csv_is_one_log(tmp_path):
     ],
 )
 def test_the_export_of_mavlogdump_is_one_log(tmp_path, source, files):
+    pytest.importorskip("pymavlink.tools")
     log = written(tmp_path, source)
     for name, types in files.items():
         tool = [sys.executable, "-m", "pymavlink.tools.mavlogdump", "--format", "csv"]

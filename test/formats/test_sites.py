@@ -237,7 +237,7 @@ def test_what_cannot_be_read_is_named(load, name, content, message):
 def test_a_missing_reader_is_named_with_the_line_that_installs_it(load, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyproj", None)
     with pytest.raises(InputError, match=r"install .*pyproj"):
-        load("id,x,y\na,1,2\n", crs="EPSG:2056")
+        load("id,x,y\na,1,2\n", crs="EPSG:3006")  # one that no other test leaves in the cache
 
 
 def test_a_projection_in_feet(load):

@@ -81,7 +81,8 @@ def opened(path: Path) -> Iterator[Any]:
         raise InputError(f"a GeoTIFF needs rasterio, and so does an .asc grid: {line}") from None
     if (driver := driver_of(read_start(path, 100))) is None:
         raise InputError("is neither a GeoTIFF nor an .asc grid")
-    errors = rasterio.errors.RasterioError, rasterio.errors.CRSError, CPLE_BaseError, UnicodeError
+    own = rasterio.errors  # before 1.4, RasterioIOError is no RasterioError
+    errors = own.RasterioError, own.RasterioIOError, own.CRSError, CPLE_BaseError, UnicodeError
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         link = _staged(path, Path(folder, "grid.tif" if driver == "GTiff" else "grid.asc"))
