@@ -57,6 +57,7 @@ class Planner(Node):
         wake = self.create_guard_condition(self._tick).trigger
         self._workers = Workers(self._mission, wake, self._warn)
         self._burst_began = self._search_at = -math.inf
+        self._saved_at, self._save_took = -math.inf, 0.0
         self._unsaved = False
         self._statuses_sent = 0
         self._warned: dict[str, float] = {}
@@ -126,6 +127,9 @@ class Planner(Node):
         if first:
             self._burst_began = wall
         quiet = _QUIET if first else _QUIET_IN_BURST
+        if wall - self._saved_at < _QUIET_IN_BURST:
+            # More may have queued up behind that save. A slow computer would save for each.
+            quiet = max(quiet, min(self._save_took, _QUIET_IN_BURST))
         self._search_at = min(wall + 0.9 * quiet, self._burst_began + _LONGEST_BURST)
         self._burst_timer.reset()
         self._tell_planning(True)
@@ -195,7 +199,7 @@ class Planner(Node):
             self._path.publish(displays.path(mission))
 
     def _save(self, *, ended: bool = False) -> None:
-        self._unsaved = False
+        self._unsaved, began = False, time.monotonic()
         try:
             if self._store:
                 self._store.save(self._mission, ended=ended)
@@ -203,6 +207,8 @@ class Planner(Node):
         except InputError as error:  # a full disk must not stop the planning
             self._storage_fault = str(error)
             self._warn("state_file", str(error))
+        self._saved_at = time.monotonic()
+        self._save_took = self._saved_at - began
 
     def _announce(self, notices: list[Notice]) -> None:
         self._statuses_sent += len(notices)
