@@ -129,7 +129,7 @@ class Planner(Node):
         quiet = _QUIET if first else _QUIET_IN_BURST
         if wall - self._saved_at < _QUIET_IN_BURST:
             # More may have queued up behind that save. A slow computer would save for each.
-            quiet = max(quiet, min(self._save_took, _QUIET_IN_BURST))
+            quiet = max(quiet, min(self._save_took / 3.0, _QUIET_IN_BURST))
         self._search_at = min(wall + 0.9 * quiet, self._burst_began + _LONGEST_BURST)
         self._burst_timer.reset()
         self._tell_planning(True)
