@@ -8,12 +8,12 @@ import re
 import pytest
 import yaml
 from support.kinds import on_all
-from support.simulators import Simulator
+from support.simulators import ArduCopterSimulator, Simulator, number_of
 
 from uav_planner.formats import load_scenario
 from uav_planner.formats.scenario import EXAMPLES
 
-GUIDED, MISSION_START = 4, 300
+GUIDED, MISSION_START, REQUEST_MESSAGE = 4, 300, 512
 NO_SERVICE = {
     "depot": {"lat": 47.3977, "lon": 8.5456},
     "requests": [
@@ -65,11 +65,24 @@ def export_and_fly(kind, source, cli, tmp_path, request):
         load_scenario(source),
         (autopilot.boot() if is_real else autopilot).track.origin,
     )
+
+    def moved(lat, lon):
+        return home.to_geodetic(*scenario.origin.to_local(lat, lon))
+
     items = [] if is_px4 else [(0, 16, 0, 0, 0, 0, home.lat, home.lon, 0)]
     for entry in json.loads(file.read_text())["mission"]["items"]:
         *params, lat, lon, height = (math.nan if each is None else each for each in entry["params"])
-        place = home.to_geodetic(*scenario.origin.to_local(lat, lon)) if lat else (0, 0)
+        place = moved(lat, lon) if lat else (0, 0)
         items.append((entry["frame"], entry["command"], *params, *place, height))
+    fence = [
+        (0, 5001, len(area["polygon"]), 0, 0, 0, *moved(*corner), 0)
+        for area in json.loads(file.read_text())["geoFence"]["polygons"]
+        for corner in area["polygon"]
+    ]
+    if fence:
+        autopilot.upload_fence(fence)
+        autopilot.set_parameter("FENCE_RADIUS", 1000)  # the simulator's is only 150 m
+        autopilot.switch_fence_on()
     began = (fly_on_simulator if is_real else fly_on_test_autopilot)(autopilot, items)
     return autopilot, began, json.loads(out)
 
@@ -125,3 +138,26 @@ def test_the_printed_times_are_off_by_no_more_than_is_said(
     record_property("lags", (round(min(lags), 1), round(max(lags), 1)))
     record_property("said", (ahead, behind))
     assert -ahead <= min(lags) and max(lags) <= behind
+
+
+@pytest.mark.real
+def test_arducopter_holds_a_thinned_fence_and_flies_the_mission_inside_it(cli, tmp_path, request):
+    angles = [math.tau * n / 128 for n in range(128)]
+    corners = [{"x": 100 + 200 * math.cos(a), "y": 200 * math.sin(a)} for a in angles]
+    places = (293, 0), (100, 193)  # each 7 m from the fence
+    requests = [{"id": f"u{x}", "x": x, "y": y, "service_time": 3} for x, y in places]
+    site = {"depot": NO_SERVICE["depot"], "fence": {"polygon": corners}, "requests": requests}
+    (source := tmp_path / "site.yaml").write_text(yaml.safe_dump(site))
+    autopilot, began, _ = export_and_fly(ArduCopterSimulator, source, cli, tmp_path, request)
+    assert min(autopilot.track.slack(place, 3, began, began + 300) for place in places) >= 0
+    status = autopilot.until(
+        lambda: autopilot.last.get("FENCE_STATUS"),  # which comes only while a fence is on
+        again=lambda: autopilot.send(REQUEST_MESSAGE, number_of("FENCE_STATUS")),
+    )
+    assert status.breach_count == 0
+
+    geodetic = autopilot.track.origin.to_geodetic
+    with pytest.raises(AssertionError):  # it has no room for the original
+        autopilot.upload_fence(
+            [(0, 5001, 128, 0, 0, 0, *geodetic(*c.values()), 0) for c in corners]
+        )
