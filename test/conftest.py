@@ -14,6 +14,11 @@ if os.environ.get("ROS_DISTRO") == "humble":
     os.environ["ROS_LOCALHOST_ONLY"] = "1"
 
 
+def pytest_collection_modifyitems(items):
+    """The install tests take minutes each, and would leave a worker idle if they came last."""
+    items.sort(key=lambda item: "test_install.py" not in item.nodeid)
+
+
 @pytest.fixture
 def ros(tmp_path, monkeypatch):
     """A probe node in a fresh namespace, which can start the package's nodes as processes."""
