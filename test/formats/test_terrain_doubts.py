@@ -230,7 +230,7 @@ def test_a_text_grid_with_its_projection_beside_it(site, dem):
     assert rise(site(file, 440)) == pytest.approx(8, abs=0.02)
     file.with_suffix(".prj").write_text("Projection UTM\nZone 32\nDatum WGS84\nZunits FEET\n")
     assert rise(site(file)) == pytest.approx(8 * FOOT, abs=0.02)
-    file.write_bytes(file.read_bytes()[:-900])
+    file.write_bytes(file.read_bytes()[:3000])
     with pytest.raises(InputError, match=r"cannot be read as an \.asc grid, and may be cut short"):
         site(file)
     file.with_suffix(".prj").unlink()

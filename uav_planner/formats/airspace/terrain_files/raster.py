@@ -178,7 +178,10 @@ def refuse_picture(dataset: Any, path: Path, stated: Stated) -> None:
 def values_in(dataset: Any, bounds: tuple[tuple[int, int], ...]) -> np.ndarray:
     """With NaN where it says that it has none."""
     # A file that is cut short lacks its last cell, wherever the depot is.
-    dataset.read(1, window=tuple((size - 1, size) for size in dataset.shape))
+    # A text grid is read from its top, since GDAL's time to skip missing rows doubles with each.
+    rows, columns = dataset.shape
+    first_row = 0 if dataset.driver == "AAIGrid" else rows - 1
+    dataset.read(1, window=((first_row, rows), (columns - 1, columns)))
     values = dataset.read(1, window=bounds, masked=True)
     with np.errstate(all="ignore"):
         numbers: np.ndarray = values.astype(np.float32).filled(np.nan)
