@@ -78,10 +78,8 @@ def shapes_of(
     if not parts:
         return [Shape(name=name, rings=[], skipped="it has no place")]
     if setting.as_fence and _is_exclusion(values, f"{unnamed} {name}"):
-        setting, parts = (
-            setting._replace(as_fence=False),
-            [replace(e, is_fence=False) for e in parts],
-        )
+        setting = setting._replace(as_fence=False)
+        parts = [replace(part, is_fence=False) for part in parts]
     elif setting.as_fence:
         parts = list(map(_closed_if_nearly, parts))
     properties = Properties(values, setting)
@@ -94,7 +92,7 @@ def shapes_of(
         return [replace(part, name=name, radius=_ANY_RADIUS, fault=str(error)) for part in parts]
     note = "numbers with no unit are taken to be in feet, as its projection is"
     kind = values.get("restriction") or values.get("type")
-    shapes = []
+    periods, shapes = periods_of(values), []
     for part in parts if radius else _without_trimmings(parts):
         if not part.has_own_limits:
             top = part.roof if part.roof and ceiling == UNLIMITED else ceiling
@@ -104,7 +102,7 @@ def shapes_of(
                 part,
                 name=name,
                 radius=margin if part.form is Form.AREA else part.radius or radius,
-                periods=periods_of(values),
+                periods=periods,
                 note=note * properties.takes_projections_unit,
                 skipped="it does not restrict flying" * (str(kind).upper() == "NO_RESTRICTION"),
             )

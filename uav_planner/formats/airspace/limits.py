@@ -99,9 +99,11 @@ class Properties:
         """A `height` may be the top of a mast, that of the ground, or the most that is allowed."""
         for field in self._fields:
             meaning = field.meaning
+            if meaning.role is not Role.VALUE or not _has_digit(field):
+                continue
             is_height = meaning.subject is Subject.HEIGHT and "vertical" not in meaning.words
             has_datum = meaning.subject is None and _has_own(field, Role.DATUM)
-            if meaning.role is Role.VALUE and _has_digit(field) and (is_height or has_datum):
+            if is_height or has_datum:
                 cure = f"{field.key!r} is neither a floor nor a ceiling: rename it"
                 return unclear(cure, is_stated="limit" in meaning.words)
         return None

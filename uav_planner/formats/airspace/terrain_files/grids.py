@@ -1,6 +1,8 @@
 """A file's grid of heights, and the part of it that is in reach of the depot."""
 
 from collections.abc import Callable, Collection, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +11,7 @@ from uav_planner.formats.airspace.measures import Datum
 from uav_planner.formats.airspace.site import Site
 from uav_planner.formats.airspace.terrain_files.stated import setting
 from uav_planner.formats.coordinates import NeedsOriginError
+from uav_planner.formats.files import located
 from uav_planner.model import InputError, Terrain
 from uav_planner.model.frames import Origin
 from uav_planner.model.terrain import terms
@@ -39,6 +42,11 @@ def degrees(origin: Origin | None, points: np.ndarray) -> np.ndarray:
         raise NeedsOriginError
     lats, lons = np.array([origin.to_geodetic(x, y) for x, y in points.tolist()]).T
     return np.column_stack(((lons - origin.lon + 180.0) % 360.0 - 180.0 + origin.lon, lats))
+
+
+def named(file: Path, given: Path) -> AbstractContextManager[None]:
+    """Puts a file's name in front of its errors, unless it is the one that the user gave."""
+    return nullcontext() if file == given else located(file.name)
 
 
 def cut_out(site: Site, grid: Grid) -> Terrain:

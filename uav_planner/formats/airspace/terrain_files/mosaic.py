@@ -1,7 +1,7 @@
 """GeoTIFFs and text grids, one or a folder of them, on the grid of the one under the depot."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,9 +11,8 @@ from uav_planner.formats import containers, coordinates
 from uav_planner.formats.airspace.site import Site
 from uav_planner.formats.airspace.terrain_files import raster
 from uav_planner.formats.airspace.terrain_files.fills import USUAL_FILLS
-from uav_planner.formats.airspace.terrain_files.grids import MAX_CELLS, Grid, Window, degrees
+from uav_planner.formats.airspace.terrain_files.grids import MAX_CELLS, Grid, Window, degrees, named
 from uav_planner.formats.airspace.terrain_files.stated import Stated, setting
-from uav_planner.formats.files import located
 from uav_planner.model import InputError
 
 _AGREEMENT = 5.0  # m, between two files in nine of ten of the places that both have
@@ -117,7 +116,7 @@ def _moved(transform: Any, column: int, row: int) -> Any:
 def _unless_a_picture(file: Path, given: Path, notes: list[str]) -> Iterator[None]:
     """A folder of heights often has their picture too."""
     try:
-        with nullcontext() if file == given else located(file.name):
+        with named(file, given):
             yield
     except raster.PictureError as error:
         if file == given:

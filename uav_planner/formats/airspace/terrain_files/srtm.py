@@ -10,9 +10,9 @@ import numpy as np
 from uav_planner.formats import containers
 from uav_planner.formats.airspace.site import Site
 from uav_planner.formats.airspace.terrain_files.fills import USUAL_FILLS
-from uav_planner.formats.airspace.terrain_files.grids import Grid, Window, degrees
+from uav_planner.formats.airspace.terrain_files.grids import Grid, Window, degrees, named
 from uav_planner.formats.airspace.terrain_files.stated import Stated
-from uav_planner.formats.files import located, read_bytes
+from uav_planner.formats.files import read_bytes
 from uav_planner.model import InputError
 
 _NAME = re.compile(r"(?<![a-z])([ns])(\d\d)([ew])(\d{3})", re.IGNORECASE)
@@ -57,7 +57,8 @@ def grid_of(tiles: Sequence[Path], given: Path, site: Site, stated: Stated) -> G
     if (lon, lat) not in files:
         name = f"{'NS'[lat < 0]}{abs(lat):02}{'EW'[lon < 0]}{abs(lon):03}"
         raise InputError(f"does not cover the depot, which is on the tile {name}")
-    size = len(_named_tile(files[lon, lat], given)) - 1
+    home = _named_tile(files[lon, lat], given)
+    size = len(home) - 1
 
     def project(points: np.ndarray) -> np.ndarray:
         return (degrees(site.origin, points) - (lon - 1, lat + 2)) * (size, -size)
@@ -70,7 +71,7 @@ def grid_of(tiles: Sequence[Path], given: Path, site: Site, stated: Stated) -> G
             tall, wide = ((own >= 0) & (own <= size) for own in (own_rows, own_columns))
             file = files.get(((lon + across + 179) % 360 - 180, lat + 1 - down))
             if file and tall.any() and wide.any():
-                tile = _named_tile(file, given)
+                tile = home if file == files[lon, lat] else _named_tile(file, given)
                 if len(tile) != size + 1:
                     raise InputError(f"{file.name}: has another resolution than the depot's tile")
                 heights[np.ix_(tall, wide)] = tile[np.ix_(own_rows[tall], own_columns[wide])]
@@ -82,7 +83,5 @@ def grid_of(tiles: Sequence[Path], given: Path, site: Site, stated: Stated) -> G
 
 
 def _named_tile(file: Path, given: Path) -> np.ndarray:
-    if file == given:
-        return _tile(file)
-    with located(file.name):
+    with named(file, given):
         return _tile(file)
