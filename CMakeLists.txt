@@ -7,13 +7,15 @@ option(WARM_UP "Compile the solver into this user's cache after installing it" O
 find_package(ament_cmake REQUIRED)
 find_package(ament_cmake_python REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
+find_package(action_msgs REQUIRED)
 find_package(builtin_interfaces REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 find_package(service_msgs QUIET)  # services use it from Iron on
 
 # The ROS wheels name include folders of the machine that built them, which CMake rejects.
-foreach(dependency builtin_interfaces geometry_msgs service_msgs std_msgs)
+foreach(dependency action_msgs builtin_interfaces geometry_msgs service_msgs std_msgs
+    unique_identifier_msgs)
   set(target ${dependency}::${dependency}__rosidl_generator_py)
   if(TARGET ${target})
     get_target_property(folders ${target} INTERFACE_INCLUDE_DIRECTORIES)
@@ -25,9 +27,10 @@ foreach(dependency builtin_interfaces geometry_msgs service_msgs std_msgs)
   endif()
 endforeach()
 
-file(GLOB interfaces RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg srv/*.srv)
+file(GLOB interfaces RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS
+  msg/*.msg srv/*.srv action/*.action)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces}
-  DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
+  DEPENDENCIES action_msgs builtin_interfaces geometry_msgs std_msgs)
 
 # rosidl has claimed the Python package and its __init__.py, so ament_python_install_package
 # would clash with it. The sources go in beside the messages by plain rules.
@@ -35,7 +38,7 @@ if(NOT MESSAGES_ONLY)
   ament_get_python_install_dir(python_folder)
   set(package_folder "${python_folder}/${PROJECT_NAME}")
   file(GLOB markers RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" uav_planner/*/__init__.py)
-  list(FILTER markers EXCLUDE REGEX "^uav_planner/(msg|srv)/")
+  list(FILTER markers EXCLUDE REGEX "^uav_planner/(msg|srv|action)/")
   foreach(marker IN LISTS markers)
     get_filename_component(subpackage "${marker}" DIRECTORY)
     install(DIRECTORY "${subpackage}" DESTINATION "${package_folder}" PATTERN "*.pyc" EXCLUDE)

@@ -19,7 +19,7 @@ lint: setup
 
 setup: .venv/ready
 
-.venv/ready: pyproject.toml setup.py constraints.txt CMakeLists.txt $(wildcard cmake/* config/* msg/* srv/* launch/*.py)
+.venv/ready: pyproject.toml setup.py constraints.txt CMakeLists.txt $(wildcard cmake/* config/* msg/* srv/* action/* launch/*.py)
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet $$(grep '^uv==' constraints.txt)
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --reinstall-package uav_planner \

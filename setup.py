@@ -16,6 +16,7 @@ from setuptools import Command, Distribution, setup
 from setuptools.command.build import build
 
 ROOT = Path(__file__).parent.resolve()
+GENERATED = "msg", "srv", "action"
 
 
 def obstacle() -> str | None:
@@ -55,7 +56,7 @@ def run_cmake(work: Path, stage: Path) -> None:
 
 
 class BuildMessages(Command):
-    """Puts `msg` and `srv` in the package, and their libraries and index in the data files."""
+    """Puts the interfaces in the package, and their libraries and index in the data files."""
 
     editable_mode = False
 
@@ -68,7 +69,7 @@ class BuildMessages(Command):
     def run(self) -> None:
         stage = Path(self.build_temp).resolve() / "stage"
         package = (ROOT if self.editable_mode else Path(self.build_lib)) / "uav_planner"
-        for stale in (stage, package / "msg", package / "srv"):
+        for stale in (stage, *(package / kind for kind in GENERATED)):
             shutil.rmtree(stale, ignore_errors=True)
         try:
             if reason := obstacle():
@@ -79,7 +80,7 @@ class BuildMessages(Command):
             self.warn(f"installing without the ROS messages: {error}")
             return
         generated = next(stage.glob("**/*-packages/uav_planner"))
-        for kind in ("msg", "srv"):
+        for kind in GENERATED:
             shutil.copytree(generated / kind, package / kind, ignore=shutil.ignore_patterns("*.c"))
         for extension in generated.glob("*.so"):
             shutil.copy(extension, package)

@@ -121,5 +121,5 @@ def test_the_documented_topics_and_parameters_are_the_nodes_and_include_the_rele
 def test_the_architecture_names_every_folder():
     text, package = (ROOT / "docs/architecture.md").read_text(), ROOT / "uav_planner"
     markers = [*package.glob("*/__init__.py"), *package.glob("solve/*/__init__.py")]
-    folders = {marker.parent.name for marker in markers} - {"msg", "srv"}
+    folders = {marker.parent.name for marker in markers} - {"msg", "srv", "action"}
     assert {folder for folder in folders if f"`{folder}/`" not in text} == set()

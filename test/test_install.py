@@ -52,7 +52,7 @@ def source(tmp_path):
         ".*", "*.so", "*.egg-info", "__pycache__", "build", "install", "log"
     )
     copy = shutil.copytree(ROOT, tmp_path / "src" / "uav_planner", ignore=built)
-    for generated in ("msg", "srv"):
+    for generated in ("msg", "srv", "action"):
         shutil.rmtree(copy / "uav_planner" / generated, ignore_errors=True)
     (tmp_path / "site.yaml").write_text(SCENARIO)
     return copy

@@ -10,7 +10,7 @@ def importers(pattern):
     """The folders that import such a module."""
     wanted = re.compile(rf"^\s*(from|import) {pattern}", re.MULTILINE)
     files = (path for path in PACKAGE.rglob("*.py") if wanted.search(path.read_text()))
-    return {path.relative_to(PACKAGE).parts[0] for path in files} - {"msg", "srv"}
+    return {path.relative_to(PACKAGE).parts[0] for path in files} - {"msg", "srv", "action"}
 
 
 def test_the_rest_of_the_package_uses_only_the_solvers_face():
