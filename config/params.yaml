@@ -9,6 +9,7 @@
     # start_time: "14:25"         # from when the scenario's times of day count
     # vehicle: quad               # a preset or a file
     # radio_range: 60.0           # m over the ground within which a user can be served
+    # slant_range: 80.0           # m in a straight line, likewise
     # serve_in_flight: true       # whether a service may run while the vehicle moves
     # corner_radius: 2.0          # m by which the vehicle cuts a corner, at most
     # clearance: 5.0              # m kept from zones and the fence

@@ -63,7 +63,7 @@ class ServiceCounter:
         """
         service = self.service
         assert service
-        span = _time_in_range(service, first, last, stop)
+        span = _time_in_range(service, self._reach(service, first, last), (first, last), stop)
         if span is None or span[1] < service.earliest:
             self.break_off()
             return None
@@ -85,10 +85,17 @@ class ServiceCounter:
             self.break_off()
         return None
 
+    def _reach(self, service: Service, first: Fix, last: Fix) -> float:
+        """Over the ground, at the height between two fixes."""
+        height = 0.5 * (first.z + last.z) - service.z
+        within = math.inf if math.isnan(height) else self._vehicle.within_slant_range(height)
+        return min(service.range, within) + _EDGE
+
 
 def _time_in_range(
-    service: Service, first: Fix, last: Fix, stop: Vector | None
+    service: Service, reach: float, fixes: tuple[Fix, Fix], stop: Vector | None
 ) -> tuple[float, float] | None:
+    first, last = fixes
     if last.time - first.time > BLIND:
         first = last
     if stop and all(
@@ -99,7 +106,6 @@ def _time_in_range(
         return None
     offset = complex(first.x - service.x, first.y - service.y)
     step = complex(last.x - first.x, last.y - first.y)
-    reach = service.range + _EDGE
     if abs(step) < 1e-9:
         return (first.time, last.time) if abs(offset) <= reach else None
     along = -(offset / step).real

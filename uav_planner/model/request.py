@@ -60,10 +60,20 @@ class Request:
     def reach(self, vehicle: Vehicle) -> float:
         """Metres over the ground within which this vehicle can serve it; 0 for straight above."""
         reach = vehicle.radio_range if self.range is None else self.range
-        return min(reach, vehicle.range_at(self.min_rate)) if reach else 0.0
+        if self.range is None and vehicle.slant_range:
+            reach = reach or vehicle.slant_range
+        if not reach:
+            return 0.0
+        within = vehicle.within_slant_range(vehicle.altitude)
+        return min(reach, within, vehicle.range_at(self.min_rate))
 
     def link_shortfall(self, vehicle: Vehicle) -> str | None:
         """Why the vehicle's link is too slow for this user, or None if it will do."""
+        if 0.0 < vehicle.slant_range < vehicle.altitude:
+            return (
+                f"it is {vehicle.altitude:g} m below the vehicle, "
+                f"and slant_range is {vehicle.slant_range:g} m"
+            )
         if self.data_bits > MAX_SERVICE * vehicle.link_rate:
             return f"the link gives {vehicle.link_rate:.3g} bit/s, too little ever to send its data"
         if not self.min_rate or vehicle.link_rate >= self.min_rate:

@@ -63,6 +63,7 @@ class Vehicle:
     noise_power: float = 1e-12
     path_loss_exponent: float = 2.0
     radio_range: float = 0.0  # over the ground; 0 serves each user from straight above
+    slant_range: float = 0.0  # in a straight line to the user's antenna; 0 sets no such limit
     range_margin: float = 0.0  # services are planned this far inside the range
     serve_in_flight: bool = False
 
@@ -121,17 +122,24 @@ class Vehicle:
         signal_to_noise = self.transmit_power / (path_loss * self.noise_power)
         return self.bandwidth * math.log1p(signal_to_noise) / math.log(2.0)
 
-    def range_at(self, rate: float) -> float:
-        """The distance over the ground within which the link gives this rate."""
+    def range_at(self, rate: float, height: float | None = None) -> float:
+        """The distance over the ground within which the link gives this rate, as in `rate_at`."""
+        height = self.altitude if height is None else height
         if rate <= 0.0:
             return math.inf
-        if rate >= self.link_rate:
+        if rate >= self.rate_at(0.0, height):
             return 0.0
         path_loss = self.transmit_power / self.noise_power
         path_loss /= math.expm1(rate / self.bandwidth * math.log(2.0))
         if math.log(path_loss) > self.path_loss_exponent * math.log(_FARTHEST):
             return math.inf
-        return math.sqrt(max(path_loss ** (2.0 / self.path_loss_exponent) - self.altitude**2, 0.0))
+        return math.sqrt(max(path_loss ** (2.0 / self.path_loss_exponent) - height**2, 0.0))
+
+    def within_slant_range(self, height: float) -> float:
+        """The distance over the ground that `slant_range` leaves, so high above an antenna."""
+        if not self.slant_range:
+            return math.inf
+        return math.sqrt(max(self.slant_range**2 - height**2, 0.0))
 
     @property
     def farthest(self) -> float:

@@ -17,6 +17,7 @@ from uav_planner.nodes.common.runtime import declare
 
 _OF_THE_VEHICLE = {
     "radio_range": "Metres over the ground within which a user can be served; 0 for overhead.",
+    "slant_range": "Metres in a straight line within which a user can be served; 0 for no limit.",
     "serve_in_flight": "Whether a service may run while the vehicle moves.",
     "corner_radius": "The most by which the vehicle cuts a corner, in m.",
     "clearance": "Kept from zones and the fence, in m.",

@@ -15,7 +15,7 @@ from uav_planner.solve.checker.moves import Move, Place, overlap, ramp_seconds
 _TIME, _PLACE = 0.02, 0.02  # s and m; a mark this near a corner is merged with it
 _SAMPLES = 12  # of each service
 _CHORDS = 8  # of each corner
-_LEVEL = 0.3  # m
+_LEVEL, _SLANT = 0.3, 0.1  # m
 _AT_REST = 0.01  # m/s
 _GAUSS = (0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18)
 
@@ -159,6 +159,8 @@ def _follow(problem: Problem, user: Request, service: Service, track: _Track, ep
         )
         distance = abs(place - complex(user.x, user.y))
         require(distance <= reach + _PLACE, f"is out of the range of {user.id}")
+        is_in_reach = math.hypot(distance, z - ground) <= (vehicle.slant_range or math.inf) + _SLANT
+        require(is_in_reach, f"is beyond the slant range of {user.id}")
         # A vehicle with no inertia has its whole speed in the instant of arriving.
         if 0 < sample < _SAMPLES and seconds > _TIME and not (vehicle.serve_in_flight and reach):
             require(

@@ -33,6 +33,7 @@ from uav_planner.solve.close_enough.spans import (
     GAP,
     LEAVES_RANGE,
     find_span,
+    greatest_height,
     rate_at,
 )
 from uav_planner.solve.close_enough.world import HOW, ON_THE_WAY, SITE, SPEED, STOP, World, X, Y, Z
@@ -204,7 +205,15 @@ def _renew_span(
     distance = math.sqrt((here[X] - disc[0]) ** 2 + (here[Y] - disc[1]) ** 2)
     can_hover = stops and turns[1] != len(users.x) - 1
     is_at_stop = can_hover and distance <= disc[2] + 0.5 * EDGE
-    if users.in_flight[site]:
+    may_move, rules = users.in_flight[site], world.rules
+    if may_move and rules.slant_range:
+        highest = greatest_height(flight.knots, turns, disc, users.z[site])
+        within = math.sqrt(max(rules.slant_range**2 - highest**2, 0.0)) - rules.slant_margin
+        if within < disc[2]:
+            # A stop is in range at its own height, whatever the way there is.
+            may_move = within > (distance if is_at_stop else 0.0)
+            disc = (disc[0], disc[1], within if may_move else disc[2])
+    if may_move:
         first = LEAVES if last[HOW] == STOP else 0
         end = KNOTS + LEAVES if can_hover else (1 if stops else 2) * KNOTS + ARRIVES
         find_span(flight.knots, turns, (first, end), disc, is_at_stop, span)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from uav_planner.jit import inner_kernel
-from uav_planner.model.corners import EAST, KNOTS, NORTH, TIME
+from uav_planner.jit import inner_kernel, nested_kernel
+from uav_planner.model.corners import EAST, KNOTS, NORTH, TIME, UP
 from uav_planner.solve.close_enough.world import Rules
 
 ENTERS, LEAVES_RANGE, GAP, FARTHEST = range(4)  # a span's columns; GAP is 0 unless it is empty
@@ -94,3 +94,26 @@ def find_span(
         span[GAP], span[FARTHEST] = math.sqrt(nearest) - radius, radius
     else:
         span[GAP], span[FARTHEST] = 0.0, min(math.sqrt(span[FARTHEST]), radius)
+
+
+@nested_kernel
+def greatest_height(
+    knots: np.ndarray, turns: tuple[int, int, int], disc: tuple[float, float, float], z: float
+) -> float:
+    """How far above `z` or below it the vehicle is, at most, while three turns cross a disc."""
+    x, y, radius = disc
+    greatest, last = 0.0, knots[turns[0], 0]
+    for turn in turns:
+        for row in range(KNOTS):
+            knot = knots[turn, row]
+            east, north = last[EAST] - x, last[NORTH] - y
+            step_east, step_north = knot[EAST] - last[EAST], knot[NORTH] - last[NORTH]
+            step = max(step_east * step_east + step_north * step_north, 1e-12)
+            along = -(east * step_east + north * step_north) / step
+            miss = (east + along * step_east) ** 2 + (north + along * step_north) ** 2
+            half = math.sqrt(max(radius * radius - miss, 0.0) / step)
+            if miss <= radius * radius and -half <= along <= 1.0 + half:
+                for share in (max(along - half, 0.0), min(along + half, 1.0)):
+                    greatest = max(greatest, abs(last[UP] + share * (knot[UP] - last[UP]) - z))
+            last = knot
+    return greatest

@@ -57,6 +57,8 @@ class Rules(NamedTuple):
     signal_to_noise: float  # at 1 m
     path_loss_exponent: float
     transmit_power: float
+    slant_range: float  # 0 unless the heights vary, since each user's radius then allows for it
+    slant_margin: float  # m over the ground
 
 
 class World(NamedTuple):
@@ -118,6 +120,8 @@ class Field:
             signal_to_noise=vehicle.transmit_power / vehicle.noise_power,
             path_loss_exponent=vehicle.path_loss_exponent,
             transmit_power=vehicle.transmit_power,
+            slant_range=vehicle.slant_range if problem.terrain else 0.0,
+            slant_margin=vehicle.range_margin + _flight_allowance(problem),
         )
         walls = router.walls if router else no_walls()
         ground = router.ground if router else flat_ground(vehicle.altitude)

@@ -5,21 +5,44 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uav_planner.model import Cause, Problem, Request, Unserved
+from uav_planner.model import Cause, Problem, Request, Terrain, Unserved
 from uav_planner.solve.routing.estimates import detours_between
 from uav_planner.solve.routing.router import router_for
 
+_SHARES = 1.0, 0.8, 0.6, 0.4  # of a range; a smaller disc may hold lower ground
+
 
 def sure_reach(problem: Problem, user: Request) -> float:
-    """Its range. Over terrain, a `min_rate` must hold at whatever height the vehicle passes."""
+    """Its range, less what the ground may take from it.
+
+    `slant_range` must hold for a stop anywhere within it, and a `min_rate` at whatever height the
+    vehicle passes.
+    """
     vehicle, airspace, reach = problem.vehicle, problem.airspace, user.reach(problem.vehicle)
-    if not (reach and user.min_rate and airspace and airspace.terrain):
+    if not (reach and (user.min_rate or vehicle.slant_range) and airspace and airspace.terrain):
         return reach
-    around = airspace.terrain.heights[airspace.terrain.window(user.x, user.y, reach)]
+    terrain = airspace.terrain
+    lowest, highest = _relief(terrain, user, reach)
+    sure = min(reach, vehicle.range_at(user.min_rate, airspace.top + highest - lowest))
+    if not vehicle.slant_range:
+        return sure
+
+    def within(radius: float) -> float:
+        heights = (vehicle.altitude + rise for rise in _relief(terrain, user, radius))
+        return min(radius, *map(vehicle.within_slant_range, heights))
+
+    return max(within(share * sure) for share in _SHARES)
+
+
+def _relief(terrain: Terrain, user: Request, radius: float) -> tuple[float, float]:
+    """The lowest and the highest ground about a user, above its own."""
+    around = terrain.heights[terrain.window(user.x, user.y, radius)]
     known = around[~np.isnan(around)]
-    height = airspace.top + (float(np.ptp(known)) if known.size else 0.0)
-    slant = math.hypot(vehicle.range_at(user.min_rate), vehicle.altitude)
-    return min(reach, math.sqrt(max(slant * slant - height * height, 0.0)))
+    if not known.size:
+        return 0.0, 0.0
+    own = float(terrain.height(user.x, user.y))
+    own = float(known.min()) if math.isnan(own) else own
+    return float(known.min()) - own, float(known.max()) - own
 
 
 def out_of_reach(problem: Problem, requests: Sequence[Request]) -> list[Unserved]:
