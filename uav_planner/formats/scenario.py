@@ -3,6 +3,7 @@
 import logging
 import math
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -373,6 +374,7 @@ def _requests(
         with located(place):
             x, y = coordinates.position(values, origin)
             rest = {k: v for k, v in values.items() if k not in (*_ABOUT_PLACE, "appears_at")}
+            rest["actions"] = _actions(rest.get("actions", []))
             request = Request(rest.pop("id", ""), x, y, **rest)
             if request.id in places:
                 raise InputError(f"duplicate id {request.id!r}, first used in {places[request.id]}")
@@ -382,6 +384,21 @@ def _requests(
         places[request.id] = place
         requests.append(request)
     return tuple(requests), appears_at
+
+
+def _actions(given: str | list[Any]) -> list[str]:
+    """From a line such as `heading 90; photo`, or a list, whose `heading: 90` is a mapping."""
+    if isinstance(given, str):
+        return [text.strip() for text in re.split("[;,]", given) if text.strip()]
+    return [" ".join(_words(each)) for each in given]
+
+
+def _words(value: Any) -> list[str]:
+    if isinstance(value, dict):
+        return [word for pair in value.items() for word in _words(list(pair))]
+    if isinstance(value, list):
+        return [word for part in value for word in _words(part)]
+    return [str(value)] if _is_given(value) else []
 
 
 def scenario_text(scenario: Scenario) -> str:

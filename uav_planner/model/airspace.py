@@ -115,8 +115,8 @@ def airspace_for(
     fences: tuple[Zone, ...],
     terrain: Terrain | None,
     highest_z: float,
-) -> Airspace | None:
-    """None if nothing is in the way. Raises InputError if the vehicle cannot even take off."""
+) -> Airspace:
+    """Raises InputError if the vehicle cannot even take off."""
     limits = vehicle.max_acceleration, vehicle.max_jerk
     is_ideal = math.isinf(min(*limits, vehicle.vertical_acceleration if terrain else math.inf))
     cut = 0.0 if is_ideal else vehicle.corner_radius
@@ -141,8 +141,6 @@ def airspace_for(
             top = min(top, zone.floor - vehicle.clearance)
         elif zone.ceiling > vehicle.altitude - vehicle.clearance:
             closed.append(zone)
-    if not (closed or fences or terrain):
-        return None
     airspace = Airspace(
         zones=tuple(closed),
         fences=fences,

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import NamedTuple
 
+from uav_planner.model.actions import Action
+
 
 class _Name(str, Enum):
     """An enumeration that compares, prints and serialises as its text."""
@@ -26,6 +28,7 @@ class Cause(_Name):
     ENERGY = "energy"
     LINK = "link"
     AIRSPACE = "airspace"
+    UNSUPPORTED = "unsupported"  # it asks for what this vehicle cannot do
     NOT_FOUND = (
         "not_found"  # the search stopped with no way to fit it, and no proof that none exists
     )
@@ -61,7 +64,9 @@ class Service:
     earliest: float = 0.0
     service_time: float = 0.0
     data_bits: float = 0.0
-    z: float = 0.0  # of the user, above the depot
+    z: float = 0.0  # of the user's antenna, above the depot
+    hover_height: float | None = None  # as it was asked for
+    actions: tuple[Action, ...] = ()  # they run ACTION_TIME before the finish
 
 
 class TrackPoint(NamedTuple):
@@ -105,6 +110,7 @@ class Waypoint:
     service: Service | None = None  # in a plan that is a path
     z: float | None = None  # above the depot, on arriving; a solver's plan always has it
     swaps: bool = False
+    in_approach: bool = False  # the leg to here leads to a height of a service's own, or back
 
     @property
     def kind(self) -> Kind:
@@ -134,6 +140,10 @@ def service_at(stop: Waypoint) -> Service:
     )
 
 
+def actions_at(stop: Waypoint) -> tuple[Action, ...]:
+    return stop.service.actions if stop.service else ()
+
+
 def with_services(stops: Sequence[Waypoint]) -> list[Waypoint]:
     """For a path, whose stops are flown to whoever has been served."""
     return [replace(stop, service=service_at(stop)) if stop.request_id else stop for stop in stops]
@@ -151,13 +161,15 @@ def as_corner(stop: Waypoint) -> Waypoint:
         energy=stop.energy,
         passes=True,
         z=stop.z,
+        in_approach=stop.in_approach,
     )
 
 
 def shares_hover(one: Waypoint, following: Waypoint) -> bool:
     """Whether two stops are one hover. A stop with no `service` has a hover of its own."""
     is_one_place = (one.x, one.y) == (following.x, following.y)
-    return one.kind is following.kind is Kind.STOP and is_one_place and bool(following.service)
+    is_plain = bool(following.service) and not (actions_at(one) or actions_at(following))
+    return one.kind is following.kind is Kind.STOP and is_one_place and is_plain
 
 
 def points_of(waypoints: Sequence[Waypoint]) -> list[Waypoint]:

@@ -3,7 +3,7 @@
 import datetime
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -77,6 +77,8 @@ class Problem:
     height_limit: float = math.inf  # above the depot
     batteries: int = 1
     swap_time: float = 0.0  # from a touchdown until the next take-off can begin
+    able_to: Collection[str] | None = None  # the kinds of action that the vehicle has; None for all
+    always_a_path: bool = False  # as if there were zones, for a route that is joined on to another
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "requests", tuple(self.requests))
@@ -104,6 +106,9 @@ class Problem:
         if not isinstance(self.terrain, Terrain | None):
             raise InputError("terrain must be a Terrain, as `load_scenario` gives")
         require_number("height_limit", self.height_limit, unlimited=True)
+        has_work = (user.site_height or user.has_own_stop(self.vehicle) for user in self.requests)
+        if self.distances is not None and any(has_work):
+            raise InputError("distances cannot be used with heights or actions")
         if self.airspace and self.distances is not None:
             raise InputError("distances cannot be used with zones, a fence or terrain")
         if self.distances is not None:
@@ -142,15 +147,20 @@ class Problem:
     @cached_property
     def airspace(self) -> Airspace | None:
         """None if nothing is in the way."""
-        if not (self.zones or self.fence or self.terrain or self.height_limit < math.inf):
+        is_limited = self.zones or self.fence or self.terrain or self.height_limit < math.inf
+        if not (is_limited or self.always_a_path):
             return None
         depot = float(self.depot[0]), float(self.depot[1])
-        return airspace_for(
+        airspace = airspace_for(
             self.vehicle, depot, tuple(self.zones), self.fences, self.terrain, self.height_limit
         )
+        is_empty = not (airspace.zones or airspace.fences or airspace.terrain)
+        return None if is_empty and not self.always_a_path else airspace
 
     def in_open_air(self) -> "Problem":
-        return replace(self, zones=(), fence=None, terrain=None, height_limit=math.inf)
+        return replace(
+            self, zones=(), fence=None, terrain=None, height_limit=math.inf, always_a_path=False
+        )
 
     def ground(self, x: float, y: float) -> float:
         """Its height above the depot; NaN where that is not known."""

@@ -107,6 +107,11 @@ class Vehicle:
             return self.hover_power
         return self.power(max(wind_speed, self.hover_speed))
 
+    def in_whole_steps(self, seconds: float) -> float:
+        """A hover's, rounded up to the `service_step`."""
+        step = self.service_step
+        return math.ceil(seconds / step - 1e-9) * step if step else seconds
+
     @property
     def link_rate(self) -> float:
         """Bits per second to a user straight below, Eq. (3)."""

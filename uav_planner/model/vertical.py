@@ -9,7 +9,7 @@ def climb(problem: Problem) -> tuple[float, float]:
     """Seconds and joules from the start's height to cruise altitude."""
     vehicle, start = problem.vehicle, problem.initial_state
     rise = 0.0 if start.height is None else max(vehicle.altitude - start.height, 0.0)
-    time = _move_time(rise, vehicle.climb_speed, vehicle.vertical_acceleration)
+    time = move_time(rise, vehicle.climb_speed, vehicle.vertical_acceleration)
     if start.on_ground:
         time += vehicle.takeoff_time
     return time, time * vehicle.holding_power(problem.wind_speed) + rise * vehicle.climb_energy
@@ -19,7 +19,7 @@ def descent(problem: Problem, height: float) -> tuple[float, float]:
     """Seconds and joules from a height to touchdown."""
     vehicle = problem.vehicle
     slow_part = min(height, vehicle.landing_height)
-    time = _move_time(height - slow_part, vehicle.descent_speed, vehicle.vertical_acceleration)
+    time = move_time(height - slow_part, vehicle.descent_speed, vehicle.vertical_acceleration)
     time += slow_part / min(vehicle.landing_speed, vehicle.descent_speed)
     energy = time * vehicle.holding_power(problem.wind_speed) + height * vehicle.descent_energy
     return time, max(energy, 0.0)
@@ -41,7 +41,7 @@ def vertical_legs(problem: Problem, serves_anyone: bool) -> tuple[tuple[float, f
     return (0.0, 0.0), descent(problem, height)
 
 
-def _move_time(distance: float, speed: float, acceleration: float) -> float:
+def move_time(distance: float, speed: float, acceleration: float) -> float:
     if math.isinf(acceleration):
         return distance / speed
     if distance * acceleration < speed * speed:

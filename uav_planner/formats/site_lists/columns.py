@@ -66,11 +66,15 @@ KINDS = {
     "data_bits": Kind("databits data", quantities.DATA),
     "min_rate": Kind("minrate", quantities.RATE),
     "range": Kind("range radiorange", quantities.LENGTH),
+    "site_height": Kind("siteheight mastheight structureheight towerheight", quantities.LENGTH),
+    "hover_height": Kind("hoverheight", quantities.LENGTH),
+    "actions": Kind("actions", quantities.PLAIN),
     "priority": Kind("priority prio", quantities.PLAIN),
     "appears_at": Kind("appearsat appears", quantities.TIME),
 }
 _PLACES = "x", "y", "lat", "lon", "lat_lon", "lon_lat", "crs"
 _LIMITS = "deadline", "earliest", "service_time", "data_bits", "min_rate", "priority", "appears_at"
+_HEIGHTS = "site_height", "hover_height"
 _KIND_OF = {name: key for key in _LIMITS for name in KINDS[key].names.split()}
 # Only the first few names: the rest are near too many ordinary words.
 _MISSPELLABLE = {
@@ -146,7 +150,7 @@ class Columns:
         placed = self.has_place or any(
             {*pair} <= self.found.keys() for pair in (("x", "y"), ("lat", "lon"))
         )
-        wanted = (*_LIMITS, *(() if placed else ("x", "y", "lat", "lon")))
+        wanted = (*_LIMITS, *_HEIGHTS, *(() if placed else ("x", "y", "lat", "lon")))
         kinds, misses = {key: _MISSPELLABLE[key] for key in wanted}, {}
         for at, title in self._others.items():
             if key := near_miss(title, kinds):
@@ -173,6 +177,14 @@ class Columns:
                 source,
                 closes.title,
             )
+        for title in self._others.values():
+            if words(title)[:1] == ["height"] and "site_height" not in found:
+                _log.warning(
+                    "%s: %r may be above the sea, so it is not used; "
+                    "call it site_height if it is a structure's, or hover_height to serve from it",
+                    source,
+                    title,
+                )
         if self._others:
             unused = ", ".join(map(repr, self._others.values()))
             _log.warning("%s: columns not used: %s", source, unused[:300])
@@ -252,6 +264,8 @@ def _read(key: str, cell: str, column: Column, mark: str | None) -> Mapping[str,
         return _place(
             cell, longitude_first=key == "lon_lat" or column.unit.startswith(("lo", "ln"))
         )
+    if key == "actions":
+        return {key: cell}
     if key == "crs":
         return {key: cell} if any(map(str.isdigit, cell)) else {}  # not one such as "local"
     if key == "elevation":  # it matters only at the depot, so it is read only there
