@@ -33,6 +33,9 @@ def with_stairs(problem: Problem, plan: Plan) -> Plan:
         if stop.is_mark:
             marks.append(stop)
             continue
+        if stop.in_approach:  # it has no slopes
+            waypoints.append(last := stop)
+            continue
         assert problem.airspace
         limit, corners = _keeping_up(problem, last, stop), []
         stop = replace(stop, speed=min(stop.speed, limit))

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from uav_planner.model import Cause, Plan, Problem, Request, Unserved
+from uav_planner.model.levelling import leads_of
 from uav_planner.model.sorties import is_fresh, latest_landings, sortie_problem
 from uav_planner.model.vehicle import without_inertia
 from uav_planner.solve.close_enough.methods import stand_ins
@@ -17,6 +18,7 @@ from uav_planner.solve.speeds.prices import costs_via_each
 from uav_planner.solve.speeds.sites import TIME_TOLERANCE
 
 _ONE_MORE = "one more battery would serve it"
+_FOR_GOOD = Cause.LINK, Cause.AIRSPACE, Cause.UNSUPPORTED  # whatever the batteries
 _BATTERY_BINDS = 0.9  # the share of it that a plan uses
 
 
@@ -63,7 +65,9 @@ def _kilojoules(energy: float) -> str:
 def _too_late(instance: Instance, request: Request, site: int, finish: float) -> str:
     """A plan made in flight starts at some moment to come, so only differences mean much there."""
     margin, service = instance.problem.vehicle.deadline_margin, instance.sites.service[site]
-    end, deadline = instance.epoch + finish, request.deadline
+    way_in, way_out = leads_of(request)
+    end, deadline = instance.epoch + finish - way_out, request.deadline - way_out
+    service = max(service - way_in - way_out, 0.0)
     if instance.start.time:
         if end > deadline:
             return f"at the earliest it would finish {_tenths(end - deadline)} s after its deadline"
@@ -152,7 +156,7 @@ def _impossible_from_afar(problem: Problem) -> list[Unserved]:
     for user in problem.requests:
         place = complex(user.x, user.y)
         length = abs(place - here) + abs(place - complex(*problem.depot)) - 2 * user.reach(vehicle)
-        seconds = user.service_time + user.data_bits / vehicle.link_rate
+        seconds = user.service_time + user.data_bits / user.link_rate(vehicle)
         needed = instance.vertical_energy + max(per_metre * length, least_power * seconds)
         if needed > problem.energy_budget and user.id not in late:
             reason = f"serving it alone takes at least {_battery_shortfall(problem, needed)}"
@@ -215,7 +219,7 @@ def served_by_one_more(problem: Problem, plan: Plan, users: Sequence[Request]) -
 
 def with_word_of_one_more(problem: Problem, plan: Plan) -> Plan:
     """For a plan of one battery, whose reasons have yet to say whom a second would serve."""
-    doubtful = {e.id for e in plan.unserved if e.cause not in (Cause.LINK, Cause.AIRSPACE)}
+    doubtful = {e.id for e in plan.unserved if e.cause not in _FOR_GOOD}
     users = [user for user in problem.requests if user.id in doubtful]
     helped = served_by_one_more(problem, plan, users)
     unserved = (

@@ -73,6 +73,7 @@ class Instance:
         self.priority = np.array([0.0, *(request.priority for request in requests), 0.0])
         serving_power = self.physics.holding_power + vehicle.transmit_power
         self.service_energy = self.sites.service * serving_power
+        self.service_energy[1:-1] += [request.extra_energy for request in requests]
         self.has_openings = bool(self.sites.opens.max() > 0.0)
         self.is_ideal = not (
             has_inertia(self.physics)

@@ -7,6 +7,7 @@ from typing import Any
 
 from uav_planner.model import Cause, Plan, Problem, Request, Status, Unserved
 from uav_planner.model.errors import require_number
+from uav_planner.model.levelling import collapsed, expanded, levelled
 from uav_planner.model.limits import check_batteries, check_options, check_size
 from uav_planner.model.sorties import sortie_problem
 from uav_planner.solve import explain
@@ -74,6 +75,7 @@ def solve(
     check_batteries(algorithm, problem.batteries)
     if speed_solver == "cvxpy":
         convex.require_cvxpy()
+    given, problem = problem, levelled(problem)
     warm_up_for(problem)
 
     begun = time.perf_counter()
@@ -94,7 +96,8 @@ def solve(
         plan = _shared_plan(own, requests, unserved, budget, options)
     if algorithm == "optimal" and problem.batteries == 1 and problem.swap_time:
         plan = explain.with_word_of_one_more(own, plan)
-    check(problem, plan)
+    plan = expanded(problem, plan)
+    check(given, plan)
     users = len(plan.order)
     needed = _FOR_RANGES * users * own.has_ranges + _FOR_AN_ORDER * users**2
     is_cut_short = (
@@ -114,8 +117,10 @@ def prepare(problem: Problem) -> None:
 
 def _per_sortie(warm_start: Any) -> Sequence[WarmStart]:
     if isinstance(warm_start, Plan):
-        return warm_start.sorties
-    return [warm_start] if all(isinstance(each, str) for each in warm_start) else warm_start
+        warm_start = warm_start.sorties
+    elif all(isinstance(each, str) for each in warm_start):
+        return [warm_start]
+    return [collapsed(each) if isinstance(each, Plan) else each for each in warm_start]
 
 
 def _without(requests: Sequence[Request], unserved: Sequence[Unserved]) -> list[Request]:

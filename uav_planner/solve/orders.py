@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from uav_planner.model import Cause, InputError, Plan, Problem, Request, Status, Unserved
 from uav_planner.model.braking import pivot_of
+from uav_planner.model.levelling import collapsed, expanded, levelled, with_structures
 from uav_planner.model.limits import check_options
 from uav_planner.model.vertical import starts_at_home
 from uav_planner.solve import explain
@@ -15,7 +16,6 @@ from uav_planner.solve.close_enough import methods as close_enough
 from uav_planner.solve.close_enough.plans import TRAPPED
 from uav_planner.solve.instance import Instance, Schedule
 from uav_planner.solve.paper import convex
-from uav_planner.solve.routing.reachable import out_of_reach
 from uav_planner.solve.timing.timetable import quickest_finishes
 from uav_planner.solve.warm import warm_up_for
 
@@ -30,6 +30,19 @@ def solve_speeds(
     range, it chooses the places too, by a search that may miss a way to keep very tight limits.
     """
     check_options("optimal", speed_solver)
+    level = levelled(problem)
+    plan = _level_speeds(level, order, speed_solver)
+    return plan and _as_asked(problem, level, plan)
+
+
+def _as_asked(problem: Problem, level: Problem, plan: Plan) -> Plan:
+    """The plan is for `level`. One who hands a level problem in gets a level plan back."""
+    given = {user.id: user for user in problem.requests}
+    changed = [user for user in level.requests if user is not given[user.id]]
+    return expanded(replace(level, requests=changed), plan) if changed else plan
+
+
+def _level_speeds(problem: Problem, order: Sequence[str], speed_solver: str) -> Plan | None:
     requests = {request.id: request for request in problem.requests}
     if len(set(order)) < len(order) or not requests.keys() >= set(order):
         raise InputError("an order must name requests of the problem, each at most once")
@@ -48,7 +61,7 @@ def solve_speeds(
 
 def why_refused(problem: Problem, order: Sequence[str]) -> Unserved | None:
     """The first request of an order at which `solve_speeds` fails, and why. None if it does not."""
-    order = list(order)
+    problem, order = with_structures(problem), list(order)
     if solve_speeds(problem, order):
         return None
     count = bisect.bisect(
@@ -91,10 +104,18 @@ def path_for(
     improves them within the time limit. The other requests are not listed in it.
     With `whole_hovers`, the vehicle's `service_step` holds for waits too, as it does with ranges.
     """
+    level = levelled(problem)
+    plan = _level_path(level, order, like and collapsed(like), whole_hovers, time_limit)
+    return plan and _as_asked(problem, level, plan)
+
+
+def _level_path(
+    problem: Problem, order: Sequence[str], like: Plan | None, whole_hovers: bool, time_limit: float
+) -> Plan | None:
     requests = {request.id: request for request in problem.requests}
     served = [requests[name] for name in order]
     warm_up_for(problem)
-    if out_of_reach(problem, served):
+    if explain.ruled_out(problem, served):
         return None
     is_ranged = whole_hovers or any(user.reach(problem.vehicle) for user in served)
     # Where others have ranges, a start in motion needs its corner, which a straight hop lacks.

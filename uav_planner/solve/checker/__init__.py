@@ -1,14 +1,18 @@
 """Flies a plan again from its waypoints alone, in plain Python and with no search tables.
 
 It shares with the solver only the power curve, the climb and descent, the geometry of a first hop
-that starts in motion, and the shares of the settling time that a corner takes.
+that starts in motion, the shares of the settling time that a corner takes, and the time and energy
+of an approach.
 """
 
 import math
+from dataclasses import replace
 
 from uav_planner.model import Plan, Problem
+from uav_planner.model.levelling import collapsed, levelled, with_structures
 from uav_planner.model.sorties import joined, sortie_problem
 from uav_planner.model.vertical import starts_at_home
+from uav_planner.solve.checker.approaches import check_own_stops
 from uav_planner.solve.checker.faults import SECONDS, require
 from uav_planner.solve.checker.hops import fly_hops
 from uav_planner.solve.checker.paths import fly_path
@@ -23,8 +27,12 @@ def check(problem: Problem, plan: Plan) -> None:
     users = {user.id: user for user in problem.requests}
     listed = [*order, *(user.id for user in plan.unserved)]
     require(sorted(listed) == sorted(users), "does not account for each request exactly once")
+    problem = with_structures(problem)
     if plan.parts:
         _check_sorties(problem, plan)
+        return
+    if any(users[name].has_own_stop(problem.vehicle) for name in order):
+        _check_with_own_stops(problem, plan)
         return
     landings = sum(not (stop.request_id or stop.passes) for stop in plan.waypoints)
     require(landings == 1 and not depot.passes, "does not end with one visit to the depot")
@@ -47,6 +55,19 @@ def check(problem: Problem, plan: Plan) -> None:
     if order:  # going home is right whatever it takes
         require(plan.energy <= problem.energy_budget * (1 + 1e-9), "spends the battery's reserve")
         require(depot.departure <= problem.return_by + SECONDS, "lands too late")
+
+
+def _check_with_own_stops(problem: Problem, plan: Plan) -> None:
+    check_own_stops(problem, plan)
+    level = levelled(problem)
+    users = {user.id: user for user in level.requests}
+    for name in plan.order:
+        require(not users[name].has_own_stop(level.vehicle), f"serves {name}, which cannot be done")
+    plan = collapsed(plan, users)
+    if not (level.airspace or level.has_ranges or any(stop.passes for stop in plan.waypoints)):
+        stops = (replace(stop, service=None) for stop in plan.waypoints)
+        plan = replace(plan, waypoints=tuple(stops))
+    check(level, plan)
 
 
 def _check_sorties(problem: Problem, plan: Plan) -> None:

@@ -30,6 +30,7 @@ def fly_hops(problem: Problem, plan: Plan) -> float:
             wait, service = max(user.earliest - time, 0.0), user.duration(vehicle)
             time += wait + service
             energy += (wait + service) * holding + service * vehicle.transmit_power
+            energy += user.extra_energy
             require((stop.x, stop.y) == (user.x, user.y), f"is not over {user.id}")
             due = user.deadline - vehicle.deadline_margin
             require(time <= due + SECONDS, f"is late for {user.id}")

@@ -142,7 +142,9 @@ def fly_path(problem: Problem, plan: Plan) -> float:
         _follow(problem, users[service.id], service, track, epoch)
         free, talking = service.finish, talking + service.finish - service.start
     require(free <= depot.arrival + SECONDS, "serves during its landing")
-    return climb[1] + track.energy() + talking * problem.vehicle.transmit_power + descent[1]
+    serving = talking * problem.vehicle.transmit_power
+    serving += sum(users[name].extra_energy for name in plan.order)
+    return climb[1] + track.energy() + serving + descent[1]
 
 
 def _follow(problem: Problem, user: Request, service: Service, track: _Track, epoch: float) -> None:
@@ -152,14 +154,16 @@ def _follow(problem: Problem, user: Request, service: Service, track: _Track, ep
     require(service.finish <= due + SECONDS, f"is late for {user.id}")
     require(seconds >= user.service_time - SECONDS, f"serves {user.id} too briefly")
     reach, rates, ground = user.reach(vehicle), [], problem.ground(user.x, user.y)
-    ground = service.z if math.isnan(ground) else ground
+    antenna = service.z if math.isnan(ground) else ground + user.site_height
     for sample in range(_SAMPLES + 1):
         (place, z), velocity, climb_rate = track.at(
             service.start - epoch + seconds * sample / _SAMPLES
         )
         distance = abs(place - complex(user.x, user.y))
         require(distance <= reach + _PLACE, f"is out of the range of {user.id}")
-        is_in_reach = math.hypot(distance, z - ground) <= (vehicle.slant_range or math.inf) + _SLANT
+        is_in_reach = (
+            math.hypot(distance, z - antenna) <= (vehicle.slant_range or math.inf) + _SLANT
+        )
         require(is_in_reach, f"is beyond the slant range of {user.id}")
         # A vehicle with no inertia has its whole speed in the instant of arriving.
         if 0 < sample < _SAMPLES and seconds > _TIME and not (vehicle.serve_in_flight and reach):
@@ -167,7 +171,7 @@ def _follow(problem: Problem, user: Request, service: Service, track: _Track, ep
                 abs(velocity) + abs(climb_rate) < _AT_REST, f"is moving while it serves {user.id}"
             )
         rates.append(
-            vehicle.rate_at(distance, z - ground) if user.data_bits or user.min_rate else 0.0
+            vehicle.rate_at(distance, z - antenna) if user.data_bits or user.min_rate else 0.0
         )
     require(min(rates) >= user.min_rate * (1.0 - 1e-3), f"serves {user.id} on too slow a link")
     most = sum(map(max, rates, rates[1:])) * (seconds + SECONDS) / _SAMPLES

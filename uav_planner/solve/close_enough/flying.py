@@ -287,6 +287,7 @@ def fly(world: World, flight: Flight, path: np.ndarray, part: Part) -> Score:
             _renew_span(world, flight, site, path[last], here, path[next_])
             free = _serve(world, flight, site, free, time, arrival)
             energy += max(free - flight.start[site], 0.0) * rules.transmit_power
+            energy += users.joules[site]
             shortfall += max(-flight.spare[site], 0.0)
             lateness += max(free - users.due[site], 0.0)
             priority += users.priority[site]

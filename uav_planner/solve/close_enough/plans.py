@@ -67,6 +67,9 @@ class _Writer:
         # Within a turn, the joules are spread by time.
         shares = knots[:, :, TIME] / np.maximum(knots[:, -1:, TIME], 1e-300)
         hovers = flight.hover[sites] * field.world.physics.holding_power
+        users = sites_of(self._path) < field.depot
+        points = np.searchsorted(self._rows, np.flatnonzero(users))
+        np.add.at(hovers, points, field.users.joules[sites_of(self._path)[users]])
         track[:, :, _ENERGY] = shares * flight.joules[sites, None]
         track[:, LEAVES:, _ENERGY] += hovers[:, None]
         earlier = np.cumsum(track[:, -1, _ENERGY]) - track[:, -1, _ENERGY]

@@ -78,7 +78,7 @@ class Sketch:
         else:  # the shorter radius has paid for the corner
             seconds -= 0.5 * _CORNER_REACH * loss * in_flight
         sites["seconds"][1:-1] = seconds[1:-1]
-        sites["joules"] = sites["seconds"] * physics.holding_power
+        sites["joules"] = sites["seconds"] * physics.holding_power + field.users.joules
 
     def _hops(self) -> np.ndarray:
         field, physics = self._field, self._field.world.physics

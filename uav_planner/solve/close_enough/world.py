@@ -43,6 +43,7 @@ class Users(NamedTuple):
     in_flight: np.ndarray
     seconds: np.ndarray
     bits: np.ndarray
+    joules: np.ndarray  # beside the hovering and the radio
     earliest: np.ndarray
     due: np.ndarray
     priority: np.ndarray
@@ -83,6 +84,7 @@ class Field:
         self.router = router_for(problem) if problem.airspace else None
         self._overhead = overhead
         self._problem_of_all = problem
+        self._rates = np.array([1.0, *(user.link_rate(problem.vehicle) for user in requests), 1.0])
         self._on_the_clock = self._users(problem)
         self._begin(problem)
 
@@ -145,12 +147,13 @@ class Field:
         return Users(
             x=x,
             y=y,
-            z=z,
+            z=z + column([user.site_height for user in requests]),
             spurs=spurs,
             radius=np.maximum(radius - allowance * in_flight, 0.0),
             in_flight=in_flight,
             seconds=column(seconds),
             bits=column([0.0 if overhead else user.data_bits for user in requests]),
+            joules=column([user.extra_energy for user in requests]),
             earliest=column([user.earliest or -math.inf for user in requests], -math.inf),
             due=column([user.deadline - vehicle.deadline_margin for user in requests], math.inf),
             priority=column([user.priority for user in requests]),
@@ -206,7 +209,7 @@ class Field:
 
     def seconds_overhead(self) -> np.ndarray:
         """Per site, the least that its service can take."""
-        return self.users.seconds + self.users.bits / self.problem.vehicle.link_rate
+        return self.users.seconds + self.users.bits / self._rates
 
 
 def sites_of(path: np.ndarray) -> np.ndarray:

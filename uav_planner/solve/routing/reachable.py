@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from uav_planner.model import Cause, Problem, Request, Terrain, Unserved
+from uav_planner.model.levelling import fault_at, level_request, with_structures
 from uav_planner.solve.routing.estimates import detours_between
 from uav_planner.solve.routing.router import router_for
 
@@ -23,12 +24,17 @@ def sure_reach(problem: Problem, user: Request) -> float:
         return reach
     terrain = airspace.terrain
     lowest, highest = _relief(terrain, user, reach)
-    sure = min(reach, vehicle.range_at(user.min_rate, airspace.top + highest - lowest))
+    sure = min(
+        reach,
+        vehicle.range_at(user.min_rate, max(airspace.top + highest - lowest, user.site_height)),
+    )
     if not vehicle.slant_range:
         return sure
 
     def within(radius: float) -> float:
-        heights = (vehicle.altitude + rise for rise in _relief(terrain, user, radius))
+        heights = (
+            vehicle.altitude - user.site_height + rise for rise in _relief(terrain, user, radius)
+        )
         return min(radius, *map(vehicle.within_slant_range, heights))
 
     return max(within(share * sure) for share in _SHARES)
@@ -46,6 +52,14 @@ def _relief(terrain: Terrain, user: Request, radius: float) -> tuple[float, floa
 
 
 def out_of_reach(problem: Problem, requests: Sequence[Request]) -> list[Unserved]:
+    """Those whose heights or actions are impossible, and those that no leg leads near enough."""
+    problem = with_structures(problem)
+    faults = {user.id: fault for user in requests if (fault := fault_at(problem, user))}
+    level = [level_request(problem, user) for user in requests if user.id not in faults]
+    return [*faults.values(), *_cut_off(problem, level)]
+
+
+def _cut_off(problem: Problem, requests: Sequence[Request]) -> list[Unserved]:
     if problem.airspace is None:
         return []
     space, found = router_for(problem).space, []

@@ -14,6 +14,7 @@ import numpy as np
 
 from uav_planner.model import InputError, Plan, Problem, Request, Status, Vehicle
 from uav_planner.model.hops import hop_from_rest, hop_time, physics_of
+from uav_planner.model.levelling import collapsed, expanded, levelled, with_structures
 from uav_planner.model.sorties import latest_landings, sortie_problem, with_sorties
 from uav_planner.model.vertical import climb
 from uav_planner.solve.checker import check
@@ -45,7 +46,16 @@ def for_a_file(
     It may lose `corner_loss` seconds at each corner of a path, beside the usual drift.
     """
     if plan.parts:
-        return _sorties_for_files(problem, plan, stock, whole_seconds, corner_loss)
+        return _sorties_for_files(with_structures(problem), plan, stock, whole_seconds, corner_loss)
+    level = levelled(problem)
+    plan = collapsed(plan, {user.id: user for user in level.requests})
+    fitted, notes = _level_for_a_file(level, plan, stock, whole_seconds, corner_loss)
+    return expanded(level, fitted), notes
+
+
+def _level_for_a_file(
+    problem: Problem, plan: Plan, stock: Vehicle, whole_seconds: bool, corner_loss: float
+) -> tuple[Plan, list[str]]:
     has_corners = any(stop.passes for stop in plan.waypoints)
     if has_corners or (plan.order and (problem.has_ranges or problem.terrain)):
         fitted, notes = _path_for_a_file(problem, plan, stock, corner_loss)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from uav_planner.model import Plan, Problem, Request, Service
+from uav_planner.model.levelling import leads_of, level_request, with_structures
 from uav_planner.solve.instance import Instance
 from uav_planner.solve.speeds.sites import leg_between, leg_time
 
@@ -27,15 +28,17 @@ def quickest_finishes(
     if problem.has_ranges or not order:
         known = (user for user in order if user.id in planned)
         return {user.id: planned[user.id] for user in known if is_worth_it(user, planned[user.id])}
-    instance = Instance(problem, order, in_order=True)
+    problem = with_structures(problem)
+    instance = Instance(problem, [level_request(problem, user) for user in order], in_order=True)
     finishes, last, time = {}, 0, 0.0
     for site, user in enumerate(order, 1):
         physics, sites = instance.physics, instance.sites_for(np.array([last, site]))
         hop = leg_between(physics, sites, last, site)
         arrival = time + leg_time(physics, sites, hop, hop.fastest)
         finish = float(max(arrival + sites.service[site], sites.opens[site]))
-        if is_worth_it(user, instance.epoch + finish):
-            finishes[user.id], last, time = instance.epoch + finish, site, finish
+        way_out = leads_of(instance.requests[site - 1])[1] - leads_of(user)[1]
+        if is_worth_it(user, ends := instance.epoch + finish - way_out):
+            finishes[user.id], last, time = ends, site, finish
     return finishes
 
 
