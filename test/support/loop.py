@@ -16,7 +16,7 @@ from uav_planner.mission.settings import Settings
 from uav_planner.mission.state_file import StateFile
 from uav_planner.model import Problem, Request, preset
 from uav_planner.model.flight import Phase
-from uav_planner.model.request_status import CANCEL, State, Submission
+from uav_planner.model.request_status import CANCEL, State, Submission, Work
 from uav_planner.sim.airframe import Airframe, Conditions
 from uav_planner.sim.uav import MockUav
 
@@ -69,6 +69,7 @@ class Loop:
         self.pose_errors = []  # each is added to one pose, as east, north and up
         self.plans, self.notices, self.track = [], defaultdict(list), []
         self.sent_at = []  # each plan
+        self.acted = []  # the time, the id and the place of each stop's actions
         self.jobs = []  # all that were begun
         self.phases, self.charges = [], []  # at each point of the track
         self._random, self._is_asked = random.Random(conditions.seed), False
@@ -76,6 +77,8 @@ class Loop:
         self.report()
 
     def request(self, name, x, y, timeout=0.0, service_time=3.0, **fields):
+        if work := {key: fields.pop(key) for key in Work._fields if key in fields}:
+            fields["work"] = Work(**work)
         message = Submission(name, x, y, timeout, service_time=service_time, **fields)
         self.mission.submit(message, self.now)
 
@@ -196,6 +199,7 @@ class Loop:
         self.now += STEP
         self.uav.advance_to(self.now)
         self.track.append((self.now, *self.uav.airframe.position, self.uav.airframe.height))
+        self.acted += [(self.now, each.id, self.track[-1][1:]) for each in self.uav.take_actions()]
         self.phases.append(self.uav.phase)
         self.charges.append(self.uav.airframe.battery)
 

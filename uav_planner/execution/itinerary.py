@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 from uav_planner.execution.service_counter import OVER, STILL, Fix, ServiceCounter
 from uav_planner.execution.trail import Trail, is_between, place_of
+from uav_planner.model.actions import ACTION_TIME
+from uav_planner.model.approach import ON_THE_COLUMN, base_ahead, way_back
 from uav_planner.model.flight import Dispatch, Logbook
 from uav_planner.model.plan import Kind, Service, Waypoint, points_of, service_at, shares_hover
 from uav_planner.model.vehicle import Vehicle
@@ -57,6 +59,7 @@ class Itinerary:
         self._fix: Fix | None = None
         self._turn: _Turn | None = None
         self._mission_id = ""
+        self.acted: list[Service] = []  # whose actions have just come due; its owner empties it
 
     def follow(self, dispatch: Dispatch) -> None:
         """A plan may begin with points that were passed while it was on its way."""
@@ -71,10 +74,25 @@ class Itinerary:
         points = points_of(waypoints)
         errands = _errands_of(waypoints, points)
         self._errands = [each for each in errands if not self._logbook.has_served(each.service)]
+        base = base_ahead(self.points)
         self._join(points, heading_for=self.points[0] if self.points else None)
+        if base:
+            self._leave_approach(base)
         if under_way:
             self._put_first(under_way)
         self._counter.turn_to(self.service)
+
+    def _leave_approach(self, base: Waypoint) -> None:
+        """The way that it came, unless the plan goes on with it. A slope could hit a mast."""
+        fix, first = self._fix, self.points[0]
+        if fix is None or math.isnan(fix.z):
+            return
+        is_upright = math.dist(fix[1:3], (first.x, first.y)) < ON_THE_COLUMN
+        is_level = abs(fix.z - (first.z or 0.0)) < ON_THE_COLUMN
+        if not (first.in_approach and (is_upright or is_level)):
+            corners = way_back(replace(base), (fix.x, fix.y, fix.z))
+            self.points[:0] = corners
+            self._trail.resume_at(base, before=len(corners))
 
     def begin_turn(self, index: int) -> None:
         """At that point. It is for a vehicle that finishes a turn whatever plan comes meanwhile."""
@@ -144,7 +162,9 @@ class Itinerary:
     @property
     def seconds_left(self) -> float | None:
         """Of the service under way; None if there is none."""
-        return self._counter.seconds_left if self._counter.is_serving else None
+        if not (self.service and self._counter.is_serving):
+            return None
+        return self._counter.seconds_left + ACTION_TIME * bool(self.service.actions)
 
     def is_needed_at(self, stop: Waypoint) -> bool:
         """Whether a service that hovers there has yet to finish."""
@@ -191,6 +211,7 @@ class Itinerary:
             finish = self._counter.serve(first, fix, stop)
             if finish is not None:
                 self._finish(errand.service, finish)
+                self.acted += [errand.service] if errand.service.actions else []
                 first = first.towards(fix, finish)
             elif self._is_missed(errand, fix):
                 self._drop(errand)

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from uav_planner.model.actions import ACTION_TIME
 from uav_planner.model.plan import Service
 from uav_planner.model.problem import Vector
 from uav_planner.model.vehicle import Vehicle
@@ -49,12 +50,12 @@ class ServiceCounter:
 
     @property
     def seconds_left(self) -> float:
-        if not (self.service and self.is_serving):
+        """Until it is over, or its actions are due."""
+        service = self.service
+        if not (service and self.is_serving):
             return 0.0
-        return (
-            max((self.service.data_bits or self.service.service_time) - self._done, 0.0)
-            / self._rate
-        )
+        needed = service.data_bits or service.service_time - ACTION_TIME * bool(service.actions)
+        return max(needed - self._done, 0.0) / self._rate
 
     def serve(self, first: Fix, last: Fix, stop: Vector | None) -> float | None:
         """Follow the track between two fixes. Returns when the service finished, if it did.
@@ -79,6 +80,7 @@ class ServiceCounter:
             self._rate = self._vehicle.rate_at(distance, None if math.isnan(height) else height)
         self.is_serving = True
         if (finish := begins + self.seconds_left) <= ends + _ROUNDING:
+            self._done += (finish - begins) * self._rate
             return min(finish, ends)
         self._done += (ends - begins) * self._rate
         if ends < last.time:

@@ -95,6 +95,12 @@ class Trail:
         """Forget where the vehicle was to turn away, since it has gone on instead."""
         self._points = deque(points, maxlen=_REMEMBERED)
 
+    def resume_at(self, base: Waypoint, before: int) -> None:
+        """So many corners now lead out of an approach, before anything is retraced."""
+        if self.retracing:
+            self._points.extend([base] * before)
+            self.retracing += before
+
     def joined(
         self,
         points: list[Waypoint],

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from uav_planner.model import InputError, Plan, Service, Status, Waypoint
+from uav_planner.model.actions import Action, is_sound
 from uav_planner.model.errors import require_number
 from uav_planner.model.plan import track_from
 from uav_planner.model.request import MAX_COORDINATE, MAX_TIME
@@ -28,7 +29,8 @@ def plan_values(plan: Plan) -> dict[str, Any]:
 
 
 def _stop_values(stop: Waypoint) -> dict[str, Any]:
-    values = vars(stop) | {"service": stop.service and vars(stop.service)}
+    service = stop.service and {k: v for k, v in vars(stop.service).items() if v not in (None, ())}
+    values = vars(stop) | {"service": service, "in_approach": stop.in_approach or None}
     return {key: value for key, value in values.items() if value not in (None, math.inf)}
 
 
@@ -64,9 +66,16 @@ def _typed(values: dict[str, Any], text: str, flags: set[str]) -> dict[str, Any]
     return {k: kinds[k](v) if k in kinds else _number(k, v) for k, v in dict(values).items()}
 
 
+def _service(values: dict[str, Any]) -> Service:
+    actions = tuple(Action(*each) for each in values.pop("actions", ()))
+    if not all(map(is_sound, actions)):
+        raise InputError("the route has an action that cannot be done")
+    return Service(**_typed(values, "id", {"in_flight"}), actions=actions)
+
+
 def _waypoint(given: dict[str, Any]) -> Waypoint:
     values = dict(given)
     service = values.pop("service", None)
-    service = Service(**_typed(service, "id", {"in_flight"})) if service else None
-    values = _typed(values, "request_id", {"passes", "is_mark", "swaps"})
+    service = _service(dict(service)) if service else None
+    values = _typed(values, "request_id", {"passes", "is_mark", "swaps", "in_approach"})
     return Waypoint(**{"request_id": None, "z": 0.0, **values}, service=service)

@@ -25,7 +25,8 @@ from uav_planner.mission.replanning.snapshot import Snapshot
 from uav_planner.mission.requests import updates
 from uav_planner.mission.requests.book import Book
 from uav_planner.mission.settings import Settings
-from uav_planner.model import Plan, Status, Waypoint, Zone
+from uav_planner.mission.structures import Structures
+from uav_planner.model import InputError, Plan, Status, Waypoint, Zone
 from uav_planner.model.flight import REPORTED_SERVICES, Dispatch, Limits, Phase, Progress
 from uav_planner.model.plan import service_at
 from uav_planner.model.request_status import Reason, State, Submission, Why
@@ -63,6 +64,7 @@ class Mission:
         self.pose_source = "'pose'"  # where one is expected, in words for the operator
         self.held_up: str | None = None  # why its owner allows no plan yet
         self._scheduler = Scheduler(self.aircraft, self.swaps, self._snapshot)
+        self._structures = Structures(self.book, self.aircraft.live_airspace)
         self._earlier = EarlierPlans(self.aircraft)
         self._promised: Plan | None = None  # the last that was not the guard's
         self._unsent: Dispatch | None = None
@@ -72,14 +74,30 @@ class Mission:
     def submit(self, message: Submission, now: float, frame_fault: str | None = None) -> bool:
         """Returns whether that calls for a new plan, as does `move`."""
         self.advance(now)
+        is_closed = False
+        try:
+            is_closed = not frame_fault and self._structures.note_message(message)
+        except InputError as error:
+            frame_fault = f"its site_height cannot be kept clear of: {error}"
         if changed := self.book.submit(message, now, frame_fault):
             self.replan("the requests changed")
-        return changed
+            is_closed |= self._structures.note_request(message.id)
+        if is_closed:
+            self._note_restriction("the requests changed")
+        return changed or is_closed
 
     def move(self, request_id: str, x: float, y: float, frame_id: str = "") -> bool:
-        if changed := self.book.move(request_id, x, y, frame_id, self.time):
+        changed = self.book.move(request_id, x, y, frame_id, self.time)
+        if is_closed := self._structures.note_request(request_id):
+            self._note_restriction(f"{request_id!r} moved")
+        elif changed:
             self.replan(f"{request_id!r} moved")
-        return changed
+        return changed or is_closed
+
+    def hear_abilities(self, kinds: tuple[str, ...]) -> None:
+        """The actions that the vehicle has."""
+        if self.book.hear_abilities(kinds):
+            self.replan("the vehicle lacks an action")
 
     def configure(self, settings: Settings, *, replan: bool = True) -> None:
         self.settings = self.book.settings = self.aircraft.settings = settings
@@ -423,7 +441,7 @@ class Mission:
             self.settings.vehicle.altitude,
             reason,
             urgent,
-            over_terrain=bool(self.settings.terrain),
+            over_terrain=bool(self.settings.terrain) or any(w.in_approach for w in plan.waypoints),
             oldest_safe=self._earlier.oldest_safe,
             is_commanded=self.command is not None,
         )

@@ -51,6 +51,7 @@ class StateFile(LockedFile):
             "parameters": mission.overrides,
             "zones": list(map(zone_values, mission.aircraft.live_airspace.heard.values())),
             "zone_stamps": mission.aircraft.live_airspace.stamps,
+            "always_a_path": mission.aircraft.live_airspace.always_a_path,
             "batteries": _swap_values(mission.swaps),
             "route": mission.progress and _route_values(mission.progress),
             "has_turned_home": mission.guard.has_turned_home,
@@ -240,6 +241,7 @@ def _fill(mission: Mission, document: dict[str, Any]) -> None:
     vars(mission.swaps).update(swaps)
     live_airspace = mission.aircraft.live_airspace
     live_airspace.heard, live_airspace.stamps = {zone.id: zone for zone in zones}, stamps
+    live_airspace.always_a_path = document.get("always_a_path") is True
     if origin:  # the saved positions are about it, wherever the vehicle's home is now
         mission.configure(replace(mission.settings, origin=origin), replan=False)
     mission.mission_id, mission.order = mission_id, order

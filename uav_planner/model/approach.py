@@ -7,13 +7,15 @@ leaves it at a base. It climbs or descends straight there, and crosses level to 
 import cmath
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from uav_planner.model.airspace import fence_name, zone_name
 from uav_planner.model.errors import InputError
+from uav_planner.model.plan import Waypoint
 from uav_planner.model.problem import Problem, Vector
 from uav_planner.model.request import SITE_RADIUS, Request
 from uav_planner.model.vehicle import Vehicle, braking_time
@@ -22,6 +24,8 @@ from uav_planner.model.zone import Zone
 
 Place = tuple[float, float, float]
 
+ON_THE_COLUMN = 1.5  # m from a base, over the ground
+_OFF_LEVEL = 2.0  # m
 _LOWEST = 1.0  # m; any lower, a hover is taken for a landing
 _AT_THE_DEPOT = 6.0  # m, within which coming down is taken for a landing too
 _CROSSING_SPEED = 2.0  # m/s
@@ -160,3 +164,31 @@ def legs_along(problem: Problem, places: Sequence[Place]) -> Iterator[Leg]:
 
 def crossing_speed(problem: Problem) -> float:
     return min(_CROSSING_SPEED, problem.vehicle.max_speed - problem.wind_speed)
+
+
+def base_ahead(waypoints: Iterable[Waypoint]) -> Waypoint | None:
+    """Where the approach ends that a vehicle is in, if these are what it has yet to fly."""
+    run = list(itertools.takewhile(lambda point: point.in_approach, waypoints))
+    return run[-1] if run else None
+
+
+def base_for(problem: Problem, place: Place) -> Place | None:
+    """For a vehicle that is low or over a structure, and whose route does not say how it came."""
+    airspace, (x, y, z) = problem.airspace, place
+    level = _ground(problem, x, y) + problem.vehicle.altitude
+    if z < level - _OFF_LEVEL and math.dist((x, y), problem.depot) >= _AT_THE_DEPOT:
+        return x, y, level
+    if airspace is None or z < level + _OFF_LEVEL:
+        return None
+    for zone in airspace.zones_near(np.array([complex(x, y)])):
+        if zone.radius == SITE_RADIUS and math.isfinite(zone.ceiling):
+            x, y = _places_beside(problem, complex(zone.x, zone.y))[0]
+            return x, y, _ground(problem, x, y) + problem.vehicle.altitude
+    return None
+
+
+def way_back(base: Waypoint, place: Place) -> list[Waypoint]:
+    """The corners from anywhere in an approach to its base. They have the base's times."""
+    is_beside = math.dist(place[:2], (base.x, base.y)) > ON_THE_COLUMN
+    is_above = place[2] > (base.z or 0.0)
+    return [replace(base, z=place[2]), base] if is_beside and is_above else [base]

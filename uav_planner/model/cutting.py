@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from uav_planner.model.actions import actions_from
 from uav_planner.model.plan import (
     Plan,
     TrackPoint,
@@ -78,5 +79,12 @@ def hover_for(
     stop = Waypoint(user.id, x, y, vehicle.max_speed, start, end, earliest=user.earliest, z=z)
     stop = replace(stop, service_time=user.duration(vehicle))
     service = replace(service_at(stop), x=user.x, y=user.y, start=start, range=reach)
+    if user.has_own_stop(vehicle):
+        actions, is_off_level = (
+            actions_from(user.actions),
+            user.stop_height(vehicle) != vehicle.altitude,
+        )
+        service = replace(service, hover_height=user.hover_height, actions=actions)
+        return replace(stop, service=service, in_approach=is_off_level)
     service = replace(service, service_time=user.service_time, data_bits=user.data_bits)
     return replace(stop, service=service) if reach else stop

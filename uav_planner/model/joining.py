@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from uav_planner.model.approach import Place, crossing_speed, legs_along, way_back
 from uav_planner.model.cutting import ROUNDING, steady_moments, track_until
 from uav_planner.model.hops import has_inertia, hop_in_motion, physics_of, speed_limit
 from uav_planner.model.plan import Kind, Plan, TrackPoint, Waypoint, as_corner, with_services
@@ -31,6 +32,24 @@ class Branch(NamedTuple):
     def spent(self) -> float:
         """Joules from now until then."""
         return max(self.track[-1].energy, 0.0) if self.track else 0.0
+
+
+def turned_back(problem: Problem, branch: Branch, base: Place) -> Branch:
+    """One from within an approach goes on to the base, and the new route leaves from there."""
+    last, power = branch.track[-1], problem.vehicle.holding_power(problem.wind_speed)
+    here = last.x, last.y, last.z
+    x, y, z = base
+    end = Waypoint(None, x, y, crossing_speed(problem), 0.0, 0.0, passes=True, z=z)
+    corners = way_back(replace(end, in_approach=True), here)
+    places = [here, *((corner.x, corner.y, corner.z or 0.0) for corner in corners)]
+    track, waypoints = list(branch.track), list(branch.waypoints)
+    time, energy = last.time, last.energy
+    for corner, leg in zip(corners, legs_along(problem, places), strict=True):
+        time += leg.seconds
+        energy += leg.joules + leg.seconds * power
+        track.append(TrackPoint(time, corner.x, corner.y, 0.0, 0.0, leg.end[2], 0.0, energy, True))
+        waypoints.append(replace(corner, arrival=time, departure=time, energy=energy))
+    return Branch(Start(x, y, time, z=z), tuple(track), tuple(waypoints), None, branch.breaks_off)
 
 
 def _needs_path(problem: Problem) -> bool:
@@ -148,6 +167,7 @@ def _without_crawls(stops: Sequence[Waypoint], start: Start, speed: float) -> li
     place, quickened = (start.x, start.y), []
     for stop in stops:
         is_there = math.dist(place, (stop.x, stop.y)) < _NO_LENGTH
+        is_there &= not stop.in_approach
         quickened.append(replace(stop, speed=max(stop.speed, speed)) if is_there else stop)
         if not stop.is_mark:
             place, speed = (stop.x, stop.y), quickened[-1].speed

@@ -155,6 +155,7 @@ class Track:
             return []
         along = (near[:, None] + np.arange(-_COARSE_STEP / 2.0, _COARSE_STEP / 2.0, STEP)).ravel()
         along = along[(along >= 0.0) & (along < self._along[-1] + STEP)]
+        along = np.union1d(along, self._uprights)
         room = obstacle.room(self.places_at(along), clearance)
         if not obstacle.is_fence:
             heights = self._heights_at(along)[1]
@@ -166,9 +167,27 @@ class Track:
         return [Brush(obstacle, *part) for part in parts]
 
     @cached_property
+    def _uprights(self) -> np.ndarray:
+        """Samples of the approaches' climbs and descents, which even steps would miss."""
+        rises = np.abs(np.diff(self.columns[Z])) * self._stays
+        rises[np.abs(self._places[1:] - complex(*self._site.depot)) <= _COLUMN] = 0.0
+        parts = (
+            np.linspace(*self._along[row : row + 2], 2 + int(rises[row] / STEP))
+            for row in np.flatnonzero(rises > STEP)
+        )
+        return np.concatenate([np.empty(0), *parts])
+
+    @cached_property
+    def _stays(self) -> np.ndarray:
+        """Whether each step keeps its place over the ground."""
+        return np.asarray(np.abs(np.diff(self._places)) < _NUDGE)
+
+    @cached_property
     def _profile(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         along = np.arange(0.0, self._along[-1] if self._site.terrain else 0.0, _HEIGHT_STEP)
         along = along[np.abs(self.places_at(along) - complex(*self._site.depot)) > _COLUMN]
+        # An approach comes straight down on purpose.
+        along = along[~self._stays[np.searchsorted(self._along, along, side="right") - 1]]
         return along, *self._heights_at(along)
 
     def first_below(self, height: float, since: float) -> float:

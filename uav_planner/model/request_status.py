@@ -87,6 +87,18 @@ class RequestStatus(NamedTuple):
         return has_shifted or (self.state, self.reason) != (old.state, old.reason)
 
 
+class Work(NamedTuple):
+    """What a SiteRequest adds, unchecked. The names are those of `Request`."""
+
+    site_height: float = 0.0
+    hover_height: float | None = None
+    actions: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, user: Request) -> "Work":
+        return cls._make(getattr(user, name) for name in cls._fields)
+
+
 class Submission(NamedTuple):
     """A GroundUserRequest, unchecked."""
 
@@ -103,11 +115,13 @@ class Submission(NamedTuple):
     frame_id: str = ""
     action: int = 0
     range: float | None = None  # from a RangedRequest
+    work: Work | None = None  # with none, an update leaves the request's as it is
 
     @property
     def fingerprint(self) -> int:
         """State files hold these, so a message with no range keeps the one that it always had."""
-        return zlib.crc32(repr(self).replace(", range=None)", ")").encode())
+        text = repr(self).replace(", work=None)", ")").replace(", range=None)", ")")
+        return zlib.crc32(text.encode())
 
 
 SERVE, CANCEL = 0, 1

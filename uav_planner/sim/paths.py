@@ -5,6 +5,7 @@ import math
 from uav_planner.execution.itinerary import Itinerary
 from uav_planner.execution.service_counter import STILL, Fix
 from uav_planner.model import Kind, Waypoint
+from uav_planner.model.actions import ACTION_TIME
 from uav_planner.model.flight import Logbook, Phase
 from uav_planner.sim.airframe import Airframe
 
@@ -55,7 +56,10 @@ class PathFlight:
         airframe = self._airframe
         is_settled = self._stop and airframe.time >= self._settled_at - 1e-6
         speed = 0.0 if is_settled else max(math.hypot(*airframe.velocity), STILL)
+        acted = len(self.itinerary.acted)
         self.itinerary.see(Fix(airframe.time, *airframe.position, speed, airframe.height))
+        if len(self.itinerary.acted) > acted:
+            self._leaves_at = airframe.time + ACTION_TIME
 
     def _steer(self, seconds: float) -> bool:
         airframe, vehicle, points = self._airframe, self._airframe.vehicle, self.itinerary.points
@@ -66,6 +70,7 @@ class PathFlight:
             and not _rise(points[0], self._corner)
         )
         point, *later = points[1 if is_behind else 0 :][:2]
+        is_in_approach = any(each.in_approach for each in (point, *later))
         if self._stop and (_place(self._stop) != _place(point) or point.kind is not Kind.STOP):
             self._stop = None
         if self._stop and not self.itinerary.is_needed_at(point) and self._may_leave():
@@ -76,8 +81,10 @@ class PathFlight:
             airframe.hover(min(unsettled, seconds) if unsettled > 1e-6 else seconds)
         elif not self._may_leave():
             airframe.hover(min(self._leaves_at - airframe.time, seconds))
-        elif point.passes and airframe.may_turn(
-            _place(point), _place(later[0]), _rise(point, later[0])
+        elif (
+            point.passes
+            and not is_in_approach
+            and airframe.may_turn(_place(point), _place(later[0]), _rise(point, later[0]))
         ):
             airframe.turn(_place(point), point.z)
             self.itinerary.begin_turn(1 if is_behind else 0)
@@ -88,7 +95,8 @@ class PathFlight:
                 self._corner = None
             if point.passes:
                 self.itinerary.pass_point(point)
-                self._leaves_at = airframe.time + _CREEP * vehicle.settling_time
+                creep = 1.0 if is_in_approach else _CREEP
+                self._leaves_at = airframe.time + creep * vehicle.settling_time
             elif point.kind is Kind.STOP:
                 self._stop, self._settled_at = point, airframe.time + vehicle.settling_time
                 self._leaves_at = self._settled_at + vehicle.min_service_time

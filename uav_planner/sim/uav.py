@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from uav_planner.model import Waypoint
+from uav_planner.model import Service, Waypoint
 from uav_planner.model.flight import Dispatch, Logbook, Phase, Progress
 from uav_planner.sim.airframe import Airframe
 from uav_planner.sim.paths import PathFlight
@@ -57,6 +57,12 @@ class MockUav:
         phase, request_id, left = self._path.report(self._stage)
         airframe = self.airframe
         return self._logbook.report(airframe.time, phase, request_id, left, airframe.energy_used)
+
+    def take_actions(self) -> list[Service]:
+        """Those whose actions have come due since the last call."""
+        itinerary = self._path.itinerary
+        acted, itinerary.acted = itinerary.acted, []
+        return acted
 
     def shift(self, seconds: float) -> None:
         """Follow a clock that has jumped, as if no time had passed."""

@@ -21,14 +21,17 @@ class Restrictions:
     Listing it is quick. Working out the free space may take seconds, so only a job does that.
     """
 
-    def __init__(self, settings: Settings, added: list[Obstacle], height_limit: float) -> None:
+    def __init__(
+        self, settings: Settings, added: list[Obstacle], height_limit: float, always_a_path: bool
+    ) -> None:
+        self._always_a_path = always_a_path
         self._settings, self._added, self.height_limit = settings, added, height_limit
         own = [*map(Obstacle, settings.zones), *(Obstacle(each, True) for each in settings.fence)]
         # These three change once, when they are worked out.
         self.obstacles = frozenset((*own, *added))  # then less those that leave no way home
         self.grounding: str | None = None  # why the vehicle may not fly at all
         self.problem: Problem | None = None
-        self.are_none = not (self.obstacles or settings.terrain)
+        self.are_none = not (self.obstacles or settings.terrain or always_a_path)
         self._lock = threading.Lock()
 
     def worked_out(self) -> Problem:
@@ -43,6 +46,7 @@ class Restrictions:
                     zones=settings.zones,
                     fence=settings.fence,
                     terrain=settings.terrain,
+                    always_a_path=self._always_a_path,
                 )
                 self.problem = self._with_those_that_fit(own, [self.height_limit, *self._added])
             return self.problem
@@ -80,6 +84,8 @@ class LiveAirspace:
     def __init__(self) -> None:
         self.heard: dict[str, Zone] = {}
         self.stamps: dict[str, float] = {}  # of the newest message about each id
+        # Set once a request has a height or an action, which a vehicle must not cut across to.
+        self.always_a_path = False
         self._inputs: tuple[Any, ...] = ()
         self._restrictions: Restrictions | None = None
 
@@ -101,10 +107,12 @@ class LiveAirspace:
     def restrictions(self, settings: Settings, limits: Limits) -> Restrictions:
         """The same object for as long as nothing changes."""
         fence = limits.fence_centre, limits.fence_radius, limits.fences
-        inputs = settings, self.heard, fence, limits.zones, limits.height_limit
+        inputs = settings, self.heard, fence, limits.zones, limits.height_limit, self.always_a_path
         if self._restrictions is None or inputs != self._inputs:
             added = self._added(settings, limits)
-            self._restrictions = Restrictions(settings, added, limits.height_limit)
+            self._restrictions = Restrictions(
+                settings, added, limits.height_limit, self.always_a_path
+            )
         self._inputs = inputs
         return self._restrictions
 
@@ -112,7 +120,7 @@ class LiveAirspace:
         zones, fences = [*limits.zones, *self.heard.values()], list(limits.fences)
         has_others = zones or fences or settings.zones or settings.fence or settings.terrain
         # A circle alone bends no leg, so leaving out the users beyond it is all that it needs.
-        if has_others and math.isfinite(limits.fence_radius):
+        if (has_others or self.always_a_path) and math.isfinite(limits.fence_radius):
             radius = max(limits.fence_radius, 1e-3)
             fences.append(Zone("the vehicle's circle", *limits.fence_centre, radius))
         return [*(Obstacle(fence, is_fence=True) for fence in fences), *map(Obstacle, zones)]

@@ -13,6 +13,7 @@ from uav_planner.mission.aircraft.pose_gate import Pose
 from uav_planner.mission.aircraft.route import Route
 from uav_planner.mission.aircraft.state_estimate import StateEstimate
 from uav_planner.model import Kind, Plan, Waypoint
+from uav_planner.model.actions import ACTION_TIME
 from uav_planner.model.flight import Finished, Phase, Progress
 from uav_planner.model.locating import LOOK_AHEAD, POSITION_ERROR, locate, opposes
 from uav_planner.model.plan import service_at, track_from
@@ -95,7 +96,8 @@ class RouteProgress:
             self.over |= {done.id}
             is_here = track.along(stop.arrival) < track.along(self.reached) + LOOK_AHEAD
             if is_here and stop.kind is Kind.STOP and not service.in_flight:
-                self.reached = max(self.reached, service.finish + min(self.time - done.time, 0.0))
+                ended = service.finish - ACTION_TIME * bool(service.actions)
+                self.reached = max(self.reached, ended + min(self.time - done.time, 0.0))
 
     def newly_missed(self, report: Progress) -> list[str]:
         """Those that the vehicle has gone on from, by a report on this plan, and not served."""
@@ -144,10 +146,11 @@ class RouteProgress:
         stop = self._services.get(report.request_id or "")
         if stop and stop.kind is Kind.STOP and stop.request_id not in self.over:
             service = service_at(stop)
+            soon = 0.1 if service.in_flight else _JUST_NOW
             if report.phase is not Phase.SERVING:
                 latest = max(service.start, stop.arrival) + self.time - report.time
                 self.reached = min(self.reached, latest)
-            elif stop.arrival <= self.reached + (0.1 if service.in_flight else _JUST_NOW):
+            elif stop.in_approach or stop.arrival <= self.reached + soon:
                 to_go = max(report.time + report.service_left - self.time, 0.0)
                 self.reached = max(service.finish - to_go, stop.arrival)
 

@@ -4,6 +4,7 @@ It keeps the old one up to a moment that the change can reach the vehicle by, an
 vehicle can still stop short of every zone.
 """
 
+import itertools
 import math
 from collections.abc import Collection
 from dataclasses import replace
@@ -12,6 +13,7 @@ import numpy as np
 
 from uav_planner.mission.replanning.snapshot import Snapshot
 from uav_planner.model import Kind, Plan, Problem, Start, Waypoint
+from uav_planner.model.approach import base_ahead, base_for
 from uav_planner.model.braking import pivot_of
 from uav_planner.model.cutting import (
     ROUNDING,
@@ -23,14 +25,14 @@ from uav_planner.model.cutting import (
 )
 from uav_planner.model.flight import Phase
 from uav_planner.model.hops import physics_of, ramp_time
-from uav_planner.model.joining import Branch, can_change_speeds_alone, turning_moments
+from uav_planner.model.joining import Branch, can_change_speeds_alone, turned_back, turning_moments
 from uav_planner.model.path_validity import Obstacle
 from uav_planner.model.plan import TrackPoint
 
 _WAIT_FOR_A_GAP = 8.0  # s by which a change is put off, so as to begin no service twice
 _SOON = 5.0  # s; a service that is reported longer than this before its time is only a brush
 _LAST_MOMENT = 1.0  # s before the braking for a stop, after which that stop is kept
-_HOVERING = 1.5  # m/s
+_HOVERING, _CROSSING = 1.5, 3.0  # m/s
 _WORTH_WAITING = 1.5  # s for a steady moment, when the change is pressing
 _STEP_BACK = 0.25  # s
 _SHARES_OF_THE_WAY = 1.0, 0.8, 0.6, 0.4, 0.2, 0.0
@@ -119,7 +121,8 @@ class BranchPoints:
         for time in (first, steady, *earlier):
             branch = self._at(time)
             if time < closes_at and self._can_stop(branch.start, self._here):
-                return branch._replace(start=replace(branch.start, time=max(time, soonest)))
+                begins = max(branch.start.time, soonest)
+                return branch._replace(start=replace(branch.start, time=begins))
         # It cannot keep out of what is new, but it can of what the old route knew.
         known, branch = self._snapshot.progress.route.restrictions, self._at(first)
         if not known or self._can_stop(branch.start, known.worked_out()):
@@ -162,8 +165,12 @@ class BranchPoints:
         return stop.request_id in self._wanted and wait <= self._aircraft.settings.reorder_cost
 
     def _past_stop(self, time: float) -> float:
-        """A vehicle that is at a stop leaves it between two services."""
+        """A vehicle that is at a stop leaves it between two services. So does one on its way in."""
         assert self._rest
+        approach = itertools.takewhile(lambda each: each.in_approach, self._ahead(time))
+        for stop in approach:
+            if stop.kind is Kind.STOP and self._is_worth_finishing(stop):
+                return stop.departure
         for stop in self._rest.waypoints:
             if stop.kind is Kind.STOP and stop.arrival - ROUNDING <= time < stop.departure:
                 has_begun = max(stop.arrival, stop.earliest) < time - ROUNDING
@@ -172,7 +179,34 @@ class BranchPoints:
                     return stop.departure
         return time
 
+    def _ahead(self, time: float) -> list[Waypoint]:
+        assert self._rest
+        return [stop for stop in self._rest.waypoints if stop.departure > time + ROUNDING]
+
     def _at(self, time: float) -> Branch:
+        """An approach that has served its user is flown to its end. Any other is turned back."""
+        ahead = self._ahead(time)
+        base = base_ahead(ahead)
+        if base is None:
+            return self._cut_at(time)
+        if not any(stop.request_id for stop in ahead[: ahead.index(base)]):
+            return self._cut_at(base.departure)
+        return turned_back(self._here, self._cut_at(time), (base.x, base.y, base.z or 0.0))
+
+    def _back_on_level(self, branch: Branch) -> Branch:
+        """For one that was worked out from the pose."""
+        pose, report = self._aircraft.pose, self._aircraft.fresh_progress(self._now)
+        assert pose is not None
+        is_own_climb = report and report.phase in (Phase.CLIMBING, Phase.LANDING)
+        is_slow = math.hypot(*branch.start.velocity) < _CROSSING
+        if not (self._here.always_a_path and is_slow) or is_own_climb:
+            return branch
+        if (base := base_for(self._here, (pose.x, pose.y, pose.z))) is None:
+            return branch
+        last = branch.track[-1]._replace(x=pose.x, y=pose.y, z=pose.z)
+        return turned_back(self._here, branch._replace(track=(*branch.track[:-1], last)), base)
+
+    def _cut_at(self, time: float) -> Branch:
         assert self._rest
         rest, track = self._rest, track_until(self._rest, time)
         last = track[-1]
@@ -197,7 +231,8 @@ class BranchPoints:
             return Branch(start, ())
         starts = (self._part_of_the_way(start, share) for share in _SHARES_OF_THE_WAY)
         start = next(each for each in starts if self._can_stop(each, self._here, self._place[0]))
-        return Branch(start, self._straight_to(start), breaks_off=self._serving is not None)
+        branch = Branch(start, self._straight_to(start), breaks_off=self._serving is not None)
+        return self._back_on_level(branch)
 
     def _part_of_the_way(self, start: Start, share: float) -> Start:
         x, y = self._here.initial_state.x, self._here.initial_state.y
@@ -228,13 +263,14 @@ class BranchPoints:
         user = self._snapshot.requests.get(report.request_id or "")
         x, y = (user.x, user.y) if user and not user.reach(here.vehicle) else (pose.x, pose.y)
         end = max(report.time + report.service_left, self._now)
-        z = pose.z if here.terrain else here.vehicle.altitude
+        has_own_stop = user and user.has_own_stop(here.vehicle)
+        z = pose.z if here.terrain or has_own_stop else here.vehicle.altitude
         start = Start(x, y, end, z=z)
         branch = Branch(start, self._straight_to(start))
-        if user is None:
-            return branch
-        stop = hover_for(user, here.vehicle, (x, y, z), self._now, end)
-        return branch._replace(waypoints=(replace(stop, energy=branch.spent),))
+        if user:
+            stop = hover_for(user, here.vehicle, (x, y, z), self._now, end)
+            branch = branch._replace(waypoints=(replace(stop, energy=branch.spent),))
+        return self._back_on_level(branch)
 
     def _delayed(self, branch: Branch) -> Branch:
         """By what the vehicle loses in changing its route. At rest, that may overlap a service."""

@@ -17,6 +17,7 @@ from uav_planner.mission.replanning.monitor import uncertainty_after
 from uav_planner.mission.replanning.snapshot import Snapshot
 from uav_planner.mission.replanning.splice import Splice
 from uav_planner.model import Cause, Plan, Problem, Request, Service, Unserved
+from uav_planner.model.actions import actions_from
 from uav_planner.model.flight import Phase
 from uav_planner.model.plan import is_relied_on, points_of
 from uav_planner.model.request_status import Reason, Why, left_out
@@ -96,6 +97,11 @@ class Commitments:
         if user is None or user.reach(vehicle) < service.range:
             return False
         if (user.x, user.y, user.earliest) != (service.x, service.y, service.earliest):
+            return False
+        if (user.hover_height, actions_from(user.actions)) != (
+            service.hover_height,
+            service.actions,
+        ):
             return False
         needs = (user.service_time, user.data_bits), (user.duration(vehicle), 0.0)
         return (service.service_time, service.data_bits) in needs

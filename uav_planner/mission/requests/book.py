@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from uav_planner.mission.settings import Settings
 from uav_planner.model import InputError, Request
+from uav_planner.model.actions import actions_from
+from uav_planner.model.approach import height_fault
 from uav_planner.model.errors import require_number
 from uav_planner.model.flight import REMEMBERED_SERVICES, SERVICE_RADIUS, Finished
 from uav_planner.model.problem import Vector
@@ -18,6 +20,7 @@ from uav_planner.model.request_status import (
     State,
     Submission,
     Why,
+    Work,
 )
 
 MAX_OPEN = 1000
@@ -70,6 +73,7 @@ class Book:
         self.unserved: dict[str, Entry] = {}
         self.totals = dict.fromkeys((state for state in State if state.is_final), 0)
         self.outbox: list[Notice] = []
+        self.able_to: tuple[str, ...] | None = None  # the vehicle's actions, once it has said
         self._movers: dict[str, _Mover] = {}
 
     def find(self, name: str) -> Entry | None:
@@ -161,9 +165,11 @@ class Book:
             raise InputError(
                 f"expired: its deadline passed {now - deadline:.1f} s before it arrived"
             )
+        known = self.open[message.id].request if message.id in self.open else None
+        work = message.work or (Work.of(known) if known else Work())
         request = Request(
             message.id,
-            *self._position(message.x, message.y, message.frame_id),
+            *self.position(message.x, message.y, message.frame_id),
             deadline=deadline,
             earliest=stamp + message.earliest if message.earliest else 0.0,
             service_time=message.service_time,
@@ -171,14 +177,33 @@ class Book:
             priority=message.priority or 1.0,
             min_rate=message.min_rate,
             range=message.range,
+            **work._asdict(),
         )
-        if shortfall := request.link_shortfall(self.settings.vehicle):
-            raise InputError(shortfall)
+        self._require_possible(request)
         if message.id not in self.open and len(self.open) >= MAX_OPEN:
             raise _NotYetError(f"the limit of {MAX_OPEN} open requests is reached")
         return request
 
-    def _position(self, x: float, y: float, frame_id: str) -> Vector:
+    def _require_possible(self, request: Request) -> None:
+        vehicle = self.settings.vehicle
+        actions_from(request.actions, self.able_to)
+        is_own = request.has_own_stop(vehicle)
+        fault = height_fault(request, vehicle, self.settings.depot) if is_own else None
+        if fault := fault or request.link_shortfall(vehicle):
+            raise InputError(fault)
+
+    def hear_abilities(self, kinds: tuple[str, ...]) -> bool:
+        """Refuses the open requests that need another action. Returns whether there were any."""
+        self.able_to, count = kinds, len(self.open)
+        for name, user in self.requests().items():
+            try:
+                actions_from(user.actions, kinds)
+            except InputError as error:
+                self.set_state(name, State.REFUSED, Reason(Why.OTHER, (str(error),)))
+        return len(self.open) < count
+
+    def position(self, x: float, y: float, frame_id: str) -> Vector:
+        """In the planner's frame. Raises InputError."""
         settings = self.settings
         require_number("position.x", x)
         require_number("position.y", y)
@@ -206,7 +231,7 @@ class Book:
         entry = self.open.get(name)
         if not entry or not entry.request or entry.state is State.SERVING:
             return False
-        place = self._position(x, y, frame_id)
+        place = self.position(x, y, frame_id)
         if math.dist(place, (entry.request.x, entry.request.y)) < _LEAST_MOVE:
             return False
         entry.request = replace(entry.request, x=place[0], y=place[1])

@@ -1,0 +1,50 @@
+"""What the requests say about the airspace. A structure stays when its request has ended."""
+
+import contextlib
+
+from uav_planner.mission.aircraft.live_airspace import LiveAirspace
+from uav_planner.mission.requests.book import MAX_ID_LENGTH, Book
+from uav_planner.model import InputError, Request
+from uav_planner.model.approach import structure_at
+from uav_planner.model.request_status import SERVE, Submission
+
+
+class Structures:
+    """Each `note` returns whether the airspace has changed."""
+
+    def __init__(self, book: Book, airspace: LiveAirspace) -> None:
+        self._book = book
+        self._airspace = airspace
+
+    def note_message(self, message: Submission) -> bool:
+        """A mast stands there even if its request is refused, but such a one corrects nothing.
+
+        Raises InputError if there is no room for it among the zones.
+        """
+        if not (message.work and message.work.site_height and message.action == SERVE):
+            return False
+        try:
+            place = self._book.position(message.x, message.y, message.frame_id)
+            name = message.id[:MAX_ID_LENGTH]
+            user = Request(name, *place, site_height=message.work.site_height)
+        except InputError:  # the book will say so
+            return False
+        return self._add(user, replaces=False)
+
+    def note_request(self, name: str) -> bool:
+        """Call when an open request is new or has changed."""
+        entry = self._book.open.get(name)
+        if not (user := entry and entry.request):
+            return False
+        self._airspace.always_a_path |= user.has_own_stop(self._book.settings.vehicle)
+        with contextlib.suppress(InputError):
+            return self._add(user, replaces=True)
+        return False
+
+    def _add(self, user: Request, *, replaces: bool) -> bool:
+        settings = self._book.settings
+        zone = structure_at(user, settings.vehicle, settings.depot)
+        if zone is None or zone in settings.zones:
+            return False
+        is_known = zone.id in self._airspace.heard
+        return (replaces or not is_known) and self._airspace.hear(zone.id, zone, 0.0)
