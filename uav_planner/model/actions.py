@@ -12,7 +12,7 @@ MAX_ACTIONS = 8
 _FORMS = {
     PHOTO: "photo",
     SERVO: "servo CHANNEL MICROSECONDS, with 1 to 32 and 500 to 2500",
-    ACTUATOR: "actuator NUMBER VALUE, with 1 to 6 and -1 to 1",
+    ACTUATOR: "actuator NUMBER VALUE, with 1 to 4 and -1 to 1",
     GRIPPER: "gripper release, or gripper grab",
     HEADING: "heading DEGREES, with 0 to 360",
 }
@@ -72,7 +72,11 @@ def is_sound(action: Action) -> bool:
     return {
         PHOTO: value == 0.0,
         SERVO: 1 <= channel <= 32 and 500.0 <= value <= 2500.0,
-        ACTUATOR: 1 <= channel <= 6 and -1.0 <= value <= 1.0,
+        ACTUATOR: 1 <= channel <= 4 and -1.0 <= value <= 1.0,
         GRIPPER: value in (0.0, 1.0),
         HEADING: 0.0 <= value <= 360.0,
     }.get(kind, False)
+
+
+def heading_in(actions: Sequence[Action]) -> float | None:
+    return next((action.value for action in actions if action.kind == HEADING), None)

@@ -125,6 +125,7 @@ class MockUavNode(Node):
 
     def _report(self) -> None:
         airframe, topics, progress = self._uav.airframe, self._topics, self._uav.progress()
+        topics.actions(airframe.time, self._uav.take_actions())
         news = progress.plan_id, progress.phase, progress.request_id
         # A clock that stands still must not silence the vehicle for a node that starts late.
         due = (

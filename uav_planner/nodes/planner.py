@@ -25,6 +25,7 @@ from uav_planner.model.request_status import Notice, State
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import now, run, wall_timer
 from uav_planner.nodes.common.schedules import schedule_message
+from uav_planner.nodes.common.site_work import work_message
 from uav_planner.nodes.planning import displays
 from uav_planner.nodes.planning.airspace import Files, Notices
 from uav_planner.nodes.planning.airspace_markers import AirspaceDisplay
@@ -68,6 +69,7 @@ class Planner(Node):
         self._solver = SolverLoader(self, self._mission)
 
         self._schedules = self.create_publisher(msg.Schedule, "schedule", qos.LATCHED)
+        self._site_work = self.create_publisher(msg.SiteWork, "site_work", qos.LATCHED)
         self._safe_plans = self.create_publisher(msg.SafePlans, "safe_plans", qos.LATCHED)
         self._plans = self.create_publisher(msg.FlightPlan, "plan", qos.LATCHED)
         self._planning = self.create_publisher(Bool, "planning", qos.LATCHED)
@@ -185,6 +187,7 @@ class Planner(Node):
             plan = dispatch.plan
             self._safe_plans.publish(convert.safe_plans_message(dispatch))
             self._schedules.publish(schedule_message(dispatch, mission.settings.frame_id))
+            self._site_work.publish(work_message(dispatch))
             self._plans.publish(convert.plan_message(dispatch, mission.settings.frame_id))
             text = f"plan {dispatch.id} ({dispatch.reason}): "
             text += f"{len(plan.order)} stops, {plan.energy / 1e3:.1f} kJ"

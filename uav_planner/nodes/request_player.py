@@ -7,9 +7,11 @@ from rclpy.node import Node
 
 from uav_planner import msg
 from uav_planner.formats.scenario import DEFAULT_EXAMPLE, read_scenario
+from uav_planner.model.request_status import Work
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import declare, now, run, wall_timer
 from uav_planner.nodes.common.scenario_parameters import declare_start
+from uav_planner.nodes.common.site_work import site_message
 
 
 class RequestPlayer(Node):
@@ -30,6 +32,7 @@ class RequestPlayer(Node):
         self._start: float | None = None
         self._publisher = self.create_publisher(msg.GroundUserRequest, "requests", qos.KEPT_EVENTS)
         self._ranged = self.create_publisher(msg.RangedRequest, "ranged_requests", qos.KEPT_EVENTS)
+        self._sites = self.create_publisher(msg.SiteRequest, "site_requests", qos.KEPT_EVENTS)
         self.create_subscription(msg.FlightPlan, "plan", self._on_plan, qos.LATCHED)
         self._timer = wall_timer(self, 0.01, self._tick)
 
@@ -48,7 +51,9 @@ class RequestPlayer(Node):
             user = self._waiting.popleft()[1]
             message = convert.request_message(user, 0.0)
             message.header.stamp = convert.stamp(self._start)
-            if user.range is None:
+            if Work.of(user) != Work():
+                self._sites.publish(site_message(user, message))
+            elif user.range is None:
                 self._publisher.publish(message)
             else:
                 self._ranged.publish(msg.RangedRequest(request=message, range=float(user.range)))

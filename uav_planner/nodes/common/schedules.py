@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from rclpy.node import Node
 
@@ -12,6 +13,7 @@ from uav_planner.model import Service, Waypoint
 from uav_planner.model.flight import Dispatch
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import wall_timer
+from uav_planner.nodes.common.site_work import with_work
 
 _PATIENCE = 2.0  # s for which a plan waits for its schedule
 
@@ -92,41 +94,53 @@ def with_schedule(dispatch: Dispatch, schedule: msg.Schedule) -> Dispatch:
 
 
 class PlanListener:
-    """Hands on each plan with its schedule. With none, the vehicle stops at every service."""
+    """Hands on each plan with its schedule and its site work, as far as those are published.
+
+    With no schedule, the vehicle stops at every service.
+    """
 
     def __init__(self, node: Node, frame_id: str, follow: Callable[[Dispatch], None]) -> None:
         self._node, self._frame_id, self._follow = node, frame_id, follow
         self._plan: msg.FlightPlan | None = None
-        self._schedule: msg.Schedule | None = None
         self._heard_at = 0.0
+        self._companions: dict[str, Any] = {}  # the newest on each topic
+        self._joins: dict[str, Callable[[Dispatch, Any], Dispatch]] = {}
         node.create_subscription(msg.FlightPlan, "plan", self._on_plan, qos.LATCHED)
-        self._topic = node.create_subscription(
-            msg.Schedule, "schedule", self._on_schedule, qos.LATCHED
-        ).topic_name
+        self._listen(msg.Schedule, "schedule", with_schedule)
+        self._listen(msg.SiteWork, "site_work", with_work)
         wall_timer(node, 0.1, self._hand_on)
+
+    def _listen(self, kind: type, topic: str, join: Callable[[Dispatch, Any], Dispatch]) -> None:
+        def on_message(message: Any) -> None:
+            self._companions[name] = message
+            self._hand_on()
+
+        name = self._node.create_subscription(kind, topic, on_message, qos.LATCHED).topic_name
+        self._joins[name] = join
 
     def _on_plan(self, message: msg.FlightPlan) -> None:
         self._plan, self._heard_at = message, time.monotonic()
         self._hand_on()
 
-    def _on_schedule(self, message: msg.Schedule) -> None:
-        self._schedule = message
-        self._hand_on()
-
     def _hand_on(self) -> None:
-        plan, schedule = self._plan, self._schedule
+        plan = self._plan
         if plan is None:
             return
-        if schedule and (schedule.plan_id, schedule.mission_id) != (plan.id, plan.mission_id):
-            schedule = None
+        own = {
+            topic: message
+            for topic, message in self._companions.items()
+            if (message.plan_id, message.mission_id) == (plan.id, plan.mission_id)
+        }
         may_wait = time.monotonic() - self._heard_at < _PATIENCE
-        if schedule is None and may_wait and self._node.count_publishers(self._topic):
+        if may_wait and any(map(self._node.count_publishers, self._joins.keys() - own.keys())):
             return
         self._plan = None
         try:
             if plan.header.frame_id not in ("", self._frame_id):
                 raise ValueError(f"its frame is {plan.header.frame_id!r}, not {self._frame_id!r}")
             dispatch = convert.dispatch_from(plan)
-            self._follow(with_schedule(dispatch, schedule) if schedule else dispatch)
+            for topic, join in self._joins.items():
+                dispatch = join(dispatch, own[topic]) if topic in own else dispatch
+            self._follow(dispatch)
         except ValueError as error:
             self._node.get_logger().error(f"ignoring plan {plan.id}: {error}")

@@ -1,18 +1,20 @@
 """The topics that any vehicle offers the planner, and the plan that it hears back."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from geometry_msgs.msg import PoseStamped, TransformStamped, TwistStamped, Vector3, Vector3Stamped
 from rclpy.node import Node
 from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
 
 from uav_planner import msg
+from uav_planner.model import Service
 from uav_planner.model.flight import Dispatch, Limits, Progress
 from uav_planner.model.frames import Origin
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import declare
 from uav_planner.nodes.common.schedules import PlanListener
+from uav_planner.nodes.common.site_work import action_message
 
 try:
     from tf2_msgs.msg import TFMessage
@@ -30,6 +32,9 @@ class VehicleTopics:
         self._progress = node.create_publisher(msg.Progress, "progress", qos.REPORTS)
         self._limits = node.create_publisher(msg.VehicleLimits, "limits", qos.REPORTS)
         self._origin = node.create_publisher(NavSatFix, "origin", qos.LATCHED)
+        # Volatile, so that a payload which restarts is not told again.
+        self._actions = node.create_publisher(msg.PayloadAction, "payload_actions", qos.EVENTS)
+        self._capabilities = node.create_publisher(msg.Capabilities, "capabilities", qos.REPORTS)
         PlanListener(node, frame_id, follow)
         # Named after the namespace, since all vehicles share /tf.
         body = f"{node.get_namespace()}/base_link".lstrip("/")
@@ -88,6 +93,15 @@ class VehicleTopics:
 
     def limits(self, time: float, limits: Limits) -> None:
         self._limits.publish(convert.limits_message(limits, time, self._frame_id))
+
+    def capabilities(self, time: float, actions: Iterable[str]) -> None:
+        message = msg.Capabilities(header=convert.header(time), actions=list(actions))
+        self._capabilities.publish(message)
+
+    def actions(self, time: float, services: Iterable[Service]) -> None:
+        for service in services:
+            for action in service.actions:
+                self._actions.publish(action_message(action, service.id, time))
 
     def progress(self, progress: Progress) -> None:
         self._progress.publish(convert.progress_message(progress))

@@ -138,6 +138,7 @@ def _subscribe(node: Node, recording: Recording) -> None:
         (PoseStamped, "pose", on_pose, qos.RECORDED),
         (msg.GroundUserRequest, "requests", on_request, qos.KEPT_EVENTS),
         (msg.RangedRequest, "ranged_requests", lambda m: on_request(m.request), qos.KEPT_EVENTS),
+        (msg.SiteRequest, "site_requests", lambda m: on_request(m.request), qos.KEPT_EVENTS),
         (msg.Sorties, "sorties", on_sorties, qos.KEPT_EVENTS),
         (msg.RequestStatus, "request_status", on_status, qos.KEPT_EVENTS),
         (

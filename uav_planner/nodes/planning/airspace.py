@@ -14,6 +14,7 @@ from uav_planner.formats.coordinates import NeedsOriginError
 from uav_planner.mission.mission import Mission
 from uav_planner.mission.requests.book import GEODETIC_FRAME, MAX_ID_LENGTH
 from uav_planner.model import InputError
+from uav_planner.model.levelling import with_structures
 from uav_planner.model.problem import Vector
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import now
@@ -51,8 +52,11 @@ class Files:
     def _read(self, scenario: Scenario) -> None:
         mission, settings = self._mission, self._mission.settings
         placed = replace(scenario, origin=settings.origin, requests=(), wind=(0.0, 0.0)).placed()
-        prepare(placed.problem())
-        settings = replace(settings, zones=placed.zones, fence=placed.fence, terrain=placed.terrain)
+        # A mast is in the way before its request has come.
+        problem = with_structures(replace(placed.problem(), requests=scenario.requests))
+        prepare(replace(problem, requests=()))
+        zones = tuple(problem.zones)
+        settings = replace(settings, zones=zones, fence=placed.fence, terrain=placed.terrain)
         mission.configure(settings, replan=False)
         mission.held_up = self._waiting = None
 

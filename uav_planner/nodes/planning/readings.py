@@ -45,6 +45,7 @@ class Readings:
             (Vector3Stamped, "wind", self._on_wind, qos.SENSOR),
             (msg.Progress, "progress", self._on_progress, qos.READINGS),
             (msg.VehicleLimits, "limits", self._on_limits, qos.SENSOR),
+            (msg.Capabilities, "capabilities", self._on_capabilities, qos.SENSOR),
             (NavSatFix, "origin", self._on_origin, qos.SENSOR),
         ):
             subscription = node.create_subscription(
@@ -70,6 +71,9 @@ class Readings:
             frame_id = ""
         if self._mission.move(message.id, x, y, frame_id):
             self._on_change()
+
+    def _on_capabilities(self, message: msg.Capabilities, _heard_at: float) -> None:
+        self._mission.hear_abilities(tuple(message.actions))
 
     def _hear_position(self, message: PoseStamped, heard_at: float) -> None:
         place = self._frames.transform_for(message.header).point(message.pose.position)

@@ -17,7 +17,7 @@ from uav_planner.mission.mission import Mission
 from uav_planner.mission.requests.book import GEODETIC_FRAME, MAX_OPEN
 from uav_planner.model import InputError
 from uav_planner.model.request_status import CANCEL, Notice, State, Submission
-from uav_planner.nodes.common import convert, qos
+from uav_planner.nodes.common import convert, qos, site_work
 from uav_planner.nodes.common.runtime import now
 from uav_planner.nodes.planning.frames import Frames, NoTransformYetError
 from uav_planner.nodes.planning.inbox import Inbox
@@ -32,9 +32,9 @@ _status = lru_cache(MAX_OPEN)(convert.status_message)
 @dataclass
 class _Arrival:
     message: msg.GroundUserRequest
+    submission: Submission  # the same, with whatever came beside it
     at: float  # in wall time
     caller: Future | None
-    range: float | None
 
 
 class RequestServer:
@@ -46,6 +46,7 @@ class RequestServer:
         self._awaiting_plan: list[_Arrival] = []
         Inbox(node, msg.GroundUserRequest, "requests", self._arrive)
         Inbox(node, msg.RangedRequest, "ranged_requests", self._arrive_with_range)
+        Inbox(node, msg.SiteRequest, "site_requests", self.arrive_with_work)
         # A group of its own, so that the planning goes on while a call waits for it.
         node.create_service(
             srv.SubmitRequest,
@@ -61,7 +62,17 @@ class RequestServer:
         caller: Future | None = None,
         reach: float | None = None,
     ) -> None:
-        arrival = _Arrival(message, time.monotonic(), caller, reach)
+        self._take(
+            _Arrival(message, convert.submission_from(message, reach), time.monotonic(), caller)
+        )
+
+    def arrive_with_work(self, site: msg.SiteRequest, caller: Future | None = None) -> None:
+        self._take(
+            _Arrival(site.request, site_work.submission_from(site), time.monotonic(), caller)
+        )
+
+    def _take(self, arrival: _Arrival) -> None:
+        message = arrival.message
         is_behind = any(held.message.id == message.id for held in self._held)
         if is_behind or not self._submit(arrival):
             self._held.append(arrival)
@@ -82,7 +93,7 @@ class RequestServer:
         """False while it must wait: for the clock to run, or briefly for its frame to be known."""
         mission, heard_at = self._mission, now(self._node)
         message, may_wait = arrival.message, time.monotonic() - arrival.at < _PLACING_WAIT
-        submission, frame_fault = convert.submission_from(message, arrival.range), None
+        submission, frame_fault = arrival.submission, None
         needs_origin = submission.frame_id == GEODETIC_FRAME and not mission.settings.origin
         if not heard_at or (needs_origin and may_wait):
             return False
