@@ -9,6 +9,7 @@ import pytest
 import yaml
 from support.kinds import on_all
 from support.simulators import ArduCopterSimulator, Simulator, number_of
+from support.sites import assert_acted_at, nearest_structure
 
 from uav_planner.formats import load_scenario
 from uav_planner.formats.scenario import EXAMPLES
@@ -72,7 +73,7 @@ def export_and_fly(kind, source, cli, tmp_path, request):
     items = [] if is_px4 else [(0, 16, 0, 0, 0, 0, home.lat, home.lon, 0)]
     for entry in json.loads(file.read_text())["mission"]["items"]:
         *params, lat, lon, height = (math.nan if each is None else each for each in entry["params"])
-        place = moved(lat, lon) if lat else (0, 0)
+        place = (lat / 1e7, 0) if entry["frame"] == 2 else moved(lat, lon)
         items.append((entry["frame"], entry["command"], *params, *place, height))
     fence = [
         (0, 5001, len(area["polygon"]), 0, 0, 0, *moved(*corner), 0)
@@ -138,6 +139,49 @@ def test_the_printed_times_are_off_by_no_more_than_is_said(
     record_property("lags", (round(min(lags), 1), round(max(lags), 1)))
     record_property("said", (ahead, behind))
     assert -ahead <= min(lags) and max(lags) <= behind
+
+
+@on_all
+def test_a_file_has_the_heights_and_the_actions(kind, cli, tmp_path, request, record_property):
+    output = "actuator" if kind.VEHICLE == "px4" else "servo"
+    mast = {"site_height": 35, "actions": ["heading 200", "photo"]}
+    tag = {
+        "hover_height": 6,
+        "actions": ["actuator 1 1" if output == "actuator" else "servo 9 900"],
+    }
+    weir = {"earliest": 190, "deadline": 230, "actions": ["gripper release"]}
+    site = {
+        "depot": NO_SERVICE["depot"],
+        "vehicle": kind.VEHICLE,
+        "requests": [
+            {"id": "mast", "x": 80, "y": 0, "service_time": 3, "deadline": 90} | mast,
+            {"id": "tag", "x": 160, "y": 0, "service_time": 3, "deadline": 180} | tag,
+            {"id": "weir", "x": 160, "y": 70, "service_time": 3} | weir,
+        ],
+    }
+    (source := tmp_path / "site.yaml").write_text(yaml.safe_dump(site))
+    autopilot, began, plan = export_and_fly(kind, source, cli, tmp_path, request)
+    places = {"photo": (80, 0, 40), output: (160, 0, 6), "gripper": (160, 70, 20)}
+    assert_acted_at(autopilot.track, autopilot.acted, places)
+    flown = [point[1:4] for point in autopilot.track.points]
+    assert nearest_structure(flown, load_scenario(source).requests) > 3
+    times = [time - began for time, _ in autopilot.acted]
+    lags = [time + 2 - each["finish"] for time, each in zip(times, plan["services"], strict=True)]
+    record_property("lags", [round(lag, 1) for lag in lags])
+    assert times[0] < 90 and times[1] < 180 and 193 <= times[2] < 230, lags
+
+
+def test_an_action_that_the_autopilot_lacks_leaves_its_request_out_of_the_file(cli, tmp_path):
+    requests = [
+        {"id": "odd", "x": 90, "y": 0, "actions": ["servo 9 1500"]},
+        {"id": "b", "x": 50, "y": 9},
+    ]
+    (source := tmp_path / "site.yaml").write_text(
+        yaml.safe_dump(NO_SERVICE | {"requests": requests})
+    )
+    status, out, _ = cli("plan", source, "--export", tmp_path / "a.plan", "--autopilot", "px4")
+    assert status == 1 and "odd: the autopilot has no action 'servo'" in out
+    assert (tmp_path / "a.plan").exists()
 
 
 @pytest.mark.real

@@ -15,6 +15,7 @@ from support.track import HOME, Track
 
 WAYPOINT, LAND, TAKEOFF, CHANGE_SPEED = 16, 21, 22, 178
 ACCEPTED, DENIED, FAILED = mav.MAV_RESULT_ACCEPTED, mav.MAV_RESULT_DENIED, mav.MAV_RESULT_FAILED
+PAYLOAD = {183: "servo", 187: "actuator", 203: "photo", 211: "gripper", 2000: "photo"}
 SPOOL_UP, IDLE_LIMIT = 3.5, 10.0  # s on the ground, armed
 POWER, BATTERY = 165.0, 266400.0
 
@@ -37,6 +38,7 @@ class TestAutopilot:
         self.mode, self.armed, self.in_failsafe = self.PILOT, False, False
         self.items, self.index, self.speed = [], 0, self.CRUISE
         self.fence_items = []
+        self.acted = []  # the time and the kind of each payload item that has run
         self.cut_upload_at = self.refusal = None
         self.capacity, self.items_heard = 650, 0
         self.vehicle_type, self.is_deaf, self.home = mav.MAV_TYPE_QUADROTOR, False, 0j
@@ -161,8 +163,9 @@ class TestAutopilot:
         if self.mode == self.RETURN:
             self._land_at(self.home, seconds)
         elif self.mode == self.MISSION and self.may_run() and self.index < len(self.items):
-            while self.items[self.index].command == CHANGE_SPEED:
-                self.speed, self.index = self.items[self.index].param2, self.index + 1
+            while self.items[self.index].command not in (WAYPOINT, LAND, TAKEOFF):
+                self._do(self.items[self.index])
+                self.index += 1
             if self._run(self.items[self.index], seconds):
                 self.out.mission_item_reached_send(self.index)
                 self.index, self._arrived_at = self.index + 1, None
@@ -170,6 +173,12 @@ class TestAutopilot:
             self.motion.hold(seconds)
             self.climb = 0.0
             self.armed = bool(self.height) or self.now < self._armed_at + IDLE_LIMIT
+
+    def _do(self, item):
+        if item.command == CHANGE_SPEED:
+            self.speed = item.param2
+        elif item.command in PAYLOAD:
+            self.acted.append((self.now, PAYLOAD[item.command]))
 
     def _move_vertically(self, height, seconds):
         gap, motion = height - self.height, self.motion
@@ -199,7 +208,7 @@ class TestAutopilot:
         is_level = self._move_vertically(item.z, seconds)
         onward = None
         if is_level and not (hover or is_last):
-            following = self.items[self.index + 2]  # after its speed item
+            following = next(each for each in self.items[self.index + 1 :] if each.x > 1)
             onward = complex(*HOME.to_local(following.x / 1e7, following.y / 1e7))
         reached = self.motion.fly(target, self.speed, seconds, radius=item.param2, onward=onward)
         if reached and is_level and self._arrived_at is None:

@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 from uav_planner.autopilot.bridge import Bridge
 from uav_planner.autopilot.link import Link
+from uav_planner.autopilot.mission_items import ACTIONS
 from uav_planner.mission.aircraft.pose_gate import Pose
 from uav_planner.mission.mission import Mission
 from uav_planner.mission.operator import Command
 from uav_planner.mission.settings import Settings
 from uav_planner.model import InputError, preset
-from uav_planner.model.request_status import CANCEL, State, Submission
+from uav_planner.model.request_status import CANCEL, State, Submission, Work
 
 STEP = 0.1
 AS_LAUNCHED = {"service_step": 1.0, "min_service_time": 1.0}  # by autopilot.launch.py
@@ -33,6 +34,7 @@ class Flight:
     def __init__(self, autopilot):
         self.autopilot, self.track, self.radio = autopilot, autopilot.track, autopilot.radio
         self.wishes, self.notices, self.plans = {}, defaultdict(list), []
+        self.told = []  # the time and the kind of each action that a payload would hear of
 
     @property
     def now(self):
@@ -48,12 +50,13 @@ class Flight:
         end = self.now + seconds - 1e-6
         self.until(lambda: self.now >= end)
 
-    def request(self, name, x, y, service_time=2.5, *, earliest=0.0, deadline=math.inf):
+    def request(self, name, x, y, service_time=2.5, *, earliest=0.0, deadline=math.inf, **work):
         """The times are on the clock."""
         self.wishes[name] = Wish((x, y), service_time, earliest, deadline)
         timeout = deadline - self.now if deadline < math.inf else 0.0
         wait = max(earliest - self.now, 0.0)
-        self.submit(Submission(name, x, y, timeout, wait, service_time, stamp=self.now))
+        submission = Submission(name, x, y, timeout, wait, service_time, stamp=self.now)
+        self.submit(submission._replace(work=Work(**work) if work else None))
 
     def cancel(self, name):
         self.submit(Submission(name, action=CANCEL, stamp=self.now))
@@ -207,6 +210,7 @@ class SteppedFlight(Flight):
         if self.bridge:
             self.bridge.vehicle.gauge.expects_swap = bool(mission.swaps.wait)
             self.bridge.step(now)
+            self.told += [(now, a.kind) for s in self.bridge.take_actions() for a in s.actions]
             self.report(now, self.bridge.vehicle, mission.aircraft)
         mission.tick(now)
         while job := mission.next_job(now):
@@ -225,6 +229,7 @@ class SteppedFlight(Flight):
             with contextlib.suppress(InputError):
                 aircraft.hear_battery(vehicle.charge)
         if self.bridge.may_report(now) and not vehicle.age("position", now):
+            self.mission.hear_abilities(ACTIONS[vehicle.stack.autopilot])
             self.mission.hear_limits(self.bridge.limits())
             self.mission.hear_progress(self.bridge.progress(now), now)
             aircraft.hear_velocity(vehicle.velocity[:2], now)

@@ -82,7 +82,7 @@ class Px4(TestAutopilot):
         return abs(place) > (self.parameters["GF_MAX_HOR_DIST"] or math.inf)
 
     def hover_time(self, item):
-        return item.param1 + (0 if math.isnan(item.param4) else 4)  # turning to the given yaw
+        return item.param1 + (4 if item.param4 == 0 else 0)  # turning to face north
 
     def encode(self, value):
         if isinstance(value, int):
@@ -139,10 +139,10 @@ class Px4(TestAutopilot):
             return
         self.items, self._mission_id = items, mission_id
         self.go_to(next((item.seq for item in items if item.current), self.index))
-        first = next(item for item in items if item.command != CHANGE_SPEED)
+        first = next(item for item in items if item.frame != mav.MAV_FRAME_MISSION)
         away = abs(complex(*HOME.to_local(first.x / 1e7, first.y / 1e7)) - self.motion.position)
         lacks_takeoff = self.parameters["MIS_TKO_LAND_REQ"] == 1 and first.command != 22
-        places = (HOME.to_local(item.x / 1e7, item.y / 1e7) for item in items if item.x)
+        places = (HOME.to_local(item.x / 1e7, item.y / 1e7) for item in items if item.x > 1)
         is_outside = any(self._is_too_far(complex(*place)) for place in places)  # any GF_ACTION
         self._is_valid = away < self.parameters["MIS_DIST_1WP"] and not (
             lacks_takeoff or is_outside

@@ -8,8 +8,17 @@ from std_srvs.srv import Trigger
 
 from support.flights import AS_LAUNCHED, Flight
 from support.simulators import SPEEDUP
-from uav_planner.msg import FlightPlan, GroundUserRequest, RequestStatus, ZoneUpdate
+from uav_planner.model import Request
+from uav_planner.msg import (
+    FlightPlan,
+    GroundUserRequest,
+    PayloadAction,
+    RequestStatus,
+    SiteRequest,
+    ZoneUpdate,
+)
 from uav_planner.nodes.common import convert, qos
+from uav_planner.nodes.common.site_work import site_message
 from uav_planner.sim.pace import planner_timing
 
 
@@ -27,6 +36,8 @@ class RealFlight(Flight):
         node = ros.node
         self._clock, self._published = node.create_publisher(Clock, "/clock", 10), 0.0
         self._requests = ros.publisher(GroundUserRequest, "requests")
+        self._sites = ros.publisher(SiteRequest, "site_requests")
+        node.create_subscription(PayloadAction, "payload_actions", self._on_action, qos.EVENTS)
         self._zones = ros.publisher(ZoneUpdate, "zones")
         self._start = node.create_client(Trigger, "start")
         node.create_subscription(RequestStatus, "request_status", self._on_status, qos.KEPT_EVENTS)
@@ -57,6 +68,9 @@ class RealFlight(Flight):
     def _on_status(self, message):
         self.notices[message.id].append(convert.notice_from(message))
 
+    def _on_action(self, message):
+        self.told.append((convert.seconds(message.header.stamp), message.kind))
+
     def _on_plan(self, message):
         self.plans.append(convert.dispatch_from(message).plan)
 
@@ -76,7 +90,7 @@ class RealFlight(Flight):
 
     def submit(self, submission):
         lat, lon = self.track.origin.to_geodetic(submission.x, submission.y)
-        self._ros.request(
+        request = self._ros.message(
             submission.id,
             lon,
             lat,
@@ -86,6 +100,12 @@ class RealFlight(Flight):
             service_time=float(submission.service_time),
             action=submission.action,
         )
+        if submission.work:
+            self._sites.publish(
+                site_message(Request("-", 0, 0, **submission.work._asdict()), request)
+            )
+        else:
+            self._requests.publish(request)
 
     def announce(self, zone):
         self._zones.publish(ZoneUpdate(zone=convert.zone_message(zone)))

@@ -5,6 +5,7 @@ records the simulator's true track.
 """
 
 import contextlib
+import math
 import os
 import select
 import signal
@@ -18,7 +19,7 @@ from pathlib import Path
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mav
 
-from support.autopilot import degrees
+from support.autopilot import PAYLOAD, degrees
 from support.radio import Radio, free_port
 from support.track import HOME, Track
 
@@ -34,6 +35,7 @@ class Simulator:
         self.folder.mkdir()
         self.port, self.radio, self.track = free_port(), Radio(), Track()
         self.now, self.last, self.texts, self.parameters = 0.0, {}, [], {}
+        self.headings, self._timed_texts = [], []  # each with its time
         self.station = mav.MAVLink(self, 254, mav.MAV_COMP_ID_USER1)
         self.station.robust_parsing = True
         self._wanted, self._peers, self._mission = self.PARAMETERS | parameters, {}, []
@@ -134,10 +136,12 @@ class Simulator:
             if self._booted_at + message.time_boot_ms / 1e3 < self.now - 1:
                 self._booted_at = self.now
             self.now = self._booted_at + message.time_boot_ms / 1e3
+            self.headings.append((self.now, math.degrees(message.yaw) % 360))
         elif kind == self.TRUTH and self.now:
             self.track.add(self.now, *self.truth(message))
         elif kind == "STATUSTEXT":
             self.texts.append(message.text)
+            self._timed_texts.append((self.now, message.text))
         elif kind == "PARAM_VALUE":
             self.parameters[message.param_id] = message.param_value
         elif kind.startswith("MISSION_REQUEST") and message.seq < len(self._mission):
@@ -209,6 +213,13 @@ class ArduCopterSimulator(Simulator):
         command += ["--serial0", "udpclient:127.0.0.1:14550"]
         return [*command, "--serial1", "udpclient:127.0.0.1:14551"], {}
 
+    @property
+    def acted(self):
+        """The time and the kind of each payload item that has run. It names each as it starts."""
+        names = {"ImageStartCapture": "photo", "SetServo": "servo", "Gripper": "gripper"}
+        items = ((time, text.split()) for time, text in self._timed_texts if "Mission:" in text)
+        return [(time, names[words[-1]]) for time, words in items if words[-1] in names]
+
     def truth(self, message):
         return message.lat_int / 1e7, message.lon_int / 1e7, message.alt
 
@@ -266,6 +277,17 @@ class Px4Simulator(Simulator):
         environment["PATH"] = f"{self.folder}{os.pathsep}{os.environ['PATH']}"
         environment["PX4_SIM_SPEED_FACTOR"] = str(round(SPEEDUP))
         return [*command, self.executable.parents[1] / "etc"], environment
+
+    @property
+    def acted(self):
+        """Likewise, from the commands in its own log."""
+        from pyulog import ULog
+
+        (file,) = self.folder.glob("log/*/*.ulg")
+        commands = ULog(str(file), ["vehicle_command"]).get_dataset("vehicle_command").data
+        rows = zip(commands["timestamp"] / 1e6, commands["command"], strict=True)
+        # It closes its gripper as it boots.
+        return [(time, PAYLOAD[kind]) for time, kind in rows if kind in PAYLOAD and time > 3]
 
     def truth(self, message):
         return message.lat / 1e7, message.lon / 1e7, message.alt / 1e3

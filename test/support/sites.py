@@ -45,3 +45,12 @@ def nearest_structure(points, users, terrain=None):
             gaps = np.maximum(np.hypot(x - user.x, y - user.y), z - top)
             nearest = min(nearest, gaps.min(initial=math.inf))
     return nearest
+
+
+def assert_acted_at(track, acted, places):
+    """Each kind once, at rest at its place from just before until just after."""
+    assert sorted(kind for _, kind in acted) == sorted(places)
+    for time, kind in acted:
+        around = [point for point in track.points if -0.5 <= point.time - time <= 1.0]
+        assert max(math.dist(point[1:4], places[kind]) for point in around) < 2.5, (kind, around)
+        assert max(point.speed for point in around) < 0.7, (kind, around)

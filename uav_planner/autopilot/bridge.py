@@ -17,7 +17,7 @@ from uav_planner.autopilot.route import is_low
 from uav_planner.autopilot.states import IN_THE_AIR, ON_THE_GROUND, TRANSITIONS, Event, State
 from uav_planner.autopilot.steering import Steering
 from uav_planner.autopilot.telemetry import LINK_TIMEOUT
-from uav_planner.model import InputError, Kind, Vehicle
+from uav_planner.model import InputError, Kind, Service, Vehicle
 from uav_planner.model.flight import Dispatch, Limits, Phase, Progress
 from uav_planner.model.frames import Origin
 
@@ -79,6 +79,9 @@ class Bridge:
         latency = aircraft.onboard.upload_time + 1.5 * aircraft.exchange.round_trip
         latency = self._ground.launch_time if self.vehicle.on_ground else latency
         return replace(aircraft.limits(), change_latency=latency)
+
+    def take_actions(self) -> list[Service]:
+        return self._aircraft.services.itinerary.take_actions()
 
     def progress(self, now: float) -> Progress:
         services, phase = self._aircraft.services, self._phase(now)

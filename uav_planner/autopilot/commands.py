@@ -4,7 +4,12 @@ import math
 from collections.abc import Callable
 
 from uav_planner.autopilot.link import mavlink
-from uav_planner.autopilot.mission_items import CHANGE_SPEED, speed_params
+from uav_planner.autopilot.mission_items import (
+    CHANGE_SPEED,
+    CONDITION_YAW,
+    speed_params,
+    yaw_params,
+)
 from uav_planner.autopilot.protocol import TRIES, Exchange, RefusedError, Task
 from uav_planner.autopilot.telemetry import LINK_TIMEOUT, Telemetry
 
@@ -181,3 +186,7 @@ class Commands:
     def set_speed(self, speed: float) -> Task[bool]:
         """One try. Whether an answer came."""
         return (yield from self._exchange.command(CHANGE_SPEED, *speed_params(speed))) is not None
+
+    def face(self, heading: float) -> Task[bool]:
+        """Likewise."""
+        return (yield from self._exchange.command(CONDITION_YAW, *yaw_params(heading))) is not None

@@ -18,6 +18,7 @@ from uav_planner.autopilot.route import Route, is_same_stop
 from uav_planner.autopilot.states import Event
 from uav_planner.autopilot.telemetry import Telemetry
 from uav_planner.autopilot.transfer import Upload, is_same_item
+from uav_planner.model.plan import actions_at
 
 _SETTLING = 0.6  # s after an upload, in which reports may still be about the mission before
 _ECHO = 2.0  # s after an upload, in which word of a new mission is about ours
@@ -205,8 +206,11 @@ class Onboard:
 
     def _goes_on(self, flown: Route, route: Route) -> bool:
         is_flown = flown.stop_of(self._vehicle.current_item) in (flown.index, flown.index - 1)
-        fits = len(route.items) + 2 * flown.index <= self._capacity
-        is_short = flown.index <= _MOST_PASSED and not route.climbs_at
+        passed = flown.speed_item(flown.index) - flown.speed_item(0)
+        fits = len(route.items) + passed <= self._capacity
+        # Beginning again at a stop could run its actions twice.
+        is_short = flown.index <= _MOST_PASSED or bool(actions_at(flown.stop))
+        is_short &= not route.climbs_at
         return is_flown and fits and is_short and is_same_stop(flown.stop, route.stop)
 
     def _make_room(self, route: Route, refused: int, error: NoRoomError) -> None:

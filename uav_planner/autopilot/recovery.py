@@ -1,5 +1,6 @@
 """Finds the plan in the mission that a restarted bridge reads from the autopilot."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,6 +10,7 @@ from uav_planner.autopilot.mission_items import (
     FRAME_MISSION,
     LAND,
     PAUSE,
+    TAKEOFF,
     WAYPOINT,
     Item,
 )
@@ -19,6 +21,7 @@ from uav_planner.model.flight import Dispatch
 from uav_planner.model.plan import points_of
 
 _SAME_PLACE = 3.0  # m; home, and with it the origin, moves a little at each arming
+_SAME_HEIGHT = 1.0  # m
 
 
 def recognise(items: list[Item], dispatch: Dispatch, vehicle: Telemetry) -> Route | None:
@@ -52,12 +55,16 @@ def _route_of(
     origin, plan = vehicle.origin, dispatch.plan
     *users, depot = points_of(plan.waypoints)
     assert origin
-    lead_in = 1 - len(items) % 2
-    speeds, waypoints = items[lead_in:-1:2], items[lead_in + 1 : -1 : 2]
-    commands = [{item.command for item in each} for each in (speeds, waypoints)]
-    level = waypoints[-1:] if dispatch.over_terrain else waypoints
-    is_level = all(abs(item.altitude - dispatch.altitude) < 0.1 for item in level)
-    if commands != [{CHANGE_SPEED}, {WAYPOINT}] or not is_level:
+    speeds = [at for at, item in enumerate(items) if item.command == CHANGE_SPEED]
+    lead_in = speeds[0] if speeds else 0
+    parts = (items[first:end] for first, end in itertools.pairwise([*speeds, len(items) - 1]))
+    found = (next((item for item in part if item.command == WAYPOINT), None) for part in parts)
+    waypoints = list(filter(None, found))
+    if not speeds or lead_in > 1 or len(waypoints) < len(speeds):
+        return None
+    has_approach = any(one[3:5] == other[3:5] for one, other in itertools.pairwise(waypoints))
+    level = waypoints[-1:] if dispatch.over_terrain or has_approach else waypoints
+    if any(abs(item.altitude - dispatch.altitude) > 0.1 for item in level):
         return None
     *places, home = (origin.to_local(item.lat, item.lon) for item in waypoints)
     if not _is_at(depot, home):
@@ -65,7 +72,8 @@ def _route_of(
     stops = []
     # From the end, where the route and the plan agree: a corner may come twice.
     for place, item in reversed(list(zip(places, waypoints, strict=False))):
-        known = next((stop for stop in reversed(users) if _is_at(stop, place)), None)
+        there = (stop for stop in reversed(users) if _is_at(stop, place))
+        known = next((stop for stop in there if _has_height_of(stop, item, dispatch)), None)
         if known:
             users.remove(known)
         # One that the plan no longer has was served or cancelled.
@@ -77,7 +85,9 @@ def _route_of(
     return Route(
         stops=[*reversed(stops), depot],
         items=[
-            item._replace(frame=FRAME_MISSION) if item.command == CHANGE_SPEED else item
+            item
+            if item.command in (WAYPOINT, TAKEOFF, LAND)
+            else item._replace(frame=FRAME_MISSION)
             for item in items
         ],
         altitude=dispatch.altitude,
@@ -90,3 +100,8 @@ def _route_of(
 
 def _is_at(stop: Waypoint, place: tuple[float, float]) -> bool:
     return math.dist((stop.x, stop.y), place) < _SAME_PLACE
+
+
+def _has_height_of(stop: Waypoint, item: Item, dispatch: Dispatch) -> bool:
+    """An approach has several points over one place."""
+    return abs((dispatch.altitude if stop.z is None else stop.z) - item.altitude) < _SAME_HEIGHT

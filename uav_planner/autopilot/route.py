@@ -1,11 +1,13 @@
 """A list of stops as mission items, and which item belongs to which stop."""
 
+import bisect
 import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from uav_planner.autopilot.mission_items import (
+    CHANGE_SPEED,
     TAKEOFF,
     WAYPOINT,
     Item,
@@ -16,6 +18,7 @@ from uav_planner.autopilot.mission_items import (
 from uav_planner.autopilot.telemetry import Telemetry
 from uav_planner.model import Kind, Waypoint
 from uav_planner.model.flight import Dispatch
+from uav_planner.model.plan import actions_at
 
 NOBODY = " "  # the id of a stop whose request is not known; no request may have it
 _LOW = 5.0  # m below the altitude, from where the vehicle climbs before it moves
@@ -34,6 +37,7 @@ def is_same_stop(one: Waypoint, other: Waypoint) -> bool:
         and math.isclose(one.z or 0.0, other.z or 0.0, abs_tol=0.01)
         and math.isclose(one.earliest, other.earliest, abs_tol=1e-3, rel_tol=0.0)
         and math.isclose(one.service_time, other.service_time, abs_tol=1e-3)
+        and actions_at(one) == actions_at(other)
     )
 
 
@@ -47,7 +51,7 @@ def is_low(vehicle: Telemetry, flight: "Dispatch | Route") -> bool:
 
 @dataclass(eq=False, kw_only=True)
 class Route:
-    """Its items are a lead-in, a speed and a waypoint for each stop, and the landing."""
+    """Its items are a lead-in, the items of each stop from its speed on, and the landing."""
 
     stops: list[Waypoint]  # the last is the depot
     items: list[Item]
@@ -60,6 +64,12 @@ class Route:
     offset: int = 0  # the autopilot's number for the first item
     index: int = 0  # of the stop being flown to or served
     begun: bool = True  # false until the autopilot's current item says anything about it
+
+    def __post_init__(self) -> None:
+        self._find_speeds()
+
+    def _find_speeds(self) -> None:
+        self._speeds = [at for at, item in enumerate(self.items) if item.command == CHANGE_SPEED]
 
     @classmethod
     def through(
@@ -113,6 +123,7 @@ class Route:
         passed = flown.items[1 : flown.speed_item(flown.index) - flown.offset]
         self.items[1:1], self.stops[:0] = passed, flown.stops[: flown.index]
         self.index, self.keeps_numbers = flown.index, True
+        self._find_speeds()
 
     @property
     def stop(self) -> Waypoint:
@@ -124,7 +135,19 @@ class Route:
         return self.offset + len(self.items)
 
     def speed_item(self, index: int) -> int:
-        return self.end - 1 - 2 * (len(self.stops) - index)
+        return self.offset + self._speeds[index]
+
+    def hover_item(self, index: int) -> int:
+        """The waypoint of a stop. Any actions follow it."""
+        item = self.speed_item(index) + 1
+        return item + (self.items[item - self.offset].command != WAYPOINT)
+
+    def acted_at(self, item: int) -> Waypoint | None:
+        """The stop whose actions have run, if that is one of them or the hover after them."""
+        index = self.stop_of(item)
+        if index is None or item <= self.hover_item(index) or not actions_at(self.stops[index]):
+            return None
+        return self.stops[index]
 
     @property
     def entry(self) -> int:
@@ -136,7 +159,7 @@ class Route:
         return self.hover_at(self.index)
 
     def hover_at(self, index: int) -> float:
-        return self.items[self.speed_item(index) + 1 - self.offset].params[0]
+        return self.items[self.hover_item(index) - self.offset].params[0]
 
     def holds(self, item: int) -> bool:
         return self.offset <= item < self.end
@@ -151,7 +174,7 @@ class Route:
         """The index of the stop that an item leads to."""
         if not self.speed_item(0) <= item < self.end:
             return None
-        return min((item - self.speed_item(0)) // 2, len(self.stops) - 1)
+        return bisect.bisect(self._speeds, item - self.offset) - 1
 
     def can_climb_from(self, position: tuple[float, float]) -> bool:
         return self.climbs_at is not None and math.dist(self.climbs_at, position) < _OVERHEAD

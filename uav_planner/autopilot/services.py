@@ -10,12 +10,15 @@ from uav_planner.autopilot.telemetry import Telemetry
 from uav_planner.execution.itinerary import Itinerary
 from uav_planner.execution.service_counter import BLIND, OVER, STILL, Fix
 from uav_planner.model import Kind, Vehicle, Waypoint
+from uav_planner.model.actions import ACTION_TIME
 from uav_planner.model.flight import Dispatch, Logbook
+from uav_planner.model.plan import actions_at, service_at
 
 _LEFT = 4.0  # m from a stop
 _NEARLY_DONE = 1.5  # s of a service in flight, which it may finish as it leaves a stop
 _SETTLING = 1.0  # s from slowing to STILL until the vehicle is at rest, and its timer runs
 _TIMER_DOUBT = 2.0  # s by which the autopilot's timer may be ahead of that, or behind
+_AT_ITS_HEIGHT, _LEVEL = 1.0, 0.7  # m and m/s
 _AT_HOME = 10.0  # m
 
 
@@ -28,6 +31,7 @@ class Visit:
     timer_ends: float  # when the autopilot will leave by itself
     began_unseen: bool  # so only the autopilot knows how long it has been there
     left_at: float | None = None  # when the autopilot was first heard to have moved on
+    was_cut: bool = False  # we have ended its hover, so that its actions run
 
     @property
     def starts(self) -> float:
@@ -40,8 +44,13 @@ class Visit:
     def would_leave_early(self, now: float, round_trip: float) -> bool:
         """Whether the timer must be started again now, for the service to fit in its window."""
         soonest = self.soonest_leaving
-        too_soon = soonest < self.stop.earliest + self.stop.service_time
+        hover = self.stop.service_time - ACTION_TIME * bool(actions_at(self.stop))
+        too_soon = soonest < self.stop.earliest + hover
         return too_soon and now >= soonest - _SETTLING - 2.0 * round_trip
+
+    def may_be_cut(self, now: float, round_trip: float) -> bool:
+        """Once, and never so near the timer's end that both could run the actions."""
+        return not self.was_cut and now + 2.0 * round_trip < self.soonest_leaving
 
 
 class Services:
@@ -50,10 +59,12 @@ class Services:
     ) -> None:
         self._exchange, self._vehicle, self._onboard = exchange, vehicle, onboard
         self.logbook = Logbook()
-        self.itinerary = Itinerary(self.logbook, believed)
+        self.itinerary = Itinerary(self.logbook, believed, acts_itself=False)
         self._is_urgent = False  # the plan breaks off a service that it does not begin with
         self.visit: Visit | None = None
         self.leaves_by = -math.inf  # by when the autopilot's own timer ends the last hover
+        self.rests_until = -math.inf  # after the actions of a stop
+        self._last_item: tuple[Route, int] | None = None
         self.lost_at: float | None = None  # since when the vehicle may have moved on unobserved
         self._seen_at: float | None = None
         self._found_at = -math.inf
@@ -75,15 +86,31 @@ class Services:
         if self.lost_at is not None and not self._catch_up(self.lost_at, now):
             return
         if not (route and vehicle.armed and (vehicle.in_mission_mode or is_stopped)):
-            self.visit = None
+            self.visit = self._last_item = None
             self.itinerary.lose_track()
             return
         route.begun = True
+        self._note_actions(route, now)
         if vehicle.age("position", now) >= BLIND:
             return
         self._follow_path(route, now)
         if route.stop.kind is Kind.STOP:
             self._watch(route, now)
+
+    def _note_actions(self, route: Route, now: float) -> None:
+        """Only the autopilot's items show that they have run, and that ends the service."""
+        item, before = self._onboard.item, self._last_item
+        if item is None:
+            return
+        self._last_item = route, item
+        stop = route.acted_at(item)
+        was_there = before == (route, route.hover_item(route.index))
+        if was_there and (route.stop_of(item) or 0) > route.index and actions_at(route.stop):
+            stop = route.stop  # word of the hover after them was lost
+        if stop and not self.logbook.has_served(service_at(stop)):
+            was_seen = before is not None and route.acted_at(item) is stop
+            self.itinerary.note_acted(service_at(stop), now, was_seen=was_seen)
+            self.rests_until = now + ACTION_TIME
 
     def _follow_path(self, route: Route, now: float) -> None:
         """Corners are passed by the autopilot's word, and services count by the track."""
@@ -131,6 +158,7 @@ class Services:
                 self.itinerary.assume_hovered(stop, since, now)
             self.itinerary.pass_point(stop)
         route.index, self._found_at = max(route.index, reached), now
+        self._last_item = None
         if self.visit:
             self.visit.began_unseen = True
 
@@ -141,6 +169,9 @@ class Services:
         if self.visit and (distance > _LEFT or not is_same_stop(self.visit.stop, stop)):
             self.visit = None
         climbing = is_low(vehicle, route) or route.is_climb(vehicle.current_item)
+        if stop.in_approach:
+            climbing |= abs(vehicle.height - (stop.z or 0.0)) > _AT_ITS_HEIGHT
+            climbing |= abs(vehicle.velocity[2]) > _LEVEL
         if self.visit is None and distance < OVER and vehicle.speed < STILL and not climbing:
             unseen = now - self._found_at < BLIND
             self.visit = Visit(stop, now, now + _SETTLING + route.hover, began_unseen=unseen)
@@ -155,6 +186,8 @@ class Services:
             self.itinerary.pass_point(stop)
             is_due = visit.timer_ends < now + _SETTLING + self._exchange.round_trip
             self.leaves_by = visit.timer_ends + _TIMER_DOUBT if is_due else now
+            if actions_at(stop):
+                self.leaves_by = self.rests_until + _TIMER_DOUBT
             route.index, self.visit = route.index + 1, None
 
     def _has_stayed(self, visit: Visit) -> bool:

@@ -9,11 +9,13 @@ from uav_planner.autopilot.pacing import Pacing
 from uav_planner.autopilot.parting import IN_TURN
 from uav_planner.autopilot.protocol import NoRoomError, RefusedError, Task
 from uav_planner.autopilot.route import Route, is_low, is_same_stop
+from uav_planner.autopilot.services import Visit
 from uav_planner.autopilot.states import Event
 from uav_planner.execution.service_counter import STILL
 from uav_planner.model import Kind, Waypoint
+from uav_planner.model.actions import heading_in
 from uav_planner.model.flight import Dispatch
-from uav_planner.model.plan import is_relied_on
+from uav_planner.model.plan import actions_at, is_relied_on
 
 _COMMITTED_TO_LAND = 3.0  # m
 _OVER_DEPOT = 5.0  # m
@@ -98,14 +100,17 @@ class Steering:
         aircraft = self._aircraft
         flown, services = aircraft.onboard.route, aircraft.services
         visit, is_on_its_way = services.visit, flown and flown.stop_of(item) == flown.index
+        if now < services.rests_until:
+            return None
         # Starting a leg again costs time, so a switch to a route that shares it waits.
         shares_leg = flown and is_same_stop(flown.stop, route.stop) and is_on_its_way
         # At a corner it would be too late: the vehicle turns for the old route's next point.
-        may_wait = visit or (aircraft.vehicle.speed > STILL and not route.stop.passes)
-        if flown and shares_leg and (route is flown or (may_wait and aircraft.is_safe(flown))):
-            if visit and visit.would_leave_early(now, aircraft.exchange.round_trip):
-                return self._go_to(flown, flown.speed_item(flown.index))
-            return None
+        is_under_way = aircraft.vehicle.speed > STILL and not route.stop.passes
+        is_harmless = flown and (visit or is_under_way) and aircraft.is_safe(flown)
+        # A switch just as the actions run would leave them to run again.
+        may_wait = is_harmless or (visit and actions_at(route.stop))
+        if flown and shares_leg and (route is flown or may_wait):
+            return self._time_hover(flown, visit, now) if visit else None
         if route.stop_of(item) == route.index - 1:
             last, position = route.stops[route.index - 1], aircraft.vehicle.position
             is_turning = (
@@ -114,6 +119,20 @@ class Steering:
             if is_turning or now < services.leaves_by:
                 return None
         return self._go_to(route, self._item_for(route))
+
+    def _time_hover(self, route: Route, visit: Visit, now: float) -> Task[None] | None:
+        """The autopilot's timer knows no clock, so it may end before the window or long after."""
+        aircraft, round_trip = self._aircraft, self._aircraft.exchange.round_trip
+        if aircraft.services.itinerary.awaits_actions:
+            return self._act(route, visit) if visit.may_be_cut(now, round_trip) else None
+        if visit.would_leave_early(now, round_trip):
+            return self._go_to(route, route.speed_item(route.index))
+        return None
+
+    def _act(self, route: Route, visit: Visit) -> Task[None]:
+        """If the command is lost, the timer will do it."""
+        visit.was_cut = True
+        yield from self._aircraft.commands.go_to_item(route.hover_item(route.index) + 1)
 
     def _go_to(self, route: Route, item: int) -> Task[None]:
         aircraft, begun = self._aircraft, self._aircraft.exchange.now
@@ -180,7 +199,7 @@ class Steering:
     def _keep_speed(self, planned: Waypoint, item: int) -> Task[None] | None:
         """Only once the leg's own speed item has run, since that would undo the command."""
         route = self._aircraft.onboard.route
-        if route is None or item != route.speed_item(route.index) + 1:
+        if route is None or item != route.hover_item(route.index):
             return None
         is_same_leg = planned.request_id == route.stop.request_id and planned.kind is not Kind.PASS
         speed = planned.speed if is_same_leg else route.stop.speed
@@ -188,7 +207,13 @@ class Steering:
         return None if wanted == self._speed_sent else self._set_speed(wanted)
 
     def _set_speed(self, wanted: tuple[Route, int, float]) -> Task[None]:
-        if (yield from self._aircraft.commands.set_speed(wanted[-1])):
+        """And the heading, which ArduCopter also forgets when a write starts its leg again."""
+        (route, index, speed), commands = wanted, self._aircraft.commands
+        heading = heading_in(actions_at(route.stops[index]))
+        has_own_item = route.hover_item(index) > route.speed_item(index) + 1
+        if has_own_item and heading is not None and not (yield from commands.face(heading)):
+            return
+        if (yield from commands.set_speed(speed)):
             self._speed_sent = wanted
 
     def obstacle_to_resuming(self, *, sent_home: bool) -> str | None:

@@ -127,7 +127,7 @@ def _send_item(exchange: Exchange, item: Item, seq: int, current: int | None) ->
         current=int(seq == current),
         autocontinue=1,
         **{f"param{number}": value for number, value in enumerate(item.params, 1)},
-        x=to_e7(item.lat),
+        x=round(item.lat) if item.frame == FRAME_MISSION else to_e7(item.lat),
         y=to_e7(item.lon),
         z=item.altitude,
     )
@@ -192,7 +192,8 @@ def is_same_item(theirs: Item, ours: Item) -> bool:
     if theirs.command != ours.command:
         return False
     if ours.frame == FRAME_MISSION:
-        return math.isclose(theirs.params[1], ours.params[1], abs_tol=0.02)
+        pairs = zip(theirs.params[:2], ours.params[:2], strict=True)
+        return not any(abs(one - other) > 0.02 for one, other in pairs)  # NaN is left alone
     return (
         math.dist((theirs.lat, theirs.lon), (ours.lat, ours.lon)) < 3e-7
         and math.isclose(theirs.altitude, ours.altitude, abs_tol=0.02)

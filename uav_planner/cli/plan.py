@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from uav_planner.autopilot.mission_items import CORNER_LOSSES, STOCK_PRESETS, Autopilot
+from uav_planner.autopilot.mission_items import ACTIONS, CORNER_LOSSES, STOCK_PRESETS, Autopilot
 from uav_planner.cli import common
 from uav_planner.cli.briefing import briefing_of, lines_of
 from uav_planner.formats import Scenario, mission_files
@@ -65,6 +65,8 @@ def run(options: argparse.Namespace) -> int:
     from uav_planner.solve import for_a_file, solve
 
     problem = scenario.problem()
+    if options.export:
+        problem = replace(problem, able_to=ACTIONS[autopilot])
     with located(options.file):
         plan = solve(
             problem,
@@ -160,6 +162,7 @@ def _document(plan: Plan, scenario: Scenario) -> dict[str, Any]:
         "waypoints": waypoints,
         "services": [
             {"id": service.id, "start": service.start, "finish": service.finish}
+            | {"actions": [action._asdict() for action in service.actions]}
             | common.clock_times(start, start=service.start, finish=service.finish)
             for service in plan.services
         ],
@@ -188,7 +191,7 @@ def _print_waypoints(plan: Plan, scenario: Scenario) -> None:
         ]
         for stop in plan.waypoints
     ]
-    if scenario.terrain:
+    if scenario.terrain or any(stop.in_approach for stop in plan.waypoints):
         titles.insert(3, "z (m)")
         for row, stop in zip(rows, plan.waypoints, strict=True):
             row.insert(3, common.tenths(stop.z or 0.0))

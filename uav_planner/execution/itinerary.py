@@ -18,6 +18,7 @@ from uav_planner.model.flight import Dispatch, Logbook
 from uav_planner.model.plan import Kind, Service, Waypoint, points_of, service_at, shares_hover
 from uav_planner.model.vehicle import Vehicle
 
+_NO_TIME = 0.01  # s
 _PAST_THE_MARK = 10.0  # m, after which a user who is out of range has been missed
 
 
@@ -49,7 +50,9 @@ def _errands_of(waypoints: Sequence[Waypoint], points: list[Waypoint]) -> Iterat
 
 
 class Itinerary:
-    def __init__(self, logbook: Logbook, vehicle: Vehicle) -> None:
+    def __init__(self, logbook: Logbook, vehicle: Vehicle, *, acts_itself: bool = True) -> None:
+        """Unless it `acts_itself`, a service with actions ends only by `note_acted`."""
+        self._acts_itself = acts_itself
         self._logbook = logbook
         self._counter = ServiceCounter(vehicle)
         self.points: list[Waypoint] = []  # still to come
@@ -59,7 +62,7 @@ class Itinerary:
         self._fix: Fix | None = None
         self._turn: _Turn | None = None
         self._mission_id = ""
-        self.acted: list[Service] = []  # whose actions have just come due; its owner empties it
+        self.acted: list[Service] = []  # for `take_actions`
 
     def follow(self, dispatch: Dispatch) -> None:
         """A plan may begin with points that were passed while it was on its way."""
@@ -195,6 +198,23 @@ class Itinerary:
             if is_over and not self._logbook.has_served(service):
                 self._finish(service, min(max(service.finish, since), now))
 
+    @property
+    def awaits_actions(self) -> bool:
+        """Whether the service under way has had its time."""
+        is_over = self._counter.is_serving and self._counter.seconds_left < _NO_TIME
+        return bool(is_over and self.service and self.service.actions)
+
+    def note_acted(self, service: Service, time: float, *, was_seen: bool) -> None:
+        """The autopilot has run its actions. The payload is told only if that was just now."""
+        if not self._logbook.has_served(service):
+            self._finish(service, time)
+            self.acted += [service] if was_seen else []
+
+    def take_actions(self) -> list[Service]:
+        """Those whose actions have come due since the last call."""
+        acted, self.acted = self.acted, []
+        return acted
+
     def lose_track(self) -> None:
         """The vehicle is not flying the plan."""
         self._fix = None
@@ -209,6 +229,8 @@ class Itinerary:
             errand = self._errands[0]
             stop = (errand.point.x, errand.point.y) if errand.hovers else None
             finish = self._counter.serve(first, fix, stop)
+            if finish is not None and errand.service.actions and not self._acts_itself:
+                return
             if finish is not None:
                 self._finish(errand.service, finish)
                 self.acted += [errand.service] if errand.service.actions else []

@@ -29,6 +29,7 @@ _OFF_LEVEL = 2.0  # m
 _LOWEST = 1.0  # m; any lower, a hover is taken for a landing
 _AT_THE_DEPOT = 6.0  # m, within which coming down is taken for a landing too
 _CROSSING_SPEED = 2.0  # m/s
+_MOST_SETTLING = 0.8  # s; PX4 creeps for longer only at the end of a fast leg
 _BEYOND_THE_MARGIN = 1.0  # m from which a base is clear of its own structure's outline
 _BEARINGS = 12
 _ROUNDING = 1e-6  # m
@@ -159,7 +160,12 @@ def legs_along(problem: Problem, places: Sequence[Place]) -> Iterator[Leg]:
             move_time(abs(rise), rate, vehicle.vertical_acceleration),
         )
         per_metre = vehicle.climb_energy if rise > 0.0 else vehicle.descent_energy
-        yield Leg(other, seconds + vehicle.settling_time, abs(rise) * per_metre)
+        yield Leg(other, seconds + corner_pause(vehicle), abs(rise) * per_metre)
+
+
+def corner_pause(vehicle: Vehicle) -> float:
+    """Seconds at rest after each leg."""
+    return min(vehicle.settling_time, _MOST_SETTLING) + vehicle.min_service_time
 
 
 def crossing_speed(problem: Problem) -> float:

@@ -172,7 +172,7 @@ class Track:
         rises = np.abs(np.diff(self.columns[Z])) * self._stays
         rises[np.abs(self._places[1:] - complex(*self._site.depot)) <= _COLUMN] = 0.0
         parts = (
-            np.linspace(*self._along[row : row + 2], 2 + int(rises[row] / STEP))
+            np.linspace(self._along[row], self._along[row + 1], 2 + int(rises[row] / STEP))
             for row in np.flatnonzero(rises > STEP)
         )
         return np.concatenate([np.empty(0), *parts])

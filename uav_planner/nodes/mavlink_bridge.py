@@ -11,6 +11,7 @@ from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from uav_planner import msg
+from uav_planner.autopilot.mission_items import ACTIONS
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import declare, now, run, wall_timer
 from uav_planner.nodes.common.scenario_parameters import declare_scenario
@@ -104,6 +105,7 @@ class MavlinkBridge(Node):
         if not ros_time:
             return
         self._bridge.step(ros_time)
+        topics.actions(ros_time, self._bridge.take_actions())
         if self._is_news("battery"):
             topics.battery(ros_time, vehicle.charge, vehicle.voltage, vehicle.current)
         if self._is_news("wind") and vehicle.wind:
@@ -122,6 +124,8 @@ class MavlinkBridge(Node):
     def _show(self) -> None:
         bridge, ros_time = self._bridge, now(self)
         vehicle, faults = bridge.vehicle, bridge.faults.worst_first()
+        if bridge.connected:
+            self._topics.capabilities(ros_time, ACTIONS[vehicle.stack.autopilot])
         if vehicle.origin:
             self._topics.origin(ros_time, vehicle.origin)
         level, text = DiagnosticStatus.OK, bridge.progress(ros_time).phase.name.lower()

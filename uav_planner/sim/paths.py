@@ -6,6 +6,7 @@ from uav_planner.execution.itinerary import Itinerary
 from uav_planner.execution.service_counter import STILL, Fix
 from uav_planner.model import Kind, Waypoint
 from uav_planner.model.actions import ACTION_TIME
+from uav_planner.model.approach import corner_pause
 from uav_planner.model.flight import Logbook, Phase
 from uav_planner.sim.airframe import Airframe
 
@@ -95,8 +96,8 @@ class PathFlight:
                 self._corner = None
             if point.passes:
                 self.itinerary.pass_point(point)
-                creep = 1.0 if is_in_approach else _CREEP
-                self._leaves_at = airframe.time + creep * vehicle.settling_time
+                pause = corner_pause(vehicle) if is_in_approach else _CREEP * vehicle.settling_time
+                self._leaves_at = airframe.time + pause
             elif point.kind is Kind.STOP:
                 self._stop, self._settled_at = point, airframe.time + vehicle.settling_time
                 self._leaves_at = self._settled_at + vehicle.min_service_time

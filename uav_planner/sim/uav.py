@@ -59,10 +59,7 @@ class MockUav:
         return self._logbook.report(airframe.time, phase, request_id, left, airframe.energy_used)
 
     def take_actions(self) -> list[Service]:
-        """Those whose actions have come due since the last call."""
-        itinerary = self._path.itinerary
-        acted, itinerary.acted = itinerary.acted, []
-        return acted
+        return self._path.itinerary.take_actions()
 
     def shift(self, seconds: float) -> None:
         """Follow a clock that has jumped, as if no time had passed."""

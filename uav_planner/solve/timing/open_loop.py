@@ -14,7 +14,7 @@ import numpy as np
 
 from uav_planner.model import InputError, Plan, Problem, Request, Status, Vehicle
 from uav_planner.model.hops import hop_from_rest, hop_time, physics_of
-from uav_planner.model.levelling import collapsed, expanded, levelled, with_structures
+from uav_planner.model.levelling import LevelRequest, collapsed, expanded, levelled, with_structures
 from uav_planner.model.sorties import latest_landings, sortie_problem, with_sorties
 from uav_planner.model.vertical import climb
 from uav_planner.solve.checker import check
@@ -25,6 +25,7 @@ from uav_planner.solve.timing.rounding import with_whole_waits
 from uav_planner.solve.timing.timetable import ROUNDING, quickest_finishes, with_slack_kept
 
 _TAKEOFF_DRIFT, _LEG_DRIFT = 1.5, 0.5  # s either way, where the vehicle is described rightly
+_APPROACH_DRIFT = 1.0  # s, likewise, for each leg of an approach
 _LONGEST_WAIT_ALOFT = 120.0  # s; a longer one is left to whoever starts the mission
 _SHARES = 1.0, 0.5, 0.25, 0.0  # of the drift, tried in turn until the windows leave room for one
 _ROUNDS = 3  # new speeds give a new drift
@@ -106,9 +107,10 @@ def _path_for_a_file(
     """Its hovers are whole seconds already, by the vehicle's `service_step`."""
     default = Problem((), replace(stock, altitude=problem.vehicle.altitude))
     gain, allowed, legs = climb(problem)[0] - climb(default)[0], {}, 0
+    approaches = _drift_of_approaches(problem, plan)
     for stop in plan.waypoints:
         legs += not stop.is_mark
-        scatter = _TAKEOFF_DRIFT + legs * _LEG_DRIFT
+        scatter = _TAKEOFF_DRIFT + legs * _LEG_DRIFT + approaches.get(stop.request_id, 0.0)
         behind = scatter + legs * corner_loss - min(gain, 0.0)
         allowed[stop.request_id or ""] = Drift(scatter + max(gain, 0.0), behind)
     users, vehicle = {user.id: user for user in problem.requests}, problem.vehicle
@@ -130,6 +132,19 @@ def _path_for_a_file(
     return plan, _caveats(plan, allowed)
 
 
+def _drift_of_approaches(problem: Problem, plan: Plan) -> dict[str | None, float]:
+    """By each service of a level plan."""
+    users = {user.id: user for user in problem.requests}
+    found: dict[str | None, float] = {}
+    legs = 0
+    for name in plan.order:
+        user = users[name]
+        own = len(user.way_in) if isinstance(user, LevelRequest) else 0
+        found[name] = (legs + own) * _APPROACH_DRIFT
+        legs += 2 * own
+    return found
+
+
 def _inside(user: Request, drift: Drift, share: float, vehicle: Vehicle) -> Request:
     earliest = user.earliest + share * drift.ahead if user.earliest else 0.0
     sooner = share * max(drift.behind - vehicle.deadline_margin, 0.0)
@@ -142,11 +157,12 @@ def drifts(problem: Problem, plan: Plan, stock: Vehicle) -> dict[str, Drift]:
     physics, climbing = physics_of(default), climb(problem)[0]
     gains = [climbing - climb(default)[0]]
     place, left, result = problem.depot, plan.takeoff + climbing, {}
+    approaches = _drift_of_approaches(problem, plan)
     for legs, stop in enumerate(plan.waypoints[:-1], 1):
         east, north = stop.x - place[0], stop.y - place[1]
         hop = hop_from_rest(physics, east, north, math.hypot(east, north))
         gains.append(stop.arrival - left - hop_time(physics, hop, min(stop.speed, hop.fastest)))
-        scatter = _TAKEOFF_DRIFT + legs * _LEG_DRIFT
+        scatter = _TAKEOFF_DRIFT + legs * _LEG_DRIFT + approaches[stop.request_id]
         result[stop.request_id or ""] = Drift(
             ahead=scatter + sum(gain for gain in gains if gain > 0.0),
             behind=scatter - sum(gain for gain in gains if gain < 0.0),
