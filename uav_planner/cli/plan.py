@@ -168,9 +168,9 @@ def _document(plan: Plan, scenario: Scenario) -> dict[str, Any]:
         ],
         "sorties": [
             {"takeoff": each.takeoff, "landing": each.landing, "energy": each.energy}
-            | {"order": each.order, "battery": battery}
+            | {"order": each.order, "battery": charge.battery}
             | common.clock_times(start, takeoff=each.takeoff, landing=each.landing)
-            for battery, each in flights_of(plan)
+            for charge, each in flights_of(scenario.problem(), plan)
         ],
         "unserved": [{"id": e.id, "cause": e.cause, "reason": e.reason} for e in plan.unserved],
         "briefing": briefing_of(scenario, plan),
@@ -214,8 +214,8 @@ def _print_sorties(plan: Plan, scenario: Scenario) -> None:
     full = scenario.vehicle.battery_energy
     if not plan.sorties[0].order:
         print("Change the battery before the first take-off.\n")
-    for number, (battery, sortie) in enumerate(flights_of(plan), 1):
-        left = (scenario.charge if battery == 1 else 1.0) - sortie.energy / full
+    for number, (charge, sortie) in enumerate(flights_of(scenario.problem(), plan), 1):
+        left, battery = charge.at_landing / full, charge.battery
         print(
             f"Sortie {number}: take off at {_moment(scenario, sortie.takeoff)}, "
             f"land at {_moment(scenario, sortie.landing)} with {left:.0%} of battery {battery}."
@@ -240,7 +240,9 @@ def _print(plan: Plan, scenario: Scenario) -> None:
         proof = " Proven best."
     elif plan.order and plan.lower_bound:
         proof = f" Serving as much takes at least {plan.lower_bound / 1e3:.1f} kJ."
-    sorties = f" in {count} sorties" if (count := len(flights_of(plan))) > 1 else ""
+    sorties = (
+        f" in {count} sorties" if (count := len(flights_of(scenario.problem(), plan))) > 1 else ""
+    )
     print(
         f"{plan.status.capitalize()}: "
         f"{len(plan.order)} of {len(scenario.requests)} served{sorties}, "

@@ -13,7 +13,6 @@ from uav_planner.formats.geofence import geofence
 from uav_planner.formats.scenario import Scenario
 from uav_planner.model import Plan
 from uav_planner.model.plan import points_of
-from uav_planner.model.sorties import flights_of
 
 SUFFIXES = (".plan", ".waypoints")
 _QUADROTOR = 2  # MAV_TYPE
@@ -22,17 +21,18 @@ _log = logging.getLogger(__name__)
 
 
 def write_missions(path: Path, plan: Plan, scenario: Scenario, autopilot: Autopilot) -> list[Path]:
-    """One file for each sortie, all or none. With several batteries their names are numbered."""
-    sorties = [sortie for _, sortie in flights_of(plan)]
+    """One file for each sortie, all or none. If there may be several, their names are numbered."""
+    sorties = [sortie for sortie in plan.sorties if sortie.order]
     *numbered, one_more = (
         path.with_stem(f"{path.stem}-{number}") for number in range(1, len(sorties) + 2)
     )
-    paths = numbered if scenario.batteries > 1 else [path]
+    are_several = scenario.batteries > 1 or len(sorties) > 1
+    paths = numbered if are_several else [path]
     with ExitStack() as drafts:  # none takes its place before the last is written
         for each, sortie in zip(paths, sorties, strict=True):
             text = _mission_text(each, sortie, scenario, autopilot)
             drafts.enter_context(written_whole(each)).write_text(text, encoding="utf-8")
-    if scenario.batteries > 1 and one_more.exists():
+    if are_several and one_more.exists():
         _log.warning("%s is not of this plan, and must not be flown with it", one_more)
     return paths
 

@@ -77,5 +77,5 @@ def _waypoint(given: dict[str, Any]) -> Waypoint:
     values = dict(given)
     service = values.pop("service", None)
     service = _service(dict(service)) if service else None
-    values = _typed(values, "request_id", {"passes", "is_mark", "swaps", "in_approach"})
+    values = _typed(values, "request_id", {"passes", "is_mark", "swaps", "waits", "in_approach"})
     return Waypoint(**{"request_id": None, "z": 0.0, **values}, service=service)

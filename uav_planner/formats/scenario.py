@@ -33,7 +33,7 @@ EXAMPLES = {
 DEFAULT_EXAMPLE = "emergency"
 _PLACE = "x", "y", "lat", "lon"
 _ABOUT_PLACE = (*_PLACE, "elevation", "x_has_unit", "y_has_unit")
-_OF_THE_BATTERIES = "batteries", "swap_time", "charge"
+_OF_THE_BATTERIES = "batteries", "swap_time", "charge", "land_to_wait"
 
 _log = logging.getLogger(__name__)
 
@@ -61,6 +61,7 @@ class Scenario:
     # What the files of zones hold beside those that apply.
     skipped: tuple[Skipped, ...] = field(default=(), repr=False, compare=False)
     out_of_reach: int = field(default=0, repr=False, compare=False)
+    land_to_wait: bool = False
 
     def placed(self) -> "Scenario":
         """With the zones, fence and terrain that its sources give for this depot and vehicle."""
@@ -105,6 +106,7 @@ class Scenario:
             start=start,
             batteries=self.batteries,
             swap_time=self.swap_time,
+            land_to_wait=self.land_to_wait,
         )
 
 

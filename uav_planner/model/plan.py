@@ -38,6 +38,7 @@ class Kind(_Name):
     STOP = "stop"
     PASS = "pass"  # flown through
     SWAP = "swap"  # a landing at the depot for a fresh battery
+    WAIT = "wait"  # one after which the same battery flies on, perhaps recharged
     DEPOT = "depot"
 
 
@@ -91,7 +92,7 @@ def track_from(rows: Iterable[Sequence[float]]) -> tuple[TrackPoint, ...]:
 class Waypoint:
     """A place on the route. The depot has no `request_id`, and its `departure` is the touchdown.
 
-    One with a `request_id` is where that service finishes. Any other is a corner, or a swap,
+    One with a `request_id` is where that service finishes. Any other is a corner, or a landing,
     whose `departure` is the next take-off.
     """
 
@@ -110,12 +111,15 @@ class Waypoint:
     service: Service | None = None  # in a plan that is a path
     z: float | None = None  # above the depot, on arriving; a solver's plan always has it
     swaps: bool = False
+    waits: bool = False
     in_approach: bool = False  # the leg to here leads to a height of a service's own, or back
 
     @property
     def kind(self) -> Kind:
         if self.swaps:
             return Kind.SWAP
+        if self.waits:
+            return Kind.WAIT
         if self.passes:
             return Kind.PASS
         return Kind.STOP if self.request_id else Kind.DEPOT
@@ -206,10 +210,11 @@ class Plan:
     parts: tuple["Plan", ...] = field(default=(), repr=False)  # see `sorties`
     notes: tuple[str, ...] = ()  # dangers that its start leaves no way round
     is_cut_short: bool = False  # the time ran out while the search was still improving it fast
+    keeps_battery: bool = False  # this sortie flies on that of the one before
 
     @property
     def sorties(self) -> tuple["Plan", ...]:
-        """A plan for each battery. The first serves nobody if its battery is changed at once."""
+        """A plan for each flight. The first serves nobody if its battery will not do as it is."""
         return self.parts or (self,)
 
     @property

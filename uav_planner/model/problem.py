@@ -35,6 +35,7 @@ class Start:
     _: KW_ONLY
     z: float | None = None  # over terrain, above the depot; None is at the altitude
     climb_rate: float = 0.0  # over terrain
+    took_off: float | None = None  # when, for `max_flight_time`; None is at the start's time
 
     def __post_init__(self) -> None:
         _require_vector("start", (self.x, self.y), MAX_COORDINATE)
@@ -42,6 +43,7 @@ class Start:
         require_number("start time", self.time, 0.0, MAX_TIME)
         require_number("start z", self.z or 0.0, -MAX_COORDINATE, MAX_COORDINATE)
         require_number("start climb_rate", self.climb_rate, -1e4, 1e4)
+        require_number("start took_off", self.took_off or 0.0, -MAX_TIME, self.time)
         if self.height is not None:
             require_number("start height", self.height, 0.0)
         if self.energy is not None:
@@ -77,6 +79,7 @@ class Problem:
     height_limit: float = math.inf  # above the depot
     batteries: int = 1
     swap_time: float = 0.0  # from a touchdown until the next take-off can begin
+    land_to_wait: bool = False  # it may land at the depot, and take off again on the same battery
     able_to: Collection[str] | None = None  # the kinds of action that the vehicle has; None for all
     always_a_path: bool = False  # as if there were zones, for a route that is joined on to another
 
@@ -95,6 +98,8 @@ class Problem:
         require_number("return_by", self.return_by, 0.0, MAX_TIME, unlimited=True)
         require_batteries(self.batteries, self.swap_time)
         object.__setattr__(self, "batteries", int(self.batteries))
+        if not isinstance(self.land_to_wait, bool):
+            raise InputError(f"land_to_wait must be true or false, not {self.land_to_wait!r}")
         if self.wind_speed + self.vehicle.min_speed > self.vehicle.max_speed:
             raise InputError(
                 f"a wind of {self.wind_speed:.1f} m/s is too strong to fly against: "
@@ -180,6 +185,17 @@ class Problem:
     def has_ranges(self) -> bool:
         """Whether anyone can be served from elsewhere than straight above."""
         return any(user.reach(self.vehicle) for user in self.requests)
+
+    @property
+    def may_land(self) -> bool:
+        """Whether a battery may fly more than one sortie."""
+        return self.land_to_wait or bool(self.vehicle.charging_power)
+
+    def land_by(self, takeoff: float) -> float:
+        """The latest touchdown of the first sortie, which takes off then if it has yet to."""
+        took_off = self.initial_state.took_off
+        longest = self.vehicle.max_flight_time
+        return min(self.return_by, max((takeoff if took_off is None else took_off) + longest, 0.0))
 
     @property
     def wind_speed(self) -> float:

@@ -13,6 +13,7 @@ _NEAREST, _FARTHEST = 1e-3, 1e12  # m
 _UNLIMITED = frozenset(
     {"tip_speed", "max_acceleration", "max_jerk", "battery_energy", "max_height"}
     | {"climb_speed", "descent_speed", "landing_speed", "vertical_acceleration"}
+    | {"max_flight_time", "recharge_time"}
 )
 _POSITIVE = _UNLIMITED | {
     *("blade_profile_power", "induced_velocity", "max_speed", "min_speed", "altitude"),
@@ -54,6 +55,8 @@ class Vehicle:
 
     battery_energy: float = math.inf
     reserve: float = 0.0  # the fraction of the battery that is still there on landing
+    max_flight_time: float = math.inf  # of one sortie
+    recharge_time: float = math.inf  # from empty to full, on the depot's dock
     deadline_margin: float = 0.0
     service_step: float = 0.0  # service times are rounded up to a multiple of this
     min_service_time: float = 0.0  # ArduCopter stops only where it hovers for a second
@@ -152,6 +155,17 @@ class Vehicle:
         speeds = (2.0 * self.max_speed * step / 50 for step in range(51))
         least_power = 0.9 * min(map(self.power, speeds))
         return 0.5 * self.max_speed * self.battery_energy / least_power
+
+    @property
+    def charging_power(self) -> float:
+        """Watts into the battery on the dock; 0 if there is none."""
+        is_limited = math.isfinite(self.battery_energy)
+        return self.battery_energy / self.recharge_time if is_limited else 0.0
+
+    def recharged(self, energy: float, seconds: float) -> float:
+        """The joules in a battery after that long at the depot."""
+        most = max(self.battery_energy, energy)
+        return min(energy + self.charging_power * max(seconds, 0.0), most)
 
     @property
     def reserve_energy(self) -> float:

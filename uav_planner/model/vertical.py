@@ -3,6 +3,7 @@
 import math
 
 from uav_planner.model.problem import Problem
+from uav_planner.model.request import Request
 
 
 def climb(problem: Problem) -> tuple[float, float]:
@@ -47,3 +48,13 @@ def move_time(distance: float, speed: float, acceleration: float) -> float:
     if distance * acceleration < speed * speed:
         return 2.0 * math.sqrt(distance / acceleration)
     return distance / speed + speed / acceleration
+
+
+def least_flight_time(problem: Problem, user: Request) -> float:
+    """Of a sortie from the ground for that user alone. No flight is quicker."""
+    vehicle, reach = problem.vehicle, user.reach(problem.vehicle)
+    distance = max(math.dist((user.x, user.y), problem.depot) - reach, 0.0)
+    rising = vehicle.takeoff_time + vehicle.altitude / vehicle.climb_speed
+    serving = 0.0 if reach and vehicle.serve_in_flight else user.service_time
+    flying = max(2.0 * distance / vehicle.max_speed + serving, user.service_time)
+    return rising + flying + descent(problem, vehicle.altitude)[0]

@@ -45,7 +45,7 @@ def draw_route(axes: Axes, problem: Problem, plan: Plan, scale: Normalize) -> Li
 
 def _number_sorties(axes: Axes, problem: Problem, plan: Plan) -> None:
     """Each at its far end, where the sorties are apart."""
-    for number, (_, sortie) in enumerate(flights_of(plan), 1):
+    for number, (_, sortie) in enumerate(flights_of(problem, plan), 1):
         places = [problem.depot, *((stop.x, stop.y) for stop in sortie.waypoints)]
         middles = np.add(places[:-1], places[1:]) / 2.0
         x, y = middles[np.argmax(np.hypot(*(middles - problem.depot).T))]

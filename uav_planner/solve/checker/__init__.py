@@ -8,9 +8,9 @@ of an approach.
 import math
 from dataclasses import replace
 
-from uav_planner.model import Plan, Problem
+from uav_planner.model import Plan, Problem, Start
 from uav_planner.model.levelling import collapsed, levelled, with_structures
-from uav_planner.model.sorties import joined, sortie_problem
+from uav_planner.model.sorties import is_parked, joined, sortie_problem
 from uav_planner.model.vertical import starts_at_home
 from uav_planner.solve.checker.approaches import check_own_stops
 from uav_planner.solve.checker.faults import SECONDS, require
@@ -55,6 +55,8 @@ def check(problem: Problem, plan: Plan) -> None:
     if order:  # going home is right whatever it takes
         require(plan.energy <= problem.energy_budget * (1 + 1e-9), "spends the battery's reserve")
         require(depot.departure <= problem.return_by + SECONDS, "lands too late")
+        aloft = depot.departure - (plan.takeoff if start.took_off is None else start.took_off)
+        require(aloft <= problem.vehicle.max_flight_time + SECONDS, "outlasts max_flight_time")
 
 
 def _check_with_own_stops(problem: Problem, plan: Plan) -> None:
@@ -71,10 +73,21 @@ def _check_with_own_stops(problem: Problem, plan: Plan) -> None:
 
 
 def _check_sorties(problem: Problem, plan: Plan) -> None:
-    users, landing = {user.id: user for user in problem.requests}, None
-    require(len(plan.parts) <= problem.batteries, "needs more batteries than there are")
+    users, vehicle = {user.id: user for user in problem.requests}, problem.vehicle
+    swaps = sum(not sortie.keeps_battery for sortie in plan.parts[1:])
+    require(swaps < problem.batteries, "needs more batteries than there are")
+    require(problem.may_land or swaps == len(plan.parts) - 1, "lands to wait, which it may not")
     require(joined(plan.parts).waypoints == plan.waypoints, "is not the sum of its sorties")
     require(all(sortie.order for sortie in plan.parts[1:]), "changes a battery for nothing")
-    for sortie in plan.parts:
-        check(sortie_problem(problem, [users[name] for name in sortie.order], landing), sortie)
-        landing = sortie.landing
+    start, energy = problem.initial_state, problem.initial_energy
+    for number, sortie in enumerate(plan.parts):
+        if number and not sortie.keeps_battery:
+            start = replace(start, time=start.time + problem.swap_time)
+            energy = vehicle.battery_energy
+        elif is_parked(replace(problem, start=start)) and vehicle.charging_power:
+            gained = vehicle.battery_energy * (sortie.takeoff - start.time) / vehicle.recharge_time
+            energy = min(energy + gained, max(vehicle.battery_energy, energy))
+        own = [users[name] for name in sortie.order]
+        check(sortie_problem(problem, own, replace(start, energy=max(energy, 0.0))), sortie)
+        start = Start(*problem.depot, time=sortie.landing, height=0.0)
+        energy -= sortie.energy
