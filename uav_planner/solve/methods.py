@@ -7,13 +7,14 @@ from typing import Any
 
 from uav_planner.model import Cause, Plan, Problem, Request, Status, Unserved
 from uav_planner.model.errors import require_number
-from uav_planner.model.levelling import collapsed, expanded, levelled
+from uav_planner.model.levelling import collapsed, expanded, levelled, with_structures
 from uav_planner.model.limits import check_batteries, check_options, check_size
-from uav_planner.model.sorties import sortie_problem
+from uav_planner.model.sorties import leaving_at, sortie_problem
 from uav_planner.solve import explain
 from uav_planner.solve.annealing.budget import Budget
 from uav_planner.solve.checker import check
 from uav_planner.solve.close_enough import methods as close_enough
+from uav_planner.solve.day.outlines import plan_sorties
 from uav_planner.solve.instance import Instance
 from uav_planner.solve.multi_trip import methods as multi_trip
 from uav_planner.solve.multi_trip.flights import OneBattery
@@ -60,6 +61,8 @@ def solve(
     With several batteries, it also chooses who goes in which sortie, and `warm_start` may be a
     list with one for each. There is a proof for up to 7 users.
 
+    With `land_to_wait`, a dock or a `max_flight_time`, it chooses when to land too, with no proof.
+
     Where users have a range, the places to serve from are chosen too, and there is no proof.
     The time limit covers the legs too, but a first plan is always finished.
 
@@ -75,7 +78,7 @@ def solve(
     check_batteries(algorithm, problem.batteries)
     if speed_solver == "cvxpy":
         convex.require_cvxpy()
-    given, problem = problem, levelled(problem)
+    problem = with_structures(problem)
     warm_up_for(problem)
 
     begun = time.perf_counter()
@@ -83,23 +86,18 @@ def solve(
     seconds = time_limit - (_WRAP_UP if is_light else _LONG_WRAP_UP) * len(problem.requests)
     budget = Budget(max(seconds, 0.5 * time_limit), max_iterations, should_stop)
     options = Options(int(seed), int(threads), speed_solver, _per_sortie(warm_start))
-    unserved = explain.ruled_out(problem, problem.requests)
-    requests = _without(problem.requests, unserved)
-    own = problem
-    if problem.airspace and not is_in_the_way(problem, requests):
-        own = problem.in_open_air()
-    if algorithm != "optimal":
-        plan = _paper_plan(own, requests, unserved, algorithm, speed_solver, kept_orders)
-    elif own.batteries == 1 and not own.has_ranges:
-        plan = _overhead_plan(own, requests, unserved, budget, options)
+
+    def search(own: Problem, part: Budget, warm: Sequence[WarmStart]) -> Plan:
+        warm = [collapsed(each) if isinstance(each, Plan) else each for each in warm]
+        return _search(own, algorithm, part, options._replace(warm_start=warm), kept_orders)
+
+    if algorithm == "optimal":
+        plan = plan_sorties(problem, search, budget, options.warm_start)
     else:
-        plan = _shared_plan(own, requests, unserved, budget, options)
-    if algorithm == "optimal" and problem.batteries == 1 and problem.swap_time:
-        plan = explain.with_word_of_one_more(own, plan)
-    plan = expanded(problem, plan)
-    check(given, plan)
+        plan = search(leaving_at(problem, problem.initial_state.time), budget, [])
+    check(problem, plan)
     users = len(plan.order)
-    needed = _FOR_RANGES * users * own.has_ranges + _FOR_AN_ORDER * users**2
+    needed = _FOR_RANGES * users * problem.has_ranges + _FOR_AN_ORDER * users**2
     is_cut_short = (
         algorithm == "optimal"
         and not plan.proven
@@ -117,10 +115,28 @@ def prepare(problem: Problem) -> None:
 
 def _per_sortie(warm_start: Any) -> Sequence[WarmStart]:
     if isinstance(warm_start, Plan):
-        warm_start = warm_start.sorties
-    elif all(isinstance(each, str) for each in warm_start):
-        return [warm_start]
-    return [collapsed(each) if isinstance(each, Plan) else each for each in warm_start]
+        return warm_start.sorties
+    return [warm_start] if all(isinstance(each, str) for each in warm_start) else warm_start
+
+
+def _search(
+    problem: Problem, algorithm: str, budget: Budget, options: Options, kept_orders: int | None
+) -> Plan:
+    """With one sortie for each battery."""
+    level = own = levelled(problem)
+    unserved = explain.ruled_out(level, level.requests)
+    requests = _without(level.requests, unserved)
+    if level.airspace and not is_in_the_way(level, requests):
+        own = level.in_open_air()
+    if algorithm != "optimal":
+        plan = _paper_plan(own, requests, unserved, algorithm, options.speed_solver, kept_orders)
+    elif own.batteries == 1 and not own.has_ranges:
+        plan = _overhead_plan(own, requests, unserved, budget, options)
+    else:
+        plan = _shared_plan(own, requests, unserved, budget, options)
+    if algorithm == "optimal" and own.batteries == 1 and own.swap_time:
+        plan = explain.with_word_of_one_more(own, plan)
+    return expanded(level, plan)
 
 
 def _without(requests: Sequence[Request], unserved: Sequence[Unserved]) -> list[Request]:

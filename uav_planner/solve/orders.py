@@ -9,6 +9,7 @@ from uav_planner.model import Cause, InputError, Plan, Problem, Request, Status,
 from uav_planner.model.braking import pivot_of
 from uav_planner.model.levelling import collapsed, expanded, levelled, with_structures
 from uav_planner.model.limits import check_options
+from uav_planner.model.sorties import leaving_at, without_flight_time
 from uav_planner.model.vertical import starts_at_home
 from uav_planner.solve import explain
 from uav_planner.solve.checker import check
@@ -30,16 +31,20 @@ def solve_speeds(
     range, it chooses the places too, by a search that may miss a way to keep very tight limits.
     """
     check_options("optimal", speed_solver)
+    return _one_sortie(problem, lambda level: _level_speeds(level, order, speed_solver))
+
+
+def _one_sortie(problem: Problem, find: Callable[[Problem], Plan | None]) -> Plan | None:
+    """`find` knows of no heights and no `max_flight_time`. A level problem gets a level plan."""
     level = levelled(problem)
-    plan = _level_speeds(level, order, speed_solver)
-    return plan and _as_asked(problem, level, plan)
-
-
-def _as_asked(problem: Problem, level: Problem, plan: Plan) -> Plan:
-    """The plan is for `level`. One who hands a level problem in gets a level plan back."""
-    given = {user.id: user for user in problem.requests}
-    changed = [user for user in level.requests if user is not given[user.id]]
-    return expanded(replace(level, requests=changed), plan) if changed else plan
+    plan = find(without_flight_time(level))
+    has_limit = math.isfinite(problem.vehicle.max_flight_time)
+    if has_limit and plan and plan.order and plan.landing > problem.land_by(plan.takeoff):
+        hurried = find(leaving_at(level, plan.takeoff))
+        plan = hurried and replace(hurried, start_time=plan.start_time)
+    pairs = zip(level.requests, problem.requests, strict=True)
+    changed = [user for user, given in pairs if user is not given]
+    return expanded(replace(level, requests=changed), plan) if plan and changed else plan
 
 
 def _level_speeds(problem: Problem, order: Sequence[str], speed_solver: str) -> Plan | None:
@@ -75,6 +80,11 @@ def why_refused(problem: Problem, order: Sequence[str]) -> Unserved | None:
     unlimited = replace(problem, start=replace(problem.initial_state, energy=math.inf))
     if plan := solve_speeds(unlimited, order[: len(served)]):
         return explain.over_the_battery(problem, last.id, plan.energy)
+    if math.isfinite(longest := problem.vehicle.max_flight_time) and solve_speeds(
+        without_flight_time(unlimited), order[: len(served)]
+    ):
+        reason = f"the order up to it, and the way home, outlast max_flight_time ({longest:g} s)"
+        return Unserved(last.id, Cause.DEADLINE, reason)
     return explain.too_late_in_order(problem, last, quickest_finishes(problem, served).get(last.id))
 
 
@@ -104,9 +114,8 @@ def path_for(
     improves them within the time limit. The other requests are not listed in it.
     With `whole_hovers`, the vehicle's `service_step` holds for waits too, as it does with ranges.
     """
-    level = levelled(problem)
-    plan = _level_path(level, order, like and collapsed(like), whole_hovers, time_limit)
-    return plan and _as_asked(problem, level, plan)
+    like = like and collapsed(like)
+    return _one_sortie(problem, lambda own: _level_path(own, order, like, whole_hovers, time_limit))
 
 
 def _level_path(

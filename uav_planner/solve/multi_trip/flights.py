@@ -29,7 +29,7 @@ class Outline(NamedTuple):
     land_by: float = math.inf
 
 
-def _nearest(others: list[Request], own: list[Request], problem: Problem) -> list[Request]:
+def nearest_others(others: list[Request], own: list[Request], problem: Problem) -> list[Request]:
     count = max(_LEAST_CANDIDATES, len(own))
     if len(others) <= count:
         return others
@@ -60,7 +60,7 @@ def fly(
         plan = None if is_searched else solver.in_order(own)
         if plan is None:
             in_time = [user for user in others if user.deadline > own.initial_state.time]
-            users = [*outline.users, *_nearest(in_time, outline.users, problem)]
+            users = [*outline.users, *nearest_others(in_time, outline.users, problem)]
             own = sortie_problem(problem, users, after, own.return_by)
             sorties_left = max(len(outlines) - number + bool(others), 1)
             with (budget or Budget(math.inf, 1, None)).part(1.0 / sorties_left) as part:

@@ -12,10 +12,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_planner.model import InputError, Plan, Problem, Request, Status, Vehicle
+from uav_planner.model import InputError, Plan, Problem, Request, Start, Status, Vehicle
 from uav_planner.model.hops import hop_from_rest, hop_time, physics_of
 from uav_planner.model.levelling import LevelRequest, collapsed, expanded, levelled, with_structures
-from uav_planner.model.sorties import latest_landings, sortie_problem, with_sorties
+from uav_planner.model.sorties import (
+    after_sorties,
+    charges_of,
+    latest_landings,
+    next_start,
+    sortie_problem,
+    with_sorties,
+    without_flight_time,
+)
 from uav_planner.model.vertical import climb
 from uav_planner.solve.checker import check
 from uav_planner.solve.instance import Instance
@@ -50,7 +58,12 @@ def for_a_file(
         return _sorties_for_files(with_structures(problem), plan, stock, whole_seconds, corner_loss)
     level = levelled(problem)
     plan = collapsed(plan, {user.id: user for user in level.requests})
-    fitted, notes = _level_for_a_file(level, plan, stock, whole_seconds, corner_loss)
+    fitted, notes = _level_for_a_file(
+        without_flight_time(level), plan, stock, whole_seconds, corner_loss
+    )
+    is_too_long = fitted.landing - fitted.takeoff > problem.vehicle.max_flight_time + ROUNDING
+    if is_too_long:
+        fitted, notes = plan, _caveats(plan, drifts(level, plan, stock))
     return expanded(level, fitted), notes
 
 
@@ -81,8 +94,8 @@ def _sorties_for_files(
     users, fitted, notes = {user.id: user for user in problem.requests}, list[Plan](), list[str]()
     for sortie, land_by in zip(plan.parts, latest_landings(problem, plan.parts), strict=True):
         if sortie.order:
-            after, served = fitted[-1].landing if fitted else None, map(users.pop, sortie.order)
-            own = sortie_problem(problem, list(served), after, land_by + ROUNDING)
+            served = [users[name] for name in sortie.order]
+            own = sortie_problem(problem, served, _start(problem, plan, fitted), land_by + ROUNDING)
             begins, number = own.initial_state.time, 1 + sum(bool(each.order) for each in fitted)
             sortie = replace(sortie, start_time=begins, takeoff=max(sortie.takeoff, begins))
             sortie, caveats = for_a_file(
@@ -91,6 +104,18 @@ def _sorties_for_files(
             notes += [f"sortie {number}: {caveat}" for caveat in caveats]
         fitted.append(sortie)
     return _proven_if_near(with_sorties(plan, fitted)), notes
+
+
+def _start(problem: Problem, plan: Plan, fitted: list[Plan]) -> Start:
+    """Of the sortie after those, with no energy that a later one on its battery needs."""
+    sortie, *later = plan.parts[len(fitted) :]
+    start = replace(problem.initial_state, energy=problem.initial_energy)
+    if fitted:
+        landed = after_sorties(problem, fitted)
+        start = next_start(problem, landed, sortie.energy, keeps_battery=sortie.keeps_battery)
+    charges = charges_of(problem, [*fitted, sortie, *later])[len(fitted) :]
+    least = min(each.at_landing for each in charges if each.battery == charges[0].battery)
+    return replace(start, energy=min(start.energy or 0.0, max(least + sortie.energy, 0.0)))
 
 
 def _proven_if_near(plan: Plan) -> Plan:

@@ -1,0 +1,1 @@
+"""Sorties that share a battery, recharge it or have a longest time, and repeated visits."""
