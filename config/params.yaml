@@ -13,6 +13,8 @@
     # serve_in_flight: true       # whether a service may run while the vehicle moves
     # corner_radius: 2.0          # m by which the vehicle cuts a corner, at most
     # clearance: 5.0              # m kept from zones and the fence
+    # max_flight_time: 1500.0     # s from a take-off to its touchdown; 0 for no limit
+    # recharge_time: 2700.0       # s from empty to full on the depot's dock; 0 for no dock
     # batteries: 3                # in all, with the one on board
     # swap_time: 120.0            # s from a touchdown until the next take-off can begin
     # depot: [0.0, 0.0]           # x and y, in m
@@ -33,6 +35,7 @@
     wind_margin: 0.0              # m/s of unreported wind that promises must hold in
     max_range: 50000.0            # m from the depot, beyond which a request is refused
     swap_timeout: 600.0           # s by which a swap may be late and still be counted on
+    # land_to_wait: true          # land between windows, and fly on with the same battery
     # return_by: 900.0            # the latest touchdown, in s from the mission's first plan
 
     # zones: [geozones.json]      # files of zones to stay out of, beside the scenario's

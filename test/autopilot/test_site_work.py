@@ -62,6 +62,23 @@ def test_an_action_waits_for_its_window(fly, kind):
     assert opens + 3 <= flight.autopilot.acted[0][0] <= opens + 14
 
 
+@on_all
+@pytest.mark.parametrize("auto_start", [True, False])
+def test_it_lands_to_wait_and_takes_off_again_by_the_usual_rules(fly, kind, auto_start):
+    flight = fly(kind, land_to_wait=True, auto_start=auto_start)
+    opens = flight.now + 220
+    flight.request("first", 50, 0, deadline=flight.now + 70)
+    flight.request("second", 0, 50, earliest=opens, deadline=opens + 40)
+    flight.until(lambda: flight.autopilot.armed) if auto_start else flight.take_off()
+    flight.land()
+    assert flight.state("first") is State.SERVED and flight.now < opens - 60
+    if not auto_start:
+        flight.until(lambda: flight.now > opens - 15)
+        assert not flight.autopilot.armed
+        flight.take_off()
+    flight.land_having_served("first", "second")
+
+
 def replan(flight):
     flight.request(f"new{len(flight.wishes)}", 0, 40 + 10 * len(flight.wishes))
 

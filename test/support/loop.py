@@ -51,6 +51,7 @@ class Loop:
         link=None,
         search_time=0.0,
         swaps_after=math.inf,
+        has_gauge=True,
         **settings,
     ):
         """`vehicle` is the real one, and the planner's too unless `believed` is given.
@@ -65,6 +66,7 @@ class Loop:
         self.uav = MockUav(Airframe(vehicle, conditions, (0, 0), START), swaps_after)
         self.crew_takes = self.mission.settings.swap_time  # s for a swap that is asked for
         self.now, self.link, self.search_time = START, link or Link(), search_time
+        self.has_gauge = has_gauge
         self.fit_time = 0.0  # s for any job but a search
         self.pose_errors = []  # each is added to one pose, as east, north and up
         self.plans, self.notices, self.track = [], defaultdict(list), []
@@ -131,6 +133,12 @@ class Loop:
     def landed_below_reserve(self):
         return min(self.uav.landing_charges, default=1) < self.uav.airframe.vehicle.reserve
 
+    def flights(self):
+        """When each took off, and when it landed."""
+        is_up = np.not_equal(self.phases, Phase.LANDED)
+        changes = np.flatnonzero(np.diff(is_up, prepend=False, append=False))
+        return np.array(self.track)[changes.clip(max=len(is_up) - 1), 0].reshape(-1, 2)
+
     def flown(self, since=0.0):
         """x, y and z, without the take-offs and landings."""
         aloft = (Phase.FLYING, Phase.WAITING, Phase.SERVING)
@@ -148,7 +156,9 @@ class Loop:
             partial(mission.hear_progress, self.uav.progress()),
             partial(mission.aircraft.hear_velocity, airframe.velocity),
             partial(mission.aircraft.hear_pose, Pose(now, *place)),
-            lambda _, charge=airframe.charge: mission.aircraft.hear_battery(charge),
+            lambda _, charge=airframe.charge: (
+                self.has_gauge and mission.aircraft.hear_battery(charge)
+            ),
             partial(mission.aircraft.hear_wind, airframe.conditions.wind),
         ):
             if self._arrives():

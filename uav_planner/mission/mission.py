@@ -338,7 +338,7 @@ class Mission:
         if proposal and before and proposal.route is before.route:  # only later sorties change
             found = self._scheduler.succeed(job).found
             assert found
-            self.swaps.take(found.later, found.land_by)
+            self.swaps.take(found.later, found.land_by, self.order)
             self.swaps.announce()
         elif proposal:
             progress = self._progress_on(proposal, job)
@@ -389,7 +389,7 @@ class Mission:
         swaps = self.swaps
         put_off = swaps.promised.keys()
         if found and proposal.is_as_found:
-            swaps.take(found.later, found.land_by)
+            swaps.take(found.later, found.land_by, plan.order)
         elif found or not attempt.keeps_order:
             swaps.keep_only(set(found.put_off if found else ()))
         swaps.keep_only(swaps.promised.keys() - set(plan.order))

@@ -24,6 +24,7 @@ class Settings:
     terrain: Terrain | None = None
     batteries: int = 1
     swap_time: float = 0.0
+    land_to_wait: bool = False
     swap_timeout: float = 600.0
 
     algorithm: str = "optimal"

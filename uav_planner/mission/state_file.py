@@ -44,6 +44,7 @@ class StateFile(LockedFile):
             "origin": mission.settings.origin and asdict(mission.settings.origin),
             "time": mission.time,
             "began": mission.aircraft.began,
+            "took_off": mission.aircraft.took_off,
             "plan_id": mission.plan_id,
             "order": mission.order,
             "energy": _or_null(mission.aircraft.energy),
@@ -168,6 +169,7 @@ def _swap_values(swaps: BatterySwaps) -> dict[str, Any]:
         "level": _or_null(swaps.level),
         "has_flown": swaps.has_flown,
         "gave_up": swaps.gave_up,
+        "flights": swaps.flights,
         "wait": swaps.wait,
         "later": [sortie[:-1] for sortie in swaps.later],  # all but its plan
     }
@@ -177,13 +179,16 @@ def _swaps(values: dict[str, Any]) -> dict[str, Any]:
     """The attributes of `BatterySwaps`."""
     require_number("fitted", values["fitted"], 1, MAX_BATTERIES)
     later = []
-    for number, order, takeoff, landing, joules in values["later"]:
+    for number, order, takeoff, landing, joules, *more in values["later"]:
+        flight, keeps_battery = more or (number, False)  # earlier releases had neither
         require_number("a sortie's number", number, 1, MAX_BATTERIES)
         require_number("a sortie's energy", joules)
         times = _time(takeoff), _time(landing)
-        later.append(Sortie(int(number), tuple(map(str, order)), *times, float(joules)))
+        sortie = Sortie(int(number), tuple(map(str, order)), *times, float(joules))
+        later.append(sortie._replace(flight=int(flight), keeps_battery=bool(keeps_battery)))
     return {
         "fitted": int(values["fitted"]),
+        "flights": int(values.get("flights", values["fitted"] - 1)),
         "level": _number(values["level"]),
         "has_flown": bool(values["has_flown"]),
         "gave_up": bool(values["gave_up"]),
@@ -223,7 +228,9 @@ def _fill(mission: Mission, document: dict[str, Any]) -> None:
     energy = min(_number(document["energy"]), mission.settings.vehicle.battery_energy)
     order, mission_id = tuple(map(str, document["order"])), str(document["mission_id"])
     overrides = dict(document.get("parameters", {}))  # 0.1.0 did not save them
-    began = None if document.get("began") is None else _time(document["began"])
+    began, took_off = (
+        None if document.get(key) is None else _time(document[key]) for key in ("began", "took_off")
+    )
     zones = [zone_from(values, None) for values in document.get("zones", ())]
     stamps = {name: _time(stamp) for name, stamp in dict(document.get("zone_stamps", {})).items()}
     drained, expected, gauge_step = document.get("consumption", (0.0, 0.0, None))
@@ -236,7 +243,7 @@ def _fill(mission: Mission, document: dict[str, Any]) -> None:
     mission.command = Command(document["command"]) if document.get("command") else None
     battery = mission.aircraft.battery
     battery.energy, (battery.drained, battery.expected, battery.gauge_step) = energy, consumption
-    mission.progress = progress
+    mission.progress, mission.aircraft.took_off = progress, took_off
     mission.guard.has_turned_home = document.get("has_turned_home") is True
     vars(mission.swaps).update(swaps)
     live_airspace = mission.aircraft.live_airspace

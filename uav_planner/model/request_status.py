@@ -41,6 +41,7 @@ class Why(Enum):
     PLANNED = "in the plan"
     LATER = "in sortie {0}"
     AWAITS_SWAP = "in sortie {0}; waiting for a fresh battery"
+    AWAITS_CHARGE = "in sortie {0}; waiting for the battery to charge"
     UNDER_WAY = "the service is under way"
     BROKEN_OFF = "the service was broken off"
     CUT_SHORT = "the service was cut short"

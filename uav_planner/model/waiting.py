@@ -23,3 +23,14 @@ def long_waits(problem: Problem, sortie: Plan) -> dict[str, float]:
         if other.earliest - one.finish > _WORTH_IT * seconds:
             waits[other.id] = other.start - one.finish
     return waits
+
+
+def landing_note(problem: Problem, plan: Plan) -> str | None:
+    """For a plan that may not land to wait, if it would gain by that."""
+    seconds = sum(sum(long_waits(problem, sortie).values()) for sortie in plan.sorties)
+    if not seconds:
+        return None
+    return (
+        f"the vehicle spends {seconds / 60.0:.0f} min in the air on its way to windows that open "
+        "later; with land_to_wait set to true, it would wait on the ground"
+    )

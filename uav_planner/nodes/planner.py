@@ -20,8 +20,9 @@ from visualization_msgs.msg import MarkerArray
 from uav_planner import msg
 from uav_planner.mission.mission import Mission
 from uav_planner.mission.state_file import StateFile
-from uav_planner.model import InputError
+from uav_planner.model import InputError, Plan, Problem
 from uav_planner.model.request_status import Notice, State
+from uav_planner.model.waiting import landing_note
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import now, run, wall_timer
 from uav_planner.nodes.common.schedules import schedule_message
@@ -61,6 +62,7 @@ class Planner(Node):
         self._saved_at, self._save_took = -math.inf, 0.0
         self._unsaved = False
         self._statuses_sent = 0
+        self._has_offered_landing = False
         self._warned: dict[str, float] = {}
         self.add_on_set_parameters_callback(self._on_parameters)
         self._files = Files(self, self._mission, self._options.scenario)
@@ -196,10 +198,19 @@ class Planner(Node):
                 self.get_logger().warning(text)
             else:
                 self.get_logger().info(text)
+            self._offer_landing(plan)
         self._announce(notices)
         notices.clear()
         if dispatch:
             self._path.publish(displays.path(mission))
+
+    def _offer_landing(self, plan: Plan) -> None:
+        settings = self._mission.settings
+        if self._has_offered_landing or self._mission.swaps.may_land:
+            return
+        if note := landing_note(Problem((), settings.vehicle, depot=settings.depot), plan):
+            self._has_offered_landing = True
+            self.get_logger().warning(note)
 
     def _save(self, *, ended: bool = False) -> None:
         self._unsaved, began = False, time.monotonic()

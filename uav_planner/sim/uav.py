@@ -53,6 +53,11 @@ class MockUav:
     def _has_work(self) -> bool:
         return self._path.itinerary.service is not None
 
+    @property
+    def takeoff(self) -> float:
+        """When it will leave the ground, by its plan."""
+        return self._takeoff if self._has_work else math.inf
+
     def progress(self) -> Progress:
         phase, request_id, left = self._path.report(self._stage)
         airframe = self.airframe
@@ -100,9 +105,10 @@ class MockUav:
         if airframe.time >= self._swap_at:
             airframe.battery = self.fresh_charge * airframe.vehicle.battery_energy
             self._swap_at = math.inf
-        wait = self._takeoff - airframe.time if self._has_work else math.inf
+        wait = self.takeoff - airframe.time
         if wait > _EPSILON:
             airframe.rest(min(wait, seconds))
+            airframe.battery = airframe.vehicle.recharged(airframe.battery, min(wait, seconds))
         else:
             self._stage, self._swap_at = Phase.CLIMBING, math.inf
             self._busy_until = airframe.time + airframe.vehicle.takeoff_time

@@ -18,6 +18,7 @@ NEVER_CAME = Why.NO_BATTERY.value
 _ANOTHER_PACK = 0.05  # of a full battery; a jump in the charge by more than this is a swap
 _UNPLUGGED = 0.02  # likewise; so low a reading is of no battery at all
 _SETTLING = 3.0  # s on the ground, in which a drop may still be the gauge catching up
+_ASKS_AGAIN = 10.0  # s, while a sortie waits for a charge that is late
 _NOTICING = 2.0  # s from a swap until its sortie is planned
 
 
@@ -27,6 +28,8 @@ class Sortie(NamedTuple):
     takeoff: float
     landing: float
     energy: float
+    flight: int = 0  # its number among the mission's, where a battery may fly several
+    keeps_battery: bool = False
     plan: Plan | None = None  # not after a restart
 
 
@@ -45,7 +48,32 @@ class BatterySwaps:
         self.has_flown = False  # on this battery
         self.gave_up = False  # waiting for the next one
         self.level = aircraft.energy  # J, when it was last looked at
+        self.flights = 0  # that have taken off
         self._landed_at: float | None = None
+        self._last_on_ground: float | None = None
+        self._asked_at = -math.inf
+        self._has_work = False  # in the current sortie
+
+    @property
+    def may_land(self) -> bool:
+        """Whether a landing can be planned that costs no battery."""
+        settings = self._aircraft.settings
+        return settings.land_to_wait or bool(settings.vehicle.charging_power)
+
+    @property
+    def upcoming(self) -> Sortie | None:
+        """The first of the later sorties that anyone still needs."""
+        is_open = self._book.open.__contains__
+        return next((sortie for sortie in self.later if any(map(is_open, sortie.order))), None)
+
+    @property
+    def awaits_charge(self) -> bool:
+        aircraft, sortie = self._aircraft, self.upcoming
+        is_down = self._landed_at is not None and aircraft.settings.vehicle.charging_power
+        return bool(is_down and sortie and sortie.keeps_battery and not self._covers(sortie))
+
+    def _covers(self, sortie: Sortie) -> bool:
+        return self._aircraft.usable_energy(FOR_NEW) >= sortie.energy
 
     @property
     def left(self) -> int:
@@ -60,16 +88,20 @@ class BatterySwaps:
         is_open = self._book.open.__contains__
         return {name: sortie for sortie in self.later for name in filter(is_open, sortie.order)}
 
-    def spares(self) -> SpareBatteries | None:
-        """For a search. None if it has only the battery on board to think of."""
-        if not (self.left or self.promised):
+    def spares(self, order: Sequence[str]) -> SpareBatteries | None:
+        """For a search. None if it has only one sortie to think of, whose `order` that is."""
+        if not (self.left or self.promised or self.may_land):
             return None
         aircraft, settings, entries = self._aircraft, self._aircraft.settings, self._book.open
         delays = _NOTICING + settings.plan_latency + aircraft.change_latency
-        guides = {sortie.number: sortie.plan or sortie.order for sortie in self.later}
+        later = [sortie for sortie in self.later if sortie.number >= self.fitted]
+        first = later[0] if later and later[0].number == self.fitted else None
+        is_waiting = first and first.keeps_battery and (order or self._landed_at is None)
+        next_up = later.pop(0) if first and not is_waiting else None
         full = settings.vehicle.battery_energy
         return SpareBatteries(
             count=self.left,
+            may_land=self.may_land,
             turnaround=min(settings.swap_time + delays, MAX_SERVICE),
             usable=(
                 aircraft.usable_energy(FOR_NEW, full),
@@ -80,17 +112,23 @@ class BatterySwaps:
             accepted=frozenset(
                 name for name in self.promised if entries[name].state is not State.PENDING
             ),
-            next_up=guides.get(self.fitted),
-            later=tuple(guide for number, guide in guides.items() if number > self.fitted),
+            next_up=next_up and (next_up.plan or next_up.order),
+            later=tuple(sortie.plan or sortie.order for sortie in later),
         )
 
-    def take(self, sorties: Sequence[Plan], land_by: float = math.inf) -> None:
-        """Those that a search has put after the current one."""
+    def take(self, sorties: Sequence[Plan], land_by: float, order: Sequence[str]) -> None:
+        """Those that a search has put after the current one, whose `order` that is."""
         self.land_by = land_by
-        self.later = tuple(
-            Sortie(number, plan.order, plan.takeoff, plan.landing, plan.energy, plan)
-            for number, plan in enumerate(sorties, self.fitted + 1)
-        )
+        number, later = self.fitted, []
+        flown = self.flights + bool(order and self._landed_at is not None)
+        for flight, plan in enumerate(sorties, flown + 1):
+            number += not plan.keeps_battery
+            times = plan.takeoff, plan.landing
+            own = flight if self.may_land else number
+            later.append(
+                Sortie(number, plan.order, *times, plan.energy, own, plan.keeps_battery, plan)
+            )
+        self.later = tuple(later)
 
     def keep_only(self, names: Collection[str]) -> None:
         kept = (s._replace(order=tuple(n for n in s.order if n in names)) for s in self.later)
@@ -98,41 +136,75 @@ class BatterySwaps:
 
     def announce(self) -> None:
         """Tell those of the later sorties which one is theirs."""
+        why = Why.AWAITS_CHARGE if self.awaits_charge and not self._has_work else Why.LATER
         for sortie in self.later:
             if sortie.plan:
-                reason = Reason(Why.AWAITS_SWAP if self.wait else Why.LATER, (sortie.number,))
+                reason = Reason(Why.AWAITS_SWAP if self.wait else why, (sortie.flight,))
                 updates.note_planned(self._book, sortie.plan, reason, only=set(sortie.order))
 
     def begin_or_end_wait(self, order: Sequence[str], now: float) -> None:
         """`order` is the current sortie's."""
         coming = [sortie for sortie in self.promised.values() if sortie.number > self.fitted]
-        is_idle = self._aircraft.on_ground(now) and self._book.open.keys().isdisjoint(order)
-        if not (coming and is_idle):
+        self._has_work = not self._book.open.keys().isdisjoint(order)
+        is_idle = self._aircraft.on_ground(now) and not self._has_work
+        if not (coming and is_idle) or (self.upcoming and self.upcoming.keeps_battery):
             self.wait = None
         elif self.wait is None:
             self.wait = Wait(now, max(now + self._aircraft.settings.swap_time, coming[0].takeoff))
 
     def watch(self, order: Sequence[str], now: float) -> str | None:
         """Call only with a fresh pose. Returns a reason to replan, if there is one."""
-        aircraft, full = self._aircraft, self._aircraft.settings.vehicle.battery_energy
+        aircraft, vehicle = self._aircraft, self._aircraft.settings.vehicle
         if not aircraft.on_ground(now):
-            self.level = min(self.level, aircraft.energy)
-            self.has_flown, self.wait, self._landed_at = True, None, None
+            self._note_flight(now)
             return None
+        if self._last_on_ground is not None:
+            aircraft.battery.assume_charged(now - self._last_on_ground, vehicle)
+        self._last_on_ground, aircraft.took_off = now, None
         if has_just_landed := self._landed_at is None:
             self._landed_at = now
-        if aircraft.energy > _UNPLUGGED * full:
-            change, self.level = (aircraft.energy - self.level) / full, aircraft.energy
-            is_settled = abs(now - (self._landed_at or now)) > _SETTLING
-            if (abs(change) if is_settled else change) > _ANOTHER_PACK and not self.swap():
-                return f"battery {self.fitted} is in"
+        if self._has_another_pack(now) and not self.swap():
+            return f"battery {self.fitted} is in"
         if has_just_landed and self.has_flown and not self.wait:
             self.begin_or_end_wait(order, now)
-            return WAITING if self.wait else None
+            if self.wait or not (self.may_land and self._book.open):
+                return WAITING if self.wait else None
+            self._asked_at = now
+            return "the vehicle has landed"
+        if self._is_next_due(order, now):
+            self._asked_at = now
+            return "the next sortie is due"
         if self.wait and now > self.wait.due + aircraft.settings.swap_timeout:
             self.wait, self.gave_up = None, True
             return NEVER_CAME
         return None
+
+    def _note_flight(self, now: float) -> None:
+        aircraft = self._aircraft
+        if aircraft.took_off is None:
+            aircraft.took_off = now if self._last_on_ground is None else self._last_on_ground
+            self.flights += 1
+        self.level = min(self.level, aircraft.energy)
+        self.has_flown = True
+        self.wait = self._landed_at = self._last_on_ground = None
+
+    def _has_another_pack(self, now: float) -> bool:
+        """On a dock, the charge rises by itself."""
+        energy, vehicle = self._aircraft.energy, self._aircraft.settings.vehicle
+        if energy <= _UNPLUGGED * vehicle.battery_energy:
+            return False
+        change, self.level = (energy - self.level) / vehicle.battery_energy, energy
+        is_settled = abs(now - (self._landed_at or now)) > _SETTLING
+        is_awaited = bool(self.wait or self.gave_up or not vehicle.charging_power)
+        return is_awaited and (abs(change) if is_settled else change) > _ANOTHER_PACK
+
+    def _is_next_due(self, order: Sequence[str], now: float) -> bool:
+        """One that needs no swap. The vehicle gets no plan for it until the charge is there."""
+        sortie = self.upcoming
+        if not (sortie and sortie.keeps_battery) or abs(now - self._asked_at) < _ASKS_AGAIN:
+            return False
+        is_idle = self._book.open.keys().isdisjoint(order)
+        return is_idle and (self._covers(sortie) or now >= sortie.takeoff)
 
     def swap(self) -> str | None:
         """Count a change of battery. If that cannot be one, returns why."""

@@ -69,7 +69,12 @@ class EnergyEstimate:
                 self.drained, self.expected = self.drained + drained, self.expected + expected
         self._last_reading = self.energy
 
+    def assume_charged(self, seconds: float, vehicle: Vehicle) -> None:
+        """For so long on the dock. A gauge knows better."""
+        if self._last_reading is None:
+            self.energy = vehicle.recharged(self.energy, seconds)
+
     def assume_fresh(self, vehicle: Vehicle) -> None:
-        """A gauge knows better."""
+        """Likewise."""
         if self._last_reading is None:
             self.energy = vehicle.battery_energy

@@ -41,6 +41,7 @@ class StateEstimate:
         self.limits, self.speed, self.live_airspace = Limits(), SpeedEstimate(), LiveAirspace()
         self.battery = EnergyEstimate(settings.vehicle.battery_energy)
         self.began: float | None = None  # when the mission had its first plan
+        self.took_off: float | None = None  # when the flight under way began
         self._gate, self._first_pose_time = PoseGate(), 0.0
         self._on_its_way: tuple[int, float] | None = None  # a plan's id, and when it was sent
         self._waits: tuple[float, ...] = ()
@@ -56,6 +57,8 @@ class StateEstimate:
         self.live_airspace.stamps.clear()
         if self.began is not None:
             self.began += seconds
+        if self.took_off is not None:
+            self.took_off += seconds
 
     def frozen(self) -> "StateEstimate":
         """A copy that later readings leave alone, for another thread."""

@@ -21,6 +21,7 @@ from uav_planner.model.actions import actions_from
 from uav_planner.model.flight import Phase
 from uav_planner.model.plan import is_relied_on, points_of
 from uav_planner.model.request_status import Reason, Why, left_out
+from uav_planner.model.sorties import without_flight_time
 from uav_planner.model.stairs import with_stairs
 from uav_planner.solve import (
     ROUNDING,
@@ -249,7 +250,7 @@ class Commitments:
         can_be_timed_afresh = self.straight_on is not self.turning  # at no cost either
         if rest is None or can_be_timed_afresh or self.snapshot.must_leave:
             return None
-        is_late = rest.landing > base.return_by + base.vehicle.deadline_margin
+        is_late = rest.landing > base.land_by(rest.takeoff) + base.vehicle.deadline_margin
         if is_late or self.is_ruled_out or rest.energy > self.turning.most_energy:
             return None
         plan = replace(rest, waypoints=tuple(self.turning.kept(rest.waypoints)))
@@ -289,7 +290,9 @@ class Commitments:
         """Home by way of one stop that is no request of the mission's, whatever that takes."""
         base = self.turning.base
         start = replace(base.initial_state, energy=math.inf)
-        problem = replace(base, requests=[stop], start=start, return_by=math.inf)
+        problem = replace(
+            without_flight_time(base), requests=[stop], start=start, return_by=math.inf
+        )
         plan = self._path(problem, [stop.id], None)
         return plan and self._joined(self.turning, problem, plan)
 
@@ -323,7 +326,13 @@ class Commitments:
                 name: min(true[name] - ROUNDING, quickest.get(name, math.inf)) for name in true
             }
             eased = self._due_by(latest, self._eased)
-            yield replace(problem, requests=[*eased.values()], return_by=problem.return_by + margin)
+            longest = problem.vehicle.max_flight_time + margin
+            yield replace(
+                problem,
+                requests=[*eased.values()],
+                vehicle=replace(problem.vehicle, max_flight_time=longest),
+                return_by=problem.return_by + margin,
+            )
 
     def _path(self, problem: Problem, order: Sequence[str], like: Plan | None) -> Plan | None:
         try:

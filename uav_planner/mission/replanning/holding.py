@@ -36,7 +36,7 @@ def held(commitments: Commitments, name: str) -> Plan | None:
             base = commitments.turning.base
             power = base.vehicle.holding_power(base.wind_speed)
             affordable = (aircraft.usable_energy(FOR_NEW) - brief.energy) / power
-            seconds = min(affordable, base.return_by - brief.landing, _LONGEST)
+            seconds = min(affordable, base.land_by(brief.takeoff) - brief.landing, _LONGEST)
             if seconds < _SHORTEST:
                 return None
             # Planned as a service, since the way to a window would be flown at a crawl.

@@ -58,6 +58,10 @@ def outlook(aircraft: StateEstimate, progress: RouteProgress, land_by: float) ->
         return Outlook(energy_margin=margin)
     needed, (depot, _, last_lag) = progress.energy_needed(aircraft), lags[-1]
     slack = min(stop.deadline - stop.departure - lag for stop, _, lag in lags)
+    if aircraft.took_off is not None:
+        land_by = min(
+            land_by, aircraft.took_off + vehicle.max_flight_time - vehicle.deadline_margin
+        )
     slack = min(slack, land_by + vehicle.deadline_margin - depot.departure - last_lag)
     if progress.lag > 0.0:
         matters = slack < vehicle.deadline_margin
@@ -83,7 +87,8 @@ def reason_to_replan(aircraft: StateEstimate, assumed: Assumptions, ahead: Outlo
         return "the vehicle's position has jumped"
     if ahead.short_of_energy:
         return "the battery no longer covers the plan"
-    if aircraft.energy > assumed.energy + _FRESH_BATTERY * vehicle.battery_energy:
+    has_risen = aircraft.energy > assumed.energy + _FRESH_BATTERY * vehicle.battery_energy
+    if has_risen and not vehicle.charging_power:  # on a dock, that was foreseen
         return "the battery is fresh"
     if aircraft.power_scale > assumed.power_scale + _POWER_CHANGE:
         return f"the vehicle uses {aircraft.power_scale - 1:.0%} more energy than predicted"

@@ -164,7 +164,7 @@ class Scheduler:
             haste = 1 if self._setbacks == 1 and self._aircraft.on_ground(now) else haste
             snapshot = self._snapshot(self._leads.search + self._leads.fit)
             seconds = max(limit / haste, min(_HURRIED_LIMIT, limit))
-            self._job = SearchJob(snapshot, seconds, self._swaps.spares())
+            self._job = SearchJob(snapshot, seconds, self._swaps.spares(snapshot.order))
         return self._job
 
     def idle_job(self, now: float, stops: int) -> Job | None:
@@ -184,7 +184,9 @@ class Scheduler:
             self._seed += 1
             snapshot = self._snapshot(max(leads.search, self._leads.search) + leads.fit)
             seconds = settings.time_limit * min(len(snapshot.requests) / _LARGE_JOB, 1.0)
-            self._job = SearchJob(snapshot, seconds, self._swaps.spares(), self._seed, is_idle=True)
+            self._job = SearchJob(
+                snapshot, seconds, self._swaps.spares(snapshot.order), self._seed, is_idle=True
+            )
         return self._job
 
     def _begin(self, now: float) -> Attempt:

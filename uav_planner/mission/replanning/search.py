@@ -108,7 +108,8 @@ class Search:
             eased = spares.eased(problem, splice.most_energy - splice.branch.spent)
             if self._rank(other := self._solver.solve(eased, seconds, warm)) > self._rank(plan):
                 whole, plan = eased, other
-        if spares.is_unflown and plan.order and not plan.sorties[0].order:
+        swaps_first = plan.order and not plan.sorties[0].order
+        if spares.is_unflown and swaps_first and not spares.may_land:
             plan = max(self._solver.with_no_swap_first(whole, plan, seconds), plan, key=self._rank)
         first, *later = plan.sorties
         first = replace(first, unserved=plan.unserved, solve_time=plan.solve_time)

@@ -16,12 +16,13 @@ class SpareBatteries:
     """A snapshot of the batteries that are left. It is safe to hand to another thread."""
 
     count: int
+    may_land: bool  # and fly on with the same battery
     turnaround: float  # s from a touchdown to the next take-off
     usable: tuple[float, float]  # J of each: for new requests, and for those that were promised
     swap_began: float | None  # the battery on board is then not flown again
     is_unflown: bool  # the battery on board
     accepted: frozenset[str]  # into the later sorties
-    next_up: WarmStart | None  # the sortie whose battery has just been put in
+    next_up: WarmStart | None  # the sortie whose turn has just come
     later: tuple[WarmStart, ...]
 
     def warm_start(self, current: WarmStart) -> list[WarmStart]:
@@ -42,19 +43,30 @@ class SpareBatteries:
 
     def _with_budgets(self, problem: Problem, first: float, later: float) -> Problem:
         vehicle, start = problem.vehicle, problem.initial_state
-        reserve = min(1.0 - later / vehicle.battery_energy, _MOST_RESERVE)
-        vehicle = replace(vehicle, reserve=max(reserve, 0.0))
+        full = vehicle.battery_energy
+        if math.isinf(full):
+            return replace(problem, start=_parked(problem, start), land_to_wait=self.may_land)
+        reserve = max(min(1.0 - later / full, _MOST_RESERVE), 0.0)
+        # The margin has to be charged too.
+        slower = (1.0 - vehicle.reserve) / (1.0 - reserve)
+        vehicle = replace(vehicle, reserve=reserve, recharge_time=slower * vehicle.recharge_time)
         if self.swap_began is not None:
             began = max(self.swap_began, start.time - self.turnaround)
             start = Start(*problem.depot, time=began, height=0.0, energy=0.0)
         else:
-            start = replace(start, energy=max(first + vehicle.reserve_energy, 0.0))
-            if start.on_ground and math.dist((start.x, start.y), problem.depot) < _AT_THE_DEPOT:
-                start = replace(start, x=problem.depot[0], y=problem.depot[1])
+            start = _parked(
+                problem, replace(start, energy=max(first + vehicle.reserve_energy, 0.0))
+            )
         return replace(
             problem,
             vehicle=vehicle,
             start=start,
             batteries=1 + self.count,
             swap_time=self.turnaround if self.count else 0.0,
+            land_to_wait=self.may_land,
         )
+
+
+def _parked(problem: Problem, start: Start) -> Start:
+    is_there = start.on_ground and math.dist((start.x, start.y), problem.depot) < _AT_THE_DEPOT
+    return replace(start, x=problem.depot[0], y=problem.depot[1]) if is_there else start

@@ -10,6 +10,7 @@ from uav_planner.model import Plan, Problem, Waypoint, joining
 from uav_planner.model.joining import Branch
 
 _TIMING_SLACK = 0.25  # s on top of the vehicle's margin, for the delays of the loop itself
+_ROOM_TO_LAG = 5.0  # s of max_flight_time that a sortie does not take off with
 _BEHIND = 3.0  # s, after which the vehicle has surely left a stop
 
 
@@ -28,6 +29,11 @@ class Splice:
             self.spare_energy = self.most_energy - usable
             start = replace(start, energy=max(usable - branch.spent + vehicle.reserve_energy, 0.0))
         careful = replace(vehicle, deadline_margin=vehicle.deadline_margin + _TIMING_SLACK)
+        if not start.on_ground and aircraft.took_off is not None:
+            start = replace(start, took_off=min(aircraft.took_off, start.time))
+        if math.isfinite(longest := vehicle.max_flight_time):
+            spare = careful.deadline_margin + _ROOM_TO_LAG * start.on_ground
+            careful = replace(careful, max_flight_time=max(longest - spare, 0.5 * longest))
         return_by = max(min(here.return_by - careful.deadline_margin, snapshot.land_by), 0.0)
         self.base = replace(here, vehicle=careful, start=start, return_by=return_by)
         self.branch = branch._replace(waypoints=tuple(self.kept(branch.waypoints)))

@@ -21,7 +21,10 @@ _OF_THE_VEHICLE = {
     "serve_in_flight": "Whether a service may run while the vehicle moves.",
     "corner_radius": "The most by which the vehicle cuts a corner, in m.",
     "clearance": "Kept from zones and the fence, in m.",
+    "max_flight_time": "From a take-off to its touchdown, in s; 0 for no limit.",
+    "recharge_time": "From empty to full on the depot's dock, in s; 0 for no dock.",
 }
+_ZERO_FOR_NONE = "max_flight_time", "recharge_time"
 
 
 def declare_pair(node: Node, name: str, description: str) -> tuple[float, float] | None:
@@ -41,10 +44,11 @@ def declare_start(node: Node) -> str | None:
 
 def _with_overrides(node: Node, vehicle: Vehicle) -> Vehicle:
     """Each parameter's default is the vehicle's value."""
-    changes = {
-        name: declare(node, name, getattr(vehicle, name), description)
-        for name, description in _OF_THE_VEHICLE.items()
-    }
+    changes = {}
+    for name, description in _OF_THE_VEHICLE.items():
+        own = getattr(vehicle, name)
+        value = declare(node, name, 0.0 if own == math.inf else own, description)
+        changes[name] = math.inf if name in _ZERO_FOR_NONE and not value else value
     with located("a parameter"):
         return replace(vehicle, **changes)
 

@@ -71,6 +71,7 @@ def diagnostics(mission: Mission, name: str, other_fault: str | None) -> Diagnos
             DiagnosticStatus.WARN,
             counts[State.DEFERRED] and f"{counts[State.DEFERRED]} requests do not fit",
         ),
+        (DiagnosticStatus.OK, mission.swaps.awaits_charge and "waiting for the battery to charge"),
         (DiagnosticStatus.OK, f"{len(mission.book.open)} open requests"),
     )
     level, text = next(finding for finding in findings if finding[1])

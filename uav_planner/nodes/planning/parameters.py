@@ -33,6 +33,7 @@ _LIVE_SETTINGS: dict[str, tuple[str, tuple[float, float] | None]] = {
     "reorder_cost": ("A new order must save more than hovering this long, in s.", (0.0, 600.0)),
     "energy_margin": ("Extra energy allowed for, as a fraction of a plan's.", (0.0, 1.0)),
     "wind_margin": ("An unreported wind that promises must hold in, in m/s.", (0.0, 50.0)),
+    "land_to_wait": ("Whether it may land at the depot, and fly on with the same battery.", None),
     "swap_timeout": ("A swap that is this late is not counted on any more, in s.", (0.0, 1e6)),
     "max_range": ("Requests further from the depot are refused, in m.", (1.0, 1e5)),
 }
@@ -81,6 +82,7 @@ class PlannerParameters:
             frame_id=frame_id,
             batteries=scenario.batteries,
             swap_time=scenario.swap_time,
+            land_to_wait=scenario.land_to_wait,
         )
         self._live = {
             name: declare(node, name, getattr(self._fixed, name), *about, live=True)
