@@ -21,6 +21,11 @@ def check_batteries(algorithm: str, batteries: int) -> None:
         raise InputError(f"{algorithm} plans for one battery; for {batteries}, use optimal")
 
 
+def check_rounds(algorithm: str, has_rounds: bool) -> None:
+    if has_rounds and algorithm != "optimal":
+        raise InputError(f"{algorithm} plans one sortie; for repeated visits, use optimal")
+
+
 def check_size(algorithm: str, users: int) -> None:
     if users > MAX_USERS[algorithm]:
         raise InputError(f"{algorithm} takes at most {MAX_USERS[algorithm]} users, not {users}")

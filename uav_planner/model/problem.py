@@ -12,7 +12,7 @@ import numpy as np
 
 from uav_planner.model.airspace import Airspace, airspace_for
 from uav_planner.model.errors import InputError, require_number
-from uav_planner.model.request import MAX_COORDINATE, MAX_SERVICE, MAX_TIME, Request
+from uav_planner.model.request import MAX_COORDINATE, MAX_SERVICE, MAX_TIME, Request, round_of
 from uav_planner.model.terrain import Terrain
 from uav_planner.model.vehicle import Vehicle, preset
 from uav_planner.model.zone import Zone
@@ -90,6 +90,10 @@ class Problem:
         for name, count in Counter(request.id for request in self.requests).items():
             if count > 1:
                 raise InputError(f"the id {name!r} is used {count} times")
+        rounds = {request.id for request in self.requests if request.every}
+        for request in self.requests if rounds else ():
+            if round_of(request.id) in rounds:
+                raise InputError(f"the id {request.id!r} is that of a visit of another request")
         priorities = [request.priority for request in self.requests]
         if priorities and max(priorities) > MAX_PRIORITY_RATIO * min(priorities):
             raise InputError(f"no priority may be more than {MAX_PRIORITY_RATIO:g} times another")
@@ -114,6 +118,8 @@ class Problem:
         has_work = (user.site_height or user.has_own_stop(self.vehicle) for user in self.requests)
         if self.distances is not None and any(has_work):
             raise InputError("distances cannot be used with heights or actions")
+        if self.distances is not None and rounds:
+            raise InputError("distances cannot be used with repeated visits")
         if self.airspace and self.distances is not None:
             raise InputError("distances cannot be used with zones, a fence or terrain")
         if self.distances is not None:
@@ -189,7 +195,11 @@ class Problem:
     @property
     def may_land(self) -> bool:
         """Whether a battery may fly more than one sortie."""
-        return self.land_to_wait or bool(self.vehicle.charging_power)
+        return self.land_to_wait or bool(self.vehicle.charging_power) or self.has_rounds
+
+    @property
+    def has_rounds(self) -> bool:
+        return any(user.every for user in self.requests)
 
     def land_by(self, takeoff: float) -> float:
         """The latest touchdown of the first sortie, which takes off then if it has yet to."""

@@ -24,6 +24,16 @@ def require_id(name: object) -> None:
         raise InputError(f"id must not hold control characters: {name!r}")
 
 
+def visit_id(name: str, number: int) -> str:
+    return f"{name}#{number}"
+
+
+def round_of(name: str) -> str | None:
+    """The id of the request that this would be a visit of."""
+    head, _, number = name.rpartition("#")
+    return head if head and number.isdecimal() else None
+
+
 @dataclass(frozen=True)
 class Request:
     """A user at (x, y) whose service may start at `earliest` and must finish by `deadline`.
@@ -45,6 +55,7 @@ class Request:
     site_height: float = 0.0  # of a structure there, whose top has the antenna
     hover_height: float | None = None  # to serve from, straight above
     actions: Sequence[str] = ()
+    every: float | None = None  # the longest gap between visits, from `earliest` until `deadline`
 
     def __post_init__(self) -> None:
         require_id(self.id)
@@ -63,6 +74,8 @@ class Request:
         require_number("site_height", self.site_height, 0.0, MAX_HEIGHT)
         if self.hover_height is not None:
             require_number("hover_height", self.hover_height, 0.0, MAX_HEIGHT)
+        if self.every is not None:
+            require_number("every", self.every, 0.0, MAX_TIME, above=True)
         is_list = isinstance(self.actions, list | tuple)
         if not (is_list and all(isinstance(each, str) for each in self.actions)):
             raise InputError(f"actions must be a list of text, such as ['photo']: {self.actions!r}")

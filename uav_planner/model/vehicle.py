@@ -152,9 +152,12 @@ class Vehicle:
     @property
     def farthest(self) -> float:
         """Metres from the depot beyond which no flight on one battery gets, in any wind."""
-        speeds = (2.0 * self.max_speed * step / 50 for step in range(51))
-        least_power = 0.9 * min(map(self.power, speeds))
-        return 0.5 * self.max_speed * self.battery_energy / least_power
+        return 0.5 * self.max_speed * self.battery_energy / (0.9 * self.least_power)
+
+    @property
+    def least_power(self) -> float:
+        """Watts in level flight, at about the best airspeed."""
+        return min(self.power(2.0 * self.max_speed * step / 50) for step in range(51))
 
     @property
     def charging_power(self) -> float:

@@ -8,13 +8,14 @@ from typing import Any
 from uav_planner.model import Cause, Plan, Problem, Request, Status, Unserved
 from uav_planner.model.errors import require_number
 from uav_planner.model.levelling import collapsed, expanded, levelled, with_structures
-from uav_planner.model.limits import check_batteries, check_options, check_size
+from uav_planner.model.limits import check_batteries, check_options, check_rounds, check_size
 from uav_planner.model.sorties import leaving_at, sortie_problem
 from uav_planner.solve import explain
 from uav_planner.solve.annealing.budget import Budget
 from uav_planner.solve.checker import check
 from uav_planner.solve.close_enough import methods as close_enough
 from uav_planner.solve.day.outlines import plan_sorties
+from uav_planner.solve.day.rounds import plan_rounds
 from uav_planner.solve.instance import Instance
 from uav_planner.solve.multi_trip import methods as multi_trip
 from uav_planner.solve.multi_trip.flights import OneBattery
@@ -62,6 +63,8 @@ def solve(
     list with one for each. There is a proof for up to 7 users.
 
     With `land_to_wait`, a dock or a `max_flight_time`, it chooses when to land too, with no proof.
+    A request with `every` is visited until its deadline or `return_by`, or else for 24 hours. The
+    ids of its visits are its own with #1, #2 and so on.
 
     Where users have a range, the places to serve from are chosen too, and there is no proof.
     The time limit covers the legs too, but a first plan is always finished.
@@ -76,6 +79,7 @@ def solve(
     require_number("threads", threads, 1)
     check_size(algorithm, len(problem.requests))
     check_batteries(algorithm, problem.batteries)
+    check_rounds(algorithm, problem.has_rounds)
     if speed_solver == "cvxpy":
         convex.require_cvxpy()
     problem = with_structures(problem)
@@ -92,11 +96,12 @@ def solve(
         return _search(own, algorithm, part, options._replace(warm_start=warm), kept_orders)
 
     if algorithm == "optimal":
-        plan = plan_sorties(problem, search, budget, options.warm_start)
+        method = plan_rounds if problem.has_rounds else plan_sorties
+        plan = method(problem, search, budget, options.warm_start)
     else:
         plan = search(leaving_at(problem, problem.initial_state.time), budget, [])
     check(problem, plan)
-    users = len(plan.order)
+    users = min(len(plan.order), len(problem.requests))
     needed = _FOR_RANGES * users * problem.has_ranges + _FOR_AN_ORDER * users**2
     is_cut_short = (
         algorithm == "optimal"

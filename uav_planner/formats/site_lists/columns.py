@@ -68,6 +68,7 @@ KINDS = {
     "range": Kind("range radiorange", quantities.LENGTH),
     "site_height": Kind("siteheight mastheight structureheight towerheight", quantities.LENGTH),
     "hover_height": Kind("hoverheight", quantities.LENGTH),
+    "every": Kind("every repeatevery", quantities.TIME),
     "actions": Kind("actions", quantities.PLAIN),
     "priority": Kind("priority prio", quantities.PLAIN),
     "appears_at": Kind("appearsat appears", quantities.TIME),

@@ -10,10 +10,12 @@ from dataclasses import replace
 
 from uav_planner.model import Plan, Problem, Start
 from uav_planner.model.levelling import collapsed, levelled, with_structures
+from uav_planner.model.rounds import with_visits
 from uav_planner.model.sorties import is_parked, joined, sortie_problem
 from uav_planner.model.vertical import starts_at_home
 from uav_planner.solve.checker.approaches import check_own_stops
 from uav_planner.solve.checker.faults import SECONDS, require
+from uav_planner.solve.checker.gaps import check_gaps
 from uav_planner.solve.checker.hops import fly_hops
 from uav_planner.solve.checker.paths import fly_path
 
@@ -23,11 +25,14 @@ _ENERGY, _PATH_ENERGY = 1e-3, 5e-3
 
 def check(problem: Problem, plan: Plan) -> None:
     """Raise PlanError unless the plan keeps every limit, window and the battery's reserve."""
+    problem = with_structures(problem)
+    if problem.has_rounds:
+        check_gaps(problem, plan)
+        problem = with_visits(problem, plan)
     start, order, depot = problem.initial_state, plan.order, plan.waypoints[-1]
     users = {user.id: user for user in problem.requests}
     listed = [*order, *(user.id for user in plan.unserved)]
     require(sorted(listed) == sorted(users), "does not account for each request exactly once")
-    problem = with_structures(problem)
     if plan.parts:
         _check_sorties(problem, plan)
         return

@@ -28,6 +28,7 @@ from uav_planner.solve.orders import path_for, way_home
 Search = Callable[[Problem, Budget, Sequence[WarmStart]], Plan]
 
 _ROUNDING = 1e-7  # s
+_BEFORE_A_WINDOW = 120.0  # s that a sortie is given to get there
 _FOR_A_SORTIE = 0.4  # of what is left of the budget
 
 
@@ -59,6 +60,7 @@ class Chain:
         self._budget = budget
         self._flown: list[Plan] = []
         self._left_out: list[Request] = []
+        self._energy_to_come = 0.0  # of the outline's sorties that have yet to be added
 
     def fly(self, imagined: Problem, outline: Plan) -> list[Plan]:
         """The outline is a plan for the `imagined` batteries."""
@@ -66,10 +68,13 @@ class Chain:
         self._left_out = [user for user in self._users.values() if user.id not in outline.order]
         for number, land_by in enumerate(latest_landings(imagined, drafts)):
             draft = drafts[number]
+            if draft.order and (number or is_parked(self._problem)):
+                slack = min(slack_of(imagined, draft), land_by - draft.landing)
+                self._energy_to_come = sum(each.energy for each in drafts[number:])
+                self._add_others(before=draft.takeoff + max(slack, 0.0))
             if draft.order or not (number or is_parked(self._problem)):
                 self._add(draft, land_by + _ROUNDING, drafts[number + 1 :])
-        while self._left_out and self._add_another():
-            pass
+        self._add_others(before=math.inf)
         return self._sorties
 
     @property
@@ -114,7 +119,7 @@ class Chain:
         tries = () if may_hold_more else self._tries(draft, own, ways, land_by)
         found = next(filter(None, tries), None)
         if found is None and ways:
-            found = self._searched(own, ways[-1], draft, land_by)
+            found = self._searched(own, self._left_out, ways[-1], draft, land_by)
         served = set(found.order if found else ())
         self._left_out = [user for user in (*self._left_out, *own) if user.id not in served]
         if found and (served or not (self._flown or is_parked(self._problem))):
@@ -144,10 +149,17 @@ class Chain:
         plan = shifted(draft, delay) if delay else draft
         return replace(plan, start_time=start.time, keeps_battery=way.keeps_battery, parts=())
 
-    def _searched(self, own: list[Request], way: _Way, draft: Plan | None, land_by: float) -> Plan:
-        """With a chance for those who are left out."""
+    def _searched(
+        self,
+        own: list[Request],
+        others: list[Request],
+        way: _Way,
+        draft: Plan | None,
+        land_by: float,
+    ) -> Plan:
+        """With a chance for the nearest of the others."""
         problem, start = self._problem, way.start
-        in_time = [user for user in self._left_out if user.deadline > start.time]
+        in_time = [user for user in others if user.deadline > start.time]
         users = [*own, *nearest_others(in_time, own, problem)]
         sortie = sortie_problem(problem, users, start, land_by)
         if math.isinf(problem.vehicle.max_flight_time):
@@ -161,19 +173,54 @@ class Chain:
             plan = self._search(sortie, part, [draft or []])
         return replace(plan, start_time=start.time, keeps_battery=way.keeps_battery)
 
-    def _add_another(self) -> bool:
-        """For those who are left out at the end. Returns whether it serves any."""
-        for way in self._ways(needed=math.inf):
-            found = self._searched([], way, None, math.inf)
+    def _add_others(self, before: float) -> None:
+        """Sorties for those who are left out, and could not wait until after the next one."""
+        may_add = self._problem.may_land or math.isinf(before)
+        while may_add and self._add_another(before):
+            pass
+
+    def _add_another(self, before: float) -> bool:
+        landed = self._flown[-1].landing if self._flown else 0.0
+        is_last = math.isinf(before)
+        users = [
+            u for u in self._left_out if u.deadline > landed and (is_last or u.deadline < before)
+        ]
+        if not (users and (is_last or self._has_plenty(users))):
+            return False
+        soonest = min(user.earliest for user in users)
+        for way in self._ways_for_others(soonest):
+            found = self._searched([], users, way, None, before)
             if found.order:
-                # It need not have waited for a full charge.
-                users = [self._users[name] for name in found.order]
-                soonest = self._ways(found.energy)[0]
-                own = sortie_problem(self._problem, users, soonest.start)
-                if way.keeps_battery and soonest.start.time < way.start.time:
-                    sooner = path_for(own, found.order, found)
-                    found = replace(sooner, keeps_battery=True) if sooner else found
-                self._flown.append(found)
+                self._flown.append(self._with_least_charging(found, way, before))
                 self._left_out = [user for user in self._left_out if user.id not in found.order]
                 return True
         return False
+
+    def _has_plenty(self, users: Sequence[Request]) -> bool:
+        """Whether a sortie for them would leave the later ones their energy."""
+        if self._problem.vehicle.charging_power:
+            return True
+        left = after_sorties(self._problem, self._sorties).energy or 0.0
+        seconds = max(least_flight_time(self._problem, user) for user in users)
+        needed = 2.0 * seconds * self._problem.vehicle.holding_power() + self._energy_to_come
+        return left - self._problem.vehicle.reserve_energy > needed
+
+    def _ways_for_others(self, soonest: float) -> list[_Way]:
+        """With the charge that there is by their first window, and then with a full one."""
+        ways = self._ways(needed=math.inf)
+        vehicle = self._problem.vehicle
+        if not (ways and vehicle.charging_power):
+            return ways
+        landed = after_sorties(self._problem, self._sorties)
+        time = max(soonest - _BEFORE_A_WINDOW, landed.time)
+        energy = vehicle.recharged(landed.energy or 0.0, time - landed.time)
+        return [_Way(replace(landed, time=time, energy=energy), True), *ways]
+
+    def _with_least_charging(self, found: Plan, way: _Way, before: float) -> Plan:
+        soonest = self._ways(found.energy)[0]
+        if not (way.keeps_battery and soonest.start.time < way.start.time):
+            return found
+        users = [self._users[name] for name in found.order]
+        own = sortie_problem(self._problem, users, soonest.start, before)
+        sooner = path_for(own, found.order, found)
+        return replace(sooner, keeps_battery=True) if sooner else found

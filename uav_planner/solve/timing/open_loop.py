@@ -15,6 +15,7 @@ import numpy as np
 from uav_planner.model import InputError, Plan, Problem, Request, Start, Status, Vehicle
 from uav_planner.model.hops import hop_from_rest, hop_time, physics_of
 from uav_planner.model.levelling import LevelRequest, collapsed, expanded, levelled, with_structures
+from uav_planner.model.rounds import with_visits
 from uav_planner.model.sorties import (
     after_sorties,
     charges_of,
@@ -54,8 +55,9 @@ def for_a_file(
 
     It may lose `corner_loss` seconds at each corner of a path, beside the usual drift.
     """
+    problem = with_visits(with_structures(problem), plan)
     if plan.parts:
-        return _sorties_for_files(with_structures(problem), plan, stock, whole_seconds, corner_loss)
+        return _sorties_for_files(problem, plan, stock, whole_seconds, corner_loss)
     level = levelled(problem)
     plan = collapsed(plan, {user.id: user for user in level.requests})
     fitted, notes = _level_for_a_file(
