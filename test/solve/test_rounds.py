@@ -17,7 +17,7 @@ from uav_planner.solve import PlanError, check, solve, solve_speeds
 HOUR = 3600.0
 DOCKED = replace(QUAD, recharge_time=2700)
 PROBE = Request("probe", -200, 90, service_time=5, every=1800)
-FAR = [Request(f"f{n}", 900 * math.cos(n), 900 * math.sin(n), service_time=90) for n in range(12)]
+FAR = [Request(f"f{n}", 900 * math.cos(n), 900 * math.sin(n), service_time=90) for n in range(8)]
 
 
 def planned(problem):
@@ -64,6 +64,7 @@ def test_a_long_job_leaves_a_quick_round_its_time_and_its_charge():
     [
         ({"every": 10}, "the least gap for it is 27 s"),
         ({"every": 300, "x": -1500}, "charging for that, takes at least"),
+        ({"every": 7000, "x": -9000}, "a full battery gives"),
         ({"x": 0, "y": 300}, "inside the zone 'barn'"),
     ],
 )

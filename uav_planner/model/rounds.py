@@ -4,11 +4,11 @@ The window is the last part of the gap, or the vehicle would come back far more 
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from uav_planner.model.plan import Plan
+from uav_planner.model.plan import Cause, Plan
 from uav_planner.model.problem import Problem
 from uav_planner.model.request import MAX_TIME, Request, round_of, visit_id
 from uav_planner.model.vehicle import Vehicle
@@ -17,6 +17,7 @@ from uav_planner.model.vertical import least_flight_time
 DAY = 86400.0  # s, for which a plan has the rounds that nothing else ends
 _WINDOW, _WIDE_WINDOW, _WORTH_MOVING = 0.15, 0.5, 0.01  # of the longest gap
 _LEAST_WINDOW = 1.0  # s beyond the margin
+_FOR_OTHERS = Cause.DEADLINE, Cause.NOT_FOUND
 _ROUNDING = 1e-6  # s
 _MOST_AHEAD = 12  # open visits of one round
 _LONGEST_FLIGHT = 3600.0  # s, for a vehicle that has no limit
@@ -32,8 +33,8 @@ class Round:
     user: Request  # from its `earliest` until its `deadline`
     due: float | None  # the next visit; None until it is known when the last one takes place
     is_afresh: bool = True  # that one may come at any time, since no visit has gone before it
-    count: int = 0
-    missed: int = 0
+    count: int = 0  # the number of the last visit that was opened
+    ended: int = 0  # visits
     visits: dict[str, Window] = field(default_factory=dict)  # the open ones, in order
 
     @classmethod
@@ -48,7 +49,8 @@ class Round:
 
     @property
     def has_next(self) -> bool:
-        return self.due is not None and (self.due < self.user.deadline or not self.count)
+        is_first = not (self.ended or self.visits)
+        return self.due is not None and (self.due < self.user.deadline or is_first)
 
     @property
     def is_over(self) -> bool:
@@ -81,7 +83,7 @@ class Round:
         self.due = self.visits[name].earliest + self.user.service_time + self.every
 
     def widen(self) -> bool:
-        """When the windows leave no way to keep every round. Returns whether one has changed."""
+        """Returns whether its window has changed."""
         if len(self.visits) != 1:
             return False
         ((name, (earliest, deadline)),) = self.visits.items()
@@ -94,6 +96,7 @@ class Round:
         """With no `finish`, the vehicle never came. The windows that follow count from it."""
         is_first = name == next(iter(self.visits))
         deadline = self.visits.pop(name).deadline
+        self.ended += 1
         if not self.visits:
             self.is_afresh = finish is None
             self.due = (deadline if finish is None else finish) + self.every
@@ -148,6 +151,14 @@ def open_visits(
                 break
             room -= 1
             each.open_next(vehicle)
+
+
+def make_way(rounds: Collection[Round], left_out: Mapping[str, Cause]) -> list[Round]:
+    """When visits do not fit, theirs and the slower rounds may come sooner. Returns those."""
+    crowded = {round_of(name) for name, cause in left_out.items() if cause in _FOR_OTHERS}
+    quickest = min((own.every for own in rounds if own.user.id in crowded), default=math.inf)
+    giving = (own for own in rounds if own.user.id in crowded or own.every > quickest)
+    return [own for own in giving if own.widen()]
 
 
 def _endurance(vehicle: Vehicle) -> float:

@@ -37,8 +37,8 @@ def plan_sorties(
     """The problem must have its structures among its zones."""
     if plain := _as_plain(problem):
         return search(plain, budget, warm_start)
-    hopeless = _hopeless(problem)
-    gone = {entry.id for entry in hopeless}
+    impossible = hopeless(problem)
+    gone = {entry.id for entry in impossible}
     users = [user for user in problem.requests if user.id not in gone]
     whole, problem = problem, with_only(problem, users)
 
@@ -52,7 +52,7 @@ def plan_sorties(
     best = best_of(tries, lambda sorties: _rank(problem, sorties)) if tries else []
     plan = joined(best) if any(sortie.order for sortie in best) else None
     served = set(plan.order if plan else ())
-    unserved = [*hopeless, *(_crowded_out(problem, u) for u in users if u.id not in served)]
+    unserved = [*impossible, *(_crowded_out(problem, u) for u in users if u.id not in served)]
     return leaving_out(without_flight_time(whole), plan, unserved)
 
 
@@ -68,7 +68,7 @@ def _as_plain(problem: Problem) -> Problem | None:
     return leaving_at(problem, start.time) if is_one_flight and not has_windows else None
 
 
-def _hopeless(problem: Problem) -> list[Unserved]:
+def hopeless(problem: Problem) -> list[Unserved]:
     """Those that no sortie could serve, even alone."""
     found = explain.ruled_out(problem, problem.requests)
     longest = problem.vehicle.max_flight_time

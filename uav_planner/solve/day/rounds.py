@@ -7,12 +7,11 @@ from dataclasses import replace
 from uav_planner.model import Cause, InputError, Plan, Problem, Status, Unserved
 from uav_planner.model.limits import MAX_USERS
 from uav_planner.model.request import round_of, visit_id
-from uav_planner.model.rounds import DAY, Round, horizon, open_visits, round_fault
+from uav_planner.model.rounds import DAY, Round, horizon, make_way, open_visits, round_fault
 from uav_planner.model.sorties import after_sorties, is_parked, joined, shifted, sortie_problem
-from uav_planner.solve import explain
 from uav_planner.solve.annealing.budget import Budget
 from uav_planner.solve.day.chain import Search, begun
-from uav_planner.solve.day.outlines import plan_sorties
+from uav_planner.solve.day.outlines import hopeless, plan_sorties
 from uav_planner.solve.options import WarmStart
 from uav_planner.solve.orders import way_home
 
@@ -59,7 +58,9 @@ class _Day:
             )
 
     def _begin(self, problem: Problem, own: Round) -> None:
-        faults = explain.ruled_out(problem, [own.user])
+        once = replace(own.user, earliest=0.0, deadline=math.inf, every=None)
+        alone = replace(problem, requests=[once])
+        faults = hopeless(alone) or hopeless(alone.in_open_air())  # which has a bound on energy
         if not faults and (reason := round_fault(problem, own.user)):
             faults = [Unserved(own.user.id, Cause.DEADLINE, reason)]
         self.unserved += faults
@@ -97,7 +98,8 @@ class _Day:
         # Its next visit may be due before that sortie has landed.
         lands = math.inf if first is None else sorties[first].landing
         missed = [each for each in plan.unserved if self._open[each.id].deadline <= lands]
-        if any(map(self._is_visit, plan.unserved)) and self._widen():
+        free = [own for name, own in self._rounds.items() if name not in self._pinned]
+        if make_way(free, {entry.id: entry.cause for entry in plan.unserved}):
             return
         for entry in missed:
             self._leave_out(entry)
@@ -115,10 +117,6 @@ class _Day:
 
     def _is_visit(self, entry: Unserved) -> bool:
         return round_of(entry.id) in self._rounds
-
-    def _widen(self) -> bool:
-        free = [own for name, own in self._rounds.items() if name not in self._pinned]
-        return sum(own.widen() for own in free) > 0
 
     def _leave_out(self, entry: Unserved) -> None:
         del self._open[entry.id]
