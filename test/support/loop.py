@@ -217,6 +217,26 @@ class Loop:
         for _ in range(round(seconds / STEP)):
             self.step()
 
+    def run_for_days(self, seconds, skip=30.0):
+        """Like `run`, but in long steps while the vehicle stands and nothing is about to happen."""
+        end = self.now + seconds
+        while self.now < end:
+            self.step()
+            upcoming = self.mission.swaps.upcoming
+            event = min(self.uav.takeoff, upcoming.takeoff if upcoming else math.inf, end)
+            is_idle = set(self.phases[-4:]) == {Phase.LANDED} and not (self._jobs or self._uploads)
+            if is_idle and not self.mission.swaps.wait and event - self.now > 2 * skip:
+                self.now += skip
+                self.uav.advance_to(self.now)
+                self.report()
+
+    def gaps(self, name, begins, ends):
+        """Between the visits of a round that were served."""
+        visits = (n[-1] for key, n in self.notices.items() if key.startswith(f"{name}#"))
+        return np.diff(
+            [begins, *sorted(n.expected_finish for n in visits if n.state in DONE), ends]
+        )
+
     def run_until(self, condition, limit=5000):
         end = self.now + limit
         while not condition():

@@ -207,7 +207,7 @@ class Itinerary:
     def note_acted(self, service: Service, time: float, *, was_seen: bool) -> None:
         """The autopilot has run its actions. The payload is told only if that was just now."""
         if not self._logbook.has_served(service):
-            self._finish(service, time)
+            self._finish(service, max(time, service.earliest))  # or it would seem still to do
             self.acted += [service] if was_seen else []
 
     def take_actions(self) -> list[Service]:

@@ -34,6 +34,7 @@ from uav_planner.model.request_status import Reason, State, Submission, Why
 _RETRY_PERIOD = 10.0  # s
 _CHECK_PERIOD = 0.5  # s
 _SHORTFALL_PERIOD = 5.0  # s
+_AFTER_A_LANDING = 120.0  # s
 _HEADING_HOME = Reason(Why.HEADING_HOME)
 
 
@@ -74,6 +75,8 @@ class Mission:
     def submit(self, message: Submission, now: float, frame_fault: str | None = None) -> bool:
         """Returns whether that calls for a new plan, as does `move`."""
         self.advance(now)
+        began = now if self.aircraft.began is None else self.aircraft.began
+        self.book.rounds.ends_at = began + self.settings.return_by
         is_closed = False
         try:
             is_closed = not frame_fault and self._structures.note_message(message)
@@ -118,6 +121,8 @@ class Mission:
         self.plan_id = max(self.plan_id, report.plan_id)
         for done in report.finished:
             done = done._replace(time=done.time or report.time)
+            if self.book.is_stale(done):
+                continue
             if self.book.finish(done) and done.id not in self.order:
                 self.replan(f"{done.id!r} was served under an earlier plan")
             if progress:
@@ -232,6 +237,8 @@ class Mission:
         flight = updates.Flight(self.aircraft.progress, landing) if self.expects_reports else None
         if reason := updates.expire(self.book, self.order, flight, now):
             self.replan(reason)
+        if reason := updates.renew_rounds(self.book, self.order, now):
+            self.replan(reason)
         if why := self.waiting:
             updates.note_waiting(self.book, why)
         else:
@@ -257,11 +264,17 @@ class Mission:
         # If a search has just failed to mend a shortfall, a service under way is the cause.
         if scheduler.is_busy or (self.outlook.short_of_energy and idle < _SHORTFALL_PERIOD):
             return
-        left_out = self.book.open.keys() - {*self.order, *swaps.promised}
+        # A visit that opens long after the landing can wait for that, and changes no route.
+        visits = updates.unplanned_visits(self.book)
+        flight = None if self.aircraft.on_ground(now) else progress
+        until = flight.route.plan.landing + _AFTER_A_LANDING if flight else math.inf
+        left_out = self.book.open.keys() - {*self.order, *swaps.promised, *visits}
         # A swap that is late puts everything off.
         may_change = (left_out and not self.command) or swaps.wait or self.fault
         if reason := monitor.reason_to_replan(self.aircraft, self._assumed, self.outlook):
             scheduler.ask(reason, is_news=not self.outlook.off_plan)
+        elif min(visits.values(), default=math.inf) < until:
+            scheduler.ask("a round's next visit is known")
         elif self.command and progress and progress.order and self.aircraft.on_ground(now):
             scheduler.ask("the vehicle has landed")
         elif progress and self._earlier.outlast_the_battery(progress):

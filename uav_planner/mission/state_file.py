@@ -15,14 +15,13 @@ from uav_planner.mission.aircraft.progress import RouteProgress
 from uav_planner.mission.aircraft.route import Route
 from uav_planner.mission.mission import Mission
 from uav_planner.mission.operator import Command
-from uav_planner.mission.requests.book import Entry
-from uav_planner.model import InputError, Request
+from uav_planner.mission.requests.saved import entry_from, entry_values, round_from, round_values
+from uav_planner.mission.saved_values import number_from, or_null, time_from, time_or_never
+from uav_planner.model import InputError
 from uav_planner.model.errors import require_number
 from uav_planner.model.frames import Origin
 from uav_planner.model.path_validity import Track
 from uav_planner.model.problem import MAX_BATTERIES
-from uav_planner.model.request import MAX_TIME
-from uav_planner.model.request_status import Reason, RequestStatus, State, Why
 
 VERSION = 1
 _DAMAGE = ValueError, LookupError, TypeError, OverflowError, RecursionError, OSError
@@ -47,8 +46,8 @@ class StateFile(LockedFile):
             "took_off": mission.aircraft.took_off,
             "plan_id": mission.plan_id,
             "order": mission.order,
-            "energy": _or_null(mission.aircraft.energy),
-            "consumption": [battery.drained, battery.expected, _or_null(battery.gauge_step)],
+            "energy": or_null(mission.aircraft.energy),
+            "consumption": [battery.drained, battery.expected, or_null(battery.gauge_step)],
             "parameters": mission.overrides,
             "zones": list(map(zone_values, mission.aircraft.live_airspace.heard.values())),
             "zone_stamps": mission.aircraft.live_airspace.stamps,
@@ -57,7 +56,8 @@ class StateFile(LockedFile):
             "route": mission.progress and _route_values(mission.progress),
             "has_turned_home": mission.guard.has_turned_home,
             "command": mission.command and mission.command.value,
-            "requests": [_entry_values(entry, entry.id in book.open) for entry in entries],
+            "requests": list(map(entry_values, entries)),
+            "rounds": list(map(round_values, book.rounds.standing.values())),
         }
         self.write(json.dumps(document, allow_nan=False))
         self._saved_at = time.monotonic()
@@ -111,62 +111,10 @@ def _place(mission: Mission) -> list[Any]:
     return [mission.settings.frame_id, *mission.settings.depot]
 
 
-def _or_null(value: float) -> float | None:
-    return value if math.isfinite(value) else None
-
-
-def _number(value: Any) -> float:
-    if value is None:
-        return math.inf
-    require_number("a value", value)
-    return float(value)
-
-
-def _time(value: Any) -> float:
-    require_number("a time", value, -MAX_TIME, MAX_TIME)
-    return float(value)
-
-
-def _time_or_never(value: Any) -> float:
-    return math.inf if value is None else _time(value)
-
-
-def _entry_values(entry: Entry, is_open: bool) -> dict[str, Any]:
-    notice, reason = entry.notice, entry.status.reason
-    values: dict[str, Any] = {
-        "id": notice.id,
-        "state": notice.state.name.lower(),
-        "reason": notice.reason,
-        "cause": [reason.why.name.lower(), reason.facts, reason.words],
-        "finish": _or_null(notice.expected_finish),
-        "deadline": _or_null(notice.deadline),
-        "stamp": entry.stamp,
-        "heard": entry.heard,
-        "dispatched": entry.dispatched,
-    }
-    if is_open and entry.request:
-        fields = vars(entry.request).items()
-        values["request"] = {k: v for k, v in fields if k not in values and v is not None}
-    return values
-
-
-def _entry(values: dict[str, Any]) -> Entry:
-    name, state = str(values["id"]), State[str(values["state"]).upper()]
-    # Earlier releases saved only the sentence.
-    why, facts, words = values.get("cause") or ("other", [str(values["reason"])], "")
-    reason = Reason(Why[str(why).upper()], tuple(facts), str(words))
-    json.dumps([str(reason), facts], allow_nan=False)  # it has to be said, and saved again
-    status = RequestStatus(state, reason, _time_or_never(values["finish"]))
-    deadline = _time_or_never(values["deadline"])
-    request = None if state.is_final else Request(name, deadline=deadline, **values["request"])
-    heard, stamp = list(map(int, values["heard"])), _time(values["stamp"])
-    return Entry(name, status, request, deadline, stamp, heard, bool(values["dispatched"]))
-
-
 def _swap_values(swaps: BatterySwaps) -> dict[str, Any]:
     return {
         "fitted": swaps.fitted,
-        "level": _or_null(swaps.level),
+        "level": or_null(swaps.level),
         "has_flown": swaps.has_flown,
         "gave_up": swaps.gave_up,
         "flights": swaps.flights,
@@ -183,16 +131,16 @@ def _swaps(values: dict[str, Any]) -> dict[str, Any]:
         flight, keeps_battery = more or (number, False)  # earlier releases had neither
         require_number("a sortie's number", number, 1, MAX_BATTERIES)
         require_number("a sortie's energy", joules)
-        times = _time(takeoff), _time(landing)
+        times = time_from(takeoff), time_from(landing)
         sortie = Sortie(int(number), tuple(map(str, order)), *times, float(joules))
         later.append(sortie._replace(flight=int(flight), keeps_battery=bool(keeps_battery)))
     return {
         "fitted": int(values["fitted"]),
         "flights": int(values.get("flights", values["fitted"] - 1)),
-        "level": _number(values["level"]),
+        "level": number_from(values["level"]),
         "has_flown": bool(values["has_flown"]),
         "gave_up": bool(values["gave_up"]),
-        "wait": Wait(*map(_time, values["wait"])) if values["wait"] else None,
+        "wait": Wait(*map(time_from, values["wait"])) if values["wait"] else None,
         "later": tuple(later),
     }
 
@@ -203,7 +151,7 @@ def _plan_values(route: Route) -> dict[str, Any]:
 
 
 def _route_values(progress: RouteProgress) -> dict[str, Any]:
-    branches = {plan_id: _or_null(time) for plan_id, time in progress.branches.items()}
+    branches = {plan_id: or_null(time) for plan_id, time in progress.branches.items()}
     times = {"time": progress.time, "reached": progress.reached, "branches": branches}
     return _plan_values(progress.route) | times | {"id": progress.plan_id, "over": [*progress.over]}
 
@@ -213,30 +161,41 @@ def _progress(mission: Mission, values: dict[str, Any]) -> RouteProgress:
     require_number("the route's wind", math.hypot(east, north), 0.0, 1e4)
     plan = plan_from(values)
     route = Route(plan, Track.of(plan, mission.settings), (east, north))
-    progress = RouteProgress(route, int(values["id"]), _time(values["time"]))
-    progress.reached, progress.over = _time(values["reached"]), frozenset(map(str, values["over"]))
+    progress = RouteProgress(route, int(values["id"]), time_from(values["time"]))
+    progress.reached, progress.over = (
+        time_from(values["reached"]),
+        frozenset(map(str, values["over"])),
+    )
     branches = dict(values["branches"]).items()
-    progress.branches = {int(plan_id): _time_or_never(time) for plan_id, time in branches}
+    progress.branches = {int(plan_id): time_or_never(time) for plan_id, time in branches}
     return progress
 
 
 def _fill(mission: Mission, document: dict[str, Any]) -> None:
     """Reads everything before it changes anything, so that a damaged file leaves no trace."""
-    entries = [_entry(values) for values in document["requests"]]
+    entries = [entry_from(values) for values in document["requests"]]
+    rounds = [round_from(values) for values in document.get("rounds", ())]
+    unfinished = {(entry.visit_of, entry.id) for entry in entries if not entry.state.is_final}
+    visits = {(each.entry.id, name) for each in rounds for name in each.round.visits}
+    if visits != {pair for pair in unfinished if pair[0]}:
+        raise ValueError("its rounds and their visits do not agree")
     require_number("plan_id", document["plan_id"], 0, 2**63)
-    now = _time(document["time"])
-    energy = min(_number(document["energy"]), mission.settings.vehicle.battery_energy)
+    now = time_from(document["time"])
+    energy = min(number_from(document["energy"]), mission.settings.vehicle.battery_energy)
     order, mission_id = tuple(map(str, document["order"])), str(document["mission_id"])
     overrides = dict(document.get("parameters", {}))  # 0.1.0 did not save them
     began, took_off = (
-        None if document.get(key) is None else _time(document[key]) for key in ("began", "took_off")
+        None if document.get(key) is None else time_from(document[key])
+        for key in ("began", "took_off")
     )
     zones = [zone_from(values, None) for values in document.get("zones", ())]
-    stamps = {name: _time(stamp) for name, stamp in dict(document.get("zone_stamps", {})).items()}
+    stamps = {
+        name: time_from(stamp) for name, stamp in dict(document.get("zone_stamps", {})).items()
+    }
     drained, expected, gauge_step = document.get("consumption", (0.0, 0.0, None))
     require_number("the energy drained", drained)
     require_number("the energy expected", expected, 0.0)
-    consumption = float(drained), float(expected), _number(gauge_step)
+    consumption = float(drained), float(expected), number_from(gauge_step)
     swaps = _swaps(document["batteries"]) if document.get("batteries") else {"level": energy}
     progress = _progress(mission, document["route"]) if document.get("route") else None
     origin = Origin(**document["origin"]) if document["origin"] else None
@@ -261,3 +220,5 @@ def _fill(mission: Mission, document: dict[str, Any]) -> None:
         else:
             mission.book.open[entry.id] = entry
         mission.book.outbox.append(entry.notice)
+    mission.book.rounds.standing = {each.entry.id: each for each in rounds}
+    mission.book.outbox += [entry.notice for entry in mission.book.rounds]

@@ -33,8 +33,8 @@ class Structures:
 
     def note_request(self, name: str) -> bool:
         """Call when an open request is new or has changed."""
-        entry = self._book.open.get(name)
-        if not (user := entry and entry.request):
+        entry = self._book.open.get(name) or self._book.rounds.find(name)
+        if not (user := entry and not entry.visit_of and entry.request):
             return False
         self._airspace.always_a_path |= user.has_own_stop(self._book.settings.vehicle)
         with contextlib.suppress(InputError):

@@ -12,6 +12,7 @@ from uav_planner.model.zone import Zone
 REPORTED_SERVICES = 256
 REMEMBERED_SERVICES = 10_000
 SERVICE_RADIUS = 50.0  # m
+_ROUNDING = 0.01  # s
 
 
 class Phase(IntEnum):
@@ -118,7 +119,9 @@ class Logbook:
 
     def has_served(self, service: Service) -> bool:
         done = self._finished.get(service.id)
-        return done is not None and done.reaches(service.x, service.y, service.range)
+        if done is None or done.time < service.earliest - _ROUNDING:  # it is wanted again
+            return False
+        return done.reaches(service.x, service.y, service.range)
 
     def report(
         self, time: float, phase: Phase, request_id: str | None, service_left: float, energy: float

@@ -38,6 +38,7 @@ class Why(Enum):
 
     RECEIVED = "received"
     UPDATED = "updated"
+    NEXT_VISIT = "a visit of a round"
     PLANNED = "in the plan"
     LATER = "in sortie {0}"
     AWAITS_SWAP = "in sortie {0}; waiting for a fresh battery"
@@ -55,6 +56,7 @@ class Why(Enum):
     UNPROMISED = "in the plan, but a wind within wind_margin could still make it late"
     ON_TIME = "served on time"
     LATE = "served {0:.1f} s after its deadline"
+    ROUND_OVER = "the round is over: {0} of {1} visits were served on time"
     EXPIRED = "its deadline passed"
     CANCELLED = "cancelled by its sender"
     OTHER = "{0}"
@@ -94,6 +96,7 @@ class Work(NamedTuple):
     site_height: float = 0.0
     hover_height: float | None = None
     actions: tuple[str, ...] = ()
+    every: float | None = None
 
     @classmethod
     def of(cls, user: Request) -> "Work":

@@ -229,9 +229,7 @@ class Planner(Node):
         if self._statuses_sent > qos.EVENT_DEPTH // 2:
             # A late subscriber gets only the newest messages. Keep every open request among them.
             fresh = {notice.id for notice in notices[-qos.EVENT_DEPTH // 2 :]}
-            notices = notices + [
-                e.notice for name, e in self._mission.book.open.items() if name not in fresh
-            ]
+            notices = notices + [e.notice for e in self._mission.book.live() if e.id not in fresh]
             self._statuses_sent = 0
         for notice in notices:
             self._statuses.publish(convert.status_message(notice, self._mission.time))

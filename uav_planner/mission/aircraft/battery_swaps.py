@@ -58,7 +58,8 @@ class BatterySwaps:
     def may_land(self) -> bool:
         """Whether a landing can be planned that costs no battery."""
         settings = self._aircraft.settings
-        return settings.land_to_wait or bool(settings.vehicle.charging_power)
+        is_implied = settings.vehicle.charging_power or self._book.rounds.standing
+        return settings.land_to_wait or bool(is_implied)
 
     @property
     def upcoming(self) -> Sortie | None:

@@ -1,9 +1,11 @@
 """Every request and its state. A request ends in one final state, and never leaves it."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import NamedTuple
 
+from uav_planner.mission.requests.entry import Entry
+from uav_planner.mission.requests.rounds import Rounds
 from uav_planner.mission.settings import Settings
 from uav_planner.model import InputError, Request
 from uav_planner.model.actions import actions_from
@@ -34,27 +36,6 @@ _LEAST_MOVE = 1.0  # m; position noise must not keep the planner busy
 _SETTLED_AFTER = 5.0  # s with no move
 
 
-@dataclass
-class Entry:
-    id: str
-    status: RequestStatus
-    request: Request | None  # None if it was refused
-    deadline: float = math.inf
-    stamp: float = 0.0  # of the newest message about it
-    heard: list[int] = field(default_factory=list)  # fingerprints
-    dispatched: bool = False  # a vehicle may be acting on it
-    misses: int = 0  # passes that were too short for its service
-
-    @property
-    def state(self) -> State:
-        return self.status.state
-
-    @property
-    def notice(self) -> Notice:
-        state, reason, finish = self.status
-        return Notice(self.id, state, str(reason), finish, self.deadline)
-
-
 class _Mover(NamedTuple):
     moved_at: float
     planned_for: Vector
@@ -74,10 +55,18 @@ class Book:
         self.totals = dict.fromkeys((state for state in State if state.is_final), 0)
         self.outbox: list[Notice] = []
         self.able_to: tuple[str, ...] | None = None  # the vehicle's actions, once it has said
+        self.rounds = Rounds(self, MAX_OPEN)
         self._movers: dict[str, _Mover] = {}
 
     def find(self, name: str) -> Entry | None:
-        return self.open.get(name) or self.served.get(name) or self.unserved.get(name)
+        return self._live(name) or self.served.get(name) or self.unserved.get(name)
+
+    def _live(self, name: str) -> Entry | None:
+        return self.open.get(name) or self.rounds.find(name)
+
+    def live(self) -> list[Entry]:
+        """All that have not ended."""
+        return [*self.rounds, *self.open.values()]
 
     def requests(self) -> dict[str, Request]:
         return {name: entry.request for name, entry in self.open.items() if entry.request}
@@ -89,13 +78,13 @@ class Book:
         """
         # An overlong id is cut, but stays overlong, so that it cannot be taken for a valid one.
         name, fingerprint = message.id[: 4 * MAX_ID_LENGTH], message.fingerprint
-        known = self.find(name)
+        known, live = self.find(name), self._live(name)
         # With no stamp, the same words after a request has ended are a new wish.
-        may_be_replay = known and name.strip() and (message.stamp or name in self.open)
+        may_be_replay = known and name.strip() and (message.stamp or live)
         is_old = known and (fingerprint in known.heard or 0.0 < message.stamp < known.stamp)
         if may_be_replay and is_old:
             return False
-        if message.action == CANCEL and name not in self.open:
+        if message.action == CANCEL and not live:
             return False
         entry = known or Entry(name, RequestStatus(State.PENDING, Reason(Why.RECEIVED)), None)
         # With no stamps, going back to an earlier value is a new wish and not a replay.
@@ -105,27 +94,35 @@ class Book:
         if name in self.served:
             self._answer(entry, f"not taken: this id was dealt with earlier, {entry.status.reason}")
             return False
-        if entry.state is State.SERVING:
+        is_round = name in self.rounds.standing
+        if entry.state is State.SERVING and not is_round:
             self._answer(entry, "not changed: the service is under way")
             return False
         if message.action == CANCEL:
             entry.heard.pop()  # the same cancel must work again if the id is used again
-            self.set_state(name, State.CANCELLED, Reason(Why.CANCELLED))
+            if is_round:
+                self.rounds.cancel(name)
+            else:
+                self.set_state(name, State.CANCELLED, Reason(Why.CANCELLED))
             return True
         try:
             if frame_fault:
                 raise _NotYetError(frame_fault)
             request = self._checked(message, now)
+            if live and request == entry.request:
+                return False
+            if request.every:
+                self.rounds.begin(entry, request, now)
+                return True
         except InputError as error:
             self._refuse(entry, error)
             return False
-        if name in self.open and request == entry.request:
-            return False
-        why = Why.UPDATED if name in self.open else Why.RECEIVED
         self.unserved.pop(name, None)
         self.open[name], entry.request, entry.deadline = entry, request, request.deadline
-        entry.status = RequestStatus(State.PENDING, Reason(why))
+        entry.visit_of = None
+        entry.status = RequestStatus(State.PENDING, Reason(Why.UPDATED if live else Why.RECEIVED))
         self.outbox.append(entry.notice)
+        self.rounds.renew(now)
         return True
 
     def _answer(self, entry: Entry, text: str) -> None:
@@ -138,7 +135,7 @@ class Book:
             entry.heard.pop()
             if entry.status == refusal:
                 return
-        if entry.id in self.open:  # a bad update must not cost the user its good request
+        if self._live(entry.id):  # a bad update must not cost the user its good request
             self._answer(entry, f"update refused: {error}")
         else:
             entry.request, entry.status, entry.deadline = None, refusal, math.inf
@@ -165,8 +162,15 @@ class Book:
             raise InputError(
                 f"expired: its deadline passed {now - deadline:.1f} s before it arrived"
             )
-        known = self.open[message.id].request if message.id in self.open else None
+        live = self._live(message.id)
+        known = live and live.request
         work = message.work or (Work.of(known) if known else Work())
+        if live and live.visit_of:
+            raise InputError(f"it is a visit of {live.visit_of!r}, which can be changed instead")
+        if known and bool(known.every) != bool(work.every):
+            raise InputError(
+                "a single visit cannot become a round, or a round one; cancel it first"
+            )
         request = Request(
             message.id,
             *self.position(message.x, message.y, message.frame_id),
@@ -180,7 +184,7 @@ class Book:
             **work._asdict(),
         )
         self._require_possible(request)
-        if message.id not in self.open and len(self.open) >= MAX_OPEN:
+        if not live and len(self.open) >= MAX_OPEN:
             raise _NotYetError(f"the limit of {MAX_OPEN} open requests is reached")
         return request
 
@@ -194,12 +198,18 @@ class Book:
 
     def hear_abilities(self, kinds: tuple[str, ...]) -> bool:
         """Refuses the open requests that need another action. Returns whether there were any."""
+        if kinds == self.able_to:
+            return False
         self.able_to, count = kinds, len(self.open)
-        for name, user in self.requests().items():
+        for entry in self.live():
             try:
-                actions_from(user.actions, kinds)
+                actions_from(entry.request.actions if entry.request else (), kinds)
             except InputError as error:
-                self.set_state(name, State.REFUSED, Reason(Why.OTHER, (str(error),)))
+                reason = Reason(Why.OTHER, (str(error),))
+                if entry.id in self.rounds.standing:
+                    self.rounds.cancel(entry.id, State.REFUSED, reason)
+                elif entry.id in self.open:
+                    self.set_state(entry.id, State.REFUSED, reason)
         return len(self.open) < count
 
     def position(self, x: float, y: float, frame_id: str) -> Vector:
@@ -228,6 +238,9 @@ class Book:
 
         A user who keeps moving is followed in steps, or the vehicle would never arrive.
         """
+        if name in self.rounds.standing:
+            visits = self.rounds.place(name, *self.position(x, y, frame_id))
+            return sum(self.move(each, x, y, frame_id, now) for each in visits) > 0
         entry = self.open.get(name)
         if not entry or not entry.request or entry.state is State.SERVING:
             return False
@@ -264,6 +277,12 @@ class Book:
             self._close(self.open.pop(name))
         else:
             self.outbox.append(entry.notice)
+            self.rounds.note_status(entry)
+
+    def is_stale(self, service: Finished) -> bool:
+        """Whether it is an earlier one with the id of an open request."""
+        entry = self.open.get(service.id)
+        return entry is not None and service.time < entry.since
 
     def finish(self, service: Finished) -> bool:
         """Record a finished service. Returns whether that is news about an open request."""
@@ -289,6 +308,11 @@ class Book:
         self.totals[entry.state] += 1
         self.outbox.append(entry.notice)
         self.shelve(entry)
+        self.rounds.note_end(entry)
+
+    def forget(self, name: str) -> None:
+        for shelf in (self.served, self.unserved):
+            shelf.pop(name, None)
 
     def shelve(self, entry: Entry) -> None:
         """Remember a request that has ended, forgetting the oldest beyond a limit."""
@@ -302,6 +326,8 @@ class Book:
         """Follow the clock back, so that each open request keeps the time that it had left."""
         for entry in (*self.open.values(), *self.unserved.values(), *self.served.values()):
             entry.stamp = max(entry.stamp + seconds, 0.0)
+            entry.since = max(entry.since + seconds, 0.0)
+        self.rounds.shift(seconds)
         for name, request in self.requests().items():
             entry = self.open[name]
             entry.request = replace(

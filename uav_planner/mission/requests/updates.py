@@ -4,7 +4,8 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from uav_planner.mission.requests.book import Book, Entry
+from uav_planner.mission.requests.book import Book
+from uav_planner.mission.requests.entry import Entry
 from uav_planner.model import Plan
 from uav_planner.model.flight import Finished, Phase, Progress
 from uav_planner.model.request_status import Reason, State, Why
@@ -119,3 +120,26 @@ def _may_yet_be_served(entry: Entry, flight: Flight, planned: bool, now: float) 
     if report is None or not entry.dispatched or now > deadline + _REPORT_GRACE:
         return False
     return planned and report.phase is not Phase.LANDED
+
+
+def unplanned_visits(book: Book) -> dict[str, float]:
+    """Those that no search has judged yet, each with the time at which its window opens."""
+    return {
+        name: entry.request.earliest
+        for name, entry in book.open.items()
+        if entry.visit_of and entry.request and entry.state is State.PENDING
+        if math.isinf(entry.status.expected_finish)
+    }
+
+
+def renew_rounds(book: Book, order: Sequence[str], now: float) -> str | None:
+    """Returns a reason to replan, if the visits that are known already give one."""
+    rounds = book.rounds
+    if not rounds.standing:
+        return None
+    rounds.renew(now)
+    moved, rounds.moved = rounds.moved, set()
+    if rounds.make_way():
+        rounds.moved.clear()
+        return "a visit does not fit, so the others may come sooner"
+    return None if moved.isdisjoint(order) else "a visit's window has moved"

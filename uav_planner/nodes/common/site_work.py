@@ -16,6 +16,7 @@ def submission_from(message: msg.SiteRequest) -> Submission:
         site_height=message.site_height,
         hover_height=message.hover_height or None,
         actions=tuple(message.actions),
+        every=convert.seconds(message.every) or None,
     )
     reach = None if message.range < 0.0 else message.range
     return convert.submission_from(message.request, reach)._replace(work=work)
@@ -29,6 +30,7 @@ def site_message(user: Request, request: msg.GroundUserRequest) -> msg.SiteReque
         # Zero would mean the usual height, and not one that is refused.
         hover_height=0.0 if user.hover_height is None else max(float(user.hover_height), 1e-9),
         actions=list(user.actions),
+        every=convert.duration(user.every or 0.0),
     )
 
 

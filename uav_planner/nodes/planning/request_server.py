@@ -153,10 +153,12 @@ class RequestServer:
     def _on_list(self, _call: Any, response: Any) -> Any:
         mission, settings, at = self._mission, self._mission.settings, self._mission.time
         here, anywhere = convert.header(at, settings.frame_id), convert.header(at)
-        for name, user in mission.book.requests().items():
+        for entry in mission.book.live():
+            user = entry.request
+            assert user
             has_window = math.isfinite(user.deadline) or user.earliest
             request = convert.request_message(user, at) if has_window else _request(user, 0.0)
-            status = _status(mission.book.open[name].notice, 0.0)
+            status = _status(entry.notice, 0.0)
             request.header, status.header = here, anywhere
             response.statuses.append(status)
             response.requests.append(request)

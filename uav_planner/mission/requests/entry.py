@@ -1,0 +1,30 @@
+"""All that is kept of one request."""
+
+import math
+from dataclasses import dataclass, field
+
+from uav_planner.model import Request
+from uav_planner.model.request_status import Notice, RequestStatus, State
+
+
+@dataclass
+class Entry:
+    id: str
+    status: RequestStatus
+    request: Request | None  # None if it was refused
+    deadline: float = math.inf
+    stamp: float = 0.0  # of the newest message about it
+    heard: list[int] = field(default_factory=list)  # fingerprints
+    dispatched: bool = False  # a vehicle may be acting on it
+    misses: int = 0  # passes that were too short for its service
+    since: float = 0.0  # a service that finished before then is not this one's
+    visit_of: str | None = None  # the id of its round
+
+    @property
+    def state(self) -> State:
+        return self.status.state
+
+    @property
+    def notice(self) -> Notice:
+        state, reason, finish = self.status
+        return Notice(self.id, state, str(reason), finish, self.deadline)
