@@ -35,6 +35,9 @@
     wind_margin: 0.0              # m/s of unreported wind that promises must hold in
     max_range: 50000.0            # m from the depot, beyond which a request is refused
     swap_timeout: 600.0           # s by which a swap may be late and still be counted on
+    confirm_services: false       # count a service only on the payload's word
+    confirm_timeout: 5.0          # s that the word may take
+    service_retries: 2            # further tries for a service that fails
     # land_to_wait: true          # land between windows, and fly on with the same battery
     # return_by: 900.0            # the latest touchdown, in s from the mission's first plan
 
@@ -77,5 +80,7 @@
     airspeed_headroom: 0.2        # how far airspeed can exceed max_speed, as a fraction
     # charge: 1.0                 # the battery at the start, as a fraction
     fresh_charge: 1.0             # each later battery, likewise
+    fail_rate: 0.0                # the share of the services that its payload fails
+    # dead_users: [pump]          # the ids that it always fails
     battery_swap_time: 0.0        # s from every landing to a fresh battery; 0 for only when asked
     # child_frame_id: base_link   # the vehicle's frame on /tf; "" for none

@@ -55,3 +55,12 @@ def test_an_action_that_the_vehicle_lacks_is_refused(ros):
     ros.repeat("capabilities", Capabilities(actions=["photo"]))
     ask(ros, "drop", 60, 0, actions=["gripper release"])
     assert "no action 'gripper'" in ros.await_state("drop", RequestStatus.REFUSED).reason
+
+
+def test_only_the_payloads_word_makes_a_service_count(ros):
+    start_loop(ros, {"confirm_services": True, "service_retries": 1}, dead_users=["dead"])
+    ask(ros, "alive", 40, 0)
+    ask(ros, "dead", 60, 0)
+    ros.await_state("alive", RequestStatus.SERVED)
+    reason = ros.await_state("dead", RequestStatus.EXPIRED).reason
+    assert reason == "it failed on try 2, the last: the sensor did not answer"

@@ -12,12 +12,14 @@ import numpy as np
 from uav_planner.mission.aircraft.pose_gate import Pose
 from uav_planner.mission.mission import Mission
 from uav_planner.mission.replanning.jobs import SearchJob
+from uav_planner.mission.requests.confirmations import Word
 from uav_planner.mission.settings import Settings
 from uav_planner.mission.state_file import StateFile
 from uav_planner.model import Problem, Request, preset
 from uav_planner.model.flight import Phase
 from uav_planner.model.request_status import CANCEL, State, Submission, Work
 from uav_planner.sim.airframe import Airframe, Conditions
+from uav_planner.sim.payload import Payload
 from uav_planner.sim.uav import MockUav
 
 QUAD = preset("quad")
@@ -66,6 +68,8 @@ class Loop:
         self.uav = MockUav(Airframe(vehicle, conditions, (0, 0), START), swaps_after)
         self.crew_takes = self.mission.settings.swap_time  # s for a swap that is asked for
         self.now, self.link, self.search_time = START, link or Link(), search_time
+        self.payload = Payload()
+        self._answers = []  # they travel reliably too
         self.has_gauge = has_gauge
         self.fit_time = 0.0  # s for any job but a search
         self.pose_errors = []  # each is added to one pose, as east, north and up
@@ -165,6 +169,11 @@ class Loop:
                 self._readings.append((now + self._random.uniform(0, self.link.lateness), hear))
         for (hear,) in self._due(self._readings):
             hear(now)
+        if mission.settings.confirm_services:
+            self._answers += self.payload.answers(self.uav.progress())
+        while self._answers and self._arrives():
+            name, *word = self._answers.pop(0)
+            mission.hear_result(name, Word(*word), now)
 
     def _due(self, queue):
         due = [entry[1:] for entry in queue if entry[0] <= self.now]
@@ -245,7 +254,7 @@ class Loop:
         self.collect()
 
     def finish(self):
-        self.run_until(lambda: not self.mission.book.open and self.uav.phase is Phase.LANDED)
+        self.run_until(lambda: not self.mission.book.live() and self.uav.phase is Phase.LANDED)
 
 
 def random_conditions(rng, seed, **others):

@@ -24,6 +24,7 @@ from uav_planner.mission.replanning.search import Found
 from uav_planner.mission.replanning.snapshot import Snapshot
 from uav_planner.mission.requests import updates
 from uav_planner.mission.requests.book import Book
+from uav_planner.mission.requests.confirmations import Word
 from uav_planner.mission.settings import Settings
 from uav_planner.mission.structures import Structures
 from uav_planner.model import InputError, Plan, Status, Waypoint, Zone
@@ -123,7 +124,10 @@ class Mission:
             done = done._replace(time=done.time or report.time)
             if self.book.is_stale(done):
                 continue
-            if self.book.finish(done) and done.id not in self.order:
+            is_news = self.book.finish(done)
+            if is_news and done.id in self.book.open:
+                self.replan(f"the service of {done.id!r} failed")
+            elif is_news and done.id not in self.order:
                 self.replan(f"{done.id!r} was served under an earlier plan")
             if progress:
                 progress.pass_stop(done)
@@ -136,6 +140,15 @@ class Mission:
         for name in progress.newly_missed(report) if progress else ():
             if updates.note_missed(self.book, name):
                 self.replan(f"the service of {name!r} was cut short")
+
+    def hear_result(self, name: str, word: Word, now: float) -> None:
+        """The payload's."""
+        self.advance(now)
+        if not self.settings.confirm_services:
+            return
+        word = word if 0.0 < word.time <= now else word._replace(time=now)
+        if reason := self.book.confirmations.hear(name, word):
+            self.replan(reason)
 
     def _has_forgotten(self, progress: RouteProgress, report: Progress) -> bool:
         """After its restart, a vehicle would fly the plan's served stops again."""
@@ -237,6 +250,8 @@ class Mission:
         flight = updates.Flight(self.aircraft.progress, landing) if self.expects_reports else None
         if reason := updates.expire(self.book, self.order, flight, now):
             self.replan(reason)
+        if reason := self.book.confirmations.time_out(now):
+            self.replan(reason)
         if reason := updates.renew_rounds(self.book, self.order, now):
             self.replan(reason)
         if why := self.waiting:
@@ -297,6 +312,7 @@ class Mission:
             progress=copy.copy(self.progress),
             requests=self.book.requests(),
             misses={name: entry.misses for name, entry in entries.items() if entry.misses},
+            tries={name: entry.tries for name, entry in entries.items() if entry.tries},
             order=order,
             accepted=frozenset(name for name in order if entries[name].state is not State.PENDING),
             promised=self._promised,

@@ -27,6 +27,10 @@ class Settings:
     land_to_wait: bool = False
     swap_timeout: float = 600.0
 
+    confirm_services: bool = False
+    confirm_timeout: float = 5.0
+    service_retries: int = 2
+
     algorithm: str = "optimal"
     speed_solver: str = "exact"
     time_limit: float = 1.0

@@ -22,6 +22,7 @@ from uav_planner.model.errors import require_number
 from uav_planner.model.frames import Origin
 from uav_planner.model.path_validity import Track
 from uav_planner.model.problem import MAX_BATTERIES
+from uav_planner.model.request_status import Why
 
 VERSION = 1
 _DAMAGE = ValueError, LookupError, TypeError, OverflowError, RecursionError, OSError
@@ -34,7 +35,12 @@ class StateFile(LockedFile):
     def save(self, mission: Mission, *, ended: bool = False) -> None:
         """Raises InputError."""
         book, battery = mission.book, mission.aircraft.battery
-        entries = (*book.served.values(), *book.unserved.values(), *book.open.values())
+        entries = (
+            *book.served.values(),
+            *book.unserved.values(),
+            *book.open.values(),
+            *book.confirmations.awaited.values(),
+        )
         document = {
             "version": VERSION,
             "mission_id": mission.mission_id,
@@ -217,6 +223,8 @@ def _fill(mission: Mission, document: dict[str, Any]) -> None:
         if entry.state.is_final:
             mission.book.totals[entry.state] += 1
             mission.book.shelve(entry)
+        elif entry.status.reason.why is Why.AWAITS_WORD:
+            mission.book.confirmations.awaited[entry.id] = entry
         else:
             mission.book.open[entry.id] = entry
         mission.book.outbox.append(entry.notice)

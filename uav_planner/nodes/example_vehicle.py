@@ -78,6 +78,7 @@ class ExampleVehicle(Node):
         return any(
             done.request_id == stop.request_id
             and across(done.position, stop.position) <= SERVICE_RADIUS
+            and Time.from_msg(done.finished) >= Time.from_msg(stop.earliest)  # or it is a retry
             for done in self.finished
         )
 

@@ -8,12 +8,13 @@ from rclpy.node import Node
 from std_msgs.msg import Bool
 
 from uav_planner import msg
-from uav_planner.nodes.common import qos
+from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import declare, now, run, wall_timer
 from uav_planner.nodes.common.scenario_parameters import declare_pair, declare_scenario
 from uav_planner.nodes.common.shared_clock import SharedClock
 from uav_planner.nodes.common.vehicle_topics import VehicleTopics
 from uav_planner.sim.airframe import Airframe, Conditions
+from uav_planner.sim.payload import Payload
 from uav_planner.sim.uav import MockUav
 
 _PERIOD = 0.01  # s of wall time
@@ -63,6 +64,14 @@ class MockUavNode(Node):
             "From every landing to a fresh battery, in s; 0 for only when the planner asks.",
             (0.0, 1e6),
         )
+        fail_rate = declare(
+            self, "fail_rate", 0.0, "The share of the services that its payload fails.", (0.0, 1.0)
+        )
+        dead = declare(self, "dead_users", [""], "The ids whose every service its payload fails.")
+        self._payload = Payload(
+            fail_rate, [dead] if isinstance(dead, str) else dead, conditions.seed
+        )
+        self._results = self.create_publisher(msg.ServiceResult, "service_results", qos.KEPT_EVENTS)
         self._tells_wind = declare(self, "publish_wind", True, "Whether to report the steady wind.")
         self._speedup = declare(
             self, "speedup", 1.0, "Simulated seconds per second, with publish_clock.", (0.01, 100.0)
@@ -126,6 +135,10 @@ class MockUavNode(Node):
     def _report(self) -> None:
         airframe, topics, progress = self._uav.airframe, self._topics, self._uav.progress()
         topics.actions(airframe.time, self._uav.take_actions())
+        for answer in self._payload.answers(progress):
+            result = msg.ServiceResult(header=convert.header(answer.time), request_id=answer.id)
+            result.success, result.reason = answer.success, answer.reason
+            self._results.publish(result)
         news = progress.plan_id, progress.phase, progress.request_id
         # A clock that stands still must not silence the vehicle for a node that starts late.
         due = (

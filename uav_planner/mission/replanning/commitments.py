@@ -134,15 +134,22 @@ class Commitments:
         return self.turning if is_at_stop and not is_same else self.straight_on
 
     def _narrowed(self) -> dict[str, Request]:
-        """With less range after a miss, and with none beyond a fence that is only a circle."""
+        """With less range after a miss or a failure, and with none beyond a fence that is only a circle."""
         limits, airspace, requests = self.snapshot.aircraft.limits, self._here.airspace, {}
         for name, user in self.requests.items():
             reach = user.reach(self._here.vehicle)
-            less = reach * _AFTER_A_MISS ** self.snapshot.misses.get(name, 0)
+            tries = self.snapshot.tries.get(name, 0)
+            less = reach * _AFTER_A_MISS ** (self.snapshot.misses.get(name, 0) + tries)
+            if tries and tries >= self.snapshot.aircraft.settings.service_retries:
+                less = 0.0  # the last try is from straight above
             if airspace is None:
                 from_centre = math.dist((user.x, user.y), limits.fence_centre)
                 less = min(less, limits.fence_radius - from_centre)
-            elif less < reach and airspace.room(np.array([complex(user.x, user.y)]))[0] < 0.0:
+            elif (
+                less < reach
+                and not user.site_height
+                and airspace.room(np.array([complex(user.x, user.y)]))[0] < 0.0
+            ):
                 less = reach  # one who is inside a zone may need all of its range
             requests[name] = replace(user, range=less) if less < reach else user
         return requests
@@ -347,7 +354,9 @@ class Commitments:
         stops = list(plan.waypoints)
         for number, stop in enumerate(stops):
             if user := self.requests.get(stop.request_id or ""):
-                reach = user.reach(self._here.vehicle)
+                # A vehicle begins as soon as it is in range, so a retry keeps its shorter one.
+                closer = self._eased[user.id] if user.id in self.snapshot.tries else user
+                reach = closer.reach(self._here.vehicle)
                 service = stop.service and replace(stop.service, range=reach)
                 stops[number] = replace(stop, deadline=user.deadline, service=service)
         return replace(plan, waypoints=tuple(stops))

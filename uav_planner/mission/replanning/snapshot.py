@@ -20,6 +20,7 @@ class Snapshot:
     progress: RouteProgress | None
     requests: Mapping[str, Request]
     misses: Mapping[str, int]
+    tries: Mapping[str, int]  # that the payload has failed
     order: tuple[str, ...]  # of the last plan
     accepted: frozenset[str]  # of those
     promised: Plan | None = None  # that plan, which the guard may have set aside since

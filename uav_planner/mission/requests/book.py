@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from uav_planner.mission.requests.confirmations import Confirmations
 from uav_planner.mission.requests.entry import Entry
 from uav_planner.mission.requests.rounds import Rounds
 from uav_planner.mission.settings import Settings
@@ -56,17 +57,18 @@ class Book:
         self.outbox: list[Notice] = []
         self.able_to: tuple[str, ...] | None = None  # the vehicle's actions, once it has said
         self.rounds = Rounds(self, MAX_OPEN)
+        self.confirmations = Confirmations(self)
         self._movers: dict[str, _Mover] = {}
 
     def find(self, name: str) -> Entry | None:
         return self._live(name) or self.served.get(name) or self.unserved.get(name)
 
     def _live(self, name: str) -> Entry | None:
-        return self.open.get(name) or self.rounds.find(name)
+        return self.open.get(name) or self.confirmations.awaited.get(name) or self.rounds.find(name)
 
     def live(self) -> list[Entry]:
         """All that have not ended."""
-        return [*self.rounds, *self.open.values()]
+        return [*self.rounds, *self.confirmations.awaited.values(), *self.open.values()]
 
     def requests(self) -> dict[str, Request]:
         return {name: entry.request for name, entry in self.open.items() if entry.request}
@@ -119,6 +121,10 @@ class Book:
             return False
         self.unserved.pop(name, None)
         self.open[name], entry.request, entry.deadline = entry, request, request.deadline
+        if entry.tries:
+            entry.request = replace(
+                request, earliest=max(request.earliest, entry.since), actions=()
+            )
         entry.visit_of = None
         entry.status = RequestStatus(State.PENDING, Reason(Why.UPDATED if live else Why.RECEIVED))
         self.outbox.append(entry.notice)
@@ -297,12 +303,18 @@ class Book:
                 # never serves a user twice, so the id cannot be opened again.
                 self.served[name] = self.unserved.pop(name)
             return False
-        late = time - entry.deadline
+        if self.settings.confirm_services:
+            self.confirmations.ask(name, time)
+        else:
+            self.end_served(name, time)
+        return True
+
+    def end_served(self, name: str, time: float) -> None:
+        late = time - self.open[name].deadline
         if late > 1e-5:
             self.set_state(name, State.LATE, Reason(Why.LATE, (late,)), time)
         else:
             self.set_state(name, State.SERVED, Reason(Why.ON_TIME), time)
-        return True
 
     def _close(self, entry: Entry) -> None:
         self.totals[entry.state] += 1
@@ -316,7 +328,8 @@ class Book:
 
     def shelve(self, entry: Entry) -> None:
         """Remember a request that has ended, forgetting the oldest beyond a limit."""
-        served = entry.state in (State.SERVED, State.LATE)
+        # A vehicle has been there for one that failed too, and would not go again.
+        served = entry.state in (State.SERVED, State.LATE) or bool(entry.tries)
         shelf = self.served if served else self.unserved
         shelf[entry.id] = entry
         while len(shelf) > (REMEMBERED_SERVICES if served else _REMEMBERED_UNSERVED):
@@ -328,6 +341,10 @@ class Book:
             entry.stamp = max(entry.stamp + seconds, 0.0)
             entry.since = max(entry.since + seconds, 0.0)
         self.rounds.shift(seconds)
+        for entry in self.confirmations.awaited.values():
+            entry.deadline += seconds
+            finish = max(entry.status.expected_finish + seconds, 0.0)
+            entry.status = entry.status._replace(expected_finish=finish)
         for name, request in self.requests().items():
             entry = self.open[name]
             entry.request = replace(

@@ -18,6 +18,7 @@ class Entry:
     dispatched: bool = False  # a vehicle may be acting on it
     misses: int = 0  # passes that were too short for its service
     since: float = 0.0  # a service that finished before then is not this one's
+    tries: int = 0  # services that the payload has failed
     visit_of: str | None = None  # the id of its round
 
     @property

@@ -126,7 +126,7 @@ class Rounds:
         """Gives its visits the windows that they now have."""
         for name, window in own.visits.items():
             entry = self._book.open.get(name)
-            user = entry and entry.request
+            user = entry and not entry.tries and entry.request
             is_new = user and (user.earliest, user.deadline) != window
             if entry and user and is_new and entry.state is not State.SERVING:
                 entry.request, entry.deadline = replace(user, **window._asdict()), window.deadline

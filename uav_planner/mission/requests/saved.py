@@ -12,7 +12,7 @@ from uav_planner.model import Request
 from uav_planner.model.request_status import Reason, RequestStatus, State, Why
 from uav_planner.model.rounds import Round, Window
 
-_IF_SET = "misses", "since", "visit_of"
+_IF_SET = "misses", "tries", "since", "visit_of"
 
 
 def entry_values(entry: Entry) -> dict[str, Any]:
@@ -44,6 +44,8 @@ def entry_from(values: dict[str, Any]) -> Entry:
     status = RequestStatus(state, reason, time_or_never(values["finish"]))
     deadline = time_or_never(values["deadline"])
     request = None if state.is_final else Request(name, deadline=deadline, **values["request"])
+    if reason.why is Why.AWAITS_WORD and math.isinf(status.expected_finish):
+        raise ValueError(f"the service of {name!r} has no time")
     heard, stamp = list(map(int, values["heard"])), time_from(values["stamp"])
     return Entry(
         id=name,
@@ -54,6 +56,7 @@ def entry_from(values: dict[str, Any]) -> Entry:
         heard=heard,
         dispatched=bool(values["dispatched"]),
         misses=int(values.get("misses", 0)),
+        tries=int(values.get("tries", 0)),
         since=time_from(values.get("since", 0.0)),
         visit_of=str(values["visit_of"]) if "visit_of" in values else None,
     )

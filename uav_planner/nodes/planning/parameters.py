@@ -33,6 +33,9 @@ _LIVE_SETTINGS: dict[str, tuple[str, tuple[float, float] | None]] = {
     "reorder_cost": ("A new order must save more than hovering this long, in s.", (0.0, 600.0)),
     "energy_margin": ("Extra energy allowed for, as a fraction of a plan's.", (0.0, 1.0)),
     "wind_margin": ("An unreported wind that promises must hold in, in m/s.", (0.0, 50.0)),
+    "confirm_services": ("Whether a service counts only on the payload's word.", None),
+    "confirm_timeout": ("How long that word may take after a service, in s.", (0.1, 3600.0)),
+    "service_retries": ("How often a service that fails is tried again.", (0, 20)),
     "land_to_wait": ("Whether it may land at the depot, and fly on with the same battery.", None),
     "swap_timeout": ("A swap that is this late is not counted on any more, in s.", (0.0, 1e6)),
     "max_range": ("Requests further from the depot are refused, in m.", (1.0, 1e5)),
@@ -125,7 +128,7 @@ class PlannerParameters:
         for name, (_, limits) in (_LIVE_SETTINGS | _LIVE_VEHICLE).items():
             if limits:
                 require_number(name, live[name], *limits)
-                live[name] = int(live[name]) if name == "threads" else float(live[name])
+                live[name] = type(limits[0])(live[name])
         overrides = {
             name: live[name]
             for name, (_, (unset, _)) in _LIVE_VEHICLE.items()

@@ -13,11 +13,13 @@ from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
 from uav_planner import msg
 from uav_planner.mission.aircraft.pose_gate import Pose
 from uav_planner.mission.mission import Mission
+from uav_planner.mission.requests.confirmations import Word
 from uav_planner.model import InputError
 from uav_planner.model.frames import Origin
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import now
 from uav_planner.nodes.planning.frames import Frames, rotated, triple
+from uav_planner.nodes.planning.inbox import Inbox
 
 _SAME_ORIGIN = 1.0  # m
 
@@ -52,6 +54,7 @@ class Readings:
                 kind, topic, self._guarded(topic, handler), profile
             )
             self._names[topic] = subscription.topic_name
+        Inbox(node, msg.ServiceResult, "service_results", self._on_result)
         mission.pose_source = f"'{self._names['pose']}' or '{self._names['odom']}'"
 
     def _guarded(self, topic: str, handler: Callable[[Any, float], None]) -> Callable[[Any], None]:
@@ -71,6 +74,10 @@ class Readings:
             frame_id = ""
         if self._mission.move(message.id, x, y, frame_id):
             self._on_change()
+
+    def _on_result(self, message: msg.ServiceResult) -> None:
+        word = Word(convert.seconds(message.header.stamp), message.success, message.reason)
+        self._mission.hear_result(message.request_id, word, now(self._node) or self._mission.time)
 
     def _on_capabilities(self, message: msg.Capabilities, _heard_at: float) -> None:
         self._mission.hear_abilities(tuple(message.actions))
