@@ -15,6 +15,7 @@ from uav_planner.mission.aircraft.progress import RouteProgress
 from uav_planner.mission.aircraft.route import Route
 from uav_planner.mission.mission import Mission
 from uav_planner.mission.operator import Command
+from uav_planner.mission.requests.confirmations import Word
 from uav_planner.mission.requests.saved import entry_from, entry_values, round_from, round_values
 from uav_planner.mission.saved_values import number_from, or_null, time_from, time_or_never
 from uav_planner.model import InputError
@@ -63,6 +64,7 @@ class StateFile(LockedFile):
             "has_turned_home": mission.guard.has_turned_home,
             "command": mission.command and mission.command.value,
             "requests": list(map(entry_values, entries)),
+            "early_words": book.confirmations.early,
             "rounds": list(map(round_values, book.rounds.standing.values())),
         }
         self.write(json.dumps(document, allow_nan=False))
@@ -181,6 +183,10 @@ def _fill(mission: Mission, document: dict[str, Any]) -> None:
     """Reads everything before it changes anything, so that a damaged file leaves no trace."""
     entries = [entry_from(values) for values in document["requests"]]
     rounds = [round_from(values) for values in document.get("rounds", ())]
+    words = dict(document.get("early_words", {})).items()
+    early = {
+        name: Word(time_from(at), bool(success), str(why)) for name, (at, success, why) in words
+    }
     unfinished = {(entry.visit_of, entry.id) for entry in entries if not entry.state.is_final}
     visits = {(each.entry.id, name) for each in rounds for name in each.round.visits}
     if visits != {pair for pair in unfinished if pair[0]}:
@@ -228,5 +234,6 @@ def _fill(mission: Mission, document: dict[str, Any]) -> None:
         else:
             mission.book.open[entry.id] = entry
         mission.book.outbox.append(entry.notice)
+    mission.book.confirmations.early = early
     mission.book.rounds.standing = {each.entry.id: each for each in rounds}
     mission.book.outbox += [entry.notice for entry in mission.book.rounds]

@@ -18,6 +18,7 @@ from uav_planner.mission.replanning.snapshot import Snapshot
 from uav_planner.mission.replanning.splice import Splice
 from uav_planner.model import Cause, Plan, Problem, Request, Service, Unserved
 from uav_planner.model.actions import actions_from
+from uav_planner.model.airspace import Airspace
 from uav_planner.model.flight import Phase
 from uav_planner.model.plan import is_relied_on, points_of
 from uav_planner.model.request_status import Reason, Why, left_out
@@ -35,6 +36,10 @@ from uav_planner.solve import (
 _AFTER_A_MISS = 0.6  # of the range, with which a service that was cut short is planned again
 _LEAST_LEAD = 0.4  # the share of the margin by which a pass must still come after its window opens
 _ENERGY_ROUNDING, _PATH_ROUNDING = 1.0001, 1.01  # a path is only ever found again nearly
+
+
+def _is_closed(airspace: Airspace, user: Request) -> bool:
+    return bool(airspace.room(np.array([complex(user.x, user.y)]))[0] < 0.0)
 
 
 class Commitments:
@@ -134,7 +139,7 @@ class Commitments:
         return self.turning if is_at_stop and not is_same else self.straight_on
 
     def _narrowed(self) -> dict[str, Request]:
-        """With less range after a miss or a failure, and with none beyond a fence that is only a circle."""
+        """With less range after a miss or a failure, and none beyond a fence that is a circle."""
         limits, airspace, requests = self.snapshot.aircraft.limits, self._here.airspace, {}
         for name, user in self.requests.items():
             reach = user.reach(self._here.vehicle)
@@ -145,11 +150,7 @@ class Commitments:
             if airspace is None:
                 from_centre = math.dist((user.x, user.y), limits.fence_centre)
                 less = min(less, limits.fence_radius - from_centre)
-            elif (
-                less < reach
-                and not user.site_height
-                and airspace.room(np.array([complex(user.x, user.y)]))[0] < 0.0
-            ):
+            elif less < reach and not user.site_height and _is_closed(airspace, user):
                 less = reach  # one who is inside a zone may need all of its range
             requests[name] = replace(user, range=less) if less < reach else user
         return requests

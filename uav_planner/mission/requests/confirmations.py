@@ -31,7 +31,7 @@ class Confirmations:
         self._book = book
         self.awaited: dict[str, Entry] = {}  # no longer open; the status has the finish
         self._since: dict[str, float] = {}  # when the wait for each began
-        self._early: dict[str, Word] = {}  # that came before the vehicle's own report
+        self.early: dict[str, Word] = {}  # that came before the vehicle's own report
 
     def ask(self, name: str, finish: float) -> str | None:
         """The vehicle says that it has served that open request."""
@@ -39,7 +39,7 @@ class Confirmations:
         book.set_state(name, State.SERVING, Reason(Why.AWAITS_WORD), finish)
         entry = self.awaited[name] = book.open.pop(name)
         entry.status = entry.status._replace(expected_finish=finish)
-        word = self._early.pop(name, None)
+        word = self.early.pop(name, None)
         return self.hear(name, word) if word else None
 
     def hear(self, name: str, word: Word) -> str | None:
@@ -51,8 +51,8 @@ class Confirmations:
             book.end_served(name, max(entry.since - _AFTERWARDS, 0.0))  # it only came late
             return f"the payload has confirmed {name!r} after all"
         if entry and entry.dispatched:
-            self._early = {key: each for key, each in self._early.items() if key in book.open}
-            self._early[name] = word
+            self.early = {key: each for key, each in self.early.items() if key in book.open}
+            self.early[name] = word
         return None
 
     def _is_about(self, entry: Entry, word: Word) -> bool:
