@@ -1,5 +1,8 @@
 """Heights and actions over DDS."""
 
+import csv
+from datetime import datetime
+
 import pytest
 from geometry_msgs.msg import PoseStamped
 from support.sites import nearest_structure
@@ -64,3 +67,22 @@ def test_only_the_payloads_word_makes_a_service_count(ros):
     ros.await_state("alive", RequestStatus.SERVED)
     reason = ros.await_state("dead", RequestStatus.EXPIRED).reason
     assert reason == "it failed on try 2, the last: the sensor did not answer"
+
+
+def test_the_report_has_each_row_once_after_a_crash_and_a_shutdown(ros, tmp_path):
+    report = tmp_path / "day" / "report.csv"
+    files = {"state_file": str(tmp_path / "state.json"), "report_file": str(report)}
+    planner = ros.planner(**files)
+    ros.request("=1+1", 50, 0, 600)
+    ros.request("left", 80, 0)
+    ros.await_plan("=1+1", "left")
+    ros.report("=1+1")
+    ros.await_state("=1+1", RequestStatus.SERVED)
+    planner.kill()
+    planner.wait()
+    planner = ros.planner(**files)
+    ros.interrupt(planner)
+    served, left = csv.DictReader(report.read_text("utf-8-sig").splitlines())
+    assert (served["id"], served["outcome"], left["outcome"]) == ("'=1+1", "served", "open")
+    finished, deadline = (datetime.fromisoformat(served[key]) for key in ("finished", "deadline"))
+    assert finished < datetime.now() < deadline and served["promised"]

@@ -14,7 +14,7 @@ from uav_planner.formats import Scenario, load_scenario, load_vehicle, quantitie
 from uav_planner.formats.airspace import TERRAIN_KEYS
 from uav_planner.formats.coordinates import pair_of_degrees
 from uav_planner.formats.files import located, require_writable
-from uav_planner.formats.times import Moment, moment_after, parse_start, seconds_of_day
+from uav_planner.formats.times import Moment, moment_after, parse_start, time_of_day
 from uav_planner.formats.winds import parse_wind
 from uav_planner.model import InputError, preset_names
 from uav_planner.model.errors import require_number
@@ -189,9 +189,7 @@ def when(start: Moment | None, seconds: float) -> str:
     """A time of the mission, on the clock if its start is known."""
     if start is None or not math.isfinite(seconds):
         return tenths(seconds)
-    text = f"{moment_after(start, seconds):%H:%M:%S}"
-    days = int((seconds_of_day(start) + round(seconds)) // 86400)
-    return f"{text} +{days}d" if days else text
+    return time_of_day(start, seconds)
 
 
 def time_title(start: Moment | None, title: str) -> str:

@@ -145,6 +145,13 @@ def moment_after(start: Moment, seconds: float) -> Moment:
     return (datetime.combine(date.min, start) + later).timetz()
 
 
+def time_of_day(start: Moment, seconds: float) -> str:
+    """Such as 09:30:00, or 09:30:00 +1d after a midnight."""
+    text = f"{moment_after(start, seconds):%H:%M:%S}"
+    days = int((seconds_of_day(start) + round(seconds)) // 86400)
+    return f"{text} +{days}d" if days else text
+
+
 def seconds_of_day(moment: Moment) -> float:
     """24:00 is held as the day's last microsecond, which this rounds up."""
     return round(

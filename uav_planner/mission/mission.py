@@ -63,6 +63,7 @@ class Mission:
         self.fault: str | None = None  # why the last search gave no plan
         self.expects_reports = False
         self.overrides: dict[str, Any] = {}  # the parameters that were set during the mission
+        self.unreported: list[str] = []  # lines that may not be in the report file yet
         self.pose_source = "'pose'"  # where one is expected, in words for the operator
         self.held_up: str | None = None  # why its owner allows no plan yet
         self._scheduler = Scheduler(self.aircraft, self.swaps, self._snapshot)

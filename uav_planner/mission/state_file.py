@@ -64,6 +64,7 @@ class StateFile(LockedFile):
             "has_turned_home": mission.guard.has_turned_home,
             "command": mission.command and mission.command.value,
             "requests": list(map(entry_values, entries)),
+            "unreported": mission.unreported,
             "early_words": book.confirmations.early,
             "rounds": list(map(round_values, book.rounds.standing.values())),
         }
@@ -87,6 +88,7 @@ class StateFile(LockedFile):
             if document["version"] != VERSION:
                 raise ValueError(f"it has version {document['version']!r}, not {VERSION}")
             stale = self._staleness(document, mission, named, max_age)
+            unreported = list(map(str, document.get("unreported", ())))
             if not stale:
                 _fill(mission, document)
             elif zones := [repr(zone["id"]) for zone in document.get("zones", ())]:
@@ -95,6 +97,7 @@ class StateFile(LockedFile):
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             kept = self.set_aside("damaged")
             raise InputError(f"{self.path} is damaged ({cause}); set aside as {kept}") from None
+        mission.unreported = unreported  # even those of a mission that is over
         kept = self.set_aside("previous") if stale else self.path
         return stale and f"{self.path} is not resumed: {stale}; set aside as {kept}"
 

@@ -6,6 +6,7 @@ from importlib import import_module
 # The variable in which a launch file names its mission. A parameter would lose to the old id in a
 # file from `ros2 param dump`, and revive that mission.
 LAUNCHED_MISSION = "UAV_PLANNER_MISSION_ID"
+UNNAMED_LAUNCH = "UAV_PLANNER_UNNAMED_LAUNCH"  # set if that id ends with the launch
 
 
 def missing_part() -> str | None:

@@ -5,6 +5,8 @@ import os
 import secrets
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,7 +20,9 @@ from std_msgs.msg import Bool
 from visualization_msgs.msg import MarkerArray
 
 from uav_planner import msg
+from uav_planner.formats.report import require_report
 from uav_planner.mission.mission import Mission
+from uav_planner.mission.report_file import ReportFile
 from uav_planner.mission.state_file import StateFile
 from uav_planner.model import InputError, Plan, Problem
 from uav_planner.model.request_status import Notice, State
@@ -55,6 +59,7 @@ class Planner(Node):
         assert settings is not None
         self._mission = Mission(settings, self._options.mission_id or secrets.token_hex(6))
         self._storage_fault: str | None = None
+        self._report = self._open_report()
         self._store = self._open_store()
         wake = self.create_guard_condition(self._tick).trigger
         self._workers = Workers(self._mission, wake, self._warn)
@@ -111,6 +116,16 @@ class Planner(Node):
             elif self._mission.plan_id or self._mission.book.open:
                 self.get_logger().info(f"resumed {len(self._mission.book.open)} open requests")
         return store
+
+    def _open_report(self) -> ReportFile | None:
+        options = self._options
+        if not options.report_file:
+            return None
+        path = Path(options.report_file).expanduser()
+        if options.state_file and path.resolve() == Path(options.state_file).expanduser().resolve():
+            raise InputError("report_file and state_file must be two files")
+        require_report(path)
+        return ReportFile(path, self._mission, options.scenario.start_time)
 
     def _restore_parameters(self) -> None:
         for name, value in list(self._mission.overrides.items()):
@@ -214,15 +229,24 @@ class Planner(Node):
 
     def _save(self, *, ended: bool = False) -> None:
         self._unsaved, began = False, time.monotonic()
-        try:
-            if self._store:
+        self._storage_fault = None
+        if self._store:
+            with self._noting_faults("state_file"):
                 self._store.save(self._mission, ended=ended)
-            self._storage_fault = None
-        except InputError as error:  # a full disk must not stop the planning
-            self._storage_fault = str(error)
-            self._warn("state_file", str(error))
+        if self._report:
+            with self._noting_faults("report_file"):
+                self._report.write()
         self._saved_at = time.monotonic()
         self._save_took = self._saved_at - began
+
+    @contextmanager
+    def _noting_faults(self, subject: str) -> Iterator[None]:
+        """A full disk must not stop the planning."""
+        try:
+            yield
+        except InputError as error:
+            self._storage_fault = str(error)
+            self._warn(subject, str(error))
 
     def _announce(self, notices: list[Notice]) -> None:
         self._statuses_sent += len(notices)
@@ -247,11 +271,15 @@ class Planner(Node):
         self._diagnostics.publish(displays.diagnostics(mission, name, fault))
         self._airspace.refresh()
         self._markers.publish(displays.markers(mission, self._airspace.shown))
-        if self._store and (self._storage_fault or not self._store.is_fresh()):
+        if self._storage_fault or (self._store and not self._store.is_fresh()):
             self._save()
 
     def destroy_node(self) -> None:
         self._workers.stop()
+        if self._report:
+            if not self._options.can_go_on:
+                self._report.note_open()
+            self._save(ended=True)  # so that the last save has no rows left over
         self._save(ended=True)
         super().destroy_node()
 

@@ -1,6 +1,8 @@
 """Every request and its state. A request ends in one final state, and never leaves it."""
 
+import contextlib
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -55,6 +57,7 @@ class Book:
         self.unserved: dict[str, Entry] = {}
         self.totals = dict.fromkeys((state for state in State if state.is_final), 0)
         self.outbox: list[Notice] = []
+        self.on_end: Callable[[Entry, Vector | None], None] | None = None  # with its place
         self.able_to: tuple[str, ...] | None = None  # the vehicle's actions, once it has said
         self.rounds = Rounds(self, MAX_OPEN)
         self.confirmations = Confirmations(self)
@@ -117,7 +120,7 @@ class Book:
                 self.rounds.begin(entry, request, now)
                 return True
         except InputError as error:
-            self._refuse(entry, error)
+            self._refuse(entry, error, None if frame_fault else message)
             return False
         self.unserved.pop(name, None)
         self.open[name], entry.request, entry.deadline = entry, request, request.deadline
@@ -125,7 +128,7 @@ class Book:
             entry.request = replace(
                 request, earliest=max(request.earliest, entry.since), actions=()
             )
-        entry.visit_of = None
+        entry.visit_of, entry.promised = None, math.inf
         entry.status = RequestStatus(State.PENDING, Reason(Why.UPDATED if live else Why.RECEIVED))
         self.outbox.append(entry.notice)
         self.rounds.renew(now)
@@ -135,7 +138,8 @@ class Book:
         """To a message that changes nothing."""
         self.outbox.append(entry.notice._replace(reason=text))
 
-    def _refuse(self, entry: Entry, error: InputError) -> None:
+    def _refuse(self, entry: Entry, error: InputError, message: Submission | None) -> None:
+        """With no `message`, its place is not known."""
         refusal = RequestStatus(State.REFUSED, Reason(Why.OTHER, (str(error),)))
         if isinstance(error, _NotYetError):
             entry.heard.pop()
@@ -143,9 +147,15 @@ class Book:
                 return
         if self._live(entry.id):  # a bad update must not cost the user its good request
             self._answer(entry, f"update refused: {error}")
+        elif entry.status == refusal:  # it has ended once already
+            self.outbox.append(entry.notice)
         else:
-            entry.request, entry.status, entry.deadline = None, refusal, math.inf
-            self._close(entry)
+            entry.request, entry.status = None, refusal
+            entry.deadline = entry.promised = math.inf
+            place = None
+            with contextlib.suppress(InputError):
+                place = message and self.position(message.x, message.y, message.frame_id)
+            self._close(entry, place or None)
 
     def _checked(self, message: Submission, now: float) -> Request:
         if not message.id.strip():
@@ -279,8 +289,11 @@ class Book:
             entry.status = entry.status._replace(reason=reason)
             return
         entry.status = status
+        if state is State.ACCEPTED and math.isinf(entry.promised):
+            entry.promised = finish
         if state.is_final:
-            self._close(self.open.pop(name))
+            user = self.open.pop(name).request
+            self._close(entry, (user.x, user.y) if user else None)
         else:
             self.outbox.append(entry.notice)
             self.rounds.note_status(entry)
@@ -316,7 +329,9 @@ class Book:
         else:
             self.set_state(name, State.SERVED, Reason(Why.ON_TIME), time)
 
-    def _close(self, entry: Entry) -> None:
+    def _close(self, entry: Entry, place: Vector | None) -> None:
+        if self.on_end:
+            self.on_end(entry, place)
         self.totals[entry.state] += 1
         self.outbox.append(entry.notice)
         self.shelve(entry)
@@ -340,6 +355,7 @@ class Book:
         for entry in (*self.open.values(), *self.unserved.values(), *self.served.values()):
             entry.stamp = max(entry.stamp + seconds, 0.0)
             entry.since = max(entry.since + seconds, 0.0)
+            entry.promised = max(entry.promised + seconds, 0.0)
         self.rounds.shift(seconds)
         for entry in self.confirmations.awaited.values():
             entry.deadline += seconds

@@ -20,6 +20,7 @@ class Entry:
     since: float = 0.0  # a service that finished before then is not this one's
     tries: int = 0  # services that the payload has failed
     visit_of: str | None = None  # the id of its round
+    promised: float = math.inf  # the finish with which it was first accepted
 
     @property
     def state(self) -> State:

@@ -30,6 +30,7 @@ def entry_values(entry: Entry) -> dict[str, Any]:
     }
     values |= {name: value for name in _IF_SET if (value := getattr(entry, name))}
     if entry.request and not entry.state.is_final:
+        values["promised"] = or_null(entry.promised)
         fields = vars(entry.request).items()
         values["request"] = {k: v for k, v in fields if k not in values and v is not None}
     return values
@@ -59,6 +60,7 @@ def entry_from(values: dict[str, Any]) -> Entry:
         tries=int(values.get("tries", 0)),
         since=time_from(values.get("since", 0.0)),
         visit_of=str(values["visit_of"]) if "visit_of" in values else None,
+        promised=time_or_never(values.get("promised")),
     )
 
 

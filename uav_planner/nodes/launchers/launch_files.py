@@ -24,7 +24,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch import LaunchDescription
 from uav_planner.console.access import Access
 from uav_planner.formats.airspace import TERRAIN_KEYS
-from uav_planner.nodes import LAUNCHED_MISSION
+from uav_planner.nodes import LAUNCHED_MISSION, UNNAMED_LAUNCH
 from uav_planner.sim.pace import for_a_console
 
 Arguments = Mapping[str, str]
@@ -44,6 +44,7 @@ _COMMON = {
     "batteries": ("", "How many in all, with the one on board; by default the scenario's."),
     "swap_time": ("", "Seconds from a touchdown until the next take-off can begin."),
     "state_file": ("", "Where the planner saves its mission; by default under ROS_HOME."),
+    "report_file": ("", "A CSV file with a row for each request; by default none."),
     "mission_id": ("", "The mission to resume from the state file; by default a new one."),
     "shutdown_on_exit": ("false", "Whether a node that stops also ends an including launch."),
     "web": ("", "[HOST:]PORT at which to serve the browser console; by default none."),
@@ -166,10 +167,13 @@ def planner(arguments: Arguments, kind: str, **parameters: Any) -> Node:
     name = re.sub(r"\W+", "-", f"{kind} {os.environ.get('ROS_DOMAIN_ID', '0')} {namespace}")
     default_file = home / "uav_planner" / f"{name.strip('-')}.json"
     parameters["state_file"] = arguments["state_file"] or str(default_file)
-    of_the_airspace = "zones", "fence", "terrain", *TERRAIN_KEYS
-    parameters |= {key: arguments[key] for key in of_the_airspace if arguments[key]}
+    of_its_files = "report_file", "zones", "fence", "terrain", *TERRAIN_KEYS
+    parameters |= {key: arguments[key] for key in of_its_files if arguments[key]}
     parameters = for_a_console(parameters) if arguments["web"] else parameters
     return _Respawned(
-        additional_env={LAUNCHED_MISSION: arguments["mission_id"] or secrets.token_hex(6)},
+        additional_env={
+            LAUNCHED_MISSION: arguments["mission_id"] or secrets.token_hex(6),
+            UNNAMED_LAUNCH: "" if arguments["mission_id"] else "1",
+        },
         **_options("planner", arguments, parameters),
     )

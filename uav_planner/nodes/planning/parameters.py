@@ -12,7 +12,7 @@ from uav_planner.mission.settings import Settings
 from uav_planner.model import InputError
 from uav_planner.model.errors import require_number
 from uav_planner.model.limits import ALGORITHMS, SPEED_SOLVERS, check_batteries, check_options
-from uav_planner.nodes import LAUNCHED_MISSION
+from uav_planner.nodes import LAUNCHED_MISSION, UNNAMED_LAUNCH
 from uav_planner.nodes.common.runtime import declare
 from uav_planner.nodes.common.scenario_parameters import declare_scenario
 from uav_planner.solve import require_cvxpy
@@ -97,6 +97,9 @@ class PlannerParameters:
         self.state_file = declare(
             node, "state_file", "", "Where the mission is saved; empty for nowhere."
         )
+        self.report_file = declare(
+            node, "report_file", "", "A CSV file with a row for each request that ends; or empty."
+        )
         launched = os.environ.get(LAUNCHED_MISSION, "")
         self.mission_id = declare(
             node,
@@ -105,6 +108,8 @@ class PlannerParameters:
             "If set, a state file is resumed exactly when it has this id.",
             fixed=bool(launched),
         )
+        is_named = self.mission_id and not os.environ.get(UNNAMED_LAUNCH)
+        self.can_go_on = bool(self.state_file and is_named)  # after it is shut down on purpose
         self.resume_within = declare(
             node,
             "resume_within",
