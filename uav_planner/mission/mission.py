@@ -51,7 +51,7 @@ class Mission:
         self.book = Book(settings)
         self.aircraft = StateEstimate(settings)
         self.swaps = BatterySwaps(self.book, self.aircraft)
-        self.guard = Guard(self.aircraft, self._snapshot)
+        self.guard = Guard(self.aircraft, self.snapshot)
         self.command: Command | None = None  # the operator's, until `resume`
         self.time = 0.0
         self.plan_id = 0
@@ -66,7 +66,7 @@ class Mission:
         self.unreported: list[str] = []  # lines that may not be in the report file yet
         self.pose_source = "'pose'"  # where one is expected, in words for the operator
         self.held_up: str | None = None  # why its owner allows no plan yet
-        self._scheduler = Scheduler(self.aircraft, self.swaps, self._snapshot)
+        self._scheduler = Scheduler(self.aircraft, self.swaps, self.snapshot)
         self._structures = Structures(self.book, self.aircraft.live_airspace)
         self._earlier = EarlierPlans(self.aircraft)
         self._promised: Plan | None = None  # the last that was not the guard's
@@ -90,6 +90,19 @@ class Mission:
         if is_closed:
             self._note_restriction("the requests changed")
         return changed or is_closed
+
+    def twin(self) -> "Mission":
+        """A copy to try a request on. It has no plan to send, and must be given no readings."""
+        twin = Mission(self.settings, self.mission_id)
+        twin.book.take_over(self.book)
+        vars(twin.aircraft).update(vars(self.aircraft.frozen()))
+        airspace = twin.aircraft.live_airspace
+        airspace.stamps = dict(airspace.stamps)
+        twin._structures = Structures(twin.book, airspace)
+        twin.swaps = self.swaps.twin(twin.book, twin.aircraft)
+        twin.time, twin.order, twin.command = self.time, self.order, self.command
+        twin.progress, twin._promised = copy.copy(self.progress), self._promised
+        return twin
 
     def move(self, request_id: str, x: float, y: float, frame_id: str = "") -> bool:
         changed = self.book.move(request_id, x, y, frame_id, self.time)
@@ -228,6 +241,13 @@ class Mission:
         is_borne_out = pose and self.progress and self.progress.expects(pose)
         return None if is_borne_out else "waiting for more poses"
 
+    @property
+    def why_homeward(self) -> Reason | None:
+        """Why the vehicle takes no more requests, if it does not."""
+        if self.command:
+            return self.command.reason
+        return _HEADING_HOME if self.guard.has_turned_home else None
+
     def advance(self, now: float) -> None:
         """Take note of the time, and of a jump back."""
         if now < self.time - 0.05:
@@ -271,8 +291,7 @@ class Mission:
         if reason := self.guard.watch(progress, now):
             self.replan(reason)
         pending = [name for name, e in self.book.open.items() if e.state is State.PENDING]
-        if self.command or self.guard.has_turned_home:
-            why = self.command.reason if self.command else _HEADING_HOME
+        if why := self.why_homeward:
             updates.note_left_out(self.book, dict.fromkeys(pending, why))
         elif progress and pending and self.settings.wind_margin and not scheduler.is_busy:
             updates.note_promised(self.book, set(self.order) - in_doubt(progress, self.aircraft))
@@ -301,7 +320,7 @@ class Mission:
     def stops_to_come(self) -> list[Waypoint]:
         return self.progress.stops if self.progress else []
 
-    def _snapshot(self, lead: float) -> Snapshot:
+    def snapshot(self, lead: float) -> Snapshot:
         if self.progress:
             self.progress.update(self.aircraft, self.time)
         entries = self.book.open
@@ -399,10 +418,9 @@ class Mission:
         order = self.guard.finish(job, home, self.progress, self.time)
         if order is None:
             return
-        if self.guard.has_turned_home:
+        if self.guard.has_turned_home and (why := self.why_homeward):
             self._scheduler.call_off()
             unserved = sorted(self.book.open.keys() - self.swaps.promised.keys())
-            why = self.command.reason if self.command else _HEADING_HOME
             updates.note_left_out(self.book, dict.fromkeys(unserved, why), urgent=True)
             self.order = ()
         if order.way_home:

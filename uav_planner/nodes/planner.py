@@ -37,11 +37,13 @@ from uav_planner.nodes.planning.airspace_markers import AirspaceDisplay
 from uav_planner.nodes.planning.batteries import Batteries
 from uav_planner.nodes.planning.commands import Commands
 from uav_planner.nodes.planning.frames import Frames
+from uav_planner.nodes.planning.goals import Goals
 from uav_planner.nodes.planning.overview import Overview
 from uav_planner.nodes.planning.parameters import PlannerParameters
 from uav_planner.nodes.planning.readings import Readings
 from uav_planner.nodes.planning.request_server import RequestServer
 from uav_planner.nodes.planning.solver_loader import SolverLoader, is_compiling
+from uav_planner.nodes.planning.trials import Trials
 from uav_planner.nodes.planning.worker import Workers, tune_process
 
 # Seconds with no further change after which a search starts: for a lone change, and in a burst.
@@ -88,6 +90,8 @@ class Planner(Node):
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         frames = Frames(self, settings.frame_id)
         self._requests = RequestServer(self, self._mission, frames, self._note_change)
+        self._goals = Goals(self, self._mission, self._requests)
+        self._trials = Trials(self, self._mission, frames, wake)
         self._zones = Notices(self, self._mission, frames, self._note_change)
         self._batteries = Batteries(self, self._mission, self._note_change)
         Commands(self, self._mission, self._save)
@@ -186,6 +190,7 @@ class Planner(Node):
         if not bursting:
             self._burst_timer.cancel()
         self._workers.start(ros_time, may_search=not bursting)
+        self._trials.poll()
         self._publish(bursting)
         self._tell_planning(bursting or self._workers.are_busy or not is_ready)
         if not self._unsaved:
@@ -215,6 +220,7 @@ class Planner(Node):
                 self.get_logger().info(text)
             self._offer_landing(plan)
         self._announce(notices)
+        self._goals.announce(notices)
         notices.clear()
         if dispatch:
             self._path.publish(displays.path(mission))
@@ -276,6 +282,7 @@ class Planner(Node):
 
     def destroy_node(self) -> None:
         self._workers.stop()
+        self._trials.stop()
         if self._report:
             if not self._options.can_go_on:
                 self._report.note_open()

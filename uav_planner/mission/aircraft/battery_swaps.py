@@ -1,5 +1,6 @@
 """Which battery is on board, the sorties that come after it, and the wait for the next one."""
 
+import copy
 import math
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
@@ -53,6 +54,11 @@ class BatterySwaps:
         self._last_on_ground: float | None = None
         self._asked_at = -math.inf
         self._has_work = False  # in the current sortie
+
+    def twin(self, book: Book, aircraft: StateEstimate) -> "BatterySwaps":
+        twin = copy.copy(self)
+        twin._book, twin._aircraft = book, aircraft
+        return twin
 
     @property
     def may_land(self) -> bool:

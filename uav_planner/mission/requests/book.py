@@ -1,6 +1,7 @@
 """Every request and its state. A request ends in one final state, and never leaves it."""
 
 import contextlib
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -32,6 +33,7 @@ MAX_OPEN = 1000
 MAX_ID_LENGTH = 64
 GEODETIC_FRAME = "wgs84"
 
+_KEPT_OF_AN_ID = 4 * MAX_ID_LENGTH  # still overlong, so that it cannot be taken for a valid one
 _REMEMBERED_UNSERVED = 2000
 _REMEMBERED_MESSAGES = 8
 _OTHER_CLOCK = 86400.0  # s; a stamp this far ahead is not from the clock that we follow
@@ -63,6 +65,28 @@ class Book:
         self.confirmations = Confirmations(self)
         self._movers: dict[str, _Mover] = {}
 
+    def take_over(self, other: "Book") -> None:
+        """Copies of its requests, which share nothing that a message could change."""
+        for own, shelf in (
+            (self.open, other.open),
+            (self.served, other.served),
+            (self.unserved, other.unserved),
+            (self.confirmations.awaited, other.confirmations.awaited),
+        ):
+            own.update({name: copy.copy(entry) for name, entry in shelf.items()})
+        self.rounds.standing = copy.deepcopy(other.rounds.standing)
+        self.able_to = other.able_to
+
+    def refusal_of(self, name: str, since: int) -> Notice | None:
+        """Of the last message, if it was not taken. The outbox was so long before it came."""
+        entry = self.find(name[:_KEPT_OF_AN_ID])
+        if entry is None:
+            return None
+        answer = next((each for each in self.outbox[since:][::-1] if each.id == entry.id), None)
+        if answer and answer != entry.notice:
+            return answer
+        return entry.notice if entry.state is State.REFUSED else None
+
     def find(self, name: str) -> Entry | None:
         return self._live(name) or self.served.get(name) or self.unserved.get(name)
 
@@ -81,8 +105,7 @@ class Book:
 
         `frame_fault` says why its position could not be brought into our frame.
         """
-        # An overlong id is cut, but stays overlong, so that it cannot be taken for a valid one.
-        name, fingerprint = message.id[: 4 * MAX_ID_LENGTH], message.fingerprint
+        name, fingerprint = message.id[:_KEPT_OF_AN_ID], message.fingerprint
         known, live = self.find(name), self._live(name)
         # With no stamp, the same words after a request has ended are a new wish.
         may_be_replay = known and name.strip() and (message.stamp or live)

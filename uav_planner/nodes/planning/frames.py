@@ -9,8 +9,10 @@ from rclpy.node import Node
 from rclpy.time import Time
 from std_msgs.msg import Header
 
+from uav_planner import msg
 from uav_planner.mission.requests.book import GEODETIC_FRAME
 from uav_planner.model import InputError
+from uav_planner.model.request_status import CANCEL, Submission
 from uav_planner.nodes.common import convert
 from uav_planner.nodes.common.runtime import now
 
@@ -65,6 +67,13 @@ class Frames:
     def is_foreign(self, frame_id: str) -> bool:
         """Whether a user's position in this frame needs a transform."""
         return frame_id not in ("", self._frame_id, GEODETIC_FRAME)
+
+    def placed(self, submission: Submission, message: msg.GroundUserRequest) -> Submission:
+        """Raises InputError."""
+        if submission.action == CANCEL or not self.is_foreign(submission.frame_id):
+            return submission
+        x, y, _ = self.transform_for(message.header).point(message.position)
+        return submission._replace(x=x, y=y, frame_id="")
 
     def transform_for(self, header: Header) -> Transform:
         """From a message's frame to ours, at its time. Raises InputError."""

@@ -16,7 +16,7 @@ from uav_planner import msg, srv
 from uav_planner.mission.mission import Mission
 from uav_planner.mission.requests.book import GEODETIC_FRAME, MAX_OPEN
 from uav_planner.model import InputError
-from uav_planner.model.request_status import CANCEL, Notice, State, Submission
+from uav_planner.model.request_status import Notice, State, Submission
 from uav_planner.nodes.common import convert, qos, site_work
 from uav_planner.nodes.common.runtime import now
 from uav_planner.nodes.planning.frames import Frames, NoTransformYetError
@@ -34,7 +34,8 @@ class _Arrival:
     message: msg.GroundUserRequest
     submission: Submission  # the same, with whatever came beside it
     at: float  # in wall time
-    caller: Future | None
+    caller: Future | None = None
+    on_heard: Callable[[Notice | None], None] | None = None  # with any refusal
 
 
 class RequestServer:
@@ -66,10 +67,11 @@ class RequestServer:
             _Arrival(message, convert.submission_from(message, reach), time.monotonic(), caller)
         )
 
-    def arrive_with_work(self, site: msg.SiteRequest, caller: Future | None = None) -> None:
-        self._take(
-            _Arrival(site.request, site_work.submission_from(site), time.monotonic(), caller)
-        )
+    def arrive_with_work(
+        self, site: msg.SiteRequest, on_heard: Callable[[Notice | None], None] | None = None
+    ) -> None:
+        submission = site_work.submission_from(site)
+        self._take(_Arrival(site.request, submission, time.monotonic(), on_heard=on_heard))
 
     def _take(self, arrival: _Arrival) -> None:
         message = arrival.message
@@ -98,7 +100,7 @@ class RequestServer:
         if not heard_at or (needs_origin and may_wait):
             return False
         try:
-            submission = self._in_our_frame(submission, message)
+            submission = self._frames.placed(submission, message)
         except InputError as error:
             if isinstance(error, NoTransformYetError) and may_wait:
                 return False
@@ -106,18 +108,14 @@ class RequestServer:
         said = len(mission.book.outbox)
         if changed := mission.submit(submission, heard_at, frame_fault):
             self._on_change()
-        if arrival.caller and changed:
+        if arrival.on_heard:
+            arrival.on_heard(mission.book.refusal_of(message.id, said))
+        elif arrival.caller and changed:
             self._awaiting_plan.append(arrival)
         elif arrival.caller:
             answers = [each for each in mission.book.outbox[said:] if each.id == message.id]
             arrival.caller.set_result(answers[-1] if answers else self._notice(message.id))
         return True
-
-    def _in_our_frame(self, submission: Submission, message: msg.GroundUserRequest) -> Submission:
-        if submission.action == CANCEL or not self._frames.is_foreign(submission.frame_id):
-            return submission
-        x, y, _ = self._frames.transform_for(message.header).point(message.position)
-        return submission._replace(x=x, y=y, frame_id="")
 
     def _notice(self, name: str) -> Notice:
         entry = self._mission.book.find(name)

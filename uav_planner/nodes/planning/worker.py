@@ -26,7 +26,7 @@ def tune_process() -> None:
         ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 1 << 20)
 
 
-class _Worker:
+class Worker:
     """A thread of its own, so that one that never returns cannot hold up the next, or the exit."""
 
     def __init__(self, job: Job, on_done: Callable[[], None]) -> None:
@@ -66,7 +66,7 @@ class Workers:
     ) -> None:
         self._mission, self._on_done = mission, on_done
         self._warn = warn
-        self._running: list[_Worker] = []
+        self._running: list[Worker] = []
 
     @property
     def are_busy(self) -> bool:
@@ -87,7 +87,7 @@ class Workers:
 
     def start(self, now: float, *, may_search: bool) -> None:
         while job := self._mission.next_job(now, may_search=may_search):
-            self._running.append(_Worker(job, self._on_done))
+            self._running.append(Worker(job, self._on_done))
 
     def stop(self) -> None:
         for worker in self._running:
