@@ -14,6 +14,7 @@ from uav_planner.formats import Scenario, load_scenario, load_vehicle, quantitie
 from uav_planner.formats.airspace import TERRAIN_KEYS
 from uav_planner.formats.coordinates import pair_of_degrees
 from uav_planner.formats.files import located, require_writable
+from uav_planner.formats.report import require_report
 from uav_planner.formats.times import Moment, moment_after, parse_start, time_of_day
 from uav_planner.formats.winds import parse_wind
 from uav_planner.model import InputError, preset_names
@@ -22,6 +23,8 @@ from uav_planner.model.limits import ALGORITHMS, check_batteries
 from uav_planner.model.problem import MAX_BATTERIES, require_batteries
 
 PICTURES = (".png", ".svg", ".pdf")
+MOST_ROWS = 60
+THE_REST = "--csv and --json have all."
 
 
 def number_between(low: float, high: float, kind: type = float) -> Callable[[str], Any]:
@@ -128,6 +131,12 @@ def add_scenario_options(parser: argparse.ArgumentParser) -> None:
         metavar="FRACTION",
         help="of the battery on board; 1 by default",
     )
+    parser.add_argument(
+        "--land-to-wait",
+        action="store_const",
+        const=True,
+        help="it may land at the depot, and fly on with the same battery",
+    )
     parser.add_argument("--algorithm", choices=ALGORITHMS, default="optimal")
     parser.add_argument(
         "--threads",
@@ -137,10 +146,12 @@ def add_scenario_options(parser: argparse.ArgumentParser) -> None:
         help="for optimal; with 2, the search runs beside the proof",
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object instead")
+    parser.add_argument("--csv", type=Path, metavar="FILE", help="write a row for each request")
     add_encoding(parser)
 
 
 def scenario_from(options: argparse.Namespace) -> Scenario:
+    _check_report(options)
     vehicle = load_vehicle(options.vehicle) if options.vehicle else None
     scenario = load_scenario(
         options.file,
@@ -154,15 +165,26 @@ def scenario_from(options: argparse.Namespace) -> Scenario:
         terrain=options.terrain,
         **{key: getattr(options, key) for key in TERRAIN_KEYS},
     )
-    given = {key: getattr(options, key) for key in ("batteries", "swap_time", "charge", "wind")}
+    keys = "batteries", "swap_time", "charge", "land_to_wait", "wind"
+    given = {key: getattr(options, key) for key in keys}
     scenario = replace(scenario, **{k: v for k, v in given.items() if v is not None})
     if options.wind:
         with located("--wind"):
             scenario.problem()
     check_batteries(options.algorithm, scenario.batteries)
+    is_endless = any(user.every and math.isinf(user.deadline) for user in scenario.requests)
+    if is_endless and math.isinf(scenario.return_by) and not vars(options).get("web"):
+        logging.warning("the rounds are taken to last for 24 hours; give return_by")
     if scenario.batteries > 1 and not scenario.swap_time and options.swap_time is None:
         logging.warning("a swap is taken to need no time; give --swap-time")
     return scenario
+
+
+def _check_report(options: argparse.Namespace) -> None:
+    """A list of sites is a CSV file too, and must not be written over."""
+    check_output(options.csv, (".csv",))
+    if options.csv:
+        require_report(options.csv)
 
 
 def check_output(path: Path | None, suffixes: Sequence[str]) -> None:
@@ -206,8 +228,10 @@ def clock_times(start: Moment | None, /, **times: float) -> dict[str, str | None
     }
 
 
-def print_table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """The first column is text, and the others are numbers."""
+def print_table(
+    titles: Sequence[str], rows: Iterable[Sequence[str]], most: int | None = None
+) -> None:
+    """The first column is text, and the others are numbers. Over `most` rows, the middle goes."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -215,7 +239,13 @@ def print_table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for position, title in enumerate(titles):
         table.add_column(title, justify="right" if position else "left", overflow="fold")
+    rows, hidden = list(rows), 0
+    if most and len(rows) > most:
+        hidden = len(rows) - 2 * (most // 3)
+        rows[most // 3 : -(most // 3)] = [["..."] * len(titles)]
     for row in rows:
         table.add_row(*row)
     # Ids are never markup, and a narrow terminal must not cut digits off.
     Console(markup=False, emoji=False, highlight=False, width=400).print(table)
+    if hidden:
+        print(f"{hidden} rows are left out. {THE_REST}")

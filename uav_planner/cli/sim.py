@@ -1,17 +1,25 @@
 """Fly a scenario in closed loop: the planner, the mock UAV and the request player, over DDS."""
 
 import argparse
+import logging
+import math
 import os
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from uav_planner.cli import common
+from uav_planner.cli import common, summary
 from uav_planner.cli.briefing import briefing_of, lines_of
 from uav_planner.console.access import TOKEN_VARIABLE, Access
+from uav_planner.formats import Scenario
+from uav_planner.formats.report import Row, write_report
 from uav_planner.formats.scenario import DEFAULT_EXAMPLE, EXAMPLES
 from uav_planner.model import InputError
 from uav_planner.model.limits import check_size
+from uav_planner.model.request_status import Notice, State
+from uav_planner.model.rounds import DAY
+from uav_planner.model.waiting import landing_note
 from uav_planner.nodes import missing_part
 from uav_planner.sim import pace
 from uav_planner.sim.recording import Recording
@@ -49,7 +57,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--gust", type=common.number_between(0, 20), default=0.0, metavar="M/S")
     parser.add_argument(
-        "--seed", type=common.number_between(0, 2**31, int), default=0, help="of the gusts"
+        "--fail-rate",
+        type=common.number_between(0, 1),
+        metavar="SHARE",
+        help="the payload confirms each service, and fails this share of them",
+    )
+    parser.add_argument(
+        "--seed",
+        type=common.number_between(0, 2**31, int),
+        default=0,
+        help="of the gusts and the failures",
     )
     parser.add_argument(
         "--plot", type=Path, metavar="FILE", help="draw it: .png, .svg, .pdf, or .gif"
@@ -88,8 +105,17 @@ def run(options: argparse.Namespace) -> int:
     if access:
         parameters["console"] = {"host": access.host, "port": access.port}
         parameters["planner"] = pace.for_a_console(parameters["planner"])
-        if scenario.batteries == 1:  # or it could not go on taking requests
+        if scenario.batteries == 1 and not scenario.problem().may_land:
+            # Or it could not go on taking requests.
             parameters["mock_uav"]["battery_swap_time"] = scenario.swap_time or _SWAP_TIME
+    else:
+        scenario = _with_an_end(scenario)
+        if pace.can_skip_waits(scenario):
+            parameters["mock_uav"]["skip_waits"] = True
+            parameters["planner"]["pose_timeout"] = pace.PATIENT_POSE_TIMEOUT
+    if options.fail_rate is not None:
+        parameters["mock_uav"]["fail_rate"] = options.fail_rate
+        parameters["planner"] |= {"confirm_services": True, "confirm_timeout": max(speedup, 5.0)}
     if options.time_limit:
         parameters["planner"]["time_limit"] = options.time_limit
     events = sys.stderr if options.json else sys.stdout
@@ -119,12 +145,33 @@ def run(options: argparse.Namespace) -> int:
         common.print_json(_document(recording))
     else:
         _print(recording)
+    if options.csv:
+        write_report(options.csv, _rows(recording), scenario.start_time, scenario.origin)
+    _offer_landing(recording)
     if options.plot:
         from uav_planner.plot.flight import draw_flight
 
         draw_flight(recording, options.plot)
     falls_short = recording.unserved() or any(service.is_late for service in recording.services())
     return 1 if falls_short and not access else 0  # an operator may stop it at any moment
+
+
+def _with_an_end(scenario: Scenario) -> Scenario:
+    """The node would keep a round up for ever."""
+    if math.isfinite(scenario.return_by):
+        return scenario
+    users = (
+        replace(user, deadline=DAY) if user.every and math.isinf(user.deadline) else user
+        for user in scenario.requests
+    )
+    return replace(scenario, requests=tuple(users))
+
+
+def _offer_landing(recording: Recording) -> None:
+    problem = recording.scenario.problem()
+    notes = (landing_note(problem, dispatch.plan) for dispatch in recording.plans)
+    if not problem.may_land and (note := next(filter(None, notes), None)):
+        logging.warning("%s", note)
 
 
 def _claim(address: str) -> Access:
@@ -147,6 +194,13 @@ def _document(recording: Recording) -> dict[str, Any]:
         "unserved": [
             {"id": name, "reason": reason} for name, reason in recording.unserved().items()
         ],
+        "sorties": [
+            {name: common.finite(value) for name, value in each._asdict().items()}
+            | common.clock_times(
+                recording.scenario.start_time, takeoff=each.takeoff, landing=each.landing
+            )
+            for each in recording.sorties()
+        ],
         "replans": recording.replans,
         "energy": recording.energy,
         "planned_energy": recording.planned_energy,
@@ -157,6 +211,7 @@ def _document(recording: Recording) -> dict[str, Any]:
 def _print(recording: Recording) -> None:
     services, start = recording.services(), recording.scenario.start_time
     print()
+    summary.print_sorties(recording.sorties(), start)
     if services:
         common.print_table(
             (
@@ -168,14 +223,36 @@ def _print(recording: Recording) -> None:
                 (name, common.when(start, end), common.when(start, due), common.tenths(due - end))
                 for name, end, due in services
             ),
+            most=common.MOST_ROWS,
         )
         print()
-    for name, reason in recording.unserved().items():
-        print(f"Not served: {name}: {reason}")
+    summary.print_unserved(recording.unserved())
     on_time = sum(not service.is_late for service in services)
     print(
-        f"{on_time} of {len(recording.scenario.requests)} served on time, "
+        f"{on_time} of {len(recording.users())} served on time, "
         f"{recording.replans} replans. "
         f"Energy: {recording.planned_energy / 1e3:.1f} kJ planned, "
         f"{recording.energy / 1e3:.1f} kJ used."
     )
+
+
+def _rows(recording: Recording) -> list[Row]:
+    start, unserved, rows = recording.start or 0.0, recording.unserved(), []
+    finished = {service.id: service.finished for service in recording.services()}
+    for user in sorted(recording.users(), key=lambda user: finished.get(user.id, math.inf)):
+        notice = recording.notices.get(user.id) or Notice(user.id, State.PENDING, "it never came")
+        outcome = "unserved" if notice.state is State.DEFERRED else "open"
+        rows.append(
+            Row(
+                id=user.id,
+                outcome=notice.state.name.lower() if notice.state.is_final else outcome,
+                reason=unserved.get(user.id, notice.reason),
+                place=(user.x, user.y),
+                sortie=recording.sortie_of(user.id),
+                deadline=user.deadline,
+                promised=recording.promised.get(user.id, math.inf) - start,
+                finished=finished.get(user.id, math.inf),
+                tries=recording.tries(user.id),
+            )
+        )
+    return rows

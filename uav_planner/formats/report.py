@@ -99,7 +99,7 @@ def require_report(path: Path) -> None:
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if first and first.removeprefix(codecs.BOM_UTF8).replace(b'"', b"").strip() != _HEADER:
-        raise InputError(f"{path}: is not a report, so no rows are added; give another name")
+        raise InputError(f"{path}: is not a report, so it is left as it is; give another name")
 
 
 def append_lines(path: Path, lines: Sequence[str]) -> None:

@@ -90,7 +90,7 @@ class TrialJob(Job):
             raise InputError(Why.NO_PLAN.value)
         kept = [sortie.plan for sortie in self.later if sortie.plan]
         sorties = [proposal.route.plan, *(found.later if proposal.is_as_found else kept)]
-        finishes, reasons = {}, {**found.reasons, **proposal.given_up}
+        finishes, reasons = dict[str, float](), {**found.reasons, **proposal.given_up}
         for sortie in sorties:
             where = Reason(Why.PLANNED, words="" if sortie is sorties[0] else "in a later sortie")
             finishes |= {service.id: service.finish for service in sortie.services}

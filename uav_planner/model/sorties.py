@@ -23,6 +23,17 @@ class Charge(NamedTuple):
     at_landing: float
 
 
+class Overview(NamedTuple):
+    """Of one sortie, planned or flown."""
+
+    takeoff: float
+    landing: float
+    served: int
+    energy: float  # J
+    battery: int
+    charge: float  # at the landing, as a fraction; NaN for a battery with no limit
+
+
 def with_only(problem: Problem, requests: Sequence[Request], **changes: Any) -> Problem:
     """Some of its requests, with their rows of any `distances`."""
     distances = problem.distances
@@ -177,6 +188,21 @@ def flights_of(problem: Problem, plan: Plan) -> list[tuple[Charge, Plan]]:
     """The sorties that serve anyone."""
     pairs = zip(charges_of(problem, plan.sorties), plan.sorties, strict=True)
     return [(charge, sortie) for charge, sortie in pairs if sortie.order]
+
+
+def overviews_of(problem: Problem, plan: Plan) -> list[Overview]:
+    full = problem.vehicle.battery_energy
+    return [
+        Overview(
+            each.takeoff,
+            each.landing,
+            len(each.order),
+            each.energy,
+            charge.battery,
+            charge.at_landing / full,
+        )
+        for charge, each in flights_of(problem, plan)
+    ]
 
 
 def latest_landings(problem: Problem, sorties: Sequence[Plan]) -> list[float]:

@@ -8,6 +8,7 @@ from rclpy.node import Node
 from std_msgs.msg import Bool
 
 from uav_planner import msg
+from uav_planner.model.flight import Phase
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import declare, now, run, wall_timer
 from uav_planner.nodes.common.scenario_parameters import declare_pair, declare_scenario
@@ -19,6 +20,8 @@ from uav_planner.sim.uav import MockUav
 
 _PERIOD = 0.01  # s of wall time
 _LONGEST_STEP = 0.5  # s; a busy machine slows the simulation down, and does not make it jump
+_IDLE_STEP = 5.0  # s
+_WATCHFUL = 30.0  # s after a landing and before a take-off, in which it skips nothing
 _FIRST_TIME = 1.0  # s; zero would mean that the clock has not started
 _MOTION_PERIOD, _STATUS_PERIOD = 0.05, 0.5  # s
 
@@ -92,6 +95,14 @@ class MockUavNode(Node):
         ):
             self.create_subscription(Bool, "planning", self._on_planning, qos.LATCHED)
 
+        self._skips_waits = declare(
+            self,
+            "skip_waits",
+            False,
+            "Whether its clock hurries through long waits on the ground, in steps of 5 s.",
+        )
+        self._later_takeoff = self._flew_at = math.inf
+
         trial = Airframe(scenario.vehicle, conditions, scenario.depot, 0.0)
         trial.fly_to((1.0, 1.0), 1.0, 0.1)  # compiles the kernels
         airframe = Airframe(
@@ -112,9 +123,22 @@ class MockUavNode(Node):
         if message.awaits_battery and not self._is_asked:
             self._uav.change_battery(self._swap_time)
         self._is_asked = message.awaits_battery
+        takeoffs = (convert.seconds(sortie.takeoff) for sortie in message.later)
+        self._later_takeoff = min(takeoffs, default=math.inf)
 
     def _on_planning(self, message: Bool) -> None:
         self._is_planning = message.data
+
+    def _may_skip(self) -> bool:
+        uav, time = self._uav, self._uav.airframe.time
+        if uav.phase is not Phase.LANDED:
+            self._flew_at = time
+        if not self._skips_waits or self._is_planning:
+            return False
+        takeoff = min(uav.takeoff, self._later_takeoff)
+        if math.isinf(self._flew_at):  # the requests may be on their way
+            return time + _WATCHFUL < takeoff < math.inf
+        return self._flew_at + _WATCHFUL < time < takeoff - _WATCHFUL
 
     def _tick(self) -> None:
         airframe, wall = self._uav.airframe, time.monotonic()
@@ -122,7 +146,8 @@ class MockUavNode(Node):
         clock = self._shared_clock
         if clock and clock.claim():
             speedup = min(self._speedup, 1.0) if self._is_planning else self._speedup
-            self._uav.advance_to(airframe.time + min(elapsed * speedup, _LONGEST_STEP))
+            step = _IDLE_STEP if self._may_skip() else min(elapsed * speedup, _LONGEST_STEP)
+            self._uav.advance_to(airframe.time + step)
             clock.publish(airframe.time)
         elif ros_time := clock.heard if clock else now(self):
             if not -0.05 < ros_time - airframe.time < 30.0:

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from uav_planner.formats.files import written_whole
 from uav_planner.model import Plan
+from uav_planner.model.request import round_of
 from uav_planner.plot import panels
 from uav_planner.plot.airspace import draw_airspace, draw_profile
 from uav_planner.plot.style import BLUE, GREEN, GREY, ORANGE, canvas, picture
@@ -24,16 +25,18 @@ def draw_flight(recording: Recording, path: Path) -> None:
     if path.suffix.lower() == ".gif":
         _animate(recording, track, path)
         return
-    services = recording.services()
+    services, sorties = recording.services(), recording.sorties()
+    users = {user.id: user for user in recording.users()}
     title = (
-        f"{sum(not service.is_late for service in services)} of {len(scenario.requests)} "
+        f"{sum(not service.is_late for service in services)} of {len(users)} "
         f"served on time, "
         f"{recording.replans} replans, {recording.energy / 1e3:.1f} kJ"
     )
     with picture(path, *panels.SIZE) as figure:
         has_profile = scenario.terrain is not None
         route, deadlines, battery, *profile = panels.layout(figure, title, has_profile=has_profile)
-        for number, dispatch in enumerate(recording.plans):
+        is_one_flight = len(sorties) <= 1  # or the plans would hide which sortie flew where
+        for number, dispatch in enumerate(recording.plans if is_one_flight else ()):
             points = _planned(dispatch.plan, track, start)
             route.plot(
                 *points.T,
@@ -42,8 +45,14 @@ def draw_flight(recording: Recording, path: Path) -> None:
                 linewidth=1,
                 label=None if number else "planned",
             )
-        route.plot(track[:, 1], track[:, 2], color=BLUE, linewidth=2, label="flown")
-        times = [dispatch.plan.start_time - start for dispatch in recording.plans[1:]]
+        times = []
+        if is_one_flight:
+            route.plot(track[:, 1], track[:, 2], color=BLUE, linewidth=2, label="flown")
+            times = [dispatch.plan.start_time - start for dispatch in recording.plans[1:]]
+        else:
+            firsts = np.searchsorted(track[:, 0], [each.takeoff for each in sorties[1:]])
+            panels.draw_sorties(route, [way for way in np.split(track[:, 1:3], firsts) if len(way)])
+            panels.mark_sorties(battery, sorties, track[-1, 0])
         if times:
             route.scatter(
                 *_position(track, np.array(times)),
@@ -56,8 +65,7 @@ def draw_flight(recording: Recording, path: Path) -> None:
         panels.draw_sites(
             route, scenario.requests, set(recording.unserved()), scenario.depot, scenario.wind
         )
-        problem = scenario.problem()  # in which a window opens no sooner than its request appears
-        users = {user.id: user for user in problem.requests}
+        problem = scenario.problem()
         served = [panels.Served(users[e.id], recording.began(e), e.finished) for e in services]
         if problem.has_ranges:
             panels.draw_ranges(route, problem.requests, problem.vehicle)
@@ -67,11 +75,19 @@ def draw_flight(recording: Recording, path: Path) -> None:
         draw_airspace(route, problem)
         panels.legend_above(route)
         panels.draw_deadlines(deadlines, served, track[-1, 0])
-        gone = [recording.gone_at(used, time + start) for time, used in track[:, [0, 3]]]
-        panels.draw_battery(battery, scenario.vehicle, track[:, 0].tolist(), gone)
+        panels.draw_battery(battery, scenario.vehicle, *_discharge(recording, track))
         for time in times:
             for axes in (deadlines, battery, *profile):
                 axes.axvline(time, color=ORANGE, linewidth=0.8, linestyle=":")
+
+
+def _discharge(recording: Recording, track: np.ndarray) -> tuple[list[float], list[float]]:
+    """Times, and the joules that are then gone from the battery on board."""
+    start, full = recording.start or 0.0, recording.scenario.vehicle.battery_energy
+    if np.isinf(full):
+        return track[:, 0].tolist(), track[:, 3].tolist()
+    times = [time - start for time, _ in recording.charges]
+    return times, [(1.0 - charge) * full for _, charge in recording.charges]
 
 
 def _position(track: np.ndarray, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -85,7 +101,9 @@ def _planned(plan: Plan, track: np.ndarray, start: float) -> np.ndarray:
 
 def _animate(recording: Recording, track: np.ndarray, path: Path) -> None:
     scenario, start = recording.scenario, recording.start or 0.0
-    finished = {service.id: service.finished for service in recording.services()}
+    backwards = reversed(recording.services())  # a round counts as served from its first visit
+    finished = {round_of(each.id) or each.id: each.finished for each in backwards}
+    finished |= {each.id: each.finished for each in recording.services()}
     with canvas(6.4, 6.4) as figure, written_whole(path) as draft:
         axes: Axes = figure.add_subplot()
         (ahead,) = axes.plot([], [], color=GREY, linestyle="--", label="planned")

@@ -13,10 +13,14 @@ from matplotlib.ticker import MaxNLocator
 
 from uav_planner.model import Request, Vehicle
 from uav_planner.model.problem import Vector
-from uav_planner.plot.style import BLUE, GREY, INK, ORANGE, PURPLE, RED, SKY, literal
+from uav_planner.model.request import round_of
+from uav_planner.model.sorties import Overview
+from uav_planner.plot.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, literal
 
 MOST_LABELS = 30
 SIZE = 12.5, 6.8
+_SORTIE_COLOURS, _SORTIE_LINES = (BLUE, ORANGE, GREEN, RED, SKY), ("-", "--", "-.", ":")
+_MOST_ON_THE_MAP = 12  # numbers of sorties
 
 
 class Served(NamedTuple):
@@ -48,9 +52,47 @@ def legend_above(axes: Axes) -> None:
         )
 
 
+def _colour(number: int) -> str:
+    return _SORTIE_COLOURS[(number - 1) % len(_SORTIE_COLOURS)]
+
+
+def draw_sorties(axes: Axes, ways: Sequence[np.ndarray]) -> None:
+    """Each in its own colour and line, with its number at its far end. The columns are x and y."""
+    taken = [ways[0][0]]
+    size = max(np.ptp(np.vstack(ways), axis=0).max(), 1.0)
+    for number, way in enumerate(ways, 1):
+        line = _SORTIE_LINES[(number - 1) % len(_SORTIE_LINES)]
+        axes.plot(*way.T, color=_colour(number), linestyle=line, linewidth=1.8, zorder=2)
+        if len(ways) > _MOST_ON_THE_MAP:
+            continue
+        # Rounds fly the same way again and again, so each number keeps away from the others.
+        along = np.append(0.0, np.hypot(*np.diff(way, axis=0).T).cumsum())
+        steps = np.linspace(0.0, along[-1], 60)
+        places = np.column_stack([np.interp(steps, along, part) for part in way.T])
+        room = np.linalg.norm(places[:, None] - np.array(taken), axis=2).min(axis=1)
+        far = np.linalg.norm(places - way[0], axis=1)
+        place = places[np.argsort(np.minimum(room / size, 0.1) + 0.01 * far / size)[-8]]
+        taken.append(place)
+        disc = {"boxstyle": "circle,pad=0.2", "fc": "white", "ec": _colour(number), "lw": 2}
+        axes.text(place[0], place[1], str(number), ha="center", va="center", bbox=disc, zorder=7)
+
+
+def mark_sorties(axes: Axes, sorties: Sequence[Overview], end: float) -> None:
+    """As bands on a time axis, in the colours of the map."""
+    every = math.ceil(len(sorties) / 16)
+    for number, each in enumerate(sorties, 1):
+        landing = min(each.landing, end)
+        axes.axvspan(each.takeoff, landing, color=_colour(number), alpha=0.18, linewidth=0)
+        if (number - 1) % every == 0:
+            where = axes.get_xaxis_transform()
+            middle = 0.5 * (each.takeoff + landing)
+            axes.text(middle, 0.03, str(number), transform=where, ha="center", fontsize=8)
+
+
 def draw_sites(
     axes: Axes, users: Sequence[Request], unserved: set[str], depot: Vector, wind: Vector
 ) -> None:
+    unserved = unserved | {round_of(name) or name for name in unserved}
     size = 36 if len(users) <= MOST_LABELS else 12
     served = np.array([(user.x, user.y) for user in users if user.id not in unserved])
     missed = np.array([(user.x, user.y) for user in users if user.id in unserved])
@@ -70,6 +112,9 @@ def draw_sites(
             label="not served",
             **look,
         )
+    if masts := [(user.x, user.y) for user in users if user.site_height]:
+        x, y = np.transpose(masts)
+        axes.scatter(x, y, s=4 * size, c=GREY, marker="^", label="mast", zorder=3)
     axes.scatter(*depot, s=70, c=INK, marker="s", label="depot", zorder=5)
     if len(users) <= MOST_LABELS:
         for user in users:
@@ -83,7 +128,7 @@ def draw_sites(
                 bbox=box,
                 zorder=6,
             )
-    air = f"; wind {wind[0]:g} m/s east, {wind[1]:g} m/s north" if any(wind) else ""
+    air = f"; wind {wind[0]:.1f} m/s east, {wind[1]:.1f} m/s north" if any(wind) else ""
     axes.set(xlabel=f"East (m){air}", ylabel="North (m)")
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.1)
@@ -118,11 +163,14 @@ def draw_services(axes: Axes, services: Sequence[Served], track: np.ndarray) -> 
 
 
 def draw_deadlines(axes: Axes, services: Sequence[Served], end: float) -> None:
-    axes.set(xlim=(0, 1.04 * max(end, 1e-3)), ylim=(max(len(services), 1) + 0.7, 0.3))
+    """A round's visits share one row."""
+    names = [round_of(each.user.id) or each.user.id for each in services]
+    numbers = {name: number for number, name in enumerate(dict.fromkeys(names), 1)}
+    axes.set(xlim=(0, 1.04 * max(end, 1e-3)), ylim=(max(len(numbers), 1) + 0.7, 0.3))
     if not services:
         axes.set_yticks([])
         return
-    rows = np.arange(1, len(services) + 1)
+    rows = np.array([numbers[name] for name in names])
     times = [(e.user.earliest, e.start, e.finish, e.user.deadline) for e in services]
     opens, began, finished, due = np.transpose(times)
     right = 1.04 * max(end, *due[due < 1.5 * end], 1e-3)
@@ -158,12 +206,9 @@ def draw_deadlines(axes: Axes, services: Sequence[Served], end: float) -> None:
             label="deadline",
             zorder=3,
         )
-    if few:
-        axes.set_yticks(
-            rows,
-            [literal(each.user.id, 16) for each in services],
-            fontsize=9 if len(rows) < 20 else 7,
-        )
+    if len(numbers) <= MOST_LABELS:
+        labels = [literal(name, 16) for name in numbers]
+        axes.set_yticks(list(numbers.values()), labels, fontsize=9 if len(labels) < 20 else 7)
     else:
         axes.set_ylabel("Service")
         axes.yaxis.set_major_locator(MaxNLocator(integer=True))

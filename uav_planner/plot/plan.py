@@ -9,10 +9,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 
 from uav_planner.model import Plan, Problem
-from uav_planner.model.sorties import flights_of
+from uav_planner.model.rounds import with_visits
+from uav_planner.model.sorties import charges_of, flights_of, overviews_of
 from uav_planner.plot import panels
 from uav_planner.plot.airspace import draw_airspace, draw_profile
-from uav_planner.plot.style import INK, picture
+from uav_planner.plot.style import picture
 
 
 def draw_route(axes: Axes, problem: Problem, plan: Plan, scale: Normalize) -> LineCollection:
@@ -43,30 +44,32 @@ def draw_route(axes: Axes, problem: Problem, plan: Plan, scale: Normalize) -> Li
     return legs
 
 
-def _number_sorties(axes: Axes, problem: Problem, plan: Plan) -> None:
-    """Each at its far end, where the sorties are apart."""
-    for number, (_, sortie) in enumerate(flights_of(problem, plan), 1):
-        places = [problem.depot, *((stop.x, stop.y) for stop in sortie.waypoints)]
-        middles = np.add(places[:-1], places[1:]) / 2.0
-        x, y = middles[np.argmax(np.hypot(*(middles - problem.depot).T))]
-        disc = {"boxstyle": "circle,pad=0.2", "fc": INK, "ec": "white"}
-        axes.text(x, y, str(number), color="white", ha="center", va="center", bbox=disc, zorder=7)
-
-
 def _discharge(problem: Problem, plan: Plan) -> tuple[list[float], list[float]]:
     """Times, and the joules that are then gone from the battery on board."""
     times, used, full = list[float](), list[float](), problem.vehicle.battery_energy
-    gone = full - problem.initial_energy if math.isfinite(full) else 0.0
-    for sortie in plan.sorties:
-        times += [sortie.start_time, sortie.start_time, sortie.takeoff]
-        used += [used[-1] if used else gone, gone, gone]
-        times += [stop.departure for stop in sortie.waypoints]
-        used += [gone + stop.energy for stop in sortie.waypoints]
-        gone = 0.0
+    for charge, sortie in zip(charges_of(problem, plan.sorties), plan.sorties, strict=True):
+        before = used[-1] if used else max(full - problem.initial_energy, 0.0)
+        gone = full - charge.at_takeoff
+        if math.isinf(full):
+            before = gone = used[-1] if used else 0.0
+        if sortie.keeps_battery or not used:
+            begins = times[-1] if times else sortie.start_time
+            power = problem.vehicle.charging_power or math.inf
+            times += [begins, min(begins + (before - gone) / power, sortie.takeoff)]
+        else:
+            times += [sortie.start_time] * 2
+        times += [sortie.takeoff, *(stop.departure for stop in sortie.waypoints)]
+        used += [before, gone, gone, *(gone + stop.energy for stop in sortie.waypoints)]
     return times, used
 
 
+def _way(problem: Problem, sortie: Plan) -> np.ndarray:
+    return np.array([problem.depot, *((stop.x, stop.y) for stop in sortie.waypoints)])
+
+
 def draw_plan(problem: Problem, plan: Plan, path: Path) -> None:
+    sites, problem = problem.requests, with_visits(problem, plan)
+    flights = [sortie for _, sortie in flights_of(problem, plan)]
     title = f"{plan.status.capitalize()}: {len(plan.order)} of {len(problem.requests)} served, "
     title += f"{plan.energy / 1e3:.1f} kJ, {plan.duration:.0f} s"
     if problem.start_time is not None:
@@ -74,16 +77,17 @@ def draw_plan(problem: Problem, plan: Plan, path: Path) -> None:
     with picture(path, *panels.SIZE) as figure:
         has_profile = bool(problem.terrain and plan.order)
         route, deadlines, battery, *profile = panels.layout(figure, title, has_profile=has_profile)
-        if plan.order:
+        if len(flights) > 1:
+            panels.draw_sorties(route, [_way(problem, sortie) for sortie in flights])
+            panels.mark_sorties(battery, overviews_of(problem, plan), plan.landing)
+        elif plan.order:
             top = problem.vehicle.max_speed
             scale = Normalize(min(0.8 * top, *(stop.speed for stop in plan.waypoints)), top)
             legs = draw_route(route, problem, plan, scale)
             figure.colorbar(legs, ax=route, label="Cruise speed (m/s)", shrink=0.7, pad=0.01)
-        if plan.parts:
-            _number_sorties(route, problem, plan)
         unserved = {entry.id for entry in plan.unserved}
-        panels.draw_sites(route, problem.requests, unserved, problem.depot, problem.wind)
-        panels.draw_ranges(route, problem.requests, problem.vehicle)
+        panels.draw_sites(route, sites, unserved, problem.depot, problem.wind)
+        panels.draw_ranges(route, sites, problem.vehicle)
         users = {user.id: user for user in problem.requests}
         services = [panels.Served(users[e.id], e.start, e.finish) for e in plan.services]
         if problem.has_ranges:

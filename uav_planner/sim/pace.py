@@ -7,6 +7,7 @@ from uav_planner.formats import Scenario
 FASTEST_DEFAULT = 20.0
 WATCHABLE = 4.0
 _WATCHED_TIME_LIMIT = 0.5  # s
+PATIENT_POSE_TIMEOUT = 120.0  # s; a moment of real time, while the waits are skipped
 
 
 def default_speedup(scenario: Scenario, *, is_watched: bool = False) -> float:
@@ -14,6 +15,11 @@ def default_speedup(scenario: Scenario, *, is_watched: bool = False) -> float:
     windows = (user.deadline - scenario.appears_at.get(user.id, 0.0) for user in scenario.requests)
     fastest = WATCHABLE if is_watched else FASTEST_DEFAULT
     return max(min(fastest, min(windows, default=1e9) / 2.0), 1.0)
+
+
+def can_skip_waits(scenario: Scenario) -> bool:
+    """Whether it may stand on the ground for long. No request must appear meanwhile."""
+    return scenario.problem().may_land and not any(scenario.appears_at.values())
 
 
 def planner_timing(speedup: float) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,7 +10,9 @@ from typing import NamedTuple
 from uav_planner.formats import Scenario
 from uav_planner.model import Request
 from uav_planner.model.flight import Dispatch, Phase, Progress
+from uav_planner.model.request import round_of
 from uav_planner.model.request_status import Notice, State
+from uav_planner.model.sorties import Overview
 
 _LAST_CHANCE = 3.0  # s on the ground, in which the planner may still launch again
 _SERVED = State.SERVED, State.LATE
@@ -35,14 +38,27 @@ class Service(NamedTuple):
         return self.finished > self.deadline + 1e-5
 
 
+class _Flight(NamedTuple):
+    takeoff: float
+    energy_before: float
+    landing: float = math.inf
+    energy_after: float = math.nan
+
+
 class Recording:
     """Times are the simulation's; subtract `start` for the scenario's."""
 
     def __init__(
-        self, scenario: Scenario, on_event: Callable[[float, str], None], delay: float = 0.0
+        self,
+        scenario: Scenario,
+        on_event: Callable[[float, str], None],
+        delay: float = 0.0,
+        *,
+        confirms: bool = False,
     ) -> None:
         """Topics overtake each other, so events are held for `delay` and told in order."""
         self.scenario, self._on_event, self._delay = scenario, on_event, delay
+        self._confirms = confirms  # the planner waits for the payload's word
         self.start: float | None = None
         self.hears_vehicle = False
         self.time = self.energy = 0.0
@@ -50,12 +66,16 @@ class Recording:
         self.plans: list[Dispatch] = []  # from the first that serves anyone
         self.planned_energy = 0.0  # what had been used before the last plan, plus that plan
         self.notices: dict[str, Notice] = {}
+        self.promised: dict[str, float] = {}  # the finish with which each was first accepted
+        self.charges: list[tuple[float, float]] = []  # times, and fractions of the battery
+        self._flights: list[_Flight] = []
+        self._tries: dict[str, set[float]] = {}  # when each finished
         self._users = {user.id: user for user in scenario.requests}
         self._began: dict[str, float] = {}
         self._serving: str | None = None
         self._finished: dict[str, float] = {}
         self._phase = Phase.LANDED
-        self._swaps: list[tuple[float, float]] = []  # when, and the joules used by then
+        self._swaps: list[float] = []
         self._awaits_battery = False
         self._latest: Dispatch | None = None
         self._changed_at = self._landed_at = 0.0
@@ -85,6 +105,8 @@ class Recording:
     def hear_place(self, name: str, x: float, y: float) -> None:
         """Of an open request. The scenario gains those that an operator adds, and their moves."""
         user, notice = self._users.get(name), self.notices.get(name)
+        if round_of(name) in self._users:
+            return
         if self.start is None or notice is None or (user and (user.x, user.y) == (x, y)):
             return
         appears_at = dict(self.scenario.appears_at)
@@ -110,36 +132,49 @@ class Recording:
         if awaits_one and not self._awaits_battery:
             self._event(time, "waiting for a fresh battery")
         if battery > 1 + len(self._swaps):
-            self._swaps.append((time, self.energy))
+            self._swaps.append(time)
             self._event(time, f"battery {battery} is in")
         self._awaits_battery = awaits_one
 
-    def gone_at(self, used: float, time: float) -> float:
-        """Joules gone from the battery on board, at a time when all of them had given `used`."""
-        if before := [energy for swapped, energy in self._swaps if swapped <= time]:
-            return max(used - before[-1], 0.0)
-        full = self.scenario.vehicle.battery_energy
-        return used + (1.0 - self.scenario.charge) * full if math.isfinite(full) else used
+    def hear_charge(self, time: float, charge: float) -> None:
+        if len(self.charges) > 1 and self.charges[-2][1] == self.charges[-1][1] == charge:
+            self.charges.pop()
+        self.charges.append((time, charge))
 
     def hear_notice(self, time: float, notice: Notice) -> None:
         old, self.notices[notice.id] = self.notices.get(notice.id), notice
-        if old and old.state is notice.state:
+        if notice.state is State.ACCEPTED:
+            self.promised.setdefault(notice.id, notice.expected_finish)
+        user = self._users.get(notice.id)
+        repeats_a_visit = user and user.every and not notice.state.is_final
+        if (old and old.state is notice.state) or repeats_a_visit:
             return
         if notice.state is State.PENDING:
-            if self.scenario.appears_at.get(notice.id):
+            if old and old.state is State.SERVING:
+                self._event(time, f"{notice.id}: {notice.reason}")
+            elif self.scenario.appears_at.get(notice.id):
                 self._event(time, f"{notice.id}: new request")
         elif notice.state not in (State.ACCEPTED, State.SERVING):
             served = notice.state in _SERVED
             text = notice.reason if served else f"{notice.state.name.lower()}: {notice.reason}"
-            self._event(notice.expected_finish if served else time, f"{notice.id}: {text}")
+            has_finish = served and math.isfinite(notice.expected_finish)
+            self._event(notice.expected_finish if has_finish else time, f"{notice.id}: {text}")
 
     def hear_progress(self, progress: Progress) -> None:
+        if self._phase is Phase.LANDED and progress.phase is not Phase.LANDED:
+            self._flights.append(_Flight(progress.time, self.energy))
+        elif self._phase is not Phase.LANDED and progress.phase is Phase.LANDED:
+            self._flights[-1] = self._flights[-1]._replace(
+                landing=progress.time, energy_after=progress.energy_used
+            )
         self.energy, self.hears_vehicle = progress.energy_used, True
         serving = progress.request_id if progress.phase is Phase.SERVING else None
         if serving and serving != self._serving:
             self._began[serving] = progress.time
         self._serving = serving
-        self._finished.update((done.id, done.time) for done in progress.finished)
+        for done in progress.finished:
+            self._finished[done.id] = done.time
+            self._tries.setdefault(done.id, set()).add(done.time)
         if (progress.phase is Phase.LANDED) != (self._phase is Phase.LANDED):
             self._event(progress.time, "landed" if progress.phase is Phase.LANDED else "took off")
             self._landed_at = progress.time
@@ -156,7 +191,8 @@ class Recording:
             notice = self.notices.get(user.id)
             if notice is None and appears_at.get(user.id, 0.0) < elapsed:
                 return False
-            if notice and user.id in self._finished and not notice.state.is_final:
+            is_behind = notice and user.id in self._finished and not notice.state.is_final
+            if is_behind and not self._confirms:
                 return False
         return True
 
@@ -173,11 +209,16 @@ class Recording:
         ]
         if len(states) < len(self.scenario.requests):
             return False
-        served = (name for name, notice in self.notices.items() if notice.state in _SERVED)
+        if State.ACCEPTED in states or State.PENDING in states:
+            return False
+        served = (user.id for user in self.users() if self.notices[user.id].state in _SERVED)
         if any(name not in self._finished for name in served):  # the vehicle's word is behind
             return False
         if all(state.is_final for state in states):
             return True
+        rounds = (self.notices[user.id] for user in self.scenario.requests if user.every)
+        if self.scenario.vehicle.charging_power and not all(n.state.is_final for n in rounds):
+            return False  # a later visit may fit again
         settled = all(state.is_final or state is State.DEFERRED for state in states)
         return settled and self.time > self._changed_at + _LAST_CHANCE
 
@@ -185,14 +226,64 @@ class Recording:
     def replans(self) -> int:
         return max(len(self.plans) - 1, 0)
 
+    def users(self) -> list[Request]:
+        """With each round's visits in its place. No window opens before its request comes."""
+        users = {user.id: user for user in self.scenario.problem().requests}
+        visits = [
+            replace(
+                user,
+                id=name,
+                every=None,
+                earliest=0.0,
+                deadline=notice.deadline - (self.start or 0.0),
+            )
+            for name, notice in self.notices.items()
+            if name not in users and (user := users.get(round_of(name) or "")) and user.every
+        ]
+        visited = {round_of(visit.id) for visit in visits}
+        return [user for user in users.values() if user.id not in visited] + visits
+
+    def _counts(self, name: str) -> bool:
+        notice = self.notices.get(name)
+        is_confirmed = notice is not None and notice.state in _SERVED
+        return name in self._finished and (is_confirmed or not self._confirms)
+
     def services(self) -> list[Service]:
         """As the vehicle measured them, in the scenario's time."""
-        deadlines = {user.id: user.deadline for user in self.scenario.requests}
+        deadlines = {user.id: user.deadline for user in self.users()}
         start = self.start or 0.0
         return [
             Service(name, time - start, deadlines.get(name, math.inf))
-            for name, time in self._finished.items()
+            for name, time in sorted(self._finished.items(), key=lambda pair: pair[1])
+            if self._counts(name)
         ]
+
+    def tries(self, name: str) -> int:
+        return len(self._tries.get(name, ()))
+
+    def sortie_of(self, name: str) -> int | None:
+        """The number of the one in which it was last tried."""
+        time = self._finished.get(name, -math.inf)
+        return sum(flight.takeoff <= time for flight in self._flights) or None
+
+    def sorties(self) -> list[Overview]:
+        """In the scenario's time."""
+        counts = Counter(self.sortie_of(service.id) for service in self.services())
+        start, overviews = self.start or 0.0, []
+        for number, (takeoff, before, landing, after) in enumerate(self._flights, 1):
+            heard = bisect.bisect(self.charges, (landing, math.inf))
+            has_limit = math.isfinite(self.scenario.vehicle.battery_energy + landing)
+            overviews.append(
+                Overview(
+                    takeoff=takeoff - start,
+                    landing=landing - start,
+                    served=counts[number],
+                    energy=(after if math.isfinite(landing) else self.energy) - before,
+                    battery=1 + sum(time <= takeoff for time in self._swaps),
+                    charge=self.charges[heard - 1][1] if heard and has_limit else math.nan,
+                )
+            )
+        return overviews
 
     def began(self, service: Service) -> float:
         """When it was first reported as under way, in the scenario's time."""
@@ -201,8 +292,9 @@ class Recording:
 
     def unserved(self) -> dict[str, str]:
         """The reason for each."""
+        notices = filter(None, (self.notices.get(user.id) for user in self.users()))
         return {
-            name: _STILL_OPEN if notice.state in _UNDER_WAY else notice.reason
-            for name, notice in self.notices.items()
-            if name not in self._finished
+            notice.id: _STILL_OPEN if notice.state in _UNDER_WAY else notice.reason
+            for notice in notices
+            if not self._counts(notice.id)
         }

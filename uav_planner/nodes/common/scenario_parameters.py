@@ -44,7 +44,7 @@ def declare_start(node: Node) -> str | None:
 
 def _with_overrides(node: Node, vehicle: Vehicle) -> Vehicle:
     """Each parameter's default is the vehicle's value."""
-    changes = {}
+    changes: dict[str, Any] = {}
     for name, description in _OF_THE_VEHICLE.items():
         own = getattr(vehicle, name)
         value = declare(node, name, 0.0 if own == math.inf else own, description)

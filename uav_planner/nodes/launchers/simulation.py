@@ -18,6 +18,7 @@ from geometry_msgs.msg import PoseStamped
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
+from sensor_msgs.msg import BatteryState
 
 from uav_planner import msg
 from uav_planner.formats.scenario import Scenario, scenario_text
@@ -57,7 +58,9 @@ def simulate(
     remappings = ["-r", f"__ns:={namespace}"]
     for topic in ("/clock", "/diagnostics", "/tf", "/tf_static"):
         remappings += ["-r", f"{topic}:={namespace}{topic}"]
-    recording = Recording(scenario, on_event, _OVERTAKING * parameters["mock_uav"]["speedup"])
+    delay = _OVERTAKING * parameters["mock_uav"]["speedup"]
+    confirms = parameters["planner"].get("confirm_services", False)
+    recording = Recording(scenario, on_event, delay, confirms=confirms)
     with _interrupts_noted() as interrupts, ExitStack() as stack:
         stack.callback(recording.tell_events)
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -134,7 +137,11 @@ def _subscribe(node: Node, recording: Recording) -> None:
         heard_at = convert.seconds(message.header.stamp)
         recording.hear_batteries(heard_at, message.battery, message.awaits_battery)
 
+    def on_battery(message: BatteryState) -> None:
+        recording.hear_charge(convert.seconds(message.header.stamp), message.percentage)
+
     for kind, topic, callback, profile in (
+        (BatteryState, "battery", on_battery, qos.READINGS),
         (PoseStamped, "pose", on_pose, qos.RECORDED),
         (msg.GroundUserRequest, "requests", on_request, qos.KEPT_EVENTS),
         (msg.RangedRequest, "ranged_requests", lambda m: on_request(m.request), qos.KEPT_EVENTS),
