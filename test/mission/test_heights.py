@@ -141,3 +141,28 @@ def test_with_everything_else_each_action_runs_once_at_rest_over_its_user(seed, 
         assert max(math.dist(place, (user.x, user.y)) for place in around) < 1.5
     assert nearest_structure(loop.flown(), users[:3], terrain) > 3.5
     assert keeps_level_between_sites(loop, users)
+
+
+@pytest.mark.parametrize("user", [MAST, TAG], ids=lambda user: user.id)
+def test_a_second_visit_takes_the_same_way_as_the_first(user):
+    loop = Loop()
+    for name in ("first", "second"):
+        ask(loop, replace(user, id=name))
+        loop.finish()
+    first, second = np.diff(loop.flights()).ravel()
+    assert second == pytest.approx(first, abs=5) and keeps_level_between_sites(loop, [user])
+
+
+@pytest.mark.parametrize("user", [MAST, TAG], ids=lambda user: user.id)
+def test_a_plan_that_comes_after_the_approach_is_joined_at_the_usual_speed(user):
+    loop = Loop()
+    ask(loop, user, Request("far", 150, 400))
+    loop.run_until(lambda: loop.state(user.id) is State.SERVED)
+    loop.link.plans_held_until = loop.now + 40
+    loop.cancel("far")
+    ask(loop, Request("other", 300, -100))
+    loop.finish()
+    assert loop.state("other") is State.SERVED and keeps_level_between_sites(loop, [user])
+    x, y, _ = np.transpose(loop.flown())
+    is_slow = np.hypot(np.diff(x), np.diff(y)) < 1.1  # m in half a second
+    assert (is_slow & (np.hypot(x - user.x, y - user.y)[1:] > 15)).sum() < 50

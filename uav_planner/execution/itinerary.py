@@ -15,7 +15,15 @@ from uav_planner.execution.trail import Trail, is_between, place_of
 from uav_planner.model.actions import ACTION_TIME
 from uav_planner.model.approach import ON_THE_COLUMN, base_ahead, way_back
 from uav_planner.model.flight import Dispatch, Logbook
-from uav_planner.model.plan import Kind, Service, Waypoint, points_of, service_at, shares_hover
+from uav_planner.model.plan import (
+    Kind,
+    Service,
+    Waypoint,
+    as_corner,
+    points_of,
+    service_at,
+    shares_hover,
+)
 from uav_planner.model.vehicle import Vehicle
 
 _NO_TIME = 0.01  # s
@@ -78,12 +86,27 @@ class Itinerary:
         errands = _errands_of(waypoints, points)
         self._errands = [each for each in errands if not self._logbook.has_served(each.service)]
         base = base_ahead(self.points)
+        points = points if base else self._by_the_base(points)
         self._join(points, heading_for=self.points[0] if self.points else None)
         if base:
             self._leave_approach(base)
         if under_way:
             self._put_first(under_way)
         self._counter.turn_to(self.service)
+
+    def _by_the_base(self, points: list[Waypoint]) -> list[Waypoint]:
+        """A plan may begin in an approach that the vehicle has left, or has yet to reach."""
+        base, fix = base_ahead(points), self._fix
+        if not (base and fix and self.points):
+            return points
+        is_there = math.dist(fix[1:3], (base.x, base.y)) < OVER
+        if is_there and abs(fix.z - (base.z or 0.0)) > ON_THE_COLUMN:
+            return points  # it has begun, and no report has said so yet
+        entry = replace(as_corner(base), speed=self.points[0].speed, in_approach=False)
+        count = next(number for number, point in enumerate(points, 1) if point is base)
+        if not any(errand.point in points[:count] for errand in self._errands):
+            return [entry, *points[count:]]
+        return [entry, *way_back(base, place_of(points[0]))[:-1], *points]
 
     def _leave_approach(self, base: Waypoint) -> None:
         """The way that it came, unless the plan goes on with it. A slope could hit a mast."""

@@ -61,6 +61,23 @@ def _corner_at(fix: Fix) -> Waypoint:
     return Waypoint(None, fix.x, fix.y, 0.0, fix.time, fix.time, passes=True, z=z)
 
 
+def _is_another_visit(passed: Waypoint, branch: Waypoint, fix: Fix | None) -> bool:
+    """An approach is left by the base that it begins at, so the trail may end there too."""
+    return bool(branch.in_approach and fix and not is_beside(_corner_at(fix), passed, branch))
+
+
+def _way_back(
+    passed: Sequence[Waypoint], heading_for: Waypoint | None, branch: Waypoint
+) -> list[Waypoint]:
+    """A leg of an approach is flown back as one, and no other leg as slowly."""
+    corners = []
+    for point, left_for in zip(passed, [*passed[1:], heading_for or branch], strict=True):
+        is_own = left_for.in_approach or branch.in_approach
+        speed = (left_for.speed if is_own else 0.0) or branch.speed
+        corners.append(replace(as_corner(point), speed=speed, in_approach=left_for.in_approach))
+    return corners[::-1]
+
+
 class Trail:
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle = vehicle
@@ -142,7 +159,8 @@ class Trail:
         if z is not None and not math.isnan(fix.z):
             z = fix.z + share * (z - fix.z)
         x, y = fix.x + share * way.real, fix.y + share * way.imag
-        return replace(as_corner(corner), x=x, y=y, z=z, speed=heading_for.speed)
+        halt = replace(as_corner(corner), x=x, y=y, z=z)
+        return replace(halt, speed=heading_for.speed, in_approach=heading_for.in_approach)
 
     def _is_ahead(self, point: Waypoint, fix: Fix) -> bool:
         """Where a plan that is in time puts its first corner."""
@@ -188,7 +206,8 @@ class Trail:
                 )
                 if not is_passed:
                     continue
-                if not back and any(is_beside(branch, behind[-1], end) for end in ends):
+                is_next = not back and any(is_beside(branch, behind[-1], end) for end in ends)
+                if is_next and not (count and _is_another_visit(points[count - 1], branch, fix)):
                     return points[count:]
                 if (
                     back
@@ -198,9 +217,7 @@ class Trail:
                     and is_beside(branch, behind[-1], trail[-back])
                 ):
                     self.retracing = back
-                    corners = map(as_corner, reversed(trail[-back:]))
-                    way_back = [replace(corner, speed=branch.speed) for corner in corners]
-                    return way_back + points[count:]
+                    return _way_back(trail[-back:], heading_for, branch) + points[count:]
         if fix and heading_for and not _is_turning_at(heading_for, fix):
             self._points.append(_corner_at(fix))  # it turns away here
         return points
