@@ -13,6 +13,7 @@ from uav_planner.solve import warm_up
 use_test_support()
 from support.campaign import Record, fly_mission  # noqa: E402
 from support.loop import IN_FLIGHT, IN_RANGE, fly_known_mission  # noqa: E402
+from support.site_campaign import fly_site_mission  # noqa: E402
 
 FIRST_SEED = 100_000
 VARIANTS = {
@@ -31,9 +32,9 @@ def totals(records):
     return f"{100 * on_time / planned:.2f} % of {planned:,}", sum(r.below_reserve for r in records)
 
 
-def fly_and_tell(seed):
+def fly_and_tell(fly, seed):
     try:
-        record = fly_mission(seed)
+        record = fly(seed)
     except Exception as error:  # a crash breaks a rule too, and the other missions go on
         record = Record([repr(error)], math.inf, math.inf, 0, 0, 0, 0, 0)
     if record.faults:
@@ -62,6 +63,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--known", type=int, default=1000)
     parser.add_argument("--campaign", type=int, default=5000)
+    parser.add_argument("--site-campaign", type=int, default=1000)
     parser.add_argument("--only", default="", help="those rows whose name has this text")
     arguments = parser.parse_args()
     warm_up()
@@ -78,8 +80,12 @@ def main():
             if records := fly(name, partial(fly_known_mission, **options), arguments.known):
                 error = np.nanmean([abs(record.energy_error) for record in records])
                 row(name, *totals(records), f"{100 * error:.1f} %")
-        if records := fly("campaign", fly_and_tell, arguments.campaign):
-            report_campaign(records)
+        for name, mission, count in (
+            ("campaign of one job", fly_mission, arguments.campaign),
+            ("campaign of site work", fly_site_mission, arguments.site_campaign),
+        ):
+            if records := fly(name, partial(fly_and_tell, mission), count):
+                report_campaign(records)
 
 
 if __name__ == "__main__":

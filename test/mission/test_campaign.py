@@ -9,6 +9,8 @@ import shapely
 from support import judge
 from support.campaign import Campaign, fly_mission
 from support.loop import QUAD, Loop
+from support.site_campaign import NotedPayload, SiteCampaign, fly_site_mission
+from support.site_judge import judge_site_work
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -64,3 +66,41 @@ HARD_SEEDS = [
 @pytest.mark.parametrize("seed", HARD_SEEDS)
 def test_the_missions_of_the_benchmark_that_have_found_faults(seed):
     assert fly_mission(seed).faults == []
+
+
+@pytest.mark.parametrize("seed", [*range(6), 100016])
+def test_so_does_a_mission_with_site_work_and_rounds(seed):
+    assert fly_site_mission(seed).faults == []
+
+
+@pytest.fixture(scope="module")
+def site_flight():
+    campaign = SiteCampaign(Loop(QUAD), random.Random(0))
+    campaign.loop.payload = NotedPayload(0.0, 0)
+    campaign.ask((200, 0), 300, 5, site_height=40.0, actions=("photo",))
+    campaign.users["u0"].site_height, campaign.users["u0"].has_actions = 40.0, True
+    assert campaign.finish().faults == []
+    return campaign.flight()
+
+
+def two_visits(flight, gap):
+    user = flight.users["u0"]
+    return {"users": {"r#1": user, "r#2": replace(user, finish=user.finish + gap)}}
+
+
+SITE_SPOILERS = {
+    "mast": lambda f: user_with(f, site_height=44.0),
+    "slant": lambda f: {"slant_range": 3.0},
+    "height": lambda f: user_with(f, hover_height=50.0),
+    "actions: those of u0 ran 0": lambda f: user_with(f, acted=[]),
+    "actions: those of u0 ran 2": lambda f: user_with(f, acted=f.users["u0"].acted * 2),
+    "actions: those of u0 ran at": lambda f: user_with(f, acted=[110.0]),
+    "flight time": lambda f: {"max_flight_time": 100.0},
+    "round": lambda f: two_visits(f, 61.0) | {"rounds": {"r": 60.0}},
+}
+
+
+@pytest.mark.parametrize("rule", SITE_SPOILERS)
+def test_the_judge_of_site_work_finds_each_rule_broken(site_flight, rule):
+    faults = judge_site_work(replace(site_flight, **SITE_SPOILERS[rule](site_flight)))
+    assert any(fault.startswith(rule) for fault in faults), faults

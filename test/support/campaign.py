@@ -19,7 +19,6 @@ from uav_planner.model.flight import Limits, Phase
 
 FIELD = 280.0  # m each way from the depot
 EVENTFUL = 140.0  # s
-LONGEST = 2000.0  # s, after which a mission is judged as it stands
 FAULTS = (
     *("zone_ahead", "zone_over_vehicle", "zone_beside", "zone_anywhere", "shrink_fence"),
     *("withdraw", "drop_charge", "bad_pose", "outage", "slow_upload"),
@@ -38,11 +37,13 @@ class Record(NamedTuple):
     events: int
 
 
-def random_loop(seed, rng):
+def random_loop(seed, rng, of_the_vehicle=None, **settings):
     radio = rng.choice([{}, {}, IN_RANGE, IN_FLIGHT])
-    vehicle = replace(QUAD, battery_energy=rng.uniform(40e3, 110e3), **radio)
+    vehicle = replace(
+        QUAD, battery_energy=rng.uniform(40e3, 110e3), **radio, **of_the_vehicle or {}
+    )
     conditions = random_conditions(rng, seed, power_factor=rng.uniform(0.95, 1.1))
-    settings = {"max_iterations": 1, "swap_timeout": 100.0, "improve": True}
+    settings |= {"max_iterations": 1, "swap_timeout": 100.0, "improve": True}
     if rng.random() < 0.5:
         settings |= {"batteries": rng.randint(2, 3), "swap_time": rng.uniform(10, 40)}
     if rng.random() < 0.5:
@@ -66,6 +67,8 @@ def random_loop(seed, rng):
 
 class Campaign:
     """One mission. Each name in `FAULTS` is a method."""
+
+    longest = 2000.0  # s, after which it is judged as it stands
 
     def __init__(self, loop, rng):
         self.loop, self.rng = loop, rng
@@ -105,21 +108,26 @@ class Campaign:
     def finish(self):
         loop = self.loop
         loop.run(5)
-        while loop.now < LONGEST and (loop.mission.book.open or loop.uav.phase is not Phase.LANDED):
+        while loop.now < self.longest and (
+            loop.mission.book.live() or loop.uav.phase is not Phase.LANDED
+        ):
             loop.step()
             self._end_idling()
         loop.collect()
         flight = self.flight()
         served, on_time = loop.count_services(self.users)
-        verdict, sorties = judge.judge(flight), len(flight.sorties())
+        verdict, sorties = self.verdict(flight), len(flight.sorties())
         return Record(*verdict, served, on_time, sorties, len(loop.plans), flight.events)
+
+    def verdict(self, flight):
+        return judge.judge(flight)
 
     def _end_idling(self):
         """On the ground, waiting for the last deadlines to pass shows nothing more."""
         loop, entries = self.loop, self.loop.mission.book.open
         is_idle = set(loop.phases[-30:]) == {Phase.LANDED} and not loop.mission.swaps.wait
         if is_idle and all(entry.notice.state.name == "DEFERRED" for entry in entries.values()):
-            for name in list(entries):
+            for name in [*loop.mission.book.rounds.standing, *entries]:
                 self.events += 1
                 loop.cancel(name)
 

@@ -16,6 +16,7 @@ PASSABLE = 9.0  # m to either side that a way needs, with its corners cut
 DEPOT = shapely.Point(0, 0)
 LANDING = 10.0  # m; a zone this near the depot leaves no clearance, but is not to be entered
 MOVED_WITHIN = 50.0  # m; a service still counts for a user who has moved this far meanwhile
+APPROACH = 12.0  # m from a site, within which the vehicle may change its height
 PLANS_PER_EVENT, FREE_PLANS = 3, 3
 SERVED = "SERVED", "LATE"
 FINAL = *SERVED, "EXPIRED", "CANCELLED", "REFUSED"
@@ -46,6 +47,12 @@ class User:
     states: list = field(default_factory=list)  # by name, as they were announced
     finish: float = math.inf  # by its last status
     sent_at: float = math.inf  # by the payload's own account
+    is_confirmed: bool = True  # by the payload, where it is asked
+    site_height: float = 0.0
+    hover_height: float | None = None
+    has_actions: bool = False
+    acted: list = field(default_factory=list)  # when its actions ran
+    known_at: float = -math.inf  # its last place, to the planner
 
 
 @dataclass(kw_only=True)
@@ -71,6 +78,10 @@ class Flight:
     lowered_speed: float  # the same, by the end of the mission
     powers: tuple  # W in flight: the least and the most
     landing_time: float
+    slant_range: float = math.inf
+    max_flight_time: float = math.inf
+    rounds: dict = field(default_factory=dict)  # the longest gap of each
+    ground: object = None  # gives the heights under arrays of x and y
 
     def index(self, time):
         return min(int(np.searchsorted(self.times, time)), len(self.times) - 1)
@@ -106,7 +117,12 @@ def judge(flight):
             is_too_near = gap < flight.clearance / 2
         if is_too_near:
             faults.append(f"zone: it came within {gap:.1f} m of {closure.name}")
-    lowest = np.min(flight.heights[np.hypot(*flight.places.T) > 6.0], initial=math.inf)
+    is_en_route = np.hypot(*flight.places.T) > 6.0
+    for user in flight.users.values():
+        for place in user.places if user.hover_height else ():
+            is_over = np.hypot(*(flight.places - place).T) < APPROACH
+            is_en_route &= ~(is_over & (flight.heights > user.hover_height - 1.0))
+    lowest = np.min(flight.heights[is_en_route], initial=math.inf)
     if lowest < flight.altitude / 2:
         faults.append(f"ground: it came down to {lowest:.1f} m")
     for first, last in flight.sorties():
@@ -173,12 +189,20 @@ def _way_home(flight, index):
     return distances[1] + min(around, 1e3), count
 
 
-def _seconds_home(flight, time):
+def seconds_home(flight, time):
     """At most, from when the vehicle must answer a call at that time. It may have to go back."""
     due = flight.answered_by(time)
     length, corners = _way_home(flight, flight.index(due))
     back = 2.0 * (due - time - TURN_WITHIN)
     cruise = 1.25 * length / flight.lowered_speed
+    is_at_a_site = any(
+        (user.site_height or user.hover_height)
+        and math.dist(place, flight.places[index]) < STOPPING
+        for index in (flight.index(time), flight.index(due))
+        for user in flight.users.values()
+        for place in user.places
+    )
+    back += 50.0 * is_at_a_site  # it crosses slowly, and goes back to its altitude
     return back + cruise + 4.0 * corners + 15.0 + flight.landing_time
 
 
@@ -201,7 +225,7 @@ def _lingering(flight, first, last):
         )
     calls = [time, *(each.begins for each in flight.closures)]
     calls = [call for call in calls if due <= flight.answered_by(call) < flight.times[last]]
-    if flight.times[last] > max(flight.answered_by(c) + _seconds_home(flight, c) for c in calls):
+    if flight.times[last] > max(flight.answered_by(c) + seconds_home(flight, c) for c in calls):
         return f"home: short of charge at {time:.0f} s, it landed at {flight.times[last]:.0f} s"
     return None
 
@@ -215,7 +239,7 @@ def _shortfall(flight, first, last):
         if flight.answered_by(time) < flight.times[first] or time > flight.times[last]:
             continue
         index = min(flight.index(flight.answered_by(time)), last - 1)
-        if flight.charges[index] < flight.reserve + _seconds_home(flight, time) * flight.powers[1]:
+        if flight.charges[index] < flight.reserve + seconds_home(flight, time) * flight.powers[1]:
             return None
     return f"reserve: it landed {short:.0f} J below it, at {flight.times[last]:.0f} s"
 
@@ -233,7 +257,7 @@ def _disobedience(flight, command):
             return f"{command.name}: it took off at {began:.0f} s"
         if command.name == "return_home" and began < due < ended:
             since = (call for call in calls if command.begins <= call < ended)
-            if ended > max(flight.answered_by(c) + _seconds_home(flight, c) for c in since):
+            if ended > max(flight.answered_by(c) + seconds_home(flight, c) for c in since):
                 return f"{command.name}: it was still aloft at {ended:.0f} s"
     return None
 
@@ -245,8 +269,10 @@ def _misreport(flight, name, user):
     state = user.states[-1]
     if state not in SERVED:
         # A cancellation can cross with the start of the service.
-        is_wrong = math.isfinite(user.sent_at) and state != "CANCELLED"
+        is_wrong = math.isfinite(user.sent_at) and user.is_confirmed and state != "CANCELLED"
         return f"request: {name} is {state}, but was served" if is_wrong else None
+    if not user.is_confirmed:
+        return f"request: {name} is {state}, but its payload never said so"
     times = np.linspace(user.finish - user.service_time, user.finish, 20)
     x, y = (np.interp(times, flight.times, column) for column in flight.places.T)
     places = [
