@@ -56,6 +56,7 @@
     # min_service_time: 1.0       # s; the shortest hover
 
     # state_file: mission.json    # where the mission is saved
+    # report_file: report.csv     # a row for each request that ends
     # mission_id: monday          # under a launch file, give this as an argument instead
     resume_within: 120.0          # s after a crash in which to resume, with no mission_id
 
@@ -72,6 +73,7 @@
     # speedup: 1.0                # simulated seconds per second
     # publish_clock: true         # own /clock, unless one is running
     # slow_for_planning: true     # run that clock in real time while a plan is being made
+    # skip_waits: true            # hurry that clock through long waits on the ground
     # wind: [3.0, 0.0]            # the real wind, east and north, in m/s
     publish_wind: true            # whether the planner is told of it
     gust: 0.0                     # standard deviation, in m/s
