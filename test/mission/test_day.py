@@ -92,3 +92,13 @@ def test_charging_is_not_taken_for_a_swap_and_a_spare_is_used_when_time_is_short
     loop.finish()
     assert loop.count_services(RING) == (6, 6)
     assert loop.mission.swaps.fitted - 1 == (np.diff(loop.charges) > 5e3).sum() > 0
+
+
+def test_a_request_for_hours_later_does_not_put_an_accepted_one_off():
+    loop = Loop(land_to_wait=True)
+    loop.request("now", 300, 0)
+    loop.run(30)
+    loop.request("later", 300, 50, earliest=14400)
+    loop.run(200)
+    assert (loop.state("now"), loop.state("later")) == (State.SERVED, State.ACCEPTED)
+    assert all(stop.deadline == math.inf for each in loop.plans for stop in each.plan.waypoints)

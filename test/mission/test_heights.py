@@ -166,3 +166,20 @@ def test_a_plan_that_comes_after_the_approach_is_joined_at_the_usual_speed(user)
     x, y, _ = np.transpose(loop.flown())
     is_slow = np.hypot(np.diff(x), np.diff(y)) < 1.1  # m in half a second
     assert (is_slow & (np.hypot(x - user.x, y - user.y)[1:] > 15)).sum() < 50
+
+
+@pytest.mark.parametrize("x", [0, 3])
+def test_a_mast_at_the_depot_is_refused_and_grounds_nobody(x):
+    loop = Loop()
+    ask(loop, Request("other", 100, 0), replace(MAST, x=x))
+    loop.finish()
+    assert (loop.state("mast"), loop.state("other")) == (State.REFUSED, State.SERVED)
+
+
+def test_a_height_that_is_corrected_to_zero_takes_the_mast_away():
+    loop = Loop()
+    ask(loop, MAST)
+    loop.run(5)
+    ask(loop, replace(MAST, site_height=0.0))
+    loop.finish()
+    assert loop.state("mast") is State.SERVED and max(z for *_, z in loop.track) < 21

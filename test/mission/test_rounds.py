@@ -100,3 +100,15 @@ def test_a_round_that_cannot_be_kept_is_refused_and_the_others_stand(fields, wor
     loop.finish()
     assert loop.state("odd") is State.REFUSED and words in loop.notices["odd"][-1].reason
     assert loop.state("other") is State.SERVED
+
+
+def test_no_id_of_a_visit_is_used_twice():
+    loop = Loop()
+    loop.request("r#2", 0, 50, earliest=5000)
+    loop.request("r", 50, 0, every=900.0)
+    loop.request("r#7", 0, 100)
+    assert loop.state("r#7") is State.REFUSED
+    loop.run_until(lambda: loop.state("r#3") is State.SERVED)
+    loop.cancel("r")
+    loop.request("r", 50, 0, every=900.0)
+    assert next(iter(loop.mission.book.rounds.standing["r"].round.visits)) == "r#8"

@@ -52,9 +52,13 @@ def test_a_goal_has_feedback_and_ends_with_the_outcome(ros, client):
     ros.report(phase=Progress.SERVING, request_id="a", service_left=30.0)
     ros.await_state("a", RequestStatus.SERVING)
     assert not client.wait(goal.cancel_goal_async()).goals_canceling
+    client.feedback.clear()
+    again = client.send("a")
+    ros.until(lambda: client.feedback)
     ros.report("a")
-    assert client.outcome(goal)[:2] == (GoalStatus.STATUS_SUCCEEDED, RequestStatus.SERVED)
-    assert client.outcome(client.send("a"))[0] == GoalStatus.STATUS_ABORTED
+    for each in (goal, again):
+        assert client.outcome(each)[:2] == (GoalStatus.STATUS_SUCCEEDED, RequestStatus.SERVED)
+    assert client.outcome(client.send("a"))[:2] == (GoalStatus.STATUS_ABORTED, RequestStatus.SERVED)
 
 
 def test_a_cancelled_goal_leaves_the_plan_and_a_late_one_is_aborted(ros, client):

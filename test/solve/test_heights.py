@@ -12,7 +12,7 @@ from support.sites import nearest_structure, random_sites
 
 from uav_planner.formats import load_scenario
 from uav_planner.formats.scenario import scenario_text
-from uav_planner.model import Cause, InputError, Problem, Request, Start, Zone, preset
+from uav_planner.model import Cause, Problem, Request, Start, Zone, preset
 from uav_planner.model.actions import Action
 from uav_planner.solve import PlanError, check, solve, solve_speeds, why_refused
 
@@ -113,9 +113,11 @@ def test_what_is_impossible_gets_its_reason_and_the_others_stand(work, airspace,
     assert why_refused(problem, ["odd"]) == entry
 
 
-def test_a_mast_at_the_depot_is_an_error_and_a_low_pole_is_none():
-    with pytest.raises(InputError, match="the depot is 2 m from the zone 'mast \\(site\\)'"):
-        planned(Problem([replace(MAST, x=3)]))
+def test_a_mast_at_the_depot_is_left_out_and_flown_round_and_a_low_pole_is_served():
+    mast = replace(MAST, x=3)
+    plan = planned(Problem([mast, Request("beyond", 100, 0)]))
+    assert plan.order == ("beyond",) and "near the depot" in plan.unserved[0].reason
+    assert nearest_structure([(point.x, point.y, point.z) for point in plan.track], [mast]) > 2.9
     assert planned(Problem([replace(MAST, x=3, site_height=2)])).order == ("mast",)
 
 

@@ -33,7 +33,9 @@ def write_missions(path: Path, plan: Plan, scenario: Scenario, autopilot: Autopi
             text = _mission_text(each, sortie, scenario, autopilot)
             drafts.enter_context(written_whole(each)).write_text(text, encoding="utf-8")
     if are_several and one_more.exists():
-        _log.warning("%s is not of this plan, and must not be flown with it", one_more)
+        _log.warning(
+            "%s and any after it are not of this plan, and must not be flown with it", one_more
+        )
     return paths
 
 

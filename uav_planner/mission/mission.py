@@ -86,7 +86,7 @@ class Mission:
             frame_fault = f"its site_height cannot be kept clear of: {error}"
         if changed := self.book.submit(message, now, frame_fault):
             self.replan("the requests changed")
-            is_closed |= self._structures.note_request(message.id)
+            is_closed |= self._structures.note_request(message.id, gave_height=bool(message.work))
         if is_closed:
             self._note_restriction("the requests changed")
         return changed or is_closed
@@ -334,6 +334,11 @@ class Mission:
             misses={name: entry.misses for name, entry in entries.items() if entry.misses},
             tries={name: entry.tries for name, entry in entries.items() if entry.tries},
             order=order,
+            promises={
+                name: entry.status.expected_finish
+                for name, entry in entries.items()
+                if entry.state is State.ACCEPTED
+            },
             accepted=frozenset(name for name in order if entries[name].state is not State.PENDING),
             promised=self._promised,
             command=self.command,

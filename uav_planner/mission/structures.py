@@ -5,7 +5,7 @@ import contextlib
 from uav_planner.mission.aircraft.live_airspace import LiveAirspace
 from uav_planner.mission.requests.book import MAX_ID_LENGTH, Book
 from uav_planner.model import InputError, Request
-from uav_planner.model.approach import structure_at
+from uav_planner.model.approach import structure_at, structure_id
 from uav_planner.model.request_status import SERVE, Submission
 
 
@@ -31,12 +31,14 @@ class Structures:
             return False
         return self._add(user, replaces=False)
 
-    def note_request(self, name: str) -> bool:
-        """Call when an open request is new or has changed."""
+    def note_request(self, name: str, *, gave_height: bool = False) -> bool:
+        """Call when an open request is new or has changed. A height of 0 takes its mast away."""
         entry = self._book.open.get(name) or self._book.rounds.find(name)
         if not (user := entry and not entry.visit_of and entry.request):
             return False
         self._airspace.always_a_path |= user.has_own_stop(self._book.settings.vehicle)
+        if gave_height and not user.site_height and structure_id(name) in self._airspace.heard:
+            return self._airspace.hear(structure_id(name), None, 0.0)
         with contextlib.suppress(InputError):
             return self._add(user, replaces=True)
         return False

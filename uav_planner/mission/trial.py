@@ -11,7 +11,7 @@ from uav_planner.mission.replanning.jobs import FitJob, Job, SearchJob
 from uav_planner.mission.replanning.snapshot import Snapshot
 from uav_planner.mission.replanning.spare_batteries import SpareBatteries
 from uav_planner.model import InputError
-from uav_planner.model.request_status import SERVE, Reason, State, Submission, Why
+from uav_planner.model.request_status import SERVE, Reason, Submission, Why
 
 _NOTABLE_DELAY = 1.0  # s
 
@@ -39,7 +39,6 @@ class TrialJob(Job):
 
     names: tuple[str, ...]  # the request's, or those of a round's first visits
     without: Snapshot
-    promises: Mapping[str, float]  # the expected finish of each that is accepted
     spares: SpareBatteries | None
     spares_without: SpareBatteries | None
     later: tuple[Sortie, ...]
@@ -62,7 +61,9 @@ class TrialJob(Job):
                 return Verdict(False, str(then.reasons.get(name, Reason(Why.LEFT_OUT))))
         # Searched too, or a gain that is there anyway would count in the request's favour.
         now = self._outcome(self.without, self.spares_without)
-        others = {name: time for name, time in self.promises.items() if name not in self.names}
+        others = {
+            name: time for name, time in self.without.promises.items() if name not in self.names
+        }
         delays = {
             name: then.finishes[name] - time
             for name, time in others.items()
@@ -105,10 +106,6 @@ def trial_of(mission: Mission, message: Submission) -> TrialJob | Verdict:
     twin = mission.twin()
     without = twin.snapshot(0.0)
     spares = twin.swaps.spares(without.order)
-    entries = twin.book.open
-    promises = {
-        n: e.status.expected_finish for n, e in entries.items() if e.state is State.ACCEPTED
-    }
     twin.submit(message, mission.time)
     if refusal := twin.book.refusal_of(message.id, since=0):
         return Verdict(False, refusal.reason)
@@ -116,14 +113,13 @@ def trial_of(mission: Mission, message: Submission) -> TrialJob | Verdict:
         return Verdict(False, str(why))
     standing = twin.book.rounds.standing.get(message.id)
     names = tuple(standing.round.visits) if standing else (message.id,)
-    if not entries.keys() >= set(names):
+    if not twin.book.open.keys() >= set(names):
         return Verdict(False, "this id was dealt with earlier")
     snapshot = twin.snapshot(0.0)
     return TrialJob(
         snapshot,
         names,
         without,
-        promises,
         twin.swaps.spares(snapshot.order),
         spares,
         twin.swaps.later,

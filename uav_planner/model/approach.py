@@ -31,6 +31,7 @@ _AT_THE_DEPOT = 6.0  # m, within which coming down is taken for a landing too
 _CROSSING_SPEED = 2.0  # m/s
 _MOST_SETTLING = 0.8  # s; PX4 creeps for longer only at the end of a fast leg
 _BEYOND_THE_MARGIN = 1.0  # m from which a base is clear of its own structure's outline
+_TO_SPARE = 0.1  # m
 _BEARINGS = 12
 _ROUNDING = 1e-6  # m
 
@@ -43,12 +44,30 @@ class Leg(NamedTuple):
     joules: float  # beside those of hovering
 
 
+def structure_id(request_id: str) -> str:
+    return f"{request_id} (site)"
+
+
 def structure_at(user: Request, vehicle: Vehicle, depot: Vector) -> Zone | None:
-    """What stands at its site. A low one at the depot is for the operator to take off beside."""
-    is_at_depot = math.dist((user.x, user.y), depot) <= SITE_RADIUS + vehicle.clearance
-    if not user.site_height or (is_at_depot and not user.is_tall(vehicle)):
+    """What stands at its site. A low one at the depot is for the operator to take off beside.
+
+    A tall one there is moved off, so that the vehicle can fly, and never comes any nearer to it.
+    """
+    place = complex(user.x, user.y)
+    if user.site_height and _is_at_depot(user, vehicle, depot):
+        offset = place - complex(*depot)
+        if not (offset and user.is_tall(vehicle)):
+            return None
+        place += offset * ((SITE_RADIUS + vehicle.clearance + _TO_SPARE) / abs(offset) - 1.0)
+    if not user.site_height:
         return None
-    return Zone(f"{user.id} (site)", user.x, user.y, SITE_RADIUS, ceiling=user.site_height)
+    return Zone(
+        structure_id(user.id), place.real, place.imag, SITE_RADIUS, ceiling=user.site_height
+    )
+
+
+def _is_at_depot(user: Request, vehicle: Vehicle, depot: Vector) -> bool:
+    return math.dist((user.x, user.y), depot) <= SITE_RADIUS + vehicle.clearance
 
 
 def height_fault(user: Request, vehicle: Vehicle, depot: Vector) -> str | None:
@@ -65,6 +84,8 @@ def height_fault(user: Request, vehicle: Vehicle, depot: Vector) -> str | None:
             f"its hover_height is {height:g} m, and its site_height of {user.site_height:g} m "
             f"with the clearance needs {user.site_height + vehicle.clearance:g} m"
         )
+    if user.is_tall(vehicle) and _is_at_depot(user, vehicle, depot):
+        return "it stands so near the depot that no take-off keeps the clearance from it"
     if height < vehicle.altitude and math.dist((user.x, user.y), depot) < _AT_THE_DEPOT:
         return f"within {_AT_THE_DEPOT:g} m of the depot, a descent would be taken for a landing"
     return None

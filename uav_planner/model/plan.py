@@ -49,6 +49,7 @@ class Unserved:
     id: str
     cause: Cause
     reason: str
+    due: float | None = None  # of a round's visit, which is no request of the problem's
 
 
 @dataclass(frozen=True, kw_only=True)

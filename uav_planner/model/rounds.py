@@ -205,5 +205,7 @@ def with_visits(problem: Problem, plan: Plan) -> Problem:
             )
     for entry in plan.unserved:
         if user := rounds.get(entry.id) or rounds.get(round_of(entry.id) or ""):
-            users.append(replace(user, id=entry.id, every=None))
+            users.append(
+                replace(user, id=entry.id, deadline=entry.due or user.deadline, every=None)
+            )
     return replace(problem, requests=users, land_to_wait=True)

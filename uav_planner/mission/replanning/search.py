@@ -15,6 +15,7 @@ from uav_planner.model.sorties import latest_landings
 from uav_planner.solve import PromiseKeeper
 
 _SECOND_SEARCH = 0.25  # of the time limit
+_MOST_PUT_OFF = 600.0  # s by which a promise may move, only to save energy
 
 
 class Found(NamedTuple):
@@ -108,6 +109,8 @@ class Search:
             eased = spares.eased(problem, splice.most_energy - splice.branch.spent)
             if self._rank(other := self._solver.solve(eased, seconds, warm)) > self._rank(plan):
                 whole, plan = eased, other
+        if spares.may_land and (prompt := self._with_promises_kept(whole, plan)):
+            plan = max(self._solver.solve(prompt, seconds, warm), plan, key=self._rank)
         swaps_first = plan.order and not plan.sorties[0].order
         if spares.is_unflown and swaps_first and not spares.may_land:
             plan = max(self._solver.with_no_swap_first(whole, plan, seconds), plan, key=self._rank)
@@ -115,6 +118,20 @@ class Search:
         first = replace(first, unserved=plan.unserved, solve_time=plan.solve_time)
         land_by = latest_landings(whole, plan.sorties)[0] if later else math.inf
         return Found(first, first.order, tuple(later), land_by, is_proven=plan.proven)
+
+    def _with_promises_kept(self, problem: Problem, plan: Plan) -> Problem | None:
+        """If the plan saves a sortie by making someone wait for another's window, hours away."""
+        promises = self.commitments.snapshot.promises
+        latest = {name: finish + _MOST_PUT_OFF for name, finish in promises.items()}
+        if all(each.finish <= latest.get(each.id, math.inf) for each in plan.services):
+            return None
+        users = [
+            replace(user, deadline=latest[user.id])
+            if user.earliest < latest.get(user.id, math.inf) < user.deadline
+            else user
+            for user in problem.requests
+        ]
+        return replace(problem, requests=users)
 
     def _rank(self, plan: Plan) -> tuple[bool, float]:
         """The stop that is finished first is in no search, and must not count as lost."""

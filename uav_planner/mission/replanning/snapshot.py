@@ -23,6 +23,7 @@ class Snapshot:
     tries: Mapping[str, int]  # that the payload has failed
     order: tuple[str, ...]  # of the last plan
     accepted: frozenset[str]  # of those
+    promises: Mapping[str, float]  # the finish of each that is accepted, into any sortie
     promised: Plan | None = None  # that plan, which the guard may have set aside since
     must_leave: bool = False  # whatever service is under way
     land_by: float = math.inf  # for the sake of the later sorties

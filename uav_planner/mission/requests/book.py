@@ -17,6 +17,7 @@ from uav_planner.model.approach import height_fault
 from uav_planner.model.errors import require_number
 from uav_planner.model.flight import REMEMBERED_SERVICES, SERVICE_RADIUS, Finished
 from uav_planner.model.problem import Vector
+from uav_planner.model.request import round_of
 from uav_planner.model.request_status import (
     CANCEL,
     SERVE,
@@ -96,6 +97,10 @@ class Book:
     def live(self) -> list[Entry]:
         """All that have not ended."""
         return [*self.rounds, *self.confirmations.awaited.values(), *self.open.values()]
+
+    def names(self) -> list[str]:
+        """All that it remembers, but for the rounds that still stand."""
+        return [*self.open, *self.confirmations.awaited, *self.served, *self.unserved]
 
     def requests(self) -> dict[str, Request]:
         return {name: entry.request for name, entry in self.open.items() if entry.request}
@@ -206,6 +211,8 @@ class Book:
         work = message.work or (Work.of(known) if known else Work())
         if live and live.visit_of:
             raise InputError(f"it is a visit of {live.visit_of!r}, which can be changed instead")
+        if not live and (name := round_of(message.id)) in self.rounds.standing:
+            raise InputError(f"such an id is kept for the visits of {name!r}")
         if known and bool(known.every) != bool(work.every):
             raise InputError(
                 "a single visit cannot become a round, or a round one; cancel it first"

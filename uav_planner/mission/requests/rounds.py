@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from uav_planner.mission.requests.entry import Entry
 from uav_planner.model import Cause, InputError, Problem, Request
-from uav_planner.model.request import visit_id
+from uav_planner.model.request import round_of
 from uav_planner.model.request_status import Reason, RequestStatus, State, Why
 from uav_planner.model.rounds import Round, make_way, open_visits, round_fault
 
@@ -54,7 +54,10 @@ class Rounds:
             self._cancel_visits(
                 old, State.CANCELLED, Reason(Why.CANCELLED, words="its round was changed")
             )
-            own.count, standing.last = old.round.count, old.last
+            standing.last = old.last
+        # Its visits are numbered on from any that an earlier round, or a request, has had.
+        taken = (name for name in self._book.names() if round_of(name) == entry.id)
+        own.count = max((int(name.rpartition("#")[2]) for name in taken), default=0)
         entry.request, entry.deadline = user, user.deadline
         self.standing[entry.id] = standing
         self._book.unserved.pop(entry.id, None)
@@ -91,9 +94,6 @@ class Rounds:
         """Open the visits that are due."""
         book = self._book
         rounds = [each.round for each in self.standing.values()]
-        for own in rounds:
-            while book.find(visit_id(own.user.id, own.count + 1)):  # a request has that id
-                own.count += 1
         has_others = any(entry.visit_of is None for entry in book.open.values())
         room = self._most_open - _FOR_NEWCOMERS - len(book.open)
         open_visits(rounds, book.settings.vehicle, now if has_others else None, room)

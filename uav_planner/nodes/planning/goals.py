@@ -65,8 +65,9 @@ class Goals:
     def _on_heard(self, goal: _Goal, refusal: Notice | None) -> None:
         """A goal that repeats or updates an open request follows that one."""
         book = self._mission.book
-        if refusal:
-            self._refuse(goal, State.REFUSED, refusal.reason)
+        if refusal and refusal.state is not State.SERVING:
+            state = refusal.state if refusal.state.is_final else State.REFUSED
+            self._refuse(goal, state, refusal.reason)
         elif entry := book.find(goal.id):
             if book.outbox[-1:] != [entry.notice]:
                 book.outbox.append(entry.notice)

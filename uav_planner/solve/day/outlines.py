@@ -36,7 +36,8 @@ def plan_sorties(
 ) -> Plan:
     """The problem must have its structures among its zones."""
     if plain := _as_plain(problem):
-        return search(plain, budget, warm_start)
+        found = search(plain, budget, warm_start)
+        return _naming_flight_time(problem, found) if plain.return_by < problem.return_by else found
     impossible = hopeless(problem)
     gone = {entry.id for entry in impossible}
     users = [user for user in problem.requests if user.id not in gone]
@@ -66,6 +67,16 @@ def _as_plain(problem: Problem) -> Problem | None:
         return without_flight_time(problem)
     is_one_flight = problem.batteries == 1 and not problem.may_land
     return leaving_at(problem, start.time) if is_one_flight and not has_windows else None
+
+
+def _naming_flight_time(problem: Problem, plan: Plan) -> Plan:
+    """The search knew it only as a time to be back by."""
+    limit = f"; max_flight_time is {problem.vehicle.max_flight_time:g} s"
+    unserved = (
+        replace(entry, reason=entry.reason + limit) if "land" in entry.reason else entry
+        for entry in plan.unserved
+    )
+    return replace(plan, unserved=tuple(unserved))
 
 
 def hopeless(problem: Problem) -> list[Unserved]:

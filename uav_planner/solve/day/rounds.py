@@ -119,10 +119,11 @@ class _Day:
         return round_of(entry.id) in self._rounds
 
     def _leave_out(self, entry: Unserved) -> None:
-        del self._open[entry.id]
+        due = self._open.pop(entry.id).deadline
         if own := self._rounds.get(round_of(entry.id) or ""):
             own.note_end(entry.id, None)
-            entry = replace(entry, reason=f"its gap will be over {own.every:g} s: {entry.reason}")
+            reason = f"its gap will be over {own.every:g} s: {entry.reason}"
+            entry = replace(entry, reason=reason, due=due)
         self.unserved.append(entry)
 
     def _pin(self, sortie: Plan) -> bool:
