@@ -1,6 +1,7 @@
 """The service `try_request`. One is tried at a time, beside the mission's own jobs."""
 
 import math
+import time
 from collections import deque
 from collections.abc import Callable
 from typing import Any
@@ -19,6 +20,7 @@ from uav_planner.nodes.planning.frames import Frames
 from uav_planner.nodes.planning.worker import Worker
 
 _MOST_WAITING = 50
+_PATIENCE = 4.0  # s for which a late reading holds a call up, before it is the answer
 
 
 class Trials:
@@ -26,7 +28,7 @@ class Trials:
         self, node: Node, mission: Mission, frames: Frames, on_done: Callable[[], None]
     ) -> None:
         self._node, self._mission, self._frames, self._on_done = node, mission, frames, on_done
-        self._waiting: deque[tuple[msg.SiteRequest, Future]] = deque()
+        self._waiting: deque[tuple[msg.SiteRequest, Future, float]] = deque()
         self._running: tuple[Worker, Future] | None = None
         group = ReentrantCallbackGroup()  # so that the planning goes on while a call waits
         node.create_service(srv.TryRequest, "try_request", self._on_call, callback_group=group)
@@ -38,7 +40,7 @@ class Trials:
         elif len(self._waiting) >= _MOST_WAITING:
             outcome.set_result(Verdict(False, f"not tried: {_MOST_WAITING} calls are waiting"))
         else:
-            self._waiting.append((call.site, outcome))
+            self._waiting.append((call.site, outcome, time.monotonic() + _PATIENCE))
         verdict = await outcome
         response.fits, response.reason = verdict.fits, verdict.reason
         if math.isfinite(verdict.finish):
@@ -58,8 +60,8 @@ class Trials:
             job.overtaken.set()
             outcome.set_result(job.verdict or Verdict(False, f"the solver failed: {fault}"))
             self._running = None
-        if self._waiting:
-            site, outcome = self._waiting.popleft()
+        if self._waiting and (not self._mission.waiting or time.monotonic() > self._waiting[0][2]):
+            site, outcome, _ = self._waiting.popleft()
             trial = self._trial_of(site)
             if isinstance(trial, Verdict):
                 outcome.set_result(trial)
