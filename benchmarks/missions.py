@@ -63,7 +63,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--known", type=int, default=1000)
     parser.add_argument("--campaign", type=int, default=5000)
-    parser.add_argument("--site-campaign", type=int, default=1000)
+    parser.add_argument("--site-campaign", type=int, default=500)
     parser.add_argument("--only", default="", help="those rows whose name has this text")
     arguments = parser.parse_args()
     warm_up()

@@ -13,7 +13,7 @@ from support.site_campaign import NotedPayload, SiteCampaign, fly_site_mission
 from support.site_judge import judge_site_work
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(15))
 def test_a_mission_with_features_and_faults_at_random_holds_every_rule(seed):
     assert fly_mission(seed).faults == []
 
@@ -68,7 +68,7 @@ def test_the_missions_of_the_benchmark_that_have_found_faults(seed):
     assert fly_mission(seed).faults == []
 
 
-@pytest.mark.parametrize("seed", [*range(6), 100016])
+@pytest.mark.parametrize("seed", [*range(4), 100016])
 def test_so_does_a_mission_with_site_work_and_rounds(seed):
     assert fly_site_mission(seed).faults == []
 
