@@ -86,3 +86,9 @@ def test_the_report_has_each_row_once_after_a_crash_and_a_shutdown(ros, tmp_path
     assert (served["id"], served["outcome"], left["outcome"]) == ("'=1+1", "served", "open")
     finished, deadline = (datetime.fromisoformat(served[key]) for key in ("finished", "deadline"))
     assert finished < datetime.now() < deadline and served["promised"]
+
+
+def test_a_report_file_that_holds_something_else_stops_the_node(ros, tmp_path):
+    (tmp_path / "sites.csv").write_text("id,x,y\n")
+    planner = ros.start("planner", report_file=str(tmp_path / "sites.csv"))
+    assert planner.wait(60) == 2 and "is not a report" in planner.log()

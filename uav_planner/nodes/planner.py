@@ -54,6 +54,8 @@ _LEARNT = "origin", "zones", "fence", "terrain"  # settings that no live paramet
 
 
 class Planner(Node):
+    _is_ready = False  # rclpy also destroys a node whose start has failed
+
     def __init__(self) -> None:
         super().__init__("planner")
         self._options = PlannerParameters(self)
@@ -101,6 +103,7 @@ class Planner(Node):
         self._burst_timer.cancel()
         wall_timer(self, 0.02, self._tick)
         wall_timer(self, 1.0, self._show)
+        self._is_ready = True
         self.get_logger().info(f"ready, with mission {self._mission.mission_id}")
 
     def _open_store(self) -> StateFile | None:
@@ -281,6 +284,11 @@ class Planner(Node):
             self._save()
 
     def destroy_node(self) -> None:
+        if self._is_ready:
+            self._end_mission()
+        super().destroy_node()
+
+    def _end_mission(self) -> None:
         self._workers.stop()
         self._trials.stop()
         if self._report:
@@ -288,7 +296,6 @@ class Planner(Node):
                 self._report.note_open()
             self._save(ended=True)  # so that the last save has no rows left over
         self._save(ended=True)
-        super().destroy_node()
 
 
 def main() -> int:
