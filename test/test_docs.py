@@ -110,6 +110,7 @@ def test_the_documented_topics_and_parameters_are_the_nodes_and_include_the_rele
             for way, query in queries.items()
             for topic, types in query("planner", ros.namespace)
             if topic not in ("/rosout", "/parameter_events", "/tf", "/tf_static")
+            if "/_action/" not in topic
         }
 
     ros.diagnostic()
