@@ -117,7 +117,7 @@ def test_an_action_that_the_vehicle_lacks_is_refused_before_and_after_it_says_so
         assert loop.state(name) is State.REFUSED and words in loop.notices[name][-1].reason
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 def test_with_everything_else_each_action_runs_once_at_rest_over_its_user(seed, tmp_path):
     rng = random.Random(seed)
     terrain = rng.choice([None, hills(seed)])

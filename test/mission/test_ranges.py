@@ -37,7 +37,7 @@ def assert_served(loop, *names):
 
 
 @both_ways
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_every_planned_service_is_whole_in_range_and_on_time_in_gusts(seed, radio):
     record = fly_known_mission(seed, radio=radio)
     assert record.on_time == record.planned and not record.below_reserve

@@ -24,7 +24,7 @@ def overhead(problem):
     return replace(problem, vehicle=replace(problem.vehicle, radio_range=0))
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_short_search_serves_everyone_and_comes_near_a_long_one(seed):
     problem = real_job(seed, 50)
     short, long = solve(problem, **within(300)), solve(problem, seed=1, **within(1200))

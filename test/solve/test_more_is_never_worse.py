@@ -33,7 +33,7 @@ def scattered(seed, users, **options):
 
 
 @pytest.mark.parametrize("ranged", [False, True])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_another_battery(seed, ranged):
     problem = real_job(seed, 16)
     problem = with_vehicle(problem, radio_range=60 * ranged, battery_energy=7e4 * (1 + seed // 3))

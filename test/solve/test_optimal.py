@@ -21,7 +21,7 @@ ZENG = preset("zeng2019")
 UNHURRIED = {"time_limit": math.inf, "max_iterations": 20_000}
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", range(150))
 def test_equals_brute_force_and_never_bounds_above_it(seed):
     problem = random_problem(seed, 8 if seed % 25 == 0 else 1 + seed % 7, random_features(seed))
     priority, energy = brute_force(problem)

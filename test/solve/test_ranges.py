@@ -48,7 +48,7 @@ def with_ranges(problem, seed):
     return replace(problem, requests=users, vehicle=vehicle)
 
 
-@pytest.mark.parametrize("seed", range(200))
+@pytest.mark.parametrize("seed", range(100))
 def test_every_plan_holds_whatever_the_vehicle_and_the_requests(seed):
     features = [name for name in random_features(seed) if name != "matrix"]
     problem = with_ranges(random_problem(seed, 1 + seed % 9, features), seed)

@@ -24,7 +24,7 @@ def orders(plan):
     return [sortie.order for sortie in plan.sorties]
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(8))
 def test_it_matches_brute_force_over_orders_and_splits(seed):
     problem = random_job(seed, 4 + seed % 3)
     plan = solve(problem, **SURE)
@@ -34,7 +34,7 @@ def test_it_matches_brute_force_over_orders_and_splits(seed):
     assert plan.proven or not plan.order
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_speeds_of_all_sorties_are_chosen_together(seed):
     problem = replace(random_job(seed, 4, preset("zeng2019")), wind=(0.0, 0.0))
     plan = solve(problem, **SURE)

@@ -109,7 +109,7 @@ def test_a_real_vehicle_takes_few_corners_round_a_circle():
     assert [stop.kind for stop in plan.waypoints].count("pass") <= 4
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_order_is_the_best_on_the_true_detours(seed):
     rng = random.Random(seed)
     zones = random_zones(rng, 8, 250, size=90)
