@@ -133,19 +133,16 @@ def _offer_landing(problem: Problem, plan: Plan, options: argparse.Namespace) ->
     """Only if a plan that lands is really better."""
     from uav_planner.solve import solve
 
+    if problem.may_land:
+        return
     opens_later = {user.id for user in problem.requests if user.earliest}
-    may_gain = landing_note(problem, plan) or any(e.id in opens_later for e in plan.unserved)
-    if problem.may_land or not may_gain:
+    if not (landing_note(problem, plan) or any(e.id in opens_later for e in plan.unserved)):
         return
     limit = min(options.time_limit or 1.0, 1.0)
     landing = solve(replace(problem, land_to_wait=True), time_limit=limit, seed=options.seed)
-    more, is_cheaper = (
-        len(landing.order) - len(plan.order),
-        landing.energy < _WORTH_IT * plan.energy,
-    )
-    if any(each.keeps_battery for each in landing.sorties) and (
-        more > 0 or (is_cheaper and not more)
-    ):
+    more = len(landing.order) - len(plan.order)
+    is_better = more > 0 or (more == 0 and landing.energy < _WORTH_IT * plan.energy)
+    if is_better and any(each.keeps_battery for each in landing.sorties):
         logging.warning(
             "with land_to_wait or --land-to-wait, the vehicle would wait on the ground: "
             "%d served for %.1f kJ",

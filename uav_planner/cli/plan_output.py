@@ -8,6 +8,7 @@ from uav_planner.cli.briefing import briefing_of, lines_of
 from uav_planner.formats import Scenario
 from uav_planner.formats.report import Row
 from uav_planner.model import Plan
+from uav_planner.model.request_status import Why
 from uav_planner.model.rounds import with_visits
 from uav_planner.model.sorties import flights_of, overviews_of
 
@@ -142,7 +143,7 @@ def rows_of(plan: Plan, scenario: Scenario) -> list[Row]:
 
     for number, (_, sortie) in enumerate(flights_of(problem, plan), 1):
         rows += [
-            row(each.id, "planned", "in the plan")._replace(sortie=number, promised=each.finish)
+            row(each.id, "planned", Why.PLANNED.value)._replace(sortie=number, promised=each.finish)
             for each in sortie.services
         ]
     return rows + [row(entry.id, "unserved", entry.reason) for entry in plan.unserved]

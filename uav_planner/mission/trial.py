@@ -84,9 +84,9 @@ class TrialJob(Job):
         search = SearchJob(snapshot, snapshot.aircraft.settings.time_limit, spares)
         search.overtaken = self.overtaken
         found = search.run()
-        put_off = frozenset(name for sortie in self.later for name in sortie.order)
-        put_off &= snapshot.requests.keys()
-        proposal = found and FitJob(snapshot, found, frozenset(put_off)).run()
+        later = (name for sortie in self.later for name in sortie.order)
+        put_off = frozenset(later).intersection(snapshot.requests)
+        proposal = found and FitJob(snapshot, found, put_off).run()
         if not (found and proposal):
             raise InputError(Why.NO_PLAN.value)
         kept = [sortie.plan for sortie in self.later if sortie.plan]

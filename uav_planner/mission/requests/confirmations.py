@@ -33,14 +33,14 @@ class Confirmations:
         self._since: dict[str, float] = {}  # when the wait for each began
         self.early: dict[str, Word] = {}  # that came before the vehicle's own report
 
-    def ask(self, name: str, finish: float) -> str | None:
+    def ask(self, name: str, finish: float) -> None:
         """The vehicle says that it has served that open request."""
         book = self._book
         book.set_state(name, State.SERVING, Reason(Why.AWAITS_WORD), finish)
         entry = self.awaited[name] = book.open.pop(name)
         entry.status = entry.status._replace(expected_finish=finish)
-        word = self.early.pop(name, None)
-        return self.hear(name, word) if word else None
+        if word := self.early.pop(name, None):
+            self.hear(name, word)
 
     def hear(self, name: str, word: Word) -> str | None:
         book = self._book

@@ -13,7 +13,7 @@ from rclpy.task import Future
 from uav_planner import action, msg
 from uav_planner.mission.mission import Mission
 from uav_planner.model.request import round_of
-from uav_planner.model.request_status import CANCEL, SERVE, Notice, State
+from uav_planner.model.request_status import CANCEL, SERVE, Notice, State, Why
 from uav_planner.nodes.common import convert
 from uav_planner.nodes.planning.request_server import RequestServer
 
@@ -44,7 +44,7 @@ class Goals:
         goal = _Goal(handle, site.request.id, Future(executor=self._node.executor))
         self._goals[_key(handle)] = goal
         if handle.is_cancel_requested:
-            self._refuse(goal, State.CANCELLED, "cancelled by its sender")
+            self._refuse(goal, State.CANCELLED, Why.CANCELLED.value)
         elif site.request.action != SERVE:
             self._refuse(goal, State.REFUSED, "a goal must be a request to serve")
         else:
