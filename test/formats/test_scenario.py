@@ -7,7 +7,8 @@ import pytest
 
 from uav_planner.formats import load_scenario, load_vehicle
 from uav_planner.formats.files import written_whole
-from uav_planner.formats.scenario import EXAMPLES, scenario_text
+from uav_planner.formats.scenario import EXAMPLES
+from uav_planner.formats.scenario_writer import scenario_text
 from uav_planner.formats.schema import schema
 from uav_planner.model import InputError, Vehicle, preset, preset_names
 from uav_planner.model.vehicle import _PRESET_FOLDER

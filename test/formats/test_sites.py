@@ -9,7 +9,7 @@ from datetime import datetime, time, timedelta
 import pytest
 from openpyxl import Workbook
 
-from uav_planner.formats.scenario import scenario_text
+from uav_planner.formats.scenario_writer import scenario_text
 from uav_planner.model import InputError
 
 DEPOT, A = (47.3977, 8.5456), (105.7, 88.9)

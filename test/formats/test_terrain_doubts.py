@@ -9,7 +9,7 @@ import pytest
 from matplotlib import cbook, colors
 from support.maps import archive_of, feature
 
-from uav_planner.formats.scenario import scenario_text
+from uav_planner.formats.scenario_writer import scenario_text
 from uav_planner.model import InputError
 
 rasterio = pytest.importorskip("rasterio")

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from uav_planner.formats.scenario import scenario_text
+from uav_planner.formats.scenario_writer import scenario_text
 from uav_planner.model import InputError
 
 DATED, ZONED = "2026-05-04T14:25", "2026-05-04T16:25+02:00"

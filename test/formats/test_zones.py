@@ -19,7 +19,7 @@ from support.maps import (
 )
 
 from uav_planner.formats import load_scenario
-from uav_planner.formats.scenario import scenario_text
+from uav_planner.formats.scenario_writer import scenario_text
 from uav_planner.model import InputError, Zone
 
 

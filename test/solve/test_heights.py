@@ -11,7 +11,7 @@ from support.loop import IN_FLIGHT, IN_RANGE, QUAD
 from support.sites import nearest_structure, random_sites
 
 from uav_planner.formats import load_scenario
-from uav_planner.formats.scenario import scenario_text
+from uav_planner.formats.scenario_writer import scenario_text
 from uav_planner.model import Cause, Problem, Request, Start, Zone, preset
 from uav_planner.model.actions import Action
 from uav_planner.solve import PlanError, check, solve, solve_speeds, why_refused

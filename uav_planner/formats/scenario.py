@@ -5,21 +5,19 @@ import math
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from uav_planner.formats import coordinates, quantities
-from uav_planner.formats.airspace import Site, Sources, zone_values
+from uav_planner.formats.airspace import Site, Sources
 from uav_planner.formats.airspace.placing import Skipped
 from uav_planner.formats.files import located
 from uav_planner.formats.schema import place_of, suggestion, validated
 from uav_planner.formats.site_lists import WINDOW_KEYS, Entry, read_sites
 from uav_planner.formats.site_lists.missions import has_fence
 from uav_planner.formats.times import Cell, Moment, Windows, parse_start
-from uav_planner.formats.vehicles import load_vehicle, vehicle_from, vehicle_values
+from uav_planner.formats.vehicles import load_vehicle, vehicle_from
 from uav_planner.formats.winds import parse_wind, wind_from
 from uav_planner.model import InputError, Problem, Request, Start, Terrain, Vehicle, Zone, preset
 from uav_planner.model.errors import require_number
@@ -33,7 +31,7 @@ EXAMPLES = {
 DEFAULT_EXAMPLE = "emergency"
 _PLACE = "x", "y", "lat", "lon"
 _ABOUT_PLACE = (*_PLACE, "elevation", "x_has_unit", "y_has_unit")
-_OF_THE_BATTERIES = "batteries", "swap_time", "charge", "land_to_wait"
+OF_THE_BATTERIES = "batteries", "swap_time", "charge", "land_to_wait"
 
 _log = logging.getLogger(__name__)
 
@@ -193,7 +191,7 @@ def read_scenario(
             return_by=settings.get("return_by", math.inf),
             elevation=home.get("elevation"),
             sources=Sources.of(settings, path.parent),
-            **{key: settings[key] for key in _OF_THE_BATTERIES if key in settings},
+            **{key: settings[key] for key in OF_THE_BATTERIES if key in settings},
         )
         problem = scenario.problem()  # so that its refusals name the file too
     return replace(scenario, batteries=problem.batteries)
@@ -401,43 +399,3 @@ def _words(value: Any) -> list[str]:
     if isinstance(value, list):
         return [word for part in value for word in _words(part)]
     return [str(value)] if _is_given(value) else []
-
-
-def scenario_text(scenario: Scenario) -> str:
-    """YAML that `load_scenario` reads back to the same scenario."""
-    depot: dict[str, Any] = dict(zip("xy", scenario.depot, strict=True))
-    if scenario.origin:
-        depot = asdict(scenario.origin)
-    if scenario.elevation is not None:
-        depot["elevation"] = scenario.elevation
-    requests = [
-        asdict(user) | ({"appears_at": time} if (time := scenario.appears_at.get(user.id)) else {})
-        for user in scenario.requests
-    ]
-    document: dict[str, Any] = {
-        "version": 1,
-        "start_time": scenario.start_time and scenario.start_time.isoformat(),
-        "return_by": scenario.return_by,
-        **{key: getattr(scenario, key) for key in _OF_THE_BATTERIES},
-        "vehicle": vehicle_values(scenario.vehicle),
-        "depot": depot,
-        "wind": dict(zip(("east", "north"), scenario.wind, strict=True)),
-        "requests": requests,
-    }
-    sources = scenario.sources
-    if sources == Sources():
-        fences = [zone_values(fence) for fence in scenario.fence]
-        if scenario.terrain or len(fences) > 1:
-            raise InputError(
-                "terrain, or a fence of several parts, can be written only as its file"
-            )
-        sources = Sources(tuple(map(zone_values, scenario.zones)), next(iter(fences), None))
-    document |= {"zones": list(sources.zones), "fence": sources.fence, "terrain": sources.terrain}
-    document |= sources.about_terrain
-    # With their units, so that none can be taken for degrees or a time of day.
-    units = {"x": "m"} | dict.fromkeys((*WINDOW_KEYS, "return_by"), "s")
-    for values in (document, *requests):
-        for key in units.keys() & values.keys():
-            if math.isfinite(values[key]):
-                values[key] = f"{float(values[key])!r} {units[key]}"
-    return yaml.safe_dump(document, sort_keys=False, allow_unicode=True)

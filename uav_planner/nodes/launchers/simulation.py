@@ -21,7 +21,8 @@ from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import BatteryState
 
 from uav_planner import msg
-from uav_planner.formats.scenario import Scenario, scenario_text
+from uav_planner.formats.scenario import Scenario
+from uav_planner.formats.scenario_writer import scenario_text
 from uav_planner.nodes.common import convert, qos
 from uav_planner.sim.recording import Recording
 
