@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from uav_planner.model.aircraft import MAX_AIRCRAFT
 from uav_planner.model.errors import InputError
 from uav_planner.model.terrain import Terrain
 from uav_planner.model.vehicle import Vehicle
@@ -107,7 +108,18 @@ def fence_name(fence: Zone) -> str:
     return "the fence" if fence.id == "fence" else f"the fence {fence.id!r}"
 
 
-@lru_cache(maxsize=8)
+def _cut_of(vehicle: Vehicle, *, over_terrain: bool) -> float:
+    vertical = vehicle.vertical_acceleration if over_terrain else math.inf
+    is_ideal = math.isinf(min(vehicle.max_acceleration, vehicle.max_jerk, vertical))
+    return 0.0 if is_ideal else vehicle.corner_radius
+
+
+def least_band(vehicle: Vehicle) -> float:
+    """Metres that it needs between its altitude and its most height, over terrain."""
+    return _HEADROOM * _cut_of(vehicle, over_terrain=True) + _LEAST_BAND
+
+
+@lru_cache(maxsize=MAX_AIRCRAFT + 8)
 def airspace_for(
     vehicle: Vehicle,
     depot: tuple[float, float],
@@ -117,10 +129,8 @@ def airspace_for(
     highest_z: float,
 ) -> Airspace:
     """Raises InputError if the vehicle cannot even take off."""
-    limits = vehicle.max_acceleration, vehicle.max_jerk
-    is_ideal = math.isinf(min(*limits, vehicle.vertical_acceleration if terrain else math.inf))
-    cut = 0.0 if is_ideal else vehicle.corner_radius
-    least_top = vehicle.altitude + (_HEADROOM * cut + _LEAST_BAND if terrain else 0.0)
+    cut = _cut_of(vehicle, over_terrain=terrain is not None)
+    least_top = vehicle.altitude + (least_band(vehicle) if terrain else 0.0)
     low = [zone for zone in zones if zone.floor < least_top + vehicle.clearance]
     faults = [_depot_fault(zone, depot, vehicle) for zone in low]
     faults += [_depot_fault(fence, depot, vehicle, is_fence=True) for fence in fences]

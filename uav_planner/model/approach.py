@@ -17,7 +17,7 @@ from uav_planner.model.airspace import fence_name, zone_name
 from uav_planner.model.errors import InputError
 from uav_planner.model.plan import Waypoint
 from uav_planner.model.problem import Problem, Vector
-from uav_planner.model.request import SITE_RADIUS, Request
+from uav_planner.model.request import MAX_HEIGHT, SITE_RADIUS, Request
 from uav_planner.model.vehicle import Vehicle, braking_time
 from uav_planner.model.vertical import move_time
 from uav_planner.model.zone import Zone
@@ -48,13 +48,13 @@ def structure_id(request_id: str) -> str:
     return f"{request_id} (site)"
 
 
-def structure_at(user: Request, vehicle: Vehicle, depot: Vector) -> Zone | None:
+def structure_at(user: Request, vehicle: Vehicle, depot: Vector | None) -> Zone | None:
     """What stands at its site. A low one at the depot is for the operator to take off beside.
 
     A tall one there is moved off, so that the vehicle can fly, and never comes any nearer to it.
     """
     place = complex(user.x, user.y)
-    if user.site_height and _is_at_depot(user, vehicle, depot):
+    if user.site_height and depot and _is_at_depot(user, vehicle, depot):
         offset = place - complex(*depot)
         if not (offset and user.is_tall(vehicle)):
             return None
@@ -66,19 +66,32 @@ def structure_at(user: Request, vehicle: Vehicle, depot: Vector) -> Zone | None:
     )
 
 
+def site_of(zone: Zone) -> Request | None:
+    """The request whose structure that is, with no more than its place and its height."""
+    name = zone.id.removesuffix(structure_id(""))
+    is_one = name != zone.id and name.strip() and zone.radius == SITE_RADIUS
+    if not (is_one and 0.0 < zone.ceiling <= MAX_HEIGHT):
+        return None
+    return Request(name, zone.x, zone.y, site_height=zone.ceiling)
+
+
 def _is_at_depot(user: Request, vehicle: Vehicle, depot: Vector) -> bool:
     return math.dist((user.x, user.y), depot) <= SITE_RADIUS + vehicle.clearance
+
+
+def _highest(vehicle: Vehicle) -> float:
+    return max(vehicle.max_height, vehicle.altitude)
 
 
 def height_fault(user: Request, vehicle: Vehicle, depot: Vector) -> str | None:
     """Why this vehicle could not stop at its height in any airspace."""
     height = user.stop_height(vehicle)
-    if height > max(vehicle.max_height, vehicle.altitude):
+    if height > _highest(vehicle):
         return (
             f"serving it takes a height of {height:g} m, and max_height is {vehicle.max_height:g} m"
         )
-    if height < _LOWEST:
-        return f"its hover_height is {height:g} m, and the least is {_LOWEST:g} m"
+    if height < (least := max(min(vehicle.min_height, vehicle.altitude), _LOWEST)):
+        return f"its hover_height is {height:g} m, and the least is {least:g} m"
     if user.site_height and height < user.site_height + vehicle.clearance - _ROUNDING:
         return (
             f"its hover_height is {height:g} m, and its site_height of {user.site_height:g} m "
@@ -112,7 +125,8 @@ def approach_to(problem: Problem, user: Request) -> list[Place]:
     for x, y in _bases(problem, user):
         base = x, y, _ground(problem, x, y) + vehicle.altitude
         places = list(dict.fromkeys([base, (x, y, stop[2]), stop]))
-        if not (obstacle := _obstacle_on(problem, places)):
+        is_too_high = stop[2] - _ground(problem, x, y) > _highest(vehicle) + _ROUNDING
+        if not (obstacle := "max_height" if is_too_high else _obstacle_on(problem, places)):
             return places
         faults.append(obstacle)
     raise InputError(f"the way to its height of {height:g} m would come too near {faults[0]}")

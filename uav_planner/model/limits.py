@@ -26,6 +26,11 @@ def check_rounds(algorithm: str, has_rounds: bool) -> None:
         raise InputError(f"{algorithm} plans one sortie; for repeated visits, use optimal")
 
 
+def check_fleet(algorithm: str, is_fleet: bool) -> None:
+    if is_fleet and algorithm != "optimal":
+        raise InputError(f"{algorithm} plans for one aircraft; for a fleet, use optimal")
+
+
 def check_size(algorithm: str, users: int) -> None:
     if users > MAX_USERS[algorithm]:
         raise InputError(f"{algorithm} takes at most {MAX_USERS[algorithm]} users, not {users}")

@@ -10,9 +10,17 @@ from typing import Any
 
 import numpy as np
 
+from uav_planner.model.aircraft import Aircraft, no_such_aircraft, require_fleet
 from uav_planner.model.airspace import Airspace, airspace_for
 from uav_planner.model.errors import InputError, require_number
-from uav_planner.model.request import MAX_COORDINATE, MAX_SERVICE, MAX_TIME, Request, round_of
+from uav_planner.model.request import (
+    MAX_COORDINATE,
+    MAX_HEIGHT,
+    MAX_SERVICE,
+    MAX_TIME,
+    Request,
+    round_of,
+)
 from uav_planner.model.terrain import Terrain
 from uav_planner.model.vehicle import Vehicle, preset
 from uav_planner.model.zone import Zone
@@ -20,6 +28,7 @@ from uav_planner.model.zone import Zone
 Vector = tuple[float, float]  # east, north
 MAX_PRIORITY_RATIO = 1e10  # beyond this, the least would be lost in the rounding of a sum
 MAX_BATTERIES = 100
+OBJECTIVES = "energy", "time"
 
 
 @dataclass(frozen=True)
@@ -56,7 +65,7 @@ class Start:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Requests to serve with one vehicle, ending at the depot.
+    """Requests to serve with one vehicle, ending at the depot, or else with a fleet of `aircraft`.
 
     With no `start`, the vehicle is on the ground at the depot at time 0. `distances[i][j]`, if
     given, replaces the straight line from i to j, where 0 is the depot and k is `requests[k - 1]`.
@@ -82,6 +91,9 @@ class Problem:
     land_to_wait: bool = False  # it may land at the depot, and take off again on the same battery
     able_to: Collection[str] | None = None  # the kinds of action that the vehicle has; None for all
     always_a_path: bool = False  # as if there were zones, for a route that is joined on to another
+    objective: str = "energy"  # or "time", to land soonest and then save what energy it can
+    aircraft: Sequence[Aircraft] = ()
+    separation: float = 10.0  # between aircraft; 0 leaves that to the operator
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "requests", tuple(self.requests))
@@ -104,7 +116,9 @@ class Problem:
         object.__setattr__(self, "batteries", int(self.batteries))
         if not isinstance(self.land_to_wait, bool):
             raise InputError(f"land_to_wait must be true or false, not {self.land_to_wait!r}")
-        if self.wind_speed + self.vehicle.min_speed > self.vehicle.max_speed:
+        require_objective(self.objective)
+        self._check_fleet()
+        if self.wind_speed + self.vehicle.min_speed > self.vehicle.max_speed and not self.aircraft:
             raise InputError(
                 f"a wind of {self.wind_speed:.1f} m/s is too strong to fly against: "
                 f"the vehicle's max_speed is {self.vehicle.max_speed:g} m/s"
@@ -120,10 +134,25 @@ class Problem:
             raise InputError("distances cannot be used with heights or actions")
         if self.distances is not None and rounds:
             raise InputError("distances cannot be used with repeated visits")
-        if self.airspace and self.distances is not None:
+        if not self.aircraft and self.airspace and self.distances is not None:
             raise InputError("distances cannot be used with zones, a fence or terrain")
         if self.distances is not None:
             object.__setattr__(self, "distances", self._checked_distances())
+
+    def _check_fleet(self) -> None:
+        require_number("separation", self.separation, 0.0, MAX_HEIGHT)
+        object.__setattr__(self, "aircraft", tuple(self.aircraft))
+        if not self.aircraft:
+            return
+        require_fleet(tuple(self.aircraft))
+        if self.start is not None or self.distances is not None:
+            raise InputError("a fleet takes no start and no distances; an Aircraft has its charge")
+        names = [each.id for each in self.aircraft]
+        for user in self.requests:
+            if user.aircraft is not None and user.aircraft not in names:
+                raise InputError(
+                    f"the request {user.id!r}: {no_such_aircraft(user.aircraft, names)}"
+                )
 
     def _checked_distances(self) -> np.ndarray:
         size = len(self.requests) + 1
@@ -222,6 +251,18 @@ class Problem:
     def energy_budget(self) -> float:
         """Joules that the first battery may give: C3 of Eq. (6), less the reserve."""
         return self.initial_energy - self.vehicle.reserve_energy
+
+
+def charged_to(vehicle: Vehicle, depot: Vector, charge: float | None) -> Start | None:
+    """The start with that fraction of a battery; None if it is full."""
+    if charge is None or charge >= 1.0 or math.isinf(vehicle.battery_energy):
+        return None
+    return Start(*depot, height=0.0, energy=charge * vehicle.battery_energy)
+
+
+def require_objective(objective: str) -> None:
+    if objective not in OBJECTIVES:
+        raise InputError(f"objective must be {' or '.join(OBJECTIVES)}, not {objective!r}")
 
 
 def require_batteries(batteries: float, swap_time: float) -> None:

@@ -56,6 +56,7 @@ class Request:
     hover_height: float | None = None  # to serve from, straight above
     actions: Sequence[str] = ()
     every: float | None = None  # the longest gap between visits, from `earliest` until `deadline`
+    aircraft: str | None = None  # the one of a fleet that is to serve it
 
     def __post_init__(self) -> None:
         require_id(self.id)
@@ -76,6 +77,8 @@ class Request:
             require_number("hover_height", self.hover_height, 0.0, MAX_HEIGHT)
         if self.every is not None:
             require_number("every", self.every, 0.0, MAX_TIME, above=True)
+        if self.aircraft is not None and not isinstance(self.aircraft, str):
+            raise InputError(f"aircraft must be the id of one, not {self.aircraft!r}")
         is_list = isinstance(self.actions, list | tuple)
         if not (is_list and all(isinstance(each, str) for each in self.actions)):
             raise InputError(f"actions must be a list of text, such as ['photo']: {self.actions!r}")

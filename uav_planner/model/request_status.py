@@ -100,6 +100,7 @@ class Work(NamedTuple):
     hover_height: float | None = None
     actions: tuple[str, ...] = ()
     every: float | None = None
+    aircraft: str | None = None
 
     @classmethod
     def of(cls, user: Request) -> "Work":

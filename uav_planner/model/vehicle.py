@@ -44,6 +44,7 @@ class Vehicle:
 
     altitude: float = 50.0  # with terrain, the least height above the ground
     max_height: float = 120.0  # and the most
+    min_height: float = 0.0  # the least hover_height that it takes
     takeoff_time: float = 0.0  # spooling up, before the climb
     climb_speed: float = math.inf
     descent_speed: float = math.inf
