@@ -12,7 +12,8 @@ from pathlib import Path
 
 from common import flyable_instance, heading, instance, row, timed, use_test_support
 
-from uav_planner.formats.scenario import Scenario, scenario_text
+from uav_planner.formats.scenario import Scenario
+from uav_planner.formats.scenario_writer import scenario_text
 from uav_planner.model import preset
 
 use_test_support()

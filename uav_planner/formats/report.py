@@ -18,7 +18,7 @@ from uav_planner.model.problem import Vector
 
 COLUMNS = (
     *("id", "x", "y", "lat", "lon", "sortie", "deadline", "promised", "finished"),
-    *("outcome", "reason", "tries", "recorded", "time_zone", "mission"),
+    *("outcome", "reason", "tries", "recorded", "time_zone", "mission", "aircraft"),
 )
 _HEADER = ",".join(COLUMNS).encode()
 _BEGINS_A_FORMULA = tuple("=+-@")
@@ -37,6 +37,7 @@ class Row(NamedTuple):
     tries: int | None = None
     recorded: float = math.inf
     mission: str = ""
+    aircraft: str = ""
 
 
 def _text(value: str) -> str:
@@ -61,7 +62,7 @@ def _time(start: Moment | None, seconds: float) -> str:
 def line_of(row: Row, start: Moment | None, origin: Origin | None) -> str:
     """`start` is what a clock shows at time 0. With none, the times are seconds."""
     values = row._asdict()
-    values |= {name: _text(values[name]) for name in ("id", "reason", "mission")}
+    values |= {name: _text(values[name]) for name in ("id", "reason", "mission", "aircraft")}
     for name in ("deadline", "promised", "finished", "recorded"):
         values[name] = _time(start, values[name])
     if offset := start and f"{start:%z}":

@@ -13,16 +13,19 @@ from uav_planner.formats import coordinates, quantities
 from uav_planner.formats.airspace import Site, Sources
 from uav_planner.formats.airspace.placing import Skipped
 from uav_planner.formats.files import located
+from uav_planner.formats.fleets import Setup, fleet_from, require_level
 from uav_planner.formats.schema import place_of, suggestion, validated
 from uav_planner.formats.site_lists import WINDOW_KEYS, Entry, read_sites
 from uav_planner.formats.site_lists.missions import has_fence
 from uav_planner.formats.times import Cell, Moment, Windows, parse_start
-from uav_planner.formats.vehicles import load_vehicle, vehicle_from
+from uav_planner.formats.vehicles import vehicle_named
 from uav_planner.formats.winds import parse_wind, wind_from
-from uav_planner.model import InputError, Problem, Request, Start, Terrain, Vehicle, Zone, preset
+from uav_planner.model import Aircraft, InputError, Problem, Request, Terrain, Vehicle, Zone, preset
+from uav_planner.model.aircraft import no_such_aircraft
 from uav_planner.model.errors import require_number
+from uav_planner.model.fleet import members_of
 from uav_planner.model.frames import MAX_RANGE, Origin
-from uav_planner.model.problem import Vector
+from uav_planner.model.problem import Vector, charged_to
 from uav_planner.model.request import MAX_TIME
 
 EXAMPLES = {
@@ -31,7 +34,7 @@ EXAMPLES = {
 DEFAULT_EXAMPLE = "emergency"
 _PLACE = "x", "y", "lat", "lon"
 _ABOUT_PLACE = (*_PLACE, "elevation", "x_has_unit", "y_has_unit")
-OF_THE_BATTERIES = "batteries", "swap_time", "charge", "land_to_wait"
+OF_THE_JOB = "batteries", "swap_time", "charge", "land_to_wait", "objective", "separation"
 
 _log = logging.getLogger(__name__)
 
@@ -60,14 +63,22 @@ class Scenario:
     skipped: tuple[Skipped, ...] = field(default=(), repr=False, compare=False)
     out_of_reach: int = field(default=0, repr=False, compare=False)
     land_to_wait: bool = False
+    objective: str = "energy"
+    aircraft: tuple[Aircraft, ...] = ()
+    separation: float = 10.0
+    setups: Mapping[str, Setup] = field(default_factory=dict, repr=False)  # of those aircraft
 
     def placed(self) -> "Scenario":
         """With the zones, fence and terrain that its sources give for this depot and vehicle."""
+        if self.sources == Sources():
+            return self
+        flying = [self.alone(each.id) for each in self.aircraft] or [self]
+        reach = max(own.vehicle.farthest + math.dist(own.depot, self.depot) for own in flying)
         site = Site(
             origin=self.origin,
             depot=self.depot,
-            reach=min(self.vehicle.farthest, MAX_RANGE),
-            clearance=self.vehicle.clearance,
+            reach=min(reach, MAX_RANGE),
+            clearance=max(own.vehicle.clearance for own in flying),
             elevation=self.elevation,
             start_time=self.start_time,
         )
@@ -88,9 +99,9 @@ class Scenario:
             for user in self.requests
         ]
         require_number("charge", self.charge, 0.0, 1.0)
-        energy, start = self.charge * self.vehicle.battery_energy, None
-        if self.charge < 1.0 and math.isfinite(energy):
-            start = Start(*self.depot, height=0.0, energy=energy)
+        fleet = [
+            a if a.charge is not None else replace(a, charge=self.charge) for a in self.aircraft
+        ]
         return Problem(
             requests,
             self.vehicle,
@@ -101,11 +112,45 @@ class Scenario:
             zones=self.zones,
             fence=self.fence,
             terrain=self.terrain,
-            start=start,
+            start=None if fleet else charged_to(self.vehicle, self.depot, self.charge),
             batteries=self.batteries,
             swap_time=self.swap_time,
             land_to_wait=self.land_to_wait,
+            objective=self.objective,
+            aircraft=fleet,
+            separation=self.separation,
         )
+
+    def setup_of(self, name: str) -> Setup:
+        return self.setups.get(name, Setup())
+
+    def alone(self, name: str) -> "Scenario":
+        """One of its aircraft, as if there were no others. Raises InputError."""
+        fleet = {each.id: each for each in self.aircraft}
+        if name not in fleet:
+            raise InputError(no_such_aircraft(name, fleet))
+        own = {key: value for key, value in vars(fleet[name]).items() if value is not None}
+        del own["id"]
+        elevation = self.setup_of(name).elevation
+        if elevation is None and not (self.terrain or self.sources.terrain):
+            elevation = self.elevation
+        return replace(self, **own, elevation=elevation, aircraft=(), setups={})
+
+    def parts(self) -> dict[str, "Scenario"]:
+        """Each aircraft's, with what keeps it apart from the others. Raises InputError."""
+        alone = {each.id: self.alone(each.id) for each in self.aircraft}
+        if self.separation and not self.terrain:
+            require_level([own.elevation for own in alone.values()])
+        return {
+            name: replace(
+                alone[name],
+                vehicle=member.vehicle,
+                zones=tuple(member.zones),
+                batteries=member.batteries,
+                sources=Sources(),
+            )
+            for name, member in members_of(self.problem()).items()
+        }
 
 
 def load_scenario(
@@ -140,11 +185,9 @@ def load_scenario(
         terrain_datum=terrain_datum,
         terrain_nodata=terrain_nodata,
     )
-    if sources == Sources():
-        return scenario
     with located(path):
         scenario = replace(scenario, sources=sources).placed()
-        scenario.problem()
+        scenario.parts()
     return scenario
 
 
@@ -165,8 +208,11 @@ def read_scenario(
         path = EXAMPLES[str(path)]
     with located(path):
         settings, entries = _settings_and_entries(path, encoding, start_time, crs)
-        home = settings.get("depot", {})
-        geodetic = any("lat" in values for values in (home, *(values for _, values in entries)))
+        listed = settings.get("aircraft", [])
+        homes = [values.get("depot", {}) for values in listed]
+        home = settings.get("depot", homes[0] if homes and all(homes) else {})
+        places = home, *homes, *(values for _, values in entries)
+        geodetic = any("lat" in values for values in places)
         if depot is not None:
             in_metres = {"x_has_unit": home.get("x_has_unit")}
             home = dict(zip(("lat", "lon") if geodetic else ("x", "y"), depot, strict=True))
@@ -176,10 +222,11 @@ def read_scenario(
             origin = _origin(home, geodetic)
             position = (0.0, 0.0) if origin or not home else coordinates.position(home, None)
         with located("vehicle"):
-            vehicle = vehicle or _vehicle(settings.get("vehicle", "quad"), path.parent)
+            vehicle = vehicle or vehicle_named(settings.get("vehicle", "quad"), path.parent)
         with located("wind"):
             wind = _wind(settings.get("wind", {}))
         requests, appears_at = _requests(entries, origin)
+        fleet, setups = fleet_from(listed, origin, path.parent)
         scenario = Scenario(
             requests=requests,
             vehicle=vehicle,
@@ -190,8 +237,10 @@ def read_scenario(
             start_time=settings["start_time"],
             return_by=settings.get("return_by", math.inf),
             elevation=home.get("elevation"),
+            aircraft=fleet,
+            setups=setups,
             sources=Sources.of(settings, path.parent),
-            **{key: settings[key] for key in OF_THE_BATTERIES if key in settings},
+            **{key: settings[key] for key in OF_THE_JOB if key in settings},
         )
         problem = scenario.problem()  # so that its refusals name the file too
     return replace(scenario, batteries=problem.batteries)
@@ -216,10 +265,6 @@ def _settings_and_entries(
         _log.warning("%s: its depot is not used, since the scenario has its own", table)
         own = {key: value for key, value in own.items() if key not in ("depot", "return_by")}
     return own | settings, [(f"{place}: {row}", values) for row, values in entries]
-
-
-def _vehicle(given: str | dict[str, Any], folder: Path) -> Vehicle:
-    return vehicle_from(given) if isinstance(given, dict) else load_vehicle(given, folder)
 
 
 def _wind(given: str | dict[str, Any]) -> Vector:
@@ -278,7 +323,11 @@ def _from_document(
     requests = settings["requests"] if isinstance(settings["requests"], list) else []
     entries = [(place, typed) for (place, _), typed in zip(raw[1:], requests, strict=True)]
     pairs = [(written, typed) for (_, written), typed in zip(raw[1:], requests, strict=True)]
-    for written, typed in [(document.get("depot"), settings.get("depot")), *pairs]:
+    owners = zip(document.get("aircraft") or (), settings.get("aircraft", ()), strict=False)
+    depots = [
+        (one.get("depot"), other.get("depot")) for one, other in ((document, settings), *owners)
+    ]
+    for written, typed in (*depots, *pairs):
         if typed and crs and {"x", "y"} <= typed.keys():
             typed["lat"], typed["lon"] = coordinates.unprojected(
                 typed.pop("x"), typed.pop("y"), crs

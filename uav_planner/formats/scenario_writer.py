@@ -7,7 +7,8 @@ from typing import Any
 import yaml
 
 from uav_planner.formats.airspace import Sources, zone_values
-from uav_planner.formats.scenario import OF_THE_BATTERIES, Scenario
+from uav_planner.formats.fleets import aircraft_values
+from uav_planner.formats.scenario import OF_THE_JOB, Scenario
 from uav_planner.formats.site_lists import WINDOW_KEYS
 from uav_planner.formats.vehicles import vehicle_values
 from uav_planner.model import InputError
@@ -28,12 +29,14 @@ def scenario_text(scenario: Scenario) -> str:
         "version": 1,
         "start_time": scenario.start_time and scenario.start_time.isoformat(),
         "return_by": scenario.return_by,
-        **{key: getattr(scenario, key) for key in OF_THE_BATTERIES},
+        **{key: getattr(scenario, key) for key in OF_THE_JOB},
         "vehicle": vehicle_values(scenario.vehicle),
         "depot": depot,
         "wind": dict(zip(("east", "north"), scenario.wind, strict=True)),
         "requests": requests,
     }
+    if fleet := scenario.aircraft:
+        document["aircraft"] = [aircraft_values(a, scenario.setup_of(a.id)) for a in fleet]
     sources = scenario.sources
     if sources == Sources():
         fences = [zone_values(fence) for fence in scenario.fence]

@@ -27,6 +27,11 @@ def load_vehicle(name: str | Path, folder: Path = Path()) -> Vehicle:
         return vehicle_from(values)
 
 
+def vehicle_named(given: str | dict[str, Any], folder: Path) -> Vehicle:
+    """From a scenario's key."""
+    return vehicle_from(given) if isinstance(given, dict) else load_vehicle(given, folder)
+
+
 def vehicle_from(values: dict[str, Any]) -> Vehicle:
     """From values that the schema has passed."""
     own = {key: value for key, value in values.items() if key not in ("version", "preset")}

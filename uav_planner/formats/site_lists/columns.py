@@ -70,6 +70,7 @@ KINDS = {
     "hover_height": Kind("hoverheight", quantities.LENGTH),
     "every": Kind("every repeatevery", quantities.TIME),
     "actions": Kind("actions", quantities.PLAIN),
+    "aircraft": Kind("aircraft", quantities.PLAIN),
     "priority": Kind("priority prio", quantities.PLAIN),
     "appears_at": Kind("appearsat appears", quantities.TIME),
 }
@@ -265,7 +266,7 @@ def _read(key: str, cell: str, column: Column, mark: str | None) -> Mapping[str,
         return _place(
             cell, longitude_first=key == "lon_lat" or column.unit.startswith(("lo", "ln"))
         )
-    if key == "actions":
+    if key in ("actions", "aircraft"):
         return {key: cell}
     if key == "crs":
         return {key: cell} if any(map(str.isdigit, cell)) else {}  # not one such as "local"
