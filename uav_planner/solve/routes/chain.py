@@ -47,9 +47,13 @@ def empty_chain(network: Network) -> Chain:
     visits["route"] = ABSENT
     visits["x"] = sites["x"][visits["site"]]
     visits["y"] = sites["y"][visits["site"]]
+    offsets = np.column_stack((routes["start_offset"], routes["depot_offset"])).ravel()
+    visits["x"][len(sites) :] += offsets.real
+    visits["y"][len(sites) :] += offsets.imag
     totals = records(
         len(routes),
         users=np.int64,
+        barred=np.int64,  # of those; only a trial may have any
         priority=float,
         energy=float,  # of its hops
         waiting=float,  # joules, for hovering until a window opens
@@ -68,6 +72,11 @@ def start_of(network: Network, route: int) -> int:
 @inner_kernel
 def is_user(network: Network, visit: int) -> bool:
     return 0 < visit <= network.users
+
+
+@inner_kernel
+def is_barred(network: Network, user: int, route: int) -> int:
+    return int(network.sites[user].barred >> network.routes[route].vehicle & 1)
 
 
 @inner_kernel
@@ -116,6 +125,7 @@ def take_out(network: Network, chain: Chain, user: int) -> None:
     visit = chain.visits[user]
     total = chain.totals[visit.route]
     total.users -= 1
+    total.barred -= is_barred(network, user, visit.route)
     total.priority -= network.sites[user].priority
     total.energy -= visit.energy
     touch(chain, user)
@@ -128,6 +138,7 @@ def take_out(network: Network, chain: Chain, user: int) -> None:
 def put_in(network: Network, chain: Chain, user: int, before: int) -> None:
     after, route = chain.visits[before].after, chain.visits[before].route
     chain.totals[route].users += 1
+    chain.totals[route].barred += is_barred(network, user, route)
     chain.totals[route].priority += network.sites[user].priority
     chain.visits[user].route = route
     join(network, chain, before, user)

@@ -33,6 +33,7 @@ def site_table(count: int) -> np.ndarray:
         priority=float,
         seconds=float,  # these two are added to every hop that ends here
         joules=float,
+        barred=np.int64,  # a bit for each vehicle that may not serve it
     )
     sites["opens"] = -math.inf
     sites["due"] = math.inf
@@ -59,6 +60,8 @@ def route_table(count: int) -> np.ndarray:
         ready=float,
         follows=bool,  # it begins when the route before it has ended, and not at `ready`
         is_aloft=bool,  # so it cannot wait before it begins
+        start_offset=complex,  # from the point of that site, which several aircraft may share
+        depot_offset=complex,
     )
 
 

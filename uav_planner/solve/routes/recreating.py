@@ -12,6 +12,7 @@ from uav_planner.solve.routes.chain import (
     END,
     Chain,
     hop,
+    is_barred,
     is_user,
     place_between,
     put_in,
@@ -50,6 +51,8 @@ def _cost_after(
     """Of a user after that visit; infinite if it does not fit, or is no less than `least`."""
     visit, site, one = chain.visits[user], network.sites[user], chain.visits[before]
     other = chain.visits[one.after]
+    if is_barred(network, user, one.route):
+        return math.inf
     if network.has_points:
         place_between(site, visit, one, other)
     into, there = hop(network, one.route, one, visit)

@@ -212,7 +212,10 @@ def _judge(network: Network, walk: Walk, terms: Terms, allowed: float) -> None:
     old, new = _score(network, walk.kept, True), _score(network, trial, False)
     # A review takes a pass over the chain, so first see what the hops alone say.
     may_be_best = new.excess == 0.0 and outranks((new.priority, new.energy), record)
-    if not (may_be_best or _rise(new, old, terms) < allowed or allowed == math.inf):
+    may_count = may_be_best or _rise(new, old, terms) < allowed or allowed == math.inf
+    for total in trial.totals:
+        may_count &= total.barred == 0
+    if not may_count:
         copy_changes(trial, walk.kept, trial)
         return
     is_sound = _review(network, trial) == END

@@ -72,10 +72,18 @@ class RouteSearch:
     @property
     def routes(self) -> Routes:
         """The best so far."""
-        visits = self.best.visits[1 : self.network.users + 1]
+        return self._routes_of(self.best)
+
+    @property
+    def last_routes(self) -> Routes:
+        """Where the last run ended, which may break a limit."""
+        return self._routes_of(self._walk.kept)
+
+    def _routes_of(self, chain: Chain) -> Routes:
+        visits = chain.visits[1 : self.network.users + 1]
         users = np.argsort(visits["place"])
         routes = visits["route"][users]
-        return [(users[routes == number] + 1).tolist() for number in range(len(self.best.totals))]
+        return [(users[routes == number] + 1).tolist() for number in range(len(chain.totals))]
 
     @property
     def served(self) -> int:
