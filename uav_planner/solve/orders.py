@@ -17,6 +17,7 @@ from uav_planner.solve.close_enough import methods as close_enough
 from uav_planner.solve.close_enough.plans import TRAPPED
 from uav_planner.solve.instance import Instance, Schedule
 from uav_planner.solve.paper import convex
+from uav_planner.solve.soonest import soonest
 from uav_planner.solve.timing.timetable import quickest_finishes
 from uav_planner.solve.warm import warm_up_for
 
@@ -31,16 +32,24 @@ def solve_speeds(
     range, it chooses the places too, by a search that may miss a way to keep very tight limits.
     """
     check_options("optimal", speed_solver)
-    return _one_sortie(problem, lambda level: _level_speeds(level, order, speed_solver))
+    return _one_sortie(problem, lambda level, _: _level_speeds(level, order, speed_solver))
 
 
-def _one_sortie(problem: Problem, find: Callable[[Problem], Plan | None]) -> Plan | None:
+def _one_sortie(
+    problem: Problem,
+    find: Callable[[Problem, Plan | None], Plan | None],
+    like: Plan | None = None,
+) -> Plan | None:
     """`find` knows of no heights and no `max_flight_time`. A level problem gets a level plan."""
+    if problem.aircraft:
+        raise InputError("an order is one aircraft's, and this problem has a fleet")
     level = levelled(problem)
-    plan = find(without_flight_time(level))
+    plan = find(without_flight_time(level), like)
+    if plan and problem.objective == "time":
+        plan = soonest(without_flight_time(level), plan, find)
     has_limit = math.isfinite(problem.vehicle.max_flight_time)
     if has_limit and plan and plan.order and plan.landing > problem.land_by(plan.takeoff):
-        hurried = find(leaving_at(level, plan.takeoff))
+        hurried = find(leaving_at(level, plan.takeoff), like)
         plan = hurried and replace(hurried, start_time=plan.start_time)
     pairs = zip(level.requests, problem.requests, strict=True)
     changed = [user for user, given in pairs if user is not given]
@@ -115,7 +124,9 @@ def path_for(
     With `whole_hovers`, the vehicle's `service_step` holds for waits too, as it does with ranges.
     """
     like = like and collapsed(like)
-    return _one_sortie(problem, lambda own: _level_path(own, order, like, whole_hovers, time_limit))
+    return _one_sortie(
+        problem, lambda own, guide: _level_path(own, order, guide, whole_hovers, time_limit), like
+    )
 
 
 def _level_path(
