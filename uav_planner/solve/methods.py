@@ -5,10 +5,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from uav_planner.model import Cause, Plan, Problem, Request, Status, Unserved
+from uav_planner.model import Cause, FleetPlan, Plan, Problem, Request, Status, Unserved
 from uav_planner.model.errors import require_number
+from uav_planner.model.fleet import members_of
 from uav_planner.model.levelling import collapsed, expanded, levelled, with_structures
-from uav_planner.model.limits import check_batteries, check_options, check_rounds, check_size
+from uav_planner.model.limits import (
+    check_batteries,
+    check_fleet,
+    check_options,
+    check_rounds,
+    check_size,
+)
 from uav_planner.model.sorties import leaving_at, sortie_problem
 from uav_planner.solve import explain
 from uav_planner.solve.annealing.budget import Budget
@@ -16,6 +23,8 @@ from uav_planner.solve.checker import check
 from uav_planner.solve.close_enough import methods as close_enough
 from uav_planner.solve.day.outlines import plan_sorties
 from uav_planner.solve.day.rounds import plan_rounds
+from uav_planner.solve.fleet.assignment import Shares
+from uav_planner.solve.fleet.methods import plan_fleet
 from uav_planner.solve.instance import Instance
 from uav_planner.solve.multi_trip import methods as multi_trip
 from uav_planner.solve.multi_trip.flights import OneBattery
@@ -26,6 +35,7 @@ from uav_planner.solve.paper import convex
 from uav_planner.solve.paper import orders as paper
 from uav_planner.solve.routing.reachable import is_in_the_way
 from uav_planner.solve.routing.router import router_for
+from uav_planner.solve.soonest import finder, soonest
 from uav_planner.solve.warm import warm_up_for
 
 # Seconds for each user that are kept back from the search, to build and check the plan.
@@ -33,6 +43,7 @@ _WRAP_UP, _LONG_WRAP_UP = 6e-5, 3e-4
 # Iterations for each user with a range, and for each pair of users. With fewer, a search ends
 # while it is still gaining whole per cents.
 _FOR_RANGES, _FOR_AN_ORDER, _ALL_USED = 1.5, 0.006, 0.9
+_BEFORE_HURRYING = 0.35  # of the budget
 
 
 def solve(
@@ -66,6 +77,9 @@ def solve(
     A request with `every` is visited until its deadline or `return_by`, or else for 24 hours. The
     ids of its visits are its own with #1, #2 and so on.
 
+    With the objective "time", it lands as soon as it can, and then saves what energy it can.
+    With `aircraft`, it chooses who serves whom, and returns a FleetPlan. Neither has a proof.
+
     Where users have a range, the places to serve from are chosen too, and there is no proof.
     The time limit covers the legs too, but a first plan is always finished.
 
@@ -80,13 +94,15 @@ def solve(
     check_size(algorithm, len(problem.requests))
     check_batteries(algorithm, problem.batteries)
     check_rounds(algorithm, problem.has_rounds)
+    check_fleet(algorithm, bool(problem.aircraft))
     if speed_solver == "cvxpy":
         convex.require_cvxpy()
-    problem = with_structures(problem)
-    warm_up_for(problem)
+    members = list(members_of(problem).values()) or [problem := with_structures(problem)]
+    for member in members:
+        warm_up_for(member)
 
     begun = time.perf_counter()
-    is_light = problem.batteries == 1 and not (problem.has_ranges or problem.airspace)
+    is_light = all(m.batteries == 1 and not (m.has_ranges or m.airspace) for m in members)
     seconds = time_limit - (_WRAP_UP if is_light else _LONG_WRAP_UP) * len(problem.requests)
     budget = Budget(max(seconds, 0.5 * time_limit), max_iterations, should_stop)
     options = Options(int(seed), int(threads), speed_solver, _per_sortie(warm_start))
@@ -95,14 +111,23 @@ def solve(
         warm = [collapsed(each) if isinstance(each, Plan) else each for each in warm]
         return _search(own, algorithm, part, options._replace(warm_start=warm), kept_orders)
 
-    if algorithm == "optimal":
-        method = plan_rounds if problem.has_rounds else plan_sorties
-        plan = method(problem, search, budget, options.warm_start)
+    def alone(own: Problem, part: Budget, warm: Sequence[WarmStart]) -> Plan:
+        if algorithm != "optimal":
+            return search(leaving_at(own, own.initial_state.time), part, [])
+        return (plan_rounds if own.has_rounds else plan_sorties)(own, search, part, warm)
+
+    if problem.aircraft:
+        plan: Plan = plan_fleet(problem, alone, budget, options.seed, _per_aircraft(warm_start))
+    elif problem.objective == "time" and not problem.has_rounds:
+        with budget.part(_BEFORE_HURRYING) as part:
+            plan = alone(replace(problem, objective="energy"), part, options.warm_start)
+        find, may_go_on = finder(alone, budget)
+        plan = soonest(problem, plan, find, may_go_on=may_go_on)
     else:
-        plan = search(leaving_at(problem, problem.initial_state.time), budget, [])
+        plan = alone(replace(problem, objective="energy"), budget, options.warm_start)
     check(problem, plan)
     users = min(len(plan.order), len(problem.requests))
-    needed = _FOR_RANGES * users * problem.has_ranges + _FOR_AN_ORDER * users**2
+    needed = _FOR_RANGES * users * problem.has_ranges + _FOR_AN_ORDER * users**2 / len(members)
     is_cut_short = (
         algorithm == "optimal"
         and not plan.proven
@@ -122,6 +147,11 @@ def _per_sortie(warm_start: Any) -> Sequence[WarmStart]:
     if isinstance(warm_start, Plan):
         return warm_start.sorties
     return [warm_start] if all(isinstance(each, str) for each in warm_start) else warm_start
+
+
+def _per_aircraft(warm_start: Any) -> Shares:
+    plans = warm_start.aircraft if isinstance(warm_start, FleetPlan) else {}
+    return {name: [list(each.order) for each in plan.sorties] for name, plan in plans.items()}
 
 
 def _search(

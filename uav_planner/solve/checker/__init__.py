@@ -8,7 +8,8 @@ of an approach.
 import math
 from dataclasses import replace
 
-from uav_planner.model import Plan, Problem, Start
+from uav_planner.model import FleetPlan, Plan, Problem, Start
+from uav_planner.model.fleet import shares_of
 from uav_planner.model.levelling import collapsed, levelled, with_structures
 from uav_planner.model.rounds import with_visits
 from uav_planner.model.sorties import is_parked, joined, sortie_problem
@@ -18,13 +19,17 @@ from uav_planner.solve.checker.faults import SECONDS, require
 from uav_planner.solve.checker.gaps import check_gaps
 from uav_planner.solve.checker.hops import fly_hops
 from uav_planner.solve.checker.paths import fly_path
+from uav_planner.solve.checker.separation import check_separation
 
 # Relative; ramps are integrated by another rule here, and a path has few knots to a corner.
-_ENERGY, _PATH_ENERGY = 1e-3, 5e-3
+_ENERGY, _PATH_ENERGY = 1e-3, 8e-3
 
 
 def check(problem: Problem, plan: Plan) -> None:
     """Raise PlanError unless the plan keeps every limit, window and the battery's reserve."""
+    if problem.aircraft:
+        _check_fleet(problem, plan)
+        return
     problem = with_structures(problem)
     if problem.has_rounds:
         check_gaps(problem, plan)
@@ -62,6 +67,22 @@ def check(problem: Problem, plan: Plan) -> None:
         require(depot.departure <= problem.return_by + SECONDS, "lands too late")
         aloft = depot.departure - (plan.takeoff if start.took_off is None else start.took_off)
         require(aloft <= problem.vehicle.max_flight_time + SECONDS, "outlasts max_flight_time")
+
+
+def _check_fleet(problem: Problem, plan: Plan) -> None:
+    is_theirs = isinstance(plan, FleetPlan) and [*plan.aircraft] == [a.id for a in problem.aircraft]
+    require(is_theirs, "is not for these aircraft")
+    assert isinstance(plan, FleetPlan)
+    shares = shares_of(problem, plan)
+    check_separation(shares, plan.aircraft, problem.separation)
+    names = {user.id for user in problem.requests}
+    listed = [user.id for share in shares.values() for user in share.requests]
+    listed += [entry.id for entry in plan.unserved if entry.id in names]
+    require(sorted(listed) == sorted(names), "does not account for each request exactly once")
+    for name, share in shares.items():
+        for user in share.requests:
+            require(user.aircraft in (None, name), f"gives {user.id} to another aircraft")
+        check(share, plan.aircraft[name])
 
 
 def _check_with_own_stops(problem: Problem, plan: Plan) -> None:

@@ -1,0 +1,1 @@
+"""Several aircraft: who serves whom, and then each one's own plan."""
