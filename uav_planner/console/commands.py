@@ -3,7 +3,7 @@
 import json
 from typing import Any, NamedTuple
 
-from uav_planner.mission.requests.book import MAX_ID_LENGTH
+from uav_planner.mission.requests.admission import MAX_ID_LENGTH
 from uav_planner.model import InputError
 from uav_planner.model.errors import require_number
 from uav_planner.model.request import MAX_SERVICE

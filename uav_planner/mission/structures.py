@@ -3,7 +3,8 @@
 import contextlib
 
 from uav_planner.mission.aircraft.live_airspace import LiveAirspace
-from uav_planner.mission.requests.book import MAX_ID_LENGTH, Book
+from uav_planner.mission.requests.admission import MAX_ID_LENGTH
+from uav_planner.mission.requests.book import Book
 from uav_planner.model import InputError, Request
 from uav_planner.model.approach import structure_at, structure_id
 from uav_planner.model.request_status import SERVE, Submission

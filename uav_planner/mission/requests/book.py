@@ -7,37 +7,36 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+from uav_planner.mission.requests.admission import (
+    MAX_ID_LENGTH,
+    NotYetError,
+    position_in,
+    request_from,
+    require_possible,
+)
 from uav_planner.mission.requests.confirmations import Confirmations
 from uav_planner.mission.requests.entry import Entry
 from uav_planner.mission.requests.rounds import Rounds
 from uav_planner.mission.settings import Settings
 from uav_planner.model import InputError, Request
 from uav_planner.model.actions import actions_from
-from uav_planner.model.approach import height_fault
-from uav_planner.model.errors import require_number
 from uav_planner.model.flight import REMEMBERED_SERVICES, SERVICE_RADIUS, Finished
 from uav_planner.model.problem import Vector
 from uav_planner.model.request import round_of
 from uav_planner.model.request_status import (
     CANCEL,
-    SERVE,
     Notice,
     Reason,
     RequestStatus,
     State,
     Submission,
     Why,
-    Work,
 )
 
 MAX_OPEN = 1000
-MAX_ID_LENGTH = 64
-GEODETIC_FRAME = "wgs84"
-
 _KEPT_OF_AN_ID = 4 * MAX_ID_LENGTH  # still overlong, so that it cannot be taken for a valid one
 _REMEMBERED_UNSERVED = 2000
 _REMEMBERED_MESSAGES = 8
-_OTHER_CLOCK = 86400.0  # s; a stamp this far ahead is not from the clock that we follow
 _LEAST_MOVE = 1.0  # m; position noise must not keep the planner busy
 _SETTLED_AFTER = 5.0  # s with no move
 
@@ -45,10 +44,6 @@ _SETTLED_AFTER = 5.0  # s with no move
 class _Mover(NamedTuple):
     moved_at: float
     planned_for: Vector
-
-
-class _NotYetError(InputError):
-    """A refusal that the very same message may get past later."""
 
 
 class Book:
@@ -140,7 +135,7 @@ class Book:
             return True
         try:
             if frame_fault:
-                raise _NotYetError(frame_fault)
+                raise NotYetError(frame_fault)
             request = self._checked(message, now)
             if live and request == entry.request:
                 return False
@@ -169,7 +164,7 @@ class Book:
     def _refuse(self, entry: Entry, error: InputError, message: Submission | None) -> None:
         """With no `message`, its place is not known."""
         refusal = RequestStatus(State.REFUSED, Reason(Why.OTHER, (str(error),)))
-        if isinstance(error, _NotYetError):
+        if isinstance(error, NotYetError):
             entry.heard.pop()
             if entry.status == refusal:
                 return
@@ -186,61 +181,16 @@ class Book:
             self._close(entry, place or None)
 
     def _checked(self, message: Submission, now: float) -> Request:
-        if not message.id.strip():
-            raise InputError("the id is empty")
-        if len(message.id) > MAX_ID_LENGTH:
-            raise InputError(f"the id is longer than {MAX_ID_LENGTH} characters")
-        if message.action != SERVE:
-            raise InputError(f"unknown action {message.action}")
-        require_number("timeout", message.timeout, 0.0)
-        require_number("earliest", message.earliest, 0.0)
-        require_number("priority", message.priority or 1.0, 1e-3, 1e6)
-        stamp = message.stamp or now
-        if stamp > now + _OTHER_CLOCK:
-            raise InputError(
-                f"clock mismatch: its stamp is {stamp - now:.0f} s ahead of the planner's clock; "
-                "give both nodes the same use_sim_time, or leave the stamp zero"
-            )
-        deadline = stamp + message.timeout if message.timeout else math.inf
-        if deadline <= now:
-            raise InputError(
-                f"expired: its deadline passed {now - deadline:.1f} s before it arrived"
-            )
         live = self._live(message.id)
-        known = live and live.request
-        work = message.work or (Work.of(known) if known else Work())
         if live and live.visit_of:
             raise InputError(f"it is a visit of {live.visit_of!r}, which can be changed instead")
         if not live and (name := round_of(message.id)) in self.rounds.standing:
             raise InputError(f"such an id is kept for the visits of {name!r}")
-        if known and bool(known.every) != bool(work.every):
-            raise InputError(
-                "a single visit cannot become a round, or a round one; cancel it first"
-            )
-        request = Request(
-            message.id,
-            *self.position(message.x, message.y, message.frame_id),
-            deadline=deadline,
-            earliest=stamp + message.earliest if message.earliest else 0.0,
-            service_time=message.service_time,
-            data_bits=message.data_bits,
-            priority=message.priority or 1.0,
-            min_rate=message.min_rate,
-            range=message.range,
-            **work._asdict(),
-        )
-        self._require_possible(request)
+        request = request_from(message, now, self.settings, live.request if live else None)
+        require_possible(request, self.settings, self.able_to)
         if not live and len(self.open) >= MAX_OPEN:
-            raise _NotYetError(f"the limit of {MAX_OPEN} open requests is reached")
+            raise NotYetError(f"the limit of {MAX_OPEN} open requests is reached")
         return request
-
-    def _require_possible(self, request: Request) -> None:
-        vehicle = self.settings.vehicle
-        actions_from(request.actions, self.able_to)
-        is_own = request.has_own_stop(vehicle)
-        fault = height_fault(request, vehicle, self.settings.depot) if is_own else None
-        if fault := fault or request.link_shortfall(vehicle):
-            raise InputError(fault)
 
     def hear_abilities(self, kinds: tuple[str, ...]) -> bool:
         """Refuses the open requests that need another action. Returns whether there were any."""
@@ -260,24 +210,7 @@ class Book:
 
     def position(self, x: float, y: float, frame_id: str) -> Vector:
         """In the planner's frame. Raises InputError."""
-        settings = self.settings
-        require_number("position.x", x)
-        require_number("position.y", y)
-        if frame_id == GEODETIC_FRAME:
-            if settings.origin is None:
-                raise _NotYetError("frame wgs84 needs an origin, and none is set or heard yet")
-            x, y = settings.origin.to_local(lat=y, lon=x)
-        elif frame_id not in ("", settings.frame_id):
-            raise InputError(
-                f"frame {frame_id[:64]!r} is neither {settings.frame_id!r} nor 'wgs84'"
-            )
-        distance = math.dist((x, y), settings.depot)
-        if distance > settings.max_range:
-            raise InputError(
-                f"too far: {distance / 1e3:.4g} km from the depot, "
-                f"and max_range is {settings.max_range / 1e3:g} km"
-            )
-        return x, y
+        return position_in(self.settings, x, y, frame_id)
 
     def move(self, name: str, x: float, y: float, frame_id: str, now: float) -> bool:
         """Returns whether that calls for a new plan. Raises InputError for a bad position.

@@ -12,7 +12,7 @@ from uav_planner import msg
 from uav_planner.formats import Scenario
 from uav_planner.formats.coordinates import NeedsOriginError
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.book import GEODETIC_FRAME, MAX_ID_LENGTH
+from uav_planner.mission.requests.admission import GEODETIC_FRAME, MAX_ID_LENGTH
 from uav_planner.model import InputError
 from uav_planner.model.levelling import with_structures
 from uav_planner.model.problem import Vector

@@ -10,7 +10,7 @@ from rclpy.time import Time
 from std_msgs.msg import Header
 
 from uav_planner import msg
-from uav_planner.mission.requests.book import GEODETIC_FRAME
+from uav_planner.mission.requests.admission import GEODETIC_FRAME
 from uav_planner.model import InputError
 from uav_planner.model.request_status import CANCEL, Submission
 from uav_planner.nodes.common import convert

@@ -14,7 +14,8 @@ from rclpy.task import Future
 
 from uav_planner import msg, srv
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.book import GEODETIC_FRAME, MAX_OPEN
+from uav_planner.mission.requests.admission import GEODETIC_FRAME
+from uav_planner.mission.requests.book import MAX_OPEN
 from uav_planner.model import InputError
 from uav_planner.model.request_status import Notice, State, Submission
 from uav_planner.nodes.common import convert, qos, site_work
