@@ -11,6 +11,7 @@ from uav_planner.formats.airspace.outlines import area_of
 from uav_planner.formats.winds import bearing_of, wind_text
 from uav_planner.model import Plan, Zone
 from uav_planner.model.airspace import Airspace
+from uav_planner.model.separation import is_made_by_us
 
 _NEAR_THE_ROUTE = 300.0  # m
 _SAMPLES_PER_CELL = 4
@@ -22,12 +23,13 @@ def briefing_of(scenario: Scenario, plan: Plan | None = None) -> dict[str, Any]:
     airspace = scenario.problem().airspace
     track = np.array([(p.x, p.y, p.z) for p in plan.track] if plan and plan.order else [])
     briefing: dict[str, Any] = dict.fromkeys(("zones", "fence", "ground", "wind"))
-    if scenario.zones or scenario.skipped or scenario.sources.zones:
+    zones = [zone for zone in scenario.zones if not is_made_by_us(zone)]
+    if zones or scenario.skipped or scenario.sources.zones:
         closed = set(airspace.zones if airspace else ())
-        passable = [((z.id, z.floor, z.ceiling), z) for z in scenario.zones if z not in closed]
+        passable = [((z.id, z.floor, z.ceiling), z) for z in zones if z not in closed]
         skipped = [((e.name, e.reason), area) for e in scenario.skipped for area in e.areas]
         briefing["zones"] = {
-            "apply": len(scenario.zones),
+            "apply": len(zones),
             "above_or_below": len(passable),
             "skipped": len(scenario.skipped),
             "out_of_reach": scenario.out_of_reach,

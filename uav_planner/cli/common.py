@@ -19,8 +19,8 @@ from uav_planner.formats.times import Moment, moment_after, parse_start, time_of
 from uav_planner.formats.winds import parse_wind
 from uav_planner.model import InputError, preset_names
 from uav_planner.model.errors import require_number
-from uav_planner.model.limits import ALGORITHMS, check_batteries
-from uav_planner.model.problem import MAX_BATTERIES, require_batteries
+from uav_planner.model.limits import ALGORITHMS, check_batteries, check_fleet
+from uav_planner.model.problem import MAX_BATTERIES, OBJECTIVES, require_batteries
 
 PICTURES = (".png", ".svg", ".pdf")
 MOST_ROWS = 60
@@ -137,6 +137,9 @@ def add_scenario_options(parser: argparse.ArgumentParser) -> None:
         const=True,
         help="it may land at the depot, and fly on with the same battery",
     )
+    parser.add_argument(
+        "--objective", choices=OBJECTIVES, help="time lands as soon as it can; energy by default"
+    )
     parser.add_argument("--algorithm", choices=ALGORITHMS, default="optimal")
     parser.add_argument(
         "--threads",
@@ -165,17 +168,19 @@ def scenario_from(options: argparse.Namespace) -> Scenario:
         terrain=options.terrain,
         **{key: getattr(options, key) for key in TERRAIN_KEYS},
     )
-    keys = "batteries", "swap_time", "charge", "land_to_wait", "wind"
+    keys = "batteries", "swap_time", "charge", "land_to_wait", "wind", "objective"
     given = {key: getattr(options, key) for key in keys}
     scenario = replace(scenario, **{k: v for k, v in given.items() if v is not None})
     if options.wind:
         with located("--wind"):
-            scenario.problem()
+            scenario.parts()
     check_batteries(options.algorithm, scenario.batteries)
+    check_fleet(options.algorithm, bool(scenario.aircraft))
     is_endless = any(user.every and math.isinf(user.deadline) for user in scenario.requests)
     if is_endless and math.isinf(scenario.return_by) and not vars(options).get("web"):
         logging.warning("the rounds are taken to last for 24 hours; give return_by")
-    if scenario.batteries > 1 and not scenario.swap_time and options.swap_time is None:
+    flying = [scenario.alone(each.id) for each in scenario.aircraft] or [scenario]
+    if any(own.batteries > 1 and not own.swap_time for own in flying) and options.swap_time is None:
         logging.warning("a swap is taken to need no time; give --swap-time")
     return scenario
 

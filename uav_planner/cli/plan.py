@@ -6,17 +6,16 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from uav_planner.autopilot.mission_items import ACTIONS, CORNER_LOSSES, STOCK_PRESETS, Autopilot
-from uav_planner.cli import common, plan_output
-from uav_planner.formats import Scenario, mission_files
+from uav_planner.autopilot.mission_items import ACTIONS, Autopilot
+from uav_planner.cli import common, export, fleet_output, plan_output
+from uav_planner.formats import mission_files
 from uav_planner.formats.files import located
 from uav_planner.formats.report import write_report
 from uav_planner.formats.scenario import EXAMPLES
-from uav_planner.model import InputError, Plan, Problem, Start, Status, Vehicle, preset
+from uav_planner.model import FleetPlan, Plan, Problem, Status
+from uav_planner.model.fleet import shares_of
 from uav_planner.model.limits import SPEED_SOLVERS
 from uav_planner.model.rounds import DAY, with_visits
-from uav_planner.model.sorties import charges_of, sortie_problem, with_sorties
-from uav_planner.model.stairs import resting_at_corners, with_stairs
 from uav_planner.model.waiting import landing_note
 
 _WORTH_IT = 0.9  # of the energy
@@ -35,7 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--time-limit",
         type=common.number_between(1e-3, 1e6),
         metavar="S",
-        help="for optimal; 1 s by default, 5 to 30 s for rounds, or none with --max-iterations",
+        help="for optimal; by default 1 s for each aircraft up to 5, or 5 to 30 s for rounds, "
+        "or none with --max-iterations",
     )
     parser.add_argument(
         "--max-iterations",
@@ -57,15 +57,11 @@ def run(options: argparse.Namespace) -> int:
     common.check_output(options.plot, common.PICTURES)
     common.check_output(options.export, mission_files.SUFFIXES)
     scenario, autopilot = common.scenario_from(options), Autopilot[options.autopilot.upper()]
-    whole_seconds = bool(options.export) and autopilot is Autopilot.ARDUPILOT
     if options.export:
-        _check_export(options, scenario, autopilot)
-    if whole_seconds:
-        scenario = replace(scenario, vehicle=_hovering_whole_seconds(scenario.vehicle))
-    elif options.export and scenario.terrain:
-        scenario = replace(scenario, vehicle=resting_at_corners(scenario.vehicle))
+        export.require_possible(options.file, options.export, scenario, autopilot)
+        scenario = export.as_flown_by(autopilot, scenario)
 
-    from uav_planner.solve import for_a_file, solve
+    from uav_planner.solve import solve
 
     problem = scenario.problem()
     if options.export:
@@ -80,28 +76,17 @@ def run(options: argparse.Namespace) -> int:
             seed=options.seed,
             threads=options.threads,
         )
-        problem = with_visits(problem, plan)
-        if options.export and plan.order:
-            stock = preset(STOCK_PRESETS[autopilot])
-            plan, caveats = for_a_file(
-                problem,
-                plan,
-                stock,
-                whole_seconds=whole_seconds,
-                corner_loss=CORNER_LOSSES[autopilot],
-            )
-            plan = _with_stairs(problem, plan) if autopilot is Autopilot.PX4 else plan
-            for caveat in caveats:
-                logging.warning("%s", caveat)
+        plan = _for_files(problem, plan, autopilot) if options.export else plan
+    output = fleet_output if scenario.aircraft else plan_output
     if options.json:
-        common.print_json(plan_output.document_of(plan, scenario))
+        common.print_json(output.document_of(plan, scenario))
     else:
-        plan_output.print_plan(plan, scenario)
+        output.print_plan(plan, scenario)
     if options.csv:
-        rows = plan_output.rows_of(plan, scenario)
+        rows = output.rows_of(plan, scenario)
         write_report(options.csv, rows, scenario.start_time, scenario.origin)
-    if options.algorithm == "optimal":
-        _offer_landing(problem, plan, options)
+    if options.algorithm == "optimal" and not scenario.aircraft:
+        _offer_landing(with_visits(problem, plan), plan, options)
     if plan.is_cut_short:
         logging.warning(
             "the plan was still improving fast when the search ended; "
@@ -111,13 +96,21 @@ def run(options: argparse.Namespace) -> int:
         from uav_planner.plot.plan import draw_plan
 
         draw_plan(scenario.problem(), plan, options.plot)
-    if options.export and scenario.origin and plan.order:
-        written = mission_files.write_missions(options.export, plan, scenario, autopilot)
-        if written != [options.export]:
-            logging.warning("one file for each sortie: %s", ", ".join(map(str, written)))
+    if options.export and scenario.aircraft:
+        export.write_fleet(options.export, fleet_output.parts_of(plan, scenario), autopilot)
     elif options.export:
-        logging.warning("%s is not written, since the plan serves nobody", options.export)
+        export.write(options.export, plan, scenario, autopilot)
     return int(plan.status not in (Status.OPTIMAL, Status.FEASIBLE))
+
+
+def _for_files(problem: Problem, plan: Plan, autopilot: Autopilot) -> Plan:
+    if not isinstance(plan, FleetPlan):
+        return export.fitted(problem, plan, autopilot)
+    plans = {
+        name: export.fitted(share, plan.aircraft[name], autopilot, name)
+        for name, share in shares_of(problem, plan).items()
+    }
+    return replace(plan, aircraft=plans)
 
 
 def _time_limit(options: argparse.Namespace, problem: Problem) -> float:
@@ -126,7 +119,9 @@ def _time_limit(options: argparse.Namespace, problem: Problem) -> float:
         return float(options.time_limit or math.inf)
     end = min(problem.return_by, DAY)
     turns = [min(user.deadline, end) / user.every for user in problem.requests if user.every]
-    return min(max(5.0, *turns), 30.0) if turns else 1.0
+    if turns:
+        return min(max(5.0, *turns), 30.0)
+    return min(max(len(problem.aircraft), 1.0), 5.0)
 
 
 def _offer_landing(problem: Problem, plan: Plan, options: argparse.Namespace) -> None:
@@ -149,27 +144,3 @@ def _offer_landing(problem: Problem, plan: Plan, options: argparse.Namespace) ->
             len(landing.order),
             landing.energy / 1e3,
         )
-
-
-def _with_stairs(problem: Problem, plan: Plan) -> Plan:
-    if not plan.parts:
-        return with_stairs(problem, plan)
-    parts = []
-    for charge, sortie in zip(charges_of(problem, plan.parts), plan.parts, strict=True):
-        start = Start(*problem.depot, time=sortie.start_time, height=0.0, energy=charge.at_takeoff)
-        parts.append(with_stairs(sortie_problem(problem, (), start), sortie))
-    return with_sorties(plan, parts)
-
-
-def _hovering_whole_seconds(vehicle: Vehicle) -> Vehicle:
-    """ArduCopter drops fractions of a second, and does not stop for a hover of none."""
-    step = vehicle.service_step if vehicle.service_step % 1.0 == 0.0 else 1.0
-    least = max(vehicle.min_service_time, 1.0)
-    return replace(vehicle, service_step=step or 1.0, min_service_time=least)
-
-
-def _check_export(options: argparse.Namespace, scenario: Scenario, autopilot: Autopilot) -> None:
-    if scenario.origin is None:
-        raise InputError(f"{options.file}: depot: --export needs it as lat and lon")
-    if autopilot is Autopilot.PX4 and options.export.suffix.lower() != ".plan":
-        raise InputError(f"{options.export}: this format is ArduPilot's; use .plan for PX4")

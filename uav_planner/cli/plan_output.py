@@ -106,8 +106,14 @@ def _print_sorties(plan: Plan, scenario: Scenario) -> None:
 
 
 def print_plan(plan: Plan, scenario: Scenario) -> None:
-    problem = with_visits(scenario.problem(), plan)
-    overviews = overviews_of(problem, plan)
+    print_flights(plan, scenario)
+    flown = len(flights_of(scenario.problem(), plan))
+    requests = len(with_visits(scenario.problem(), plan).requests)
+    print_outcome(plan, requests, f" in {flown} sorties" if flown > 1 else "")
+
+
+def print_flights(plan: Plan, scenario: Scenario) -> None:
+    overviews = overviews_of(scenario.problem(), plan)
     summary.print_sorties(overviews, scenario.start_time)
     if plan.parts and overviews:
         _print_sorties(plan, scenario)
@@ -119,15 +125,17 @@ def print_plan(plan: Plan, scenario: Scenario) -> None:
         print(f"Take off at {takeoff}, not before: waiting on the ground is free.")
     for line in lines_of(briefing_of(scenario, plan)):
         print(line)
+
+
+def print_outcome(plan: Plan, requests: int, how: str) -> None:
     proof = ""
     if plan.order and plan.proven:
         proof = " Proven best."
     elif plan.order and plan.lower_bound:
         proof = f" Serving as much takes at least {plan.lower_bound / 1e3:.1f} kJ."
-    sorties = f" in {len(overviews)} sorties" if len(overviews) > 1 else ""
     print(
         f"{plan.status.capitalize()}: "
-        f"{len(plan.order)} of {len(problem.requests)} served{sorties}, "
+        f"{len(plan.order)} of {requests} served{how}, "
         f"{plan.energy / 1e3:.1f} kJ, {plan.duration:.1f} s.{proof} "
         f"Solved in {plan.solve_time:.3f} s."
     )

@@ -8,11 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 
-from uav_planner.model import Plan, Problem
+from uav_planner.model import FleetPlan, Plan, Problem
+from uav_planner.model.fleet import shares_of
 from uav_planner.model.rounds import with_visits
 from uav_planner.model.sorties import charges_of, flights_of, overviews_of
 from uav_planner.plot import panels
 from uav_planner.plot.airspace import draw_airspace, draw_profile
+from uav_planner.plot.fleet import Part, draw_fleet
 from uav_planner.plot.style import picture
 
 
@@ -67,13 +69,32 @@ def _way(problem: Problem, sortie: Plan) -> np.ndarray:
     return np.array([problem.depot, *((stop.x, stop.y) for stop in sortie.waypoints)])
 
 
-def draw_plan(problem: Problem, plan: Plan, path: Path) -> None:
-    sites, problem = problem.requests, with_visits(problem, plan)
-    flights = [sortie for _, sortie in flights_of(problem, plan)]
-    title = f"{plan.status.capitalize()}: {len(plan.order)} of {len(problem.requests)} served, "
+def _title(problem: Problem, plan: Plan) -> str:
+    requests = len(plan.order) + len(plan.unserved)
+    title = f"{plan.status.capitalize()}: {len(plan.order)} of {requests} served, "
     title += f"{plan.energy / 1e3:.1f} kJ, {plan.duration:.0f} s"
-    if problem.start_time is not None:
-        title += f" from {problem.start_time:%H:%M:%S}"
+    return title if problem.start_time is None else f"{title} from {problem.start_time:%H:%M:%S}"
+
+
+def _services(problem: Problem, plan: Plan) -> list[panels.Served]:
+    users = {user.id: user for user in with_visits(problem, plan).requests}
+    return [panels.Served(users[each.id], each.start, each.finish) for each in plan.services]
+
+
+def _part(name: str, problem: Problem, plan: Plan) -> Part:
+    track = np.array([(point.time, point.x, point.y, point.z) for point in plan.track])
+    return Part(name, problem, track, _discharge(problem, plan), _services(problem, plan))
+
+
+def draw_plan(problem: Problem, plan: Plan, path: Path) -> None:
+    title, unserved = _title(problem, plan), {entry.id for entry in plan.unserved}
+    if isinstance(plan, FleetPlan):
+        shares = shares_of(problem, plan).items()
+        parts = [_part(name, share, plan.aircraft[name]) for name, share in shares]
+        draw_fleet(parts, problem.requests, unserved, title, path)
+        return
+    sites, services = problem.requests, _services(problem, plan)
+    flights = [sortie for _, sortie in flights_of(problem, plan)]
     with picture(path, *panels.SIZE) as figure:
         has_profile = bool(problem.terrain and plan.order)
         route, deadlines, battery, *profile = panels.layout(figure, title, has_profile=has_profile)
@@ -85,11 +106,8 @@ def draw_plan(problem: Problem, plan: Plan, path: Path) -> None:
             scale = Normalize(min(0.8 * top, *(stop.speed for stop in plan.waypoints)), top)
             legs = draw_route(route, problem, plan, scale)
             figure.colorbar(legs, ax=route, label="Cruise speed (m/s)", shrink=0.7, pad=0.01)
-        unserved = {entry.id for entry in plan.unserved}
         panels.draw_sites(route, sites, unserved, problem.depot, problem.wind)
         panels.draw_ranges(route, sites, problem.vehicle)
-        users = {user.id: user for user in problem.requests}
-        services = [panels.Served(users[e.id], e.start, e.finish) for e in plan.services]
         if problem.has_ranges:
             panels.draw_services(route, services, np.array(plan.track, dtype=float))
         if has_profile:
