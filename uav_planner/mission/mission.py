@@ -27,7 +27,7 @@ from uav_planner.mission.requests.book import Book
 from uav_planner.mission.requests.confirmations import Word
 from uav_planner.mission.settings import Settings
 from uav_planner.mission.structures import Structures
-from uav_planner.model import InputError, Plan, Status, Waypoint, Zone
+from uav_planner.model import InputError, Plan, Request, Status, Waypoint, Zone
 from uav_planner.model.flight import REPORTED_SERVICES, Dispatch, Limits, Phase, Progress
 from uav_planner.model.plan import service_at
 from uav_planner.model.request_status import Reason, State, Submission, Why
@@ -53,6 +53,7 @@ class Mission:
         self.swaps = BatterySwaps(self.book, self.aircraft)
         self.guard = Guard(self.aircraft, self.snapshot)
         self.command: Command | None = None  # the operator's, until `resume`
+        self.obeyed = ""  # names the dispatcher's last command
         self.time = 0.0
         self.plan_id = 0
         self.order: tuple[str, ...] = ()  # of those who were promised this sortie
@@ -90,6 +91,23 @@ class Mission:
         if is_closed:
             self._note_restriction("the requests changed")
         return changed or is_closed
+
+    def take(self, request: Request, now: float) -> bool:
+        """As `submit`, from a dispatcher."""
+        self.advance(now)
+        if not self.book.take(request, now):
+            return False
+        if self._structures.note_request(request.id):
+            self._note_restriction("the requests changed")
+        self.replan("the requests changed")
+        return True
+
+    @property
+    def began(self) -> float | None:
+        return self.aircraft.began
+
+    def flight_of(self, _name: str) -> tuple[str, int]:
+        return "", max(self.swaps.flights, 1)
 
     def twin(self) -> "Mission":
         """A copy to try a request on. It has no plan to send, and must be given no readings."""

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from uav_planner.formats.report import Row, append_lines, line_of
 from uav_planner.formats.times import Moment
-from uav_planner.mission.mission import Mission
+from uav_planner.mission.operation import Operation
 from uav_planner.mission.requests.entry import Entry
 from uav_planner.model.problem import Vector
 from uav_planner.model.request_status import State
@@ -16,7 +16,7 @@ _MOST_WAITING = 10_000  # rows, while the file cannot be written
 
 
 class ReportFile:
-    def __init__(self, path: Path, mission: Mission, start_time: Moment | None = None) -> None:
+    def __init__(self, path: Path, mission: Operation, start_time: Moment | None = None) -> None:
         """`start_time` is what a simulated clock shows as the mission begins."""
         self.path = path
         self._mission = mission
@@ -42,25 +42,27 @@ class ReportFile:
         mission, (state, reason, finish) = self._mission, entry.status
         tries = entry.tries + (state in (State.SERVED, State.LATE))
         start, zero = self._clock()
+        aircraft, sortie = mission.flight_of(entry.id)
         row = Row(
             id=entry.id,
             outcome=state.name.lower() if state.is_final else "open",
             reason=str(reason) if state.is_final else f"the planner was shut down: {reason}",
             place=place,
-            sortie=max(mission.swaps.flights, 1) if tries else None,
+            sortie=sortie if tries else None,
             deadline=entry.deadline - zero,
             promised=entry.promised - zero,
             finished=finish - zero if state.is_final else math.inf,
             tries=tries,
             recorded=mission.time - zero,
             mission=mission.mission_id,
+            aircraft=aircraft,
         )
         mission.unreported.append(line_of(row, start, mission.settings.origin))
         del mission.unreported[:-_MOST_WAITING]
 
     def _clock(self) -> tuple[Moment | None, float]:
         """A moment on the local clock, and the mission's time at that moment."""
-        now, began = self._mission.time, self._mission.aircraft.began
+        now, began = self._mission.time, self._mission.began
         if _FIRST_UNIX_TIME < now < _LAST_UNIX_TIME:
             return datetime.fromtimestamp(int(now)).astimezone(), int(now)
         if self._start_time is None:

@@ -1,8 +1,10 @@
 """What a mission is set up with."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from typing import Any
 
+from uav_planner.formats import Scenario
 from uav_planner.model import Terrain, Vehicle, Zone, preset
 from uav_planner.model.frames import Origin
 from uav_planner.model.problem import Vector
@@ -25,6 +27,7 @@ class Settings:
     batteries: int = 1
     swap_time: float = 0.0
     land_to_wait: bool = False
+    objective: str = "energy"
     swap_timeout: float = 600.0
 
     confirm_services: bool = False
@@ -44,3 +47,12 @@ class Settings:
     reorder_cost: float = 3.0
     energy_margin: float = 0.06
     wind_margin: float = 0.0
+
+    link_timeout: float = 5.0  # these two are a dispatcher's
+    overdue_after: float = 60.0
+
+
+def settings_of(scenario: Scenario, **others: Any) -> Settings:
+    """Those that it has."""
+    names = {each.name for each in fields(Settings)} & vars(scenario).keys()
+    return Settings(**{name: getattr(scenario, name) for name in names} | others)

@@ -1,13 +1,24 @@
 """What the requests say about the airspace. A structure stays when its request has ended."""
 
 import contextlib
+from collections.abc import Iterable, Iterator
 
 from uav_planner.mission.aircraft.live_airspace import LiveAirspace
 from uav_planner.mission.requests.admission import MAX_ID_LENGTH
 from uav_planner.mission.requests.book import Book
-from uav_planner.model import InputError, Request
-from uav_planner.model.approach import structure_at, structure_id
+from uav_planner.mission.settings import Settings
+from uav_planner.model import InputError, Request, Zone
+from uav_planner.model.approach import site_of, structure_at, structure_id
 from uav_planner.model.request_status import SERVE, Submission
+
+
+def zones_for(settings: Settings, zones: Iterable[Zone]) -> Iterator[Zone]:
+    """A dispatcher's, that are news to one aircraft. A mast beside its depot must not ground it."""
+    for zone in zones:
+        site = site_of(zone)
+        own = structure_at(site, settings.vehicle, settings.depot) if site else zone
+        if own and own not in settings.zones:
+            yield own
 
 
 class Structures:
@@ -46,8 +57,8 @@ class Structures:
 
     def _add(self, user: Request, *, replaces: bool) -> bool:
         settings = self._book.settings
-        zone = structure_at(user, settings.vehicle, settings.depot)
-        if zone is None or zone in settings.zones:
+        zone = structure_at(user, settings.vehicle, None if self._book.fleet else settings.depot)
+        if zone is None or (zone in settings.zones and not self._book.fleet):
             return False
         is_known = zone.id in self._airspace.heard
         return (replaces or not is_known) and self._airspace.hear(zone.id, zone, 0.0)

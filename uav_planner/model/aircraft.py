@@ -1,7 +1,7 @@
 """One aircraft of a fleet."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass
 
@@ -11,6 +11,7 @@ from uav_planner.model.vehicle import Vehicle
 
 MAX_AIRCRAFT = 32
 _LONGEST_ID = 32
+_MOST_REASONS = 3
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,18 @@ def plain_name(aircraft_id: str) -> str:
 
 def no_such_aircraft(name: str, fleet: Iterable[str]) -> str:
     return f"there is no aircraft {name[:_LONGEST_ID]!r}; the fleet has {', '.join(fleet)}"
+
+
+def said_by(reasons: Mapping[str, str], fleet_size: int) -> str:
+    """Each reason once, after those who give it, unless all of the fleet agree."""
+    who: dict[str, list[str]] = {}
+    for aircraft, reason in reasons.items():
+        who.setdefault(reason, []).append(aircraft)
+    if len(who) == 1 and len(reasons) == fleet_size:
+        return next(iter(who))
+    parts = [f"{', '.join(aircraft)}: {reason}" for reason, aircraft in who.items()]
+    others = ["and so on"] * (len(parts) > _MOST_REASONS)
+    return "; ".join((*parts[:_MOST_REASONS], *others))
 
 
 def require_fleet(fleet: tuple[Aircraft, ...]) -> None:

@@ -1,14 +1,10 @@
 """The planner node: messages in, calls to the mission, messages out."""
 
 import math
-import os
 import secrets
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -20,15 +16,12 @@ from std_msgs.msg import Bool
 from visualization_msgs.msg import MarkerArray
 
 from uav_planner import msg
-from uav_planner.formats.report import require_report
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.report_file import ReportFile
 from uav_planner.mission.state_file import StateFile
 from uav_planner.model import InputError, Plan, Problem
-from uav_planner.model.request_status import Notice, State
 from uav_planner.model.waiting import landing_note
 from uav_planner.nodes.common import convert, qos
-from uav_planner.nodes.common.runtime import now, run, wall_timer
+from uav_planner.nodes.common.runtime import now, wall_timer
 from uav_planner.nodes.common.schedules import schedule_message
 from uav_planner.nodes.common.site_work import work_message
 from uav_planner.nodes.planning import displays
@@ -41,15 +34,15 @@ from uav_planner.nodes.planning.goals import Goals
 from uav_planner.nodes.planning.overview import Overview
 from uav_planner.nodes.planning.parameters import PlannerParameters
 from uav_planner.nodes.planning.readings import Readings
+from uav_planner.nodes.planning.records import Statuses, Storage, Warnings
 from uav_planner.nodes.planning.request_server import RequestServer
-from uav_planner.nodes.planning.solver_loader import SolverLoader, is_compiling
+from uav_planner.nodes.planning.solver_loader import SolverLoader, run_solving
 from uav_planner.nodes.planning.trials import Trials
-from uav_planner.nodes.planning.worker import Workers, tune_process
+from uav_planner.nodes.planning.worker import Workers
 
 # Seconds with no further change after which a search starts: for a lone change, and in a burst.
 _QUIET, _QUIET_IN_BURST = 0.001, 0.03
 _LONGEST_BURST = 0.5  # s
-_WARN_EVERY = 5.0  # s
 _LEARNT = "origin", "zones", "fence", "terrain"  # settings that no live parameter gives
 
 
@@ -61,18 +54,16 @@ class Planner(Node):
         self._options = PlannerParameters(self)
         settings = self._options.settings({})
         assert settings is not None
-        self._mission = Mission(settings, self._options.mission_id or secrets.token_hex(6))
-        self._storage_fault: str | None = None
-        self._report = self._open_report()
-        self._store = self._open_store()
+        files, start_time = self._options.files, self._options.scenario.start_time
+        self._mission = Mission(settings, files.mission_id or secrets.token_hex(6))
+        self._storage = Storage(self, self._mission, files, StateFile, start_time)
+        self._warn = Warnings(self)
         wake = self.create_guard_condition(self._tick).trigger
         self._workers = Workers(self._mission, wake, self._warn)
         self._burst_began = self._search_at = -math.inf
         self._saved_at, self._save_took = -math.inf, 0.0
         self._unsaved = False
-        self._statuses_sent = 0
         self._has_offered_landing = False
-        self._warned: dict[str, float] = {}
         self.add_on_set_parameters_callback(self._on_parameters)
         self._files = Files(self, self._mission, self._options.scenario)
         self._restore_parameters()
@@ -85,7 +76,7 @@ class Planner(Node):
         self._plans = self.create_publisher(msg.FlightPlan, "plan", qos.LATCHED)
         self._planning = self.create_publisher(Bool, "planning", qos.LATCHED)
         self._is_planning: bool | None = None
-        self._statuses = self.create_publisher(msg.RequestStatus, "request_status", qos.KEPT_EVENTS)
+        self._statuses = Statuses(self, self._mission)
         self._path = self.create_publisher(PathMessage, "path", qos.LATCHED)
         self._markers = self.create_publisher(MarkerArray, "markers", qos.LATCHED)
         self._airspace = AirspaceDisplay(self, self._mission)
@@ -106,34 +97,6 @@ class Planner(Node):
         self._is_ready = True
         self.get_logger().info(f"ready, with mission {self._mission.mission_id}")
 
-    def _open_store(self) -> StateFile | None:
-        options = self._options
-        if not options.state_file:
-            return None
-        store = StateFile(Path(options.state_file).expanduser())
-        try:
-            note = store.restore(
-                self._mission, named=bool(options.mission_id), max_age=options.resume_within
-            )
-        except InputError as error:
-            self.get_logger().error(str(error))
-        else:
-            if note:
-                self.get_logger().warning(note)
-            elif self._mission.plan_id or self._mission.book.open:
-                self.get_logger().info(f"resumed {len(self._mission.book.open)} open requests")
-        return store
-
-    def _open_report(self) -> ReportFile | None:
-        options = self._options
-        if not options.report_file:
-            return None
-        path = Path(options.report_file).expanduser()
-        if options.state_file and path.resolve() == Path(options.state_file).expanduser().resolve():
-            raise InputError("report_file and state_file must be two files")
-        require_report(path)
-        return ReportFile(path, self._mission, options.scenario.start_time)
-
     def _restore_parameters(self) -> None:
         for name, value in list(self._mission.overrides.items()):
             if self._options.is_live(name) and isinstance(value, str | int | float):
@@ -141,11 +104,6 @@ class Planner(Node):
                 if result.successful:
                     continue
             self.get_logger().error(f"the mission's {name} of {value!r} cannot be restored")
-
-    def _warn(self, subject: str, text: str) -> None:
-        if time.monotonic() - self._warned.get(subject, -math.inf) >= _WARN_EVERY:
-            self._warned[subject] = time.monotonic()
-            self.get_logger().warning(text)
 
     def _note_change(self) -> None:
         wall, self._unsaved = time.monotonic(), True
@@ -222,7 +180,7 @@ class Planner(Node):
             else:
                 self.get_logger().info(text)
             self._offer_landing(plan)
-        self._announce(notices)
+        self._statuses.announce(notices)
         self._goals.announce(notices)
         notices.clear()
         if dispatch:
@@ -236,38 +194,11 @@ class Planner(Node):
             self._has_offered_landing = True
             self.get_logger().warning(note)
 
-    def _save(self, *, ended: bool = False) -> None:
+    def _save(self) -> None:
         self._unsaved, began = False, time.monotonic()
-        self._storage_fault = None
-        if self._store:
-            with self._noting_faults("state_file"):
-                self._store.save(self._mission, ended=ended)
-        if self._report:
-            with self._noting_faults("report_file"):
-                self._report.write()
+        self._storage.save()
         self._saved_at = time.monotonic()
         self._save_took = self._saved_at - began
-
-    @contextmanager
-    def _noting_faults(self, subject: str) -> Iterator[None]:
-        """A full disk must not stop the planning."""
-        try:
-            yield
-        except InputError as error:
-            self._storage_fault = str(error)
-            self._warn(subject, str(error))
-
-    def _announce(self, notices: list[Notice]) -> None:
-        self._statuses_sent += len(notices)
-        if self._statuses_sent > qos.EVENT_DEPTH // 2:
-            # A late subscriber gets only the newest messages. Keep every open request among them.
-            fresh = {notice.id for notice in notices[-qos.EVENT_DEPTH // 2 :]}
-            notices = notices + [e.notice for e in self._mission.book.live() if e.id not in fresh]
-            self._statuses_sent = 0
-        for notice in notices:
-            self._statuses.publish(convert.status_message(notice, self._mission.time))
-            if notice.state is State.REFUSED:
-                self._warn("requests", f"refused {notice.id!r}: {notice.reason}")
 
     def _show(self) -> None:
         mission = self._mission
@@ -276,34 +207,23 @@ class Planner(Node):
         elif mission.waiting:
             self._warn("waiting", mission.waiting)
         name = self.get_fully_qualified_name()
-        fault = self._zones.fault or self._storage_fault
+        fault = self._zones.fault or self._storage.fault
         self._diagnostics.publish(displays.diagnostics(mission, name, fault))
         self._airspace.refresh()
         self._markers.publish(displays.markers(mission, self._airspace.shown))
-        if self._storage_fault or (self._store and not self._store.is_fresh()):
+        if self._storage.is_due:
             self._save()
 
     def destroy_node(self) -> None:
         if self._is_ready:
-            self._end_mission()
+            self._workers.stop()
+            self._trials.stop()
+            self._storage.close()
         super().destroy_node()
-
-    def _end_mission(self) -> None:
-        self._workers.stop()
-        self._trials.stop()
-        if self._report:
-            if not self._options.can_go_on:
-                self._report.note_open()
-            self._save(ended=True)  # so that the last save has no rows left over
-        self._save(ended=True)
 
 
 def main() -> int:
-    tune_process()
-    status = run(Planner)
-    if is_compiling():  # it cannot be stopped, and may crash if the interpreter ends under it
-        os._exit(status)
-    return status
+    return run_solving(Planner)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,9 @@ nothing from further in.
 from uav_planner.model.errors import PlanError
 from uav_planner.model.limits import ALGORITHMS, MAX_USERS
 from uav_planner.solve.checker import check
+from uav_planner.solve.fleet.assignment import within_reach as within_reach
 from uav_planner.solve.methods import prepare as prepare
+from uav_planner.solve.methods import share_out as share_out
 from uav_planner.solve.methods import solve
 from uav_planner.solve.orders import path_for as path_for
 from uav_planner.solve.orders import solve_speeds, why_refused

@@ -1,7 +1,7 @@
 """The one entry point: checks the options, runs a method, and has the plan checked."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -23,7 +23,7 @@ from uav_planner.solve.checker import check
 from uav_planner.solve.close_enough import methods as close_enough
 from uav_planner.solve.day.outlines import plan_sorties
 from uav_planner.solve.day.rounds import plan_rounds
-from uav_planner.solve.fleet.assignment import Shares
+from uav_planner.solve.fleet.assignment import Shares, assigned
 from uav_planner.solve.fleet.methods import plan_fleet
 from uav_planner.solve.instance import Instance
 from uav_planner.solve.multi_trip import methods as multi_trip
@@ -135,6 +135,18 @@ def solve(
         and budget.spent < needed
     )
     return replace(plan, solve_time=time.perf_counter() - begun, is_cut_short=is_cut_short)
+
+
+def share_out(
+    members: Mapping[str, Problem], warm_start: Shares, *, objective: str, **limits: Any
+) -> Shares:
+    """Only who serves whom, by estimates. A member's requests are those that it may serve.
+
+    The `limits` are a Budget's.
+    """
+    for member in members.values():
+        warm_up_for(member)
+    return assigned(members, Budget(**limits), 0, warm_start, is_timed=objective == "time")
 
 
 def prepare(problem: Problem) -> None:

@@ -64,8 +64,8 @@ class BatterySwaps:
     def may_land(self) -> bool:
         """Whether a landing can be planned that costs no battery."""
         settings = self._aircraft.settings
-        is_implied = settings.vehicle.charging_power or self._book.rounds.standing
-        return settings.land_to_wait or bool(is_implied)
+        has_rounds = self._book.rounds.standing or self._book.has_visits
+        return settings.land_to_wait or bool(settings.vehicle.charging_power or has_rounds)
 
     @property
     def upcoming(self) -> Sortie | None:

@@ -195,6 +195,7 @@ class StateEstimate:
             wind=self.planning_wind,
             start=start,
             return_by=return_by,
+            objective=self.settings.objective,
         )
 
     def _over_terrain(self, start: Start, now: float) -> Start:

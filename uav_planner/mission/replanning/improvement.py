@@ -31,6 +31,10 @@ class Standing:
         energy = sum(each.energy for each in found.later) if is_apart else self.later_energy
         later = found.put_off if is_apart else self.later
         names = {*self.snapshot.order, *later}
+        is_timed = self.snapshot.aircraft.settings.objective == "time"
+        is_same_job = not found.later and names == set(plan.order)
+        if is_timed and is_same_job and plan.landing > self.flown.landing:
+            return False
         return self._is_beaten(names, self.flown.energy + energy, (plan, *found.later))
 
     def yields_later_sorties_to(self, found: Found) -> bool:

@@ -48,7 +48,10 @@ def choose(commitments: Commitments, found: Found) -> Plan | None:
         other = commitments.fly(steady)
     settings = commitments.snapshot.aircraft.settings
     cost = settings.reorder_cost * settings.vehicle.holding_power()
-    plan = other if other and other.energy <= best.energy + cost else best
+    is_as_good = other and other.energy <= best.energy + cost
+    if other and settings.objective == "time":
+        is_as_good = other.landing <= best.landing + settings.reorder_cost
+    plan = other if other and is_as_good else best
     return _with_bound(plan, best, found.plan)
 
 

@@ -1,11 +1,12 @@
 """Whether a message is a request that can be taken. Everything here raises InputError if not."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Mapping
 
 from uav_planner.mission.settings import Settings
 from uav_planner.model import InputError, Request
 from uav_planner.model.actions import actions_from
+from uav_planner.model.aircraft import no_such_aircraft, said_by
 from uav_planner.model.approach import height_fault
 from uav_planner.model.errors import require_number
 from uav_planner.model.problem import Vector
@@ -66,6 +67,20 @@ def require_possible(request: Request, settings: Settings, able_to: Collection[s
     fault = height_fault(request, vehicle, settings.depot) if is_own else None
     if fault := fault or request.link_shortfall(vehicle):
         raise InputError(fault)
+
+
+def require_of_one(
+    request: Request, fleet: Mapping[str, Settings], require: Callable[[Settings], None]
+) -> None:
+    if request.aircraft is not None and request.aircraft not in fleet:
+        raise InputError(no_such_aircraft(request.aircraft, fleet))
+    faults = {}
+    for name in fleet if request.aircraft is None else [request.aircraft]:
+        try:
+            return require(fleet[name])
+        except InputError as error:
+            faults[name] = str(error)
+    raise InputError(said_by(faults, len(fleet)))
 
 
 def position_in(settings: Settings, x: float, y: float, frame_id: str) -> Vector:

@@ -3,7 +3,7 @@
 import contextlib
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from uav_planner.mission.requests.admission import (
     NotYetError,
     position_in,
     request_from,
+    require_of_one,
     require_possible,
 )
 from uav_planner.mission.requests.confirmations import Confirmations
@@ -47,8 +48,10 @@ class _Mover(NamedTuple):
 
 
 class Book:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, fleet: Mapping[str, Settings] = {}) -> None:
+        """A dispatcher's has the settings of each aircraft too."""
         self.settings = settings
+        self.fleet = fleet
         self.open: dict[str, Entry] = {}
         # Kept apart, so that a flood of bad requests cannot push the served out of memory.
         self.served: dict[str, Entry] = {}
@@ -57,6 +60,7 @@ class Book:
         self.outbox: list[Notice] = []
         self.on_end: Callable[[Entry, Vector | None], None] | None = None  # with its place
         self.able_to: tuple[str, ...] | None = None  # the vehicle's actions, once it has said
+        self.has_visits = False  # of rounds that a dispatcher keeps
         self.rounds = Rounds(self, MAX_OPEN)
         self.confirmations = Confirmations(self)
         self._movers: dict[str, _Mover] = {}
@@ -71,7 +75,7 @@ class Book:
         ):
             own.update({name: copy.copy(entry) for name, entry in shelf.items()})
         self.rounds.standing = copy.deepcopy(other.rounds.standing)
-        self.able_to = other.able_to
+        self.able_to, self.has_visits = other.able_to, other.has_visits
 
     def refusal_of(self, name: str, since: int) -> Notice | None:
         """Of the last message, if it was not taken. The outbox was so long before it came."""
@@ -145,6 +149,31 @@ class Book:
         except InputError as error:
             self._refuse(entry, error, None if frame_fault else message)
             return False
+        self._enter(entry, request, now)
+        return True
+
+    def take(self, request: Request, now: float) -> bool:
+        """As `submit`, from a dispatcher. An update that cannot be served ends the request."""
+        name, known = request.id, self.find(request.id)
+        if name in self.served or (known and known.state is State.SERVING):
+            return False
+        is_open = name in self.open
+        if known and (known.request == request if is_open else request.deadline <= now):
+            return False
+        entry = known or Entry(name, RequestStatus(State.PENDING, Reason(Why.RECEIVED)), None)
+        try:
+            require_possible(request, self.settings, self.able_to)
+        except InputError as error:
+            if is_open:
+                self.set_state(name, State.REFUSED, Reason(Why.OTHER, (str(error),)))
+            else:
+                self._refuse(entry, error, None)
+            return is_open
+        self._enter(entry, request, now)
+        return True
+
+    def _enter(self, entry: Entry, request: Request, now: float) -> None:
+        name, live = entry.id, self._live(entry.id)
         self.unserved.pop(name, None)
         self.open[name], entry.request, entry.deadline = entry, request, request.deadline
         if entry.tries:
@@ -155,7 +184,6 @@ class Book:
         entry.status = RequestStatus(State.PENDING, Reason(Why.UPDATED if live else Why.RECEIVED))
         self.outbox.append(entry.notice)
         self.rounds.renew(now)
-        return True
 
     def _answer(self, entry: Entry, text: str) -> None:
         """To a message that changes nothing."""
@@ -187,10 +215,17 @@ class Book:
         if not live and (name := round_of(message.id)) in self.rounds.standing:
             raise InputError(f"such an id is kept for the visits of {name!r}")
         request = request_from(message, now, self.settings, live.request if live else None)
-        require_possible(request, self.settings, self.able_to)
+        self.require_of_any(request, lambda own: require_possible(request, own, self.able_to))
         if not live and len(self.open) >= MAX_OPEN:
             raise NotYetError(f"the limit of {MAX_OPEN} open requests is reached")
         return request
+
+    def require_of_any(self, request: Request, require: Callable[[Settings], None]) -> None:
+        """Of the aircraft that may serve it, or of the only one. Raises InputError."""
+        if self.fleet:
+            require_of_one(request, self.fleet, require)
+        else:
+            require(self.settings)
 
     def hear_abilities(self, kinds: tuple[str, ...]) -> bool:
         """Refuses the open requests that need another action. Returns whether there were any."""

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from uav_planner.mission.requests.entry import Entry
+from uav_planner.mission.settings import Settings
 from uav_planner.model import Cause, InputError, Problem, Request
 from uav_planner.model.request import round_of
 from uav_planner.model.request_status import Reason, RequestStatus, State, Why
@@ -26,6 +28,12 @@ class Standing:
     last: str = ""  # the one that ended last; the others are forgotten, or the book would grow
 
 
+def _require_keepable(user: Request, settings: Settings) -> None:
+    site = Problem((), settings.vehicle, depot=settings.depot, batteries=settings.batteries)
+    if fault := round_fault(site, user):
+        raise InputError(fault)
+
+
 class Rounds:
     def __init__(self, book: "Book", most_open: int) -> None:
         self._book = book
@@ -42,11 +50,8 @@ class Rounds:
 
     def begin(self, entry: Entry, user: Request, now: float) -> None:
         """An update begins afresh. Raises InputError, and then changes nothing."""
-        settings = self._book.settings
         own = Round.of(user, now, self.ends_at)
-        site = Problem((), settings.vehicle, depot=settings.depot, batteries=settings.batteries)
-        if fault := round_fault(site, own.user):
-            raise InputError(fault)
+        self._book.require_of_any(user, partial(_require_keepable, own.user))
         if own.user.deadline <= own.user.earliest:
             raise InputError("it would end before it begins")
         standing = Standing(entry, own)

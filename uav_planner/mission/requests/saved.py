@@ -3,8 +3,10 @@
 import json
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
+from uav_planner.mission.requests.book import Book
+from uav_planner.mission.requests.confirmations import Word
 from uav_planner.mission.requests.entry import Entry
 from uav_planner.mission.requests.rounds import Standing
 from uav_planner.mission.saved_values import or_null, time_from, time_or_never
@@ -13,6 +15,49 @@ from uav_planner.model.request_status import Reason, RequestStatus, State, Why
 from uav_planner.model.rounds import Round, Window
 
 _IF_SET = "misses", "tries", "since", "visit_of"
+
+
+def book_values(book: Book) -> dict[str, Any]:
+    shelves = book.served, book.unserved, book.open, book.confirmations.awaited
+    return {
+        "requests": [entry_values(entry) for shelf in shelves for entry in shelf.values()],
+        "early_words": book.confirmations.early,
+        "rounds": list(map(round_values, book.rounds.standing.values())),
+    }
+
+
+class SavedBook(NamedTuple):
+    entries: list[Entry]
+    rounds: list[Standing]
+    early: dict[str, Word]
+
+    @classmethod
+    def of(cls, document: dict[str, Any]) -> "SavedBook":
+        entries = [entry_from(values) for values in document["requests"]]
+        rounds = [round_from(values) for values in document.get("rounds", ())]
+        early = {
+            name: Word(time_from(at), bool(success), str(why))
+            for name, (at, success, why) in dict(document.get("early_words", {})).items()
+        }
+        unfinished = {(entry.visit_of, entry.id) for entry in entries if not entry.state.is_final}
+        visits = {(each.entry.id, name) for each in rounds for name in each.round.visits}
+        if visits != {pair for pair in unfinished if pair[0]}:
+            raise ValueError("its rounds and their visits do not agree")
+        return cls(entries, rounds, early)
+
+    def fill(self, book: Book) -> None:
+        for entry in self.entries:
+            if entry.state.is_final:
+                book.totals[entry.state] += 1
+                book.shelve(entry)
+            elif entry.status.reason.why is Why.AWAITS_WORD:
+                book.confirmations.awaited[entry.id] = entry
+            else:
+                book.open[entry.id] = entry
+            book.outbox.append(entry.notice)
+        book.confirmations.early = self.early
+        book.rounds.standing = {each.entry.id: each for each in self.rounds}
+        book.outbox += [entry.notice for entry in book.rounds]
 
 
 def entry_values(entry: Entry) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from uav_planner import msg
 from uav_planner.formats import Scenario
 from uav_planner.formats.coordinates import NeedsOriginError
 from uav_planner.mission.mission import Mission
+from uav_planner.mission.operation import Operation
 from uav_planner.mission.requests.admission import GEODETIC_FRAME, MAX_ID_LENGTH
 from uav_planner.model import InputError
 from uav_planner.model.levelling import with_structures
@@ -73,7 +74,7 @@ class Notices:
     """A zone that cannot be used stays a fault until one with its id can, or is withdrawn."""
 
     def __init__(
-        self, node: Node, mission: Mission, frames: Frames, on_change: Callable[[], None]
+        self, node: Node, mission: Operation, frames: Frames, on_change: Callable[[], None]
     ) -> None:
         self._node, self._mission, self._frames, self._on_change = node, mission, frames, on_change
         self._held: deque[msg.ZoneUpdate] = deque(maxlen=qos.EVENT_DEPTH)

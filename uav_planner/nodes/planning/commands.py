@@ -7,13 +7,13 @@ from typing import Any
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from uav_planner.mission.mission import Mission
+from uav_planner.mission.operation import Operation
 from uav_planner.mission.operator import Command
 from uav_planner.nodes.common.runtime import now
 
 
 class Commands:
-    def __init__(self, node: Node, mission: Mission, save: Callable[[], None]) -> None:
+    def __init__(self, node: Node, mission: Operation, save: Callable[[], None]) -> None:
         self._node, self._mission, self._save = node, mission, save
         for command in (*Command, None):
             name = command.value if command else "resume"

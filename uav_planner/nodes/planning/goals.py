@@ -11,7 +11,7 @@ from rclpy.node import Node
 from rclpy.task import Future
 
 from uav_planner import action, msg
-from uav_planner.mission.mission import Mission
+from uav_planner.mission.operation import Operation
 from uav_planner.model.request import round_of
 from uav_planner.model.request_status import CANCEL, SERVE, Notice, State, Why
 from uav_planner.nodes.common import convert
@@ -27,7 +27,7 @@ class _Goal:
 
 
 class Goals:
-    def __init__(self, node: Node, mission: Mission, requests: RequestServer) -> None:
+    def __init__(self, node: Node, mission: Operation, requests: RequestServer) -> None:
         self._node, self._mission, self._requests = node, mission, requests
         self._goals: dict[bytes, _Goal] = {}
         self._server = ActionServer(

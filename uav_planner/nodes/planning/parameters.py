@@ -65,6 +65,33 @@ def _with_files(node: Node, sources: Sources) -> Sources:
     return sources.with_files(list(filter(None, zones)), fence, terrain, **about)
 
 
+class FileParameters:
+    def __init__(self, node: Node) -> None:
+        self.state_file = declare(
+            node, "state_file", "", "Where the mission is saved; empty for nowhere."
+        )
+        self.report_file = declare(
+            node, "report_file", "", "A CSV file with a row for each request that ends; or empty."
+        )
+        launched = os.environ.get(LAUNCHED_MISSION, "")
+        self.mission_id = declare(
+            node,
+            "mission_id",
+            launched,
+            "If set, a state file is resumed exactly when it has this id.",
+            fixed=bool(launched),
+        )
+        is_named = self.mission_id and not os.environ.get(UNNAMED_LAUNCH)
+        self.can_go_on = bool(self.state_file and is_named)  # after it is shut down on purpose
+        self.resume_within = declare(
+            node,
+            "resume_within",
+            120.0,
+            "With no mission_id, a state file is resumed only this soon after a crash, in s.",
+            (0.0, 1e6),
+        )
+
+
 class PlannerParameters:
     def __init__(self, node: Node) -> None:
         scenario, frame_id = declare_scenario(node)
@@ -94,29 +121,7 @@ class PlannerParameters:
             name: declare(node, name, limits[0], description, limits, live=True)
             for name, (description, limits) in _LIVE_VEHICLE.items()
         }
-        self.state_file = declare(
-            node, "state_file", "", "Where the mission is saved; empty for nowhere."
-        )
-        self.report_file = declare(
-            node, "report_file", "", "A CSV file with a row for each request that ends; or empty."
-        )
-        launched = os.environ.get(LAUNCHED_MISSION, "")
-        self.mission_id = declare(
-            node,
-            "mission_id",
-            launched,
-            "If set, a state file is resumed exactly when it has this id.",
-            fixed=bool(launched),
-        )
-        is_named = self.mission_id and not os.environ.get(UNNAMED_LAUNCH)
-        self.can_go_on = bool(self.state_file and is_named)  # after it is shut down on purpose
-        self.resume_within = declare(
-            node,
-            "resume_within",
-            120.0,
-            "With no mission_id, a state file is resumed only this soon after a crash, in s.",
-            (0.0, 1e6),
-        )
+        self.files = FileParameters(node)
 
     def is_live(self, name: str) -> bool:
         return name in self._live

@@ -13,7 +13,7 @@ from rclpy.node import Node
 from rclpy.task import Future
 
 from uav_planner import msg, srv
-from uav_planner.mission.mission import Mission
+from uav_planner.mission.operation import Operation
 from uav_planner.mission.requests.admission import GEODETIC_FRAME
 from uav_planner.mission.requests.book import MAX_OPEN
 from uav_planner.model import InputError
@@ -41,7 +41,7 @@ class _Arrival:
 
 class RequestServer:
     def __init__(
-        self, node: Node, mission: Mission, frames: Frames, on_change: Callable[[], None]
+        self, node: Node, mission: Operation, frames: Frames, on_change: Callable[[], None]
     ) -> None:
         self._node, self._mission, self._frames, self._on_change = node, mission, frames, on_change
         self._held: deque[_Arrival] = deque(maxlen=qos.EVENT_DEPTH)

@@ -1,11 +1,15 @@
 """Gets the solver ready. If it must be compiled, the node goes on taking messages meanwhile."""
 
 import gc
+import os
 import threading
+from collections.abc import Callable
 
 from rclpy.node import Node
 
-from uav_planner.mission.mission import Mission
+from uav_planner.mission.operation import Operation
+from uav_planner.nodes.common.runtime import run
+from uav_planner.nodes.planning.worker import tune_process
 from uav_planner.solve import is_compiled, warm_up
 
 COMPILING = "waiting for the solver to compile; this happens once, in a minute or two"
@@ -19,8 +23,14 @@ def _load() -> None:
     gc.freeze()
 
 
-def is_compiling() -> bool:
-    return any(thread.name == _THREAD for thread in threading.enumerate())
+def run_solving(make_node: Callable[[], Node]) -> int:
+    """Like `run`, for a node that has a SolverLoader."""
+    tune_process()
+    status = run(make_node)
+    # The compiler cannot be stopped, and may crash if the interpreter ends under it.
+    if any(thread.name == _THREAD for thread in threading.enumerate()):
+        os._exit(status)
+    return status
 
 
 class SolverLoader:
@@ -29,7 +39,7 @@ class SolverLoader:
     It compiles on a thread. A child process would be of no use where no cache can be written.
     """
 
-    def __init__(self, node: Node, mission: Mission) -> None:
+    def __init__(self, node: Node, mission: Operation) -> None:
         self._node = node
         self._mission = mission
         self._held_up = mission.held_up  # for another reason, which comes back afterwards

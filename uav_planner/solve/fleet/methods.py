@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from uav_planner.model import Cause, FleetPlan, Plan, Problem, Request, Status, Unserved
+from uav_planner.model.aircraft import said_by
 from uav_planner.model.fleet import members_of
 from uav_planner.model.request import round_of
 from uav_planner.solve.annealing.budget import Budget
@@ -21,7 +22,6 @@ from uav_planner.solve.soonest import Alone, finder, soonest
 _FOR_SHARING, _BESIDE_PATHS, _FOR_A_PASS, _BEFORE_HURRYING = 0.85, 0.3, 0.85, 0.5
 _MOST_PASSES = 3
 _TOO_HURRIED = 0.99  # of the fleet's finish
-_MOST_REASONS = 3
 _LASTING = Cause.UNSUPPORTED, Cause.LINK, Cause.AIRSPACE
 
 
@@ -134,7 +134,7 @@ class _Job:
     def result(self) -> FleetPlan:
         plans, left_out = {name: self._plans[name] for name in self.members}, self._left_out()
         unserved = [
-            in_one(name, self._refusals[name], len(plans))
+            _in_one(name, self._refusals[name], len(plans))
             for name in self._users
             if name in left_out
         ]
@@ -151,17 +151,10 @@ class _Job:
         )
 
 
-def in_one(name: str, refusals: Mapping[str, Unserved], fleet_size: int) -> Unserved:
+def _in_one(name: str, refusals: Mapping[str, Unserved], fleet_size: int) -> Unserved:
     """Why no aircraft serves it. What another day or battery could change comes first."""
     if not refusals:
         return Unserved(name, Cause.NOT_FOUND, "no way to serve it was found in time")
     ranked = sorted(refusals.items(), key=lambda pair: pair[1].cause in _LASTING)
-    who: dict[str, list[str]] = {}
-    for aircraft, entry in ranked:
-        who.setdefault(entry.reason, []).append(aircraft)
-    cause = ranked[0][1].cause
-    if len(who) == 1 and len(refusals) == fleet_size:
-        return Unserved(name, cause, next(iter(who)))
-    parts = [f"{', '.join(aircraft)}: {reason}" for reason, aircraft in who.items()]
-    others = ["and so on"] * (len(parts) > _MOST_REASONS)
-    return Unserved(name, cause, "; ".join((*parts[:_MOST_REASONS], *others)))
+    reasons = {aircraft: entry.reason for aircraft, entry in ranked}
+    return Unserved(name, ranked[0][1].cause, said_by(reasons, fleet_size))
