@@ -65,7 +65,9 @@ class Loop:
         defaults = {"wind": conditions.wind, "time_limit": 60.0, "max_iterations": 100}
         defaults["improve"] = False  # for speed; the campaign has it on
         self.mission = Mission(Settings(**(defaults | settings)), "test")
-        self.uav = MockUav(Airframe(vehicle, conditions, (0, 0), START), swaps_after)
+        self.uav = MockUav(
+            Airframe(vehicle, conditions, self.mission.settings.depot, START), swaps_after
+        )
         self.crew_takes = self.mission.settings.swap_time  # s for a swap that is asked for
         self.now, self.link, self.search_time = START, link or Link(), search_time
         self.payload = Payload()

@@ -1,0 +1,1 @@
+"""A dispatcher that shares requests among the planners of several aircraft."""

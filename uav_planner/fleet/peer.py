@@ -1,0 +1,87 @@
+"""One aircraft as the dispatcher knows it: what it has been given, and whether it is heard."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from uav_planner.fleet.messages import Bands, Report
+from uav_planner.mission.aircraft.live_airspace import LiveAirspace
+from uav_planner.mission.settings import Settings
+from uav_planner.model import Request
+
+OUT_OF_CONTACT = "it is out of contact"
+_UNHEARD = "it has not been heard yet"
+_OTHER_BANDS = "it has other bands or depots than the dispatcher; give all the same scenario"
+
+
+class Hold(NamedTuple):
+    serial: int  # of the first orders that say so; an older report is not about this
+    since: float
+    request: Request | None = None  # as those orders have it
+
+
+@dataclass
+class Peer:
+    id: str
+    settings: Settings
+    bands: Bands
+    holds: dict[str, Hold] = field(default_factory=dict)
+    recalled: dict[str, Hold] = field(default_factory=dict)  # until it says what became of them
+    serial: int = 1
+    epoch: int = 0  # rises whenever it may be able to do more than before
+    has_joined: bool = False
+    is_released: bool = False
+    landing: float | None = None  # by its last word
+    # These are not saved.
+    report: Report | None = None
+    heard_at: float = -math.inf  # with its vehicle
+    is_lost: bool = False
+    is_given_up: bool = False  # it is overdue or released
+    sent: int = 0  # the serial
+    airspace: LiveAirspace = field(default_factory=LiveAirspace)
+
+    def give(self, request: Request, now: float) -> None:
+        """Or tell it of a change."""
+        self.serial += 1
+        before = self.holds.get(request.id)
+        self.holds[request.id] = Hold(self.serial, before.since if before else now, request)
+
+    def recall(self, name: str) -> None:
+        self.serial += 1
+        self.recalled[name] = Hold(self.serial, self.holds.pop(name).since)
+
+    def forget(self, name: str) -> None:
+        self.serial += 1
+        self.holds.pop(name, None)
+        self.recalled.pop(name, None)
+
+    def hear(self, report: Report, now: float) -> bool:
+        """Returns whether it may now be able to do more than before."""
+        was_available, last = self.unavailable is None, self.report
+        self.report = report
+        if report.has_contact:
+            self.heard_at, self.landing = now, report.landing
+            self.is_lost = self.is_given_up = self.is_released = False
+        if self.unavailable or (last is None and self.has_joined):
+            return last is None
+        has_landed = last and last.took_off is not None and report.took_off is None
+        has_swapped = last and report.spare_batteries != last.spare_batteries
+        is_fresh = bool(has_landed or has_swapped or not was_available)
+        self.epoch += is_fresh
+        return is_fresh
+
+    @property
+    def is_mismatched(self) -> bool:
+        return self.report is not None and self.report.bands != self.bands
+
+    @property
+    def unavailable(self) -> str | None:
+        """Why it gets no requests now."""
+        if self.is_mismatched:
+            return _OTHER_BANDS
+        if self.is_lost and self.has_joined:
+            return OUT_OF_CONTACT
+        return self.report.unavailable if self.report else _UNHEARD
+
+    def overdue_at(self, grace: float) -> float:
+        return max(self.heard_at, self.landing or 0.0) + grace
