@@ -16,5 +16,5 @@ string[] actions
 # The visits begin at the request's `earliest`, and end at its `timeout`.
 builtin_interfaces/Duration every
 
-# Which aircraft is to serve it. Empty means any. A planner of one aircraft does not read this.
+# Which aircraft of a fleet is to serve it. Empty means any. A planner of one aircraft does not read this.
 string aircraft

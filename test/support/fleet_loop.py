@@ -9,7 +9,6 @@ from dataclasses import replace
 from support.loop import START, STEP, Loop
 from uav_planner.fleet.dispatcher import Dispatcher
 from uav_planner.fleet.member import Member
-from uav_planner.fleet.messages import Bands
 from uav_planner.fleet.state_file import DispatcherFile
 from uav_planner.mission.settings import settings_of
 from uav_planner.model.flight import Phase
@@ -70,7 +69,7 @@ class FleetLoop:
         self.aircraft = {
             name: AircraftLoop(
                 part,
-                Bands.of(name, parts),
+                scenario.bands(name),
                 replace(conditions, seed=conditions.seed + number),
                 **{"max_iterations": 20} | settings,
             )

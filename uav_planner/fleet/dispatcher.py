@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 from uav_planner.fleet.custody import Custody
-from uav_planner.fleet.messages import Bands, Orders, Report
+from uav_planner.fleet.messages import Orders, Report
 from uav_planner.fleet.peer import Peer
 from uav_planner.fleet.scheduler import Scheduler
 from uav_planner.fleet.sharing import Outcome, ShareJob
@@ -31,7 +31,7 @@ class Dispatcher:
         self.settings = settings_of(scenario, **settings)
         self.mission_id = mission_id
         self.peers = {
-            name: Peer(name, settings_of(own, **settings), Bands.of(name, parts))
+            name: Peer(name, settings_of(own, **settings), scenario.bands(name))
             for name, own in parts.items()
         }
         self.book = Book(self.settings, {name: peer.settings for name, peer in self.peers.items()})

@@ -3,12 +3,13 @@
 import math
 from dataclasses import replace
 
-from uav_planner.fleet.messages import Bands, Orders, Report
+from uav_planner.fleet.messages import Orders, Report
 from uav_planner.mission.aircraft.energy_estimate import FOR_NEW
 from uav_planner.mission.mission import Mission
 from uav_planner.mission.requests.entry import Entry
 from uav_planner.mission.structures import zones_for
 from uav_planner.model import InputError, Request
+from uav_planner.model.bands import Bands
 from uav_planner.model.flight import Phase
 from uav_planner.model.request_status import Notice, Reason, State, Why
 
@@ -65,7 +66,7 @@ class Member:
         mission, book, changed = self._mission, self._mission.book, False
         for user in self._orders.requests:
             before, entry = self._taken.get(user.id), book.find(user.id)
-            if user == before or (entry and entry.state is State.SERVING):
+            if user is before or user == before or (entry and entry.state is State.SERVING):
                 continue
             self._taken[user.id] = user
             if before and user.id in book.open and replace(before, x=user.x, y=user.y) == user:

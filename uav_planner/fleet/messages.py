@@ -6,38 +6,12 @@ either side may restart.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
-from uav_planner.formats import Scenario
 from uav_planner.mission.operator import Command
 from uav_planner.model import Request, Zone
+from uav_planner.model.bands import Bands
 from uav_planner.model.problem import Vector
 from uav_planner.model.request_status import Notice
-from uav_planner.model.separation import band_of
-
-
-class Bands(NamedTuple):
-    """Bands.msg."""
-
-    aircraft: str
-    separation: float
-    heights: dict[str, tuple[float, float]]  # the lowest and the highest of each
-    depots: dict[str, Vector]
-
-    @classmethod
-    def of(cls, name: str, parts: Mapping[str, Scenario]) -> "Bands":
-        bands = {each: band_of(own.vehicle) for each, own in parts.items()}
-        names = sorted(bands, key=lambda each: bands[each].altitude)
-        return cls(
-            name,
-            float(parts[name].separation),
-            {each: (bands[each].altitude, bands[each].highest) for each in names},
-            # Two computers may round a place that is given in degrees differently.
-            {
-                each: (round(parts[each].depot[0], 1), round(parts[each].depot[1], 1))
-                for each in names
-            },
-        )
 
 
 @dataclass(frozen=True, kw_only=True)

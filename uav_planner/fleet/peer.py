@@ -4,13 +4,15 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from uav_planner.fleet.messages import Bands, Report
+from uav_planner.fleet.messages import Report
 from uav_planner.mission.aircraft.live_airspace import LiveAirspace
 from uav_planner.mission.settings import Settings
 from uav_planner.model import Request
+from uav_planner.model.bands import Bands
 
 OUT_OF_CONTACT = "it is out of contact"
 _UNHEARD = "it has not been heard yet"
+_OTHER_CLOCK = "its reports are late, or its clock differs from the dispatcher's"
 _OTHER_BANDS = "it has other bands or depots than the dispatcher; give all the same scenario"
 
 
@@ -35,6 +37,7 @@ class Peer:
     # These are not saved.
     report: Report | None = None
     heard_at: float = -math.inf  # with its vehicle
+    skew: float = 0.0  # s by which its clock is ahead, or else its last report was late
     is_lost: bool = False
     is_given_up: bool = False  # it is overdue or released
     sent: int = 0  # the serial
@@ -58,7 +61,7 @@ class Peer:
     def hear(self, report: Report, now: float) -> bool:
         """Returns whether it may now be able to do more than before."""
         was_available, last = self.unavailable is None, self.report
-        self.report = report
+        self.report, self.skew = report, report.time - now
         if report.has_contact:
             self.heard_at, self.landing = now, report.landing
             self.is_lost = self.is_given_up = self.is_released = False
@@ -81,6 +84,8 @@ class Peer:
             return _OTHER_BANDS
         if self.is_lost and self.has_joined:
             return OUT_OF_CONTACT
+        if abs(self.skew) > self.settings.link_timeout:
+            return _OTHER_CLOCK
         return self.report.unavailable if self.report else _UNHEARD
 
     def overdue_at(self, grace: float) -> float:

@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from uav_planner.formats.vehicles import vehicle_named
 from uav_planner.formats.winds import parse_wind, wind_from
 from uav_planner.model import Aircraft, InputError, Problem, Request, Terrain, Vehicle, Zone, preset
 from uav_planner.model.aircraft import no_such_aircraft
+from uav_planner.model.bands import Bands
 from uav_planner.model.errors import require_number
 from uav_planner.model.fleet import members_of
 from uav_planner.model.frames import MAX_RANGE, Origin
@@ -136,6 +138,13 @@ class Scenario:
             elevation = self.elevation
         return replace(self, **own, elevation=elevation, aircraft=(), setups={})
 
+    def bands(self, name: str) -> Bands:
+        return Bands.of(name, self._members)
+
+    @cached_property
+    def _members(self) -> dict[str, Problem]:
+        return members_of(self.problem())
+
     def parts(self) -> dict[str, "Scenario"]:
         """Each aircraft's, with what keeps it apart from the others. Raises InputError."""
         alone = {each.id: self.alone(each.id) for each in self.aircraft}
@@ -149,7 +158,7 @@ class Scenario:
                 batteries=member.batteries,
                 sources=Sources(),
             )
-            for name, member in members_of(self.problem()).items()
+            for name, member in self._members.items()
         }
 
 

@@ -15,6 +15,8 @@ EVENT_DEPTH = 4000
 SENSOR = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 # The newest value, also for a subscriber that starts late.
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# The newest value, which must get through a poor link too.
+NEWEST = QoSProfile(depth=1)
 # Every message matters.
 EVENTS = QoSProfile(depth=EVENT_DEPTH)
 # Every message matters, also to a subscriber that starts late.

@@ -17,6 +17,7 @@ def submission_from(message: msg.SiteRequest) -> Submission:
         hover_height=message.hover_height or None,
         actions=tuple(message.actions),
         every=convert.seconds(message.every) or None,
+        aircraft=message.aircraft or None,
     )
     reach = None if message.range < 0.0 else message.range
     return convert.submission_from(message.request, reach)._replace(work=work)
@@ -31,6 +32,7 @@ def site_message(user: Request, request: msg.GroundUserRequest) -> msg.SiteReque
         hover_height=0.0 if user.hover_height is None else max(float(user.hover_height), 1e-9),
         actions=list(user.actions),
         every=convert.duration(user.every or 0.0),
+        aircraft=user.aircraft or "",
     )
 
 
