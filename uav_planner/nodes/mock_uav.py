@@ -3,15 +3,18 @@
 import math
 import sys
 import time
+from functools import partial
 
 from rclpy.node import Node
 from std_msgs.msg import Bool
 
 from uav_planner import msg
+from uav_planner.formats import Scenario
+from uav_planner.model.aircraft import plain_name
 from uav_planner.model.flight import Phase
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import declare, now, run, wall_timer
-from uav_planner.nodes.common.scenario_parameters import declare_pair, declare_scenario
+from uav_planner.nodes.common.scenario_parameters import declare_pair, declare_vehicle
 from uav_planner.nodes.common.shared_clock import SharedClock
 from uav_planner.nodes.common.vehicle_topics import VehicleTopics
 from uav_planner.sim.airframe import Airframe, Conditions
@@ -29,7 +32,7 @@ _MOTION_PERIOD, _STATUS_PERIOD = 0.05, 0.5  # s
 class MockUavNode(Node):
     def __init__(self) -> None:
         super().__init__("mock_uav")
-        scenario, frame_id = declare_scenario(self)
+        scenario, whole, frame_id = declare_vehicle(self)
         wind = declare_pair(
             self, "wind", "[east, north] of the real wind, in m/s; unset for the scenario's."
         )
@@ -86,14 +89,17 @@ class MockUavNode(Node):
             "Whether to own /clock; on by default if speedup is not 1.",
         )
         self._shared_clock = SharedClock(self) if owns_clock else None
-        self._is_planning = False
+        self._planning: set[str] = set()  # the topics that say so
         if declare(
             self,
             "slow_for_planning",
             False,
             "Whether its clock runs in real time while a plan is being made.",
         ):
-            self.create_subscription(Bool, "planning", self._on_planning, qos.LATCHED)
+            for topic in self._planning_topics(whole):
+                self.create_subscription(
+                    Bool, topic, partial(self._on_planning, topic), qos.LATCHED
+                )
 
         self._skips_waits = declare(
             self,
@@ -126,14 +132,22 @@ class MockUavNode(Node):
         takeoffs = (convert.seconds(sortie.takeoff) for sortie in message.later)
         self._later_takeoff = min(takeoffs, default=math.inf)
 
-    def _on_planning(self, message: Bool) -> None:
-        self._is_planning = message.data
+    def _planning_topics(self, whole: Scenario) -> list[str]:
+        """In a fleet the clock is everyone's, and the dispatcher is one namespace up."""
+        if not whole.aircraft:
+            return ["planning"]
+        above = self.get_namespace().rpartition("/")[0]
+        theirs = (f"{above}/{plain_name(each.id)}/planning" for each in whole.aircraft)
+        return [f"{above}/planning", *theirs]
+
+    def _on_planning(self, topic: str, message: Bool) -> None:
+        self._planning = self._planning | {topic} if message.data else self._planning - {topic}
 
     def _may_skip(self) -> bool:
         uav, time = self._uav, self._uav.airframe.time
         if uav.phase is not Phase.LANDED:
             self._flew_at = time
-        if not self._skips_waits or self._is_planning:
+        if not self._skips_waits or self._planning:
             return False
         takeoff = min(uav.takeoff, self._later_takeoff)
         if math.isinf(self._flew_at):  # the requests may be on their way
@@ -145,7 +159,7 @@ class MockUavNode(Node):
         elapsed, self._wall = wall - self._wall, wall
         clock = self._shared_clock
         if clock and clock.claim():
-            speedup = min(self._speedup, 1.0) if self._is_planning else self._speedup
+            speedup = min(self._speedup, 1.0) if self._planning else self._speedup
             step = _IDLE_STEP if self._may_skip() else min(elapsed * speedup, _LONGEST_STEP)
             self._uav.advance_to(airframe.time + step)
             clock.publish(airframe.time)

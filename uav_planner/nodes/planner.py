@@ -31,6 +31,7 @@ from uav_planner.nodes.planning.batteries import Batteries
 from uav_planner.nodes.planning.commands import Commands
 from uav_planner.nodes.planning.frames import Frames
 from uav_planner.nodes.planning.goals import Goals
+from uav_planner.nodes.planning.membership import Membership
 from uav_planner.nodes.planning.overview import Overview
 from uav_planner.nodes.planning.parameters import PlannerParameters
 from uav_planner.nodes.planning.readings import Readings
@@ -90,6 +91,8 @@ class Planner(Node):
         Commands(self, self._mission, self._save)
         Overview(self, self._mission)
         Readings(self, self._mission, frames, on_change=self._note_change, warn=self._warn)
+        bands = self._options.bands
+        self._membership = bands and Membership(self, self._mission, bands, self._note_change)
         self._burst_timer = wall_timer(self, _QUIET, self._tick)
         self._burst_timer.cancel()
         wall_timer(self, 0.02, self._tick)
@@ -145,6 +148,8 @@ class Planner(Node):
             self._files.read_if_due()
         self._zones.take_held()
         self._requests.submit_held()
+        if self._membership:
+            self._membership.obey(ros_time)
         mission.tick(ros_time)
         self._workers.hand_in(ros_time)
         bursting = time.monotonic() < self._search_at
@@ -156,6 +161,8 @@ class Planner(Node):
         self._tell_planning(bursting or self._workers.are_busy or not is_ready)
         if not self._unsaved:
             self._requests.answer()
+        if self._membership and not (self._unsaved or mission.book.outbox):
+            self._membership.report(ros_time)
 
     def _publish(self, bursting: bool) -> None:
         """Nothing is announced before it is saved, so that a crash cannot take a promise back."""
@@ -166,6 +173,8 @@ class Planner(Node):
             return
         self._save()
         self._batteries.publish()
+        if self._membership:
+            self._membership.has_news = True
         if dispatch:
             plan = dispatch.plan
             self._safe_plans.publish(convert.safe_plans_message(dispatch))

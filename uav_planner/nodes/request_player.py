@@ -2,11 +2,13 @@
 
 import sys
 from collections import deque
+from functools import partial
 
 from rclpy.node import Node
 
 from uav_planner import msg
 from uav_planner.formats.scenario import DEFAULT_EXAMPLE, read_scenario
+from uav_planner.model.aircraft import plain_name
 from uav_planner.model.request_status import Work
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import declare, now, run, wall_timer
@@ -21,7 +23,7 @@ class RequestPlayer(Node):
             declare(self, "scenario", DEFAULT_EXAMPLE, "A scenario file or example."),
             start_time=declare_start(self),
         )
-        self._waits = declare(
+        waits = declare(
             self,
             "wait_for_plan",
             False,
@@ -33,11 +35,16 @@ class RequestPlayer(Node):
         self._publisher = self.create_publisher(msg.GroundUserRequest, "requests", qos.KEPT_EVENTS)
         self._ranged = self.create_publisher(msg.RangedRequest, "ranged_requests", qos.KEPT_EVENTS)
         self._sites = self.create_publisher(msg.SiteRequest, "site_requests", qos.KEPT_EVENTS)
-        self.create_subscription(msg.FlightPlan, "plan", self._on_plan, qos.LATCHED)
+        plans = [f"{plain_name(each.id)}/plan" for each in scenario.aircraft] or ["plan"]
+        self._waits = set(plans if waits else ())  # for these topics
+        for topic in plans:
+            self.create_subscription(
+                msg.FlightPlan, topic, partial(self._on_plan, topic), qos.LATCHED
+            )
         self._timer = wall_timer(self, 0.01, self._tick)
 
-    def _on_plan(self, _message: msg.FlightPlan) -> None:
-        self._waits = False
+    def _on_plan(self, topic: str, _message: msg.FlightPlan) -> None:
+        self._waits.discard(topic)
 
     def _tick(self) -> None:
         time = now(self)

@@ -10,6 +10,7 @@ from uav_planner.formats import Scenario, load_vehicle
 from uav_planner.formats.files import located
 from uav_planner.formats.scenario import read_scenario
 from uav_planner.model import InputError, Vehicle
+from uav_planner.model.aircraft import no_such_aircraft
 from uav_planner.model.frames import Origin
 from uav_planner.model.problem import MAX_BATTERIES
 from uav_planner.model.request import MAX_SERVICE
@@ -80,6 +81,9 @@ def declare_scenario(node: Node) -> tuple[Scenario, str]:
             (1, MAX_BATTERIES),
         ),
         swap_time=declare(node, "swap_time", float(scenario.swap_time), about, (0.0, MAX_SERVICE)),
+        separation=declare(
+            node, "separation", float(scenario.separation), "Between aircraft, in m.", (0.0, 1e4)
+        ),
     )
     with located("parameter origin"):
         scenario = replace(scenario, origin=Origin(*origin) if origin else scenario.origin)
@@ -87,3 +91,27 @@ def declare_scenario(node: Node) -> tuple[Scenario, str]:
         scenario = replace(scenario, depot=depot or scenario.depot)
         replace(scenario, wind=(0.0, 0.0)).problem()
     return scenario, frame_id
+
+
+def declare_aircraft(node: Node, scenario: Scenario) -> str:
+    """Empty unless the scenario has a fleet."""
+    about = "Which of the scenario's aircraft this node is for."
+    name = str(declare(node, "aircraft", "", about, any_type=True))
+    names = [each.id for each in scenario.aircraft]
+    if name and not names:
+        raise InputError(f"parameter aircraft is {name!r}, but the scenario lists no aircraft")
+    if names and not name:
+        raise InputError(
+            "the scenario has a fleet: use fleet.launch.py, or set the parameter aircraft to one "
+            f"of {', '.join(names)}"
+        )
+    if names and name not in names:
+        raise InputError(f"parameter aircraft: {no_such_aircraft(name, names)}")
+    return name
+
+
+def declare_vehicle(node: Node) -> tuple[Scenario, Scenario, str]:
+    """For a mock or a bridge: the scenario as its vehicle has it, the whole, and the frame."""
+    whole, frame_id = declare_scenario(node)
+    name = declare_aircraft(node, whole)
+    return whole.alone(name) if name else whole, whole, frame_id

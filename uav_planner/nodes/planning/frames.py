@@ -75,6 +75,13 @@ class Frames:
         x, y, _ = self.transform_for(message.header).point(message.position)
         return submission._replace(x=x, y=y, frame_id="")
 
+    def place_of(self, message: msg.GroundUserPose) -> tuple[float, float, str]:
+        """With its frame, which is then ours or in degrees. Raises InputError."""
+        if not self.is_foreign(message.header.frame_id):
+            return message.position.x, message.position.y, message.header.frame_id
+        x, y, _ = self.transform_for(message.header).point(message.position)
+        return x, y, ""
+
     def transform_for(self, header: Header) -> Transform:
         """From a message's frame to ours, at its time. Raises InputError."""
         if header.frame_id in ("", self._frame_id):

@@ -1,26 +1,30 @@
 """The planner's parameters, and the settings that they make."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from rclpy.node import Node
 
+from uav_planner.formats import Scenario
 from uav_planner.formats.airspace import TERRAIN_KEYS, Sources
-from uav_planner.mission.settings import Settings
+from uav_planner.mission.settings import Settings, settings_of
 from uav_planner.model import InputError
+from uav_planner.model.bands import Bands
 from uav_planner.model.errors import require_number
 from uav_planner.model.limits import ALGORITHMS, SPEED_SOLVERS, check_batteries, check_options
+from uav_planner.model.problem import OBJECTIVES, require_objective
 from uav_planner.nodes import LAUNCHED_MISSION, UNNAMED_LAUNCH
 from uav_planner.nodes.common.runtime import declare
-from uav_planner.nodes.common.scenario_parameters import declare_scenario
+from uav_planner.nodes.common.scenario_parameters import declare_aircraft, declare_scenario
 from uav_planner.solve import require_cvxpy
 
 # name: description, range
 _LIVE_SETTINGS: dict[str, tuple[str, tuple[float, float] | None]] = {
     "algorithm": (f"One of {', '.join(ALGORITHMS)}.", None),
     "speed_solver": (f"One of {', '.join(SPEED_SOLVERS)}.", None),
+    "objective": (f"One of {', '.join(OBJECTIVES)}.", None),
     "time_limit": ("Wall time for one search, in s.", (0.005, 60.0)),
     "improve": ("Whether idle time is used to search for a better plan.", None),
     "threads": ("For one search. Leave a core for whatever flies the aircraft.", (1, 64)),
@@ -92,28 +96,29 @@ class FileParameters:
         )
 
 
+def declare_job(node: Node) -> tuple[Scenario, str]:
+    """The scenario with its files and its end, not yet `placed`; and the frame's name."""
+    scenario, frame_id = declare_scenario(node)
+    about = "The latest touchdown, in s from the mission's first plan; 0 for the scenario's."
+    return_by = declare(node, "return_by", 0.0, about, (0.0, 1e9)) or scenario.return_by
+    sources = _with_files(node, scenario.sources)
+    return replace(scenario, sources=sources, return_by=return_by), frame_id
+
+
+def declare_fixed(node: Node, scenario: Scenario, names: Iterable[str]) -> dict[str, Any]:
+    """Some of the planner's live settings, for a node in which they cannot change."""
+    defaults = settings_of(scenario)
+    return {n: declare(node, n, getattr(defaults, n), *_LIVE_SETTINGS[n]) for n in names}
+
+
 class PlannerParameters:
     def __init__(self, node: Node) -> None:
-        scenario, frame_id = declare_scenario(node)
-        self.scenario = replace(scenario, sources=_with_files(node, scenario.sources))
-        return_by = declare(
-            node,
-            "return_by",
-            0.0,
-            "The latest touchdown, in s from the mission's first plan; 0 for the scenario's.",
-            (0.0, 1e9),
-        )
-        self._fixed = Settings(
-            return_by=return_by or scenario.return_by,
-            vehicle=scenario.vehicle,
-            depot=scenario.depot,
-            wind=scenario.wind,
-            origin=scenario.origin,
-            frame_id=frame_id,
-            batteries=scenario.batteries,
-            swap_time=scenario.swap_time,
-            land_to_wait=scenario.land_to_wait,
-        )
+        self.scenario, frame_id = declare_job(node)
+        self.bands: Bands | None = None
+        if aircraft := declare_aircraft(node, self.scenario):
+            fleet = self.scenario.placed()
+            self.scenario, self.bands = fleet.parts()[aircraft], fleet.bands(aircraft)
+        self._fixed = settings_of(self.scenario, frame_id=frame_id)
         self._live = {
             name: declare(node, name, getattr(self._fixed, name), *about, live=True)
             for name, about in _LIVE_SETTINGS.items()
@@ -132,6 +137,7 @@ class PlannerParameters:
             return None
         live = {name: changes.get(name, value) for name, value in self._live.items()}
         check_options(live["algorithm"], live["speed_solver"])
+        require_objective(live["objective"])
         check_batteries(live["algorithm"], self._fixed.batteries)
         if live["speed_solver"] == "cvxpy":
             require_cvxpy()

@@ -68,11 +68,7 @@ class Readings:
         return callback
 
     def _on_user_pose(self, message: msg.GroundUserPose, _heard_at: float) -> None:
-        x, y, frame_id = message.position.x, message.position.y, message.header.frame_id
-        if self._frames.is_foreign(frame_id):
-            x, y, _ = self._frames.transform_for(message.header).point(message.position)
-            frame_id = ""
-        if self._mission.move(message.id, x, y, frame_id):
+        if self._mission.move(message.id, *self._frames.place_of(message)):
             self._on_change()
 
     def _on_result(self, message: msg.ServiceResult) -> None:

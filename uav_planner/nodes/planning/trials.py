@@ -29,7 +29,7 @@ class Trials:
     ) -> None:
         self._node, self._mission, self._frames, self._on_done = node, mission, frames, on_done
         self._waiting: deque[tuple[msg.SiteRequest, Future, float]] = deque()
-        self._running: tuple[Worker, Future] | None = None
+        self._running: tuple[Worker[TrialJob], Future] | None = None
         group = ReentrantCallbackGroup()  # so that the planning goes on while a call waits
         node.create_service(srv.TryRequest, "try_request", self._on_call, callback_group=group)
 
@@ -56,7 +56,6 @@ class Trials:
             is_done, fault, job = worker.is_done, worker.fault, worker.job
             if not (is_done or fault):
                 return
-            assert isinstance(job, TrialJob)
             job.overtaken.set()
             outcome.set_result(job.verdict or Verdict(False, f"the solver failed: {fault}"))
             self._running = None

@@ -6,10 +6,10 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from typing import Any, Generic, Protocol, TypeVar
 
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.replanning.jobs import Job, Proposal
-from uav_planner.mission.replanning.search import Found
+from uav_planner.mission.replanning.jobs import Job
 
 _M_MMAP_THRESHOLD = -3
 _SWITCH_INTERVAL = 0.0005  # s for which a job may keep the executor from the interpreter
@@ -26,12 +26,24 @@ def tune_process() -> None:
         ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 1 << 20)
 
 
-class Worker:
+class Task(Protocol):
+    overtaken: threading.Event
+
+    @property
+    def patience(self) -> float: ...
+
+    def run(self) -> Any: ...
+
+
+_Task = TypeVar("_Task", bound=Task)
+
+
+class Worker(Generic[_Task]):
     """A thread of its own, so that one that never returns cannot hold up the next, or the exit."""
 
-    def __init__(self, job: Job, on_done: Callable[[], None]) -> None:
+    def __init__(self, job: _Task, on_done: Callable[[], None]) -> None:
         self.job, self.is_done = job, False
-        self.result: Found | Proposal | None = None
+        self.result: Any = None
         self._error: str | None = None
         self._begun, self._patience = time.monotonic(), job.patience
         self._clock: int | None = None
@@ -66,7 +78,7 @@ class Workers:
     ) -> None:
         self._mission, self._on_done = mission, on_done
         self._warn = warn
-        self._running: list[Worker] = []
+        self._running: list[Worker[Job]] = []
 
     @property
     def are_busy(self) -> bool:
