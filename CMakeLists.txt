@@ -55,7 +55,7 @@ function(install_executable name module destination)
   install(PROGRAMS "${script}" DESTINATION "${destination}")
 endfunction()
 
-foreach(node planner mock_uav request_player mavlink_bridge console example_vehicle)
+foreach(node planner dispatcher mock_uav request_player mavlink_bridge console example_vehicle)
   install_executable(${node} nodes.${node} lib/${PROJECT_NAME})
 endforeach()
 install_executable(uav-planner cli.main bin)
@@ -63,7 +63,7 @@ install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "*.pyc
 
 # The tests that need nothing from pip. They run on the installed package, which has the messages.
 if(BUILD_TESTING)
-  foreach(folder model solve mission sim formats study cli nodes release)
+  foreach(folder model solve mission fleet sim formats study cli nodes release)
     set(result "${AMENT_TEST_RESULTS_DIR}/${PROJECT_NAME}/${folder}.xunit.xml")
     ament_add_test(${folder}
       COMMAND python3 -B -m pytest "${CMAKE_CURRENT_SOURCE_DIR}/test/${folder}"

@@ -19,11 +19,14 @@
     # swap_time: 120.0            # s from a touchdown until the next take-off can begin
     # depot: [0.0, 0.0]           # x and y, in m
     # origin: [47.3977, 8.5456]   # latitude and longitude of x = y = 0
+    # separation: 10.0            # m between the aircraft of a fleet
+    # aircraft: red               # which of a fleet's these nodes are for
 
 /**/planner:
   ros__parameters:
     algorithm: optimal            # or one of the paper's methods
     speed_solver: exact           # or cvxpy
+    # objective: time             # land soonest; or energy
     # time_limit: 1.0             # s of wall time for a search
     improve: true                 # use idle time to search for a better plan
     threads: 1                    # for a search; leave a core for whatever flies the aircraft
@@ -59,6 +62,11 @@
     # report_file: report.csv     # a row for each request that ends
     # mission_id: monday          # under a launch file, give this as an argument instead
     resume_within: 120.0          # s after a crash in which to resume, with no mission_id
+
+/**/dispatcher:                   # it also takes the planner's files, objective and return_by
+  ros__parameters:
+    # link_timeout: 5.0           # s until a silent aircraft is out of contact
+    overdue_after: 60.0           # s after its expected landing until it is given up
 
 /**/mavlink_bridge:
   ros__parameters:

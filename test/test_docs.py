@@ -72,14 +72,18 @@ def test_the_parameter_file_names_every_parameter():
     """Those that a launch file or a scenario sets are there as comments."""
     text = (ROOT / "config/params.yaml").read_text()
     sections = yaml.safe_load(re.sub(r"# (?=\w+: )", "", text))
-    for node in ("planner", "mock_uav", "mavlink_bridge"):
+    for node in ("planner", "dispatcher", "mock_uav", "mavlink_bridge"):
         own = sections[f"/**/{node}"]["ros__parameters"].keys()
         shared = sections["/**"]["ros__parameters"].keys()
+        shared |= (
+            sections["/**/planner"]["ros__parameters"].keys() if node == "dispatcher" else set()
+        )
         assert own <= documented_parameters(node).keys() <= own | shared
 
 
 def test_the_documented_topics_and_parameters_are_the_nodes_and_include_the_released(ros):
     own = {"planner": {}, "mock_uav": {}, "request_player": {}, "console": {"port": 0}}
+    own["dispatcher"] = {"scenario": "fleet"}
     own["mavlink_bridge"] = {"connection": f"udpin:127.0.0.1:{free_port()}"}
     for node, parameters in own.items():
         ros.start(node, **parameters)

@@ -19,7 +19,14 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rosgraph_msgs.msg import Clock
 
-from uav_planner.msg import FinishedService, FlightPlan, GroundUserRequest, Progress, RequestStatus
+from uav_planner.msg import (
+    Assignment,
+    FinishedService,
+    FlightPlan,
+    GroundUserRequest,
+    Progress,
+    RequestStatus,
+)
 from uav_planner.nodes.common import convert, qos
 from uav_planner.solve import warm_up
 
@@ -71,13 +78,14 @@ class Harness:
 
     def start(self, name, prefix=(), /, **parameters):
         """Start a node, through any command in `prefix`. Its process has a `log` to read."""
+        namespace = "/".join(filter(None, (self.namespace, parameters.get("aircraft"))))
         stem = self.folder / f"{name}_{next(_numbers)}"
         file, log = stem.with_suffix(".yaml"), stem.with_suffix(".log")
         file.write_text(
             yaml.safe_dump({"/**": {"ros__parameters": {"use_sim_time": False} | parameters}})
         )
         command = [*prefix, sys.executable, "-m", f"uav_planner.nodes.{name}", "--ros-args"]
-        command += ["--params-file", file, "-r", f"__ns:={self.namespace}"]
+        command += ["--params-file", file, "-r", f"__ns:={namespace}"]
         with log.open("wb") as output:
             process = subprocess.Popen(command, stdout=output, stderr=output)
         process.log = log.read_text
@@ -100,6 +108,17 @@ class Harness:
         self.until(
             lambda: len(self.plans) > plans and all(p.get_subscription_count() for p in publishers)
         )
+
+    def holders(self):
+        """From now on it has, for each request, the aircraft that have had it in turn."""
+        holders = defaultdict(list)
+
+        def hear(message):
+            if message.aircraft and holders[message.request_id][-1:] != [message.aircraft]:
+                holders[message.request_id].append(message.aircraft)
+
+        self.node.create_subscription(Assignment, "assignments", hear, qos.KEPT_EVENTS)
+        return holders
 
     def interrupt(self, process):
         process.send_signal(signal.SIGINT)

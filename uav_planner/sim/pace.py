@@ -19,12 +19,19 @@ def default_speedup(scenario: Scenario, *, is_watched: bool = False) -> float:
 
 def can_skip_waits(scenario: Scenario) -> bool:
     """Whether it may stand on the ground for long. No request must appear meanwhile."""
+    if scenario.aircraft:  # the mock that owns the clock knows only of its own waits
+        return False
     return scenario.problem().may_land and not any(scenario.appears_at.values())
 
 
 def planner_timing(speedup: float) -> dict[str, float]:
     """The planner's parameters for a clock that runs this fast, except while it plans."""
     return {"plan_latency": max(0.02 * speedup, 0.05)}
+
+
+def dispatcher_timing(speedup: float) -> dict[str, float]:
+    """A report takes as long in real time, whatever the clock does."""
+    return {"link_timeout": 5.0 * max(speedup, 1.0)}
 
 
 def for_a_console(parameters: dict[str, Any]) -> dict[str, Any]:
