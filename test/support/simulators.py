@@ -27,11 +27,12 @@ SPEEDUP = float(os.environ.get("UAV_PLANNER_SPEEDUP", "8"))
 
 
 class Simulator:
-    def __init__(self, folder, **parameters):
+    def __init__(self, folder, *, speedup=SPEEDUP, home=HOME, **parameters):
+        """PX4 keeps its own home, which is within a few metres of HOME."""
         if not os.environ.get(self.VARIABLE):
             pytest.skip(f"{self.VARIABLE} does not name a simulator's executable")
         self.executable = Path(os.environ[self.VARIABLE]).resolve(strict=True)
-        self.folder = folder / "simulator"
+        self.folder, self._speedup, self._home = folder / self.VEHICLE, speedup, home
         self.folder.mkdir()
         self.port, self.radio, self.track = free_port(), Radio(), Track()
         self.now, self.last, self.texts, self.parameters = 0.0, {}, [], {}
@@ -208,8 +209,13 @@ class ArduCopterSimulator(Simulator):
         stock = self.executable.parents[3] / "Tools/autotest/default_params/copter.parm"
         ours = {"BATT_CAPACITY": 12000, "LOG_BACKEND_TYPE": 0} | self._wanted
         (self.folder / "ours.parm").write_text("".join(f"{k} {v}\n" for k, v in ours.items()))
-        command = [self.executable, "--model", "+", "--speedup", str(SPEEDUP), "--wipe"]
-        command += ["--defaults", f"{stock},ours.parm", "--home", f"{HOME.lat},{HOME.lon},488,0"]
+        command = [self.executable, "--model", "+", "--speedup", str(self._speedup), "--wipe"]
+        command += [
+            "--defaults",
+            f"{stock},ours.parm",
+            "--home",
+            f"{self._home.lat},{self._home.lon},488,0",
+        ]
         command += ["--serial0", "udpclient:127.0.0.1:14550"]
         return [*command, "--serial1", "udpclient:127.0.0.1:14551"], {}
 
@@ -275,7 +281,7 @@ class Px4Simulator(Simulator):
         command = [self.executable, "-d", "-i", str(self.INSTANCE), "-w", self.folder]
         environment = {"PX4_SIM_MODEL": "sihsim_quadx", "PX4_SIMULATOR": "sihsim"}
         environment["PATH"] = f"{self.folder}{os.pathsep}{os.environ['PATH']}"
-        environment["PX4_SIM_SPEED_FACTOR"] = str(round(SPEEDUP))
+        environment["PX4_SIM_SPEED_FACTOR"] = str(round(self._speedup))
         return [*command, self.executable.parents[1] / "etc"], environment
 
     @property

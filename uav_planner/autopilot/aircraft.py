@@ -13,6 +13,7 @@ from uav_planner.autopilot.route import Route
 from uav_planner.autopilot.services import Services
 from uav_planner.autopilot.telemetry import Telemetry
 from uav_planner.model import Vehicle, Waypoint
+from uav_planner.model.bands import Bands
 from uav_planner.model.flight import Dispatch, Limits
 from uav_planner.model.frames import Origin
 
@@ -32,6 +33,7 @@ class Aircraft:
         self.services = Services(self.exchange, self.vehicle, self.onboard, believed)
         self.believed = believed
         self.dispatch: Dispatch | None = None
+        self.bands: Bands | None = None  # in a fleet
         self.is_commanded = False  # the operator has called `hold` or `return_home`
         self._oldest_safe: tuple[str, int] = "", 0
 

@@ -18,6 +18,7 @@ from uav_planner.autopilot.states import IN_THE_AIR, ON_THE_GROUND, TRANSITIONS,
 from uav_planner.autopilot.steering import Steering
 from uav_planner.autopilot.telemetry import LINK_TIMEOUT
 from uav_planner.model import InputError, Kind, Service, Vehicle
+from uav_planner.model.bands import Bands
 from uav_planner.model.flight import Dispatch, Limits, Phase, Progress
 from uav_planner.model.frames import Origin
 
@@ -72,6 +73,10 @@ class Bridge:
     def note_safe_plans(self, mission_id: str, oldest_id: int, *, is_commanded: bool) -> None:
         self._aircraft.note_oldest_safe(mission_id, oldest_id)
         self._aircraft.is_commanded = is_commanded
+
+    def note_bands(self, bands: Bands) -> None:
+        self._aircraft.bands = bands
+        self._aircraft.parameters.is_in_a_fleet = True
 
     def limits(self) -> Limits:
         aircraft = self._aircraft
@@ -152,8 +157,9 @@ class Bridge:
 
     def _answer(self, success: bool, text: str) -> None:
         replies, self._replies = self._replies, []
-        if replies and success and (warning := readiness.failsafe_warning(self._aircraft)):
-            text = f"{text}; but {warning}"
+        for warn in (readiness.failsafe_warning, readiness.return_warning):
+            if replies and success and (warning := warn(self._aircraft)):
+                text = f"{text}; but {warning}"
         for reply in replies:
             reply(success, text)
 
@@ -278,6 +284,7 @@ class Bridge:
             has_corners = bool(route and route.stop.passes)
             self._audit.watch_parameters(aircraft.parameters.values, has_corners)
             self.faults.set("no failsafe", readiness.failsafe_warning(aircraft))
+            self.faults.set("return height", readiness.return_warning(aircraft))
         # On a slope, the autopilot's own limits may set the speed.
         is_flying = self.state is not State.STOPPED and self._phase(now) is Phase.FLYING
         on_leg = route and not route.over_terrain and is_flying

@@ -20,10 +20,13 @@ class Parameters:
         self._asked_at: dict[str, float] = {}  # those not answered yet, since the first asking
         self._asks: Counter[str] = Counter()
         self._polled_at = -math.inf
+        self.is_in_a_fleet = False
 
     @property
     def _names(self) -> tuple[str, ...]:
-        return (*self._vehicle.stack.limits, *self._vehicle.stack.other_parameters)
+        stack = self._vehicle.stack
+        of_a_fleet = stack.return_heights if self.is_in_a_fleet else ()
+        return (*stack.limits, *stack.other_parameters, *of_a_fleet)
 
     @property
     def are_read(self) -> bool:

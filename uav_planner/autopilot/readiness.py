@@ -6,6 +6,7 @@ from uav_planner.autopilot.aircraft import Aircraft
 
 COMMANDED = "the operator keeps the vehicle on the ground; call `resume` first"
 _AT_DEPOT = 15.0  # m; a depot that is read off a map, and the satellite fix, are both a little off
+_IN_THE_COLUMN = 0.25  # of the separation
 
 
 def obstacle_to_flight(aircraft: Aircraft) -> str | None:
@@ -26,7 +27,9 @@ def _away_from_depot(aircraft: Aircraft) -> str | None:
         return None
     depot = aircraft.dispatch.plan.waypoints[-1]
     distance = math.dist(position, (depot.x, depot.y))
-    if distance <= _AT_DEPOT:
+    # In a fleet it has to climb within the column that the others keep clear of.
+    separation = aircraft.bands.separation if aircraft.bands else 0.0
+    if distance <= min(_AT_DEPOT, _IN_THE_COLUMN * separation or math.inf):
         return None
     return (
         f"the vehicle is {distance:.0f} m from the depot, where it would land; carry it there, "
@@ -68,3 +71,15 @@ def failsafe_warning(aircraft: Aircraft) -> str | None:
         "no battery failsafe is set, so a vehicle that is stopped short of a zone, "
         f"and then loses its link, would hover until it falls: {cure}"
     )
+
+
+def return_warning(aircraft: Aircraft) -> str | None:
+    bands, values = aircraft.bands, aircraft.parameters.values
+    for name, unit in aircraft.vehicle.stack.return_heights.items():
+        if bands and name in values and (others := bands.crossed_by(values[name] * unit)):
+            own = bands.heights[bands.aircraft][0]
+            return (
+                f"its own return home is at {values[name] * unit:g} m, which meets the band of "
+                f"{', '.join(others)}: set {name} to {own / unit:g}"
+            )
+    return None

@@ -12,9 +12,10 @@ from std_srvs.srv import Trigger
 
 from uav_planner import msg
 from uav_planner.autopilot.mission_items import ACTIONS
-from uav_planner.nodes.common import convert, qos
+from uav_planner.model import InputError
+from uav_planner.nodes.common import convert, fleet_messages, qos
 from uav_planner.nodes.common.runtime import declare, now, run, wall_timer
-from uav_planner.nodes.common.scenario_parameters import declare_scenario
+from uav_planner.nodes.common.scenario_parameters import declare_vehicle
 from uav_planner.nodes.common.vehicle_topics import VehicleTopics
 
 _LIMITS_PERIOD = 1.0  # s
@@ -28,7 +29,12 @@ class MavlinkBridge(Node):
         from uav_planner.autopilot.bridge import Bridge
         from uav_planner.autopilot.link import Link
 
-        scenario, frame_id = declare_scenario(self)
+        scenario, whole, frame_id = declare_vehicle(self)
+        if whole.aircraft and whole.origin is None:
+            raise InputError(
+                "a fleet's autopilots need one origin, or each would take its own home for it: "
+                "give the scenario's depot as lat and lon"
+            )
         self._link = Link(
             declare(
                 self,
@@ -54,6 +60,7 @@ class MavlinkBridge(Node):
         self._topics = VehicleTopics(self, frame_id, self._bridge.follow)
         self.create_subscription(msg.Sorties, "sorties", self._on_sorties, qos.LATCHED)
         self.create_subscription(msg.SafePlans, "safe_plans", self._on_safe_plans, qos.LATCHED)
+        self.create_subscription(msg.Bands, "bands", self._on_bands, qos.LATCHED)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._logged: dict[str, float] = {}
         self._limits_at = -_LIMITS_PERIOD
@@ -91,6 +98,12 @@ class MavlinkBridge(Node):
         self._bridge.note_safe_plans(
             message.mission_id, message.oldest_id, is_commanded=message.is_commanded
         )
+
+    def _on_bands(self, message: msg.Bands) -> None:
+        try:
+            self._bridge.note_bands(fleet_messages.bands_from(message))
+        except ValueError as error:
+            self._log("error", f"ignoring the fleet's bands: {error}")
 
     def _is_news(self, kind: str) -> bool:
         heard = self._bridge.vehicle.heard.get(kind)

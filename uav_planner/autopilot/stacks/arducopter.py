@@ -46,6 +46,7 @@ class ArduCopter(FlightStack):
         "WP_JERK": Limit("max_jerk"),
         "WP_SPD_UP": Limit("climb_speed"),
     }
+    return_heights = {"RTL_ALT": _CENTI, "RTL_ALT_M": 1.0}  # noqa: RUF012
     other_parameters = (
         "FENCE_ENABLE",
         "FENCE_AUTOENABLE",

@@ -52,6 +52,7 @@ class FlightStack(ABC):
 
     limits: Mapping[str, Limit]
     other_parameters: tuple[str, ...]
+    return_heights: Mapping[str, float]  # the parameters, each with its unit in metres
 
     def mode_name(self, mode: int) -> str:
         return self.mode_names.get(mode, f"mode {mode}")

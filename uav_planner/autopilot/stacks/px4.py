@@ -82,6 +82,7 @@ class Px4(FlightStack):
         "MPC_JERK_AUTO": Limit("max_jerk"),
         "MPC_Z_V_AUTO_UP": Limit("climb_speed"),
     }
+    return_heights = {"RTL_RETURN_ALT": 1.0}  # noqa: RUF012
     other_parameters = (
         "MPC_XY_VEL_MAX",
         "NAV_DLL_ACT",
