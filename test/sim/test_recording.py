@@ -26,12 +26,15 @@ def test_events_are_told_in_the_order_of_their_times_however_late_a_plan_is_hear
 def test_a_flight_is_not_over_until_its_last_pose_is_heard_and_its_first_is_kept():
     scenario = Scenario(requests=(Request("a", 50, 0),))
     recording = Recording(scenario, lambda *_: None)
-    recording.hear_pose(7.0, 0, 0, 8)
+    recording.logs[""].hear_pose(7.0, 0, 0, 8)
     recording.begin(1.0)
     recording.hear_plan(Dispatch(1, "m", solve(scenario.problem()), 20.0))
     recording.hear_progress(Progress(2.0, 1, "m", Phase.CLIMBING))
     recording.hear_progress(Progress(60.0, 1, "m", Phase.LANDED, finished=(Finished("a", 25.0),)))
     recording.hear_notice(25.0, Notice("a", State.SERVED, "", 25.0))
     assert not recording.is_over()
-    recording.hear_pose(60.0, 0, 0, 0)
-    assert recording.is_over() and [sample.time for sample in recording.track] == [7.0, 60.0]
+    recording.logs[""].hear_pose(60.0, 0, 0, 0)
+    assert recording.is_over() and [sample.time for sample in recording.logs[""].track] == [
+        7.0,
+        60.0,
+    ]

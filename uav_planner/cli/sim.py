@@ -11,6 +11,7 @@ from typing import Any
 
 from uav_planner.cli import common, summary
 from uav_planner.cli.briefing import briefing_of, lines_of
+from uav_planner.cli.fleet_output import band_values, heights_of
 from uav_planner.console.access import TOKEN_VARIABLE, Access
 from uav_planner.formats import Scenario
 from uav_planner.formats.report import Row, write_report
@@ -77,6 +78,8 @@ def run(options: argparse.Namespace) -> int:
     common.check_output(options.plot, (*common.PICTURES, ".gif"))
     scenario = common.scenario_from(options)
     check_size(options.algorithm, len(scenario.requests))
+    if scenario.aircraft and options.web is not None:
+        raise InputError("--web shows one aircraft, and this scenario has a fleet")
     access = None if options.web is None else _claim(options.web)
     if missing := missing_part():
         raise InputError(missing)
@@ -102,6 +105,8 @@ def run(options: argparse.Namespace) -> int:
         },
         "request_player": {"wait_for_plan": True},
     }
+    if scenario.aircraft:
+        parameters["dispatcher"] = {"max_range": 1e5, **pace.dispatcher_timing(speedup)}
     if access:
         parameters["console"] = {"host": access.host, "port": access.port}
         parameters["planner"] = pace.for_a_console(parameters["planner"])
@@ -117,11 +122,13 @@ def run(options: argparse.Namespace) -> int:
         parameters["mock_uav"]["fail_rate"] = options.fail_rate
         parameters["planner"] |= {"confirm_services": True, "confirm_timeout": max(speedup, 5.0)}
     if options.time_limit:
-        parameters["planner"]["time_limit"] = options.time_limit
+        for name in parameters.keys() & {"planner", "dispatcher"}:
+            parameters[name]["time_limit"] = options.time_limit
     events = sys.stderr if options.json else sys.stdout
     print(
         f"Flying {len(scenario.requests)} requests at {speedup:g} times real time.",
-        *lines_of(briefing_of(scenario)),
+        *_heights(scenario),
+        *lines_of(_briefing(scenario)),
         sep="\n",
         file=events,
         flush=True,
@@ -156,6 +163,16 @@ def run(options: argparse.Namespace) -> int:
     return 1 if falls_short and not access else 0  # an operator may stop it at any moment
 
 
+def _heights(scenario: Scenario) -> list[str]:
+    heights = [f"{name} at {text} m" for name, text in heights_of(scenario.parts()).items()]
+    return [f"Aircraft: {', '.join(heights)}."] if heights else []
+
+
+def _briefing(scenario: Scenario) -> dict[str, Any]:
+    """A fleet's is that of its first aircraft."""
+    return briefing_of(next(iter(scenario.parts().values()), scenario))
+
+
 def _with_an_end(scenario: Scenario) -> Scenario:
     """The node would keep a round up for ever."""
     if math.isfinite(scenario.return_by):
@@ -168,10 +185,12 @@ def _with_an_end(scenario: Scenario) -> Scenario:
 
 
 def _offer_landing(recording: Recording) -> None:
-    problem = recording.scenario.problem()
-    notes = (landing_note(problem, dispatch.plan) for dispatch in recording.plans)
-    if not problem.may_land and (note := next(filter(None, notes), None)):
-        logging.warning("%s", note)
+    for log in recording.logs.values():
+        problem = log.scenario.problem()
+        notes = (landing_note(problem, dispatch.plan) for dispatch in log.plans)
+        if not problem.may_land and (note := next(filter(None, notes), None)):
+            logging.warning("%s", note)
+            return
 
 
 def _claim(address: str) -> Access:
@@ -182,50 +201,66 @@ def _claim(address: str) -> Access:
     return access
 
 
+def _sortie_values(recording: Recording, aircraft: str) -> list[dict[str, Any]]:
+    start = recording.scenario.start_time
+    return [
+        {name: common.finite(value) for name, value in each._asdict().items()}
+        | common.clock_times(start, takeoff=each.takeoff, landing=each.landing)
+        | ({"aircraft": aircraft} if aircraft else {})
+        for each in recording.sorties(aircraft)
+    ]
+
+
+def _fleet_values(recording: Recording) -> dict[str, Any]:
+    if not recording.scenario.aircraft:
+        return {}
+    fleet = [
+        {"id": name, "band": band_values(log.scenario), "energy": log.energy}
+        for name, log in recording.logs.items()
+    ]
+    return {"aircraft": fleet, "nearest": common.finite(recording.nearest())}
+
+
 def _document(recording: Recording) -> dict[str, Any]:
+    is_fleet, start = bool(recording.scenario.aircraft), recording.scenario.start_time
     return {
         "served": [
             {"id": name, "finished": finished, "deadline": common.finite(deadline)}
-            | common.clock_times(
-                recording.scenario.start_time, finished=finished, deadline=deadline
-            )
+            | common.clock_times(start, finished=finished, deadline=deadline)
+            | ({"aircraft": recording.aircraft_of(name)} if is_fleet else {})
             for name, finished, deadline in recording.services()
         ],
         "unserved": [
             {"id": name, "reason": reason} for name, reason in recording.unserved().items()
         ],
-        "sorties": [
-            {name: common.finite(value) for name, value in each._asdict().items()}
-            | common.clock_times(
-                recording.scenario.start_time, takeoff=each.takeoff, landing=each.landing
-            )
-            for each in recording.sorties()
-        ],
+        "sorties": [each for name in recording.logs for each in _sortie_values(recording, name)],
+        **_fleet_values(recording),
         "replans": recording.replans,
         "energy": recording.energy,
         "planned_energy": recording.planned_energy,
-        "briefing": briefing_of(recording.scenario),
+        "briefing": _briefing(recording.scenario),
     }
 
 
 def _print(recording: Recording) -> None:
     services, start = recording.services(), recording.scenario.start_time
     print()
-    summary.print_sorties(recording.sorties(), start)
-    if services:
-        common.print_table(
-            (
-                "served",
-                *(common.time_title(start, t) for t in ("finished", "deadline")),
-                "to spare (s)",
-            ),
-            (
-                (name, common.when(start, end), common.when(start, due), common.tenths(due - end))
-                for name, end, due in services
-            ),
-            most=common.MOST_ROWS,
-        )
+    for name in recording.logs:
+        if name and recording.sorties(name):
+            print(f"Aircraft {name}\n")
+        summary.print_sorties(recording.sorties(name), start)
+    titles = ["served", *(common.time_title(start, t) for t in ("finished", "deadline"))]
+    rows = [
+        [name, common.when(start, end), common.when(start, due), common.tenths(due - end)]
+        + [recording.aircraft_of(name)] * bool(recording.scenario.aircraft)
+        for name, end, due in services
+    ]
+    if rows:
+        titles += ["to spare (s)", *["by"] * bool(recording.scenario.aircraft)]
+        common.print_table(titles, rows, most=common.MOST_ROWS)
         print()
+    if math.isfinite(nearest := recording.nearest()):
+        print(f"No two aircraft came nearer than {nearest:.1f} m.")
     summary.print_unserved(recording.unserved())
     on_time = sum(not service.is_late for service in services)
     print(
@@ -253,6 +288,7 @@ def _rows(recording: Recording) -> list[Row]:
                 promised=recording.promised.get(user.id, math.inf) - start,
                 finished=finished.get(user.id, math.inf),
                 tries=recording.tries(user.id),
+                aircraft=recording.aircraft_of(user.id),
             )
         )
     return rows

@@ -23,10 +23,12 @@ from sensor_msgs.msg import BatteryState
 from uav_planner import msg
 from uav_planner.formats.scenario import Scenario
 from uav_planner.formats.scenario_writer import scenario_text
+from uav_planner.model.aircraft import plain_name
 from uav_planner.nodes.common import convert, qos
 from uav_planner.sim.recording import Recording
 
 _PLAYER, _CONSOLE = "request_player", "console"
+_ON_BOARD = "planner", "mock_uav"
 _OVERTAKING = 1.0  # s of wall time by which one topic may be ahead of another
 _SILENCE = 120.0  # s of wall time with no news, after which the simulation is taken to be stuck
 
@@ -56,7 +58,7 @@ def simulate(
     """
     confine_to_loopback()
     namespace = f"/sim_{os.getpid()}"
-    remappings = ["-r", f"__ns:={namespace}"]
+    remappings = []
     for topic in ("/clock", "/diagnostics", "/tf", "/tf_static"):
         remappings += ["-r", f"{topic}:={namespace}{topic}"]
     delay = _OVERTAKING * parameters["mock_uav"]["speedup"]
@@ -75,21 +77,30 @@ def simulate(
         if is_steered := _CONSOLE in parameters:
             _follow_the_operator(node, recording)
 
-        def start(name: str) -> subprocess.Popen[bytes]:
-            process = _started(name, shared | parameters[name], folder, remappings)
-            return stack.enter_context(process)
+        def start(name: str, aircraft: str = "") -> subprocess.Popen[bytes]:
+            own = shared | parameters[name] | _of_aircraft(scenario, aircraft, parameters[name])
+            within = f"{namespace}/{plain_name(aircraft)}" if aircraft else namespace
+            arguments = ["-r", f"__ns:={within}", *remappings]
+            return stack.enter_context(
+                _started(name, own, folder / _label(name, aircraft), arguments)
+            )
 
         def is_console_up() -> bool:
             return not is_steered or node.count_subscribers(f"{namespace}/airspace") > 0
 
-        processes = {name: start(name) for name in parameters if name != _PLAYER}
+        processes = {
+            _label(name, aircraft): start(name, aircraft)
+            for name in parameters
+            if name != _PLAYER
+            for aircraft in (recording.logs if name in _ON_BOARD else [""])
+        }
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         heard, heard_at = recording.time, time.monotonic()
         while not interrupts and (is_steered or not recording.is_over()):
             executor.spin_once(timeout_sec=0.1)
             # Discovery takes a while, in which a short flight would go by unseen.
-            if recording.hears_vehicle and _PLAYER not in processes and is_console_up():
+            if recording.hears_vehicles and _PLAYER not in processes and is_console_up():
                 processes[_PLAYER] = start(_PLAYER)
                 on_start()
             if recording.start is not None and recording.time > heard:
@@ -109,6 +120,19 @@ def simulate(
     return recording
 
 
+def _label(name: str, aircraft: str) -> str:
+    return f"{name} of {plain_name(aircraft)}" if aircraft else name
+
+
+def _of_aircraft(scenario: Scenario, aircraft: str, parameters: dict[str, Any]) -> dict[str, Any]:
+    """Each mock has gusts of its own."""
+    if not aircraft:
+        return {}
+    number = [each.id for each in scenario.aircraft].index(aircraft)
+    seed = {"seed": (parameters["seed"] + number) % 2**31} if "seed" in parameters else {}
+    return {"aircraft": aircraft, **seed}
+
+
 @contextmanager
 def _interrupts_noted() -> Iterator[list[int]]:
     """A list of the signals to stop. One raised inside rclpy would come out as a RuntimeError.
@@ -124,46 +148,56 @@ def _interrupts_noted() -> Iterator[list[int]]:
 
 
 def _subscribe(node: Node, recording: Recording) -> None:
-    def on_pose(message: PoseStamped) -> None:
-        place = message.pose.position
-        recording.hear_pose(convert.seconds(message.header.stamp), place.x, place.y, place.z)
-
     def on_request(message: msg.GroundUserRequest) -> None:
         recording.begin(convert.seconds(message.header.stamp))
 
     def on_status(message: msg.RequestStatus) -> None:
         recording.hear_notice(convert.seconds(message.header.stamp), convert.notice_from(message))
 
-    def on_sorties(message: msg.Sorties) -> None:
+    def on_assignment(message: msg.Assignment) -> None:
         heard_at = convert.seconds(message.header.stamp)
-        recording.hear_batteries(heard_at, message.battery, message.awaits_battery)
+        recording.hear_assignment(heard_at, message.request_id, message.aircraft)
 
-    def on_battery(message: BatteryState) -> None:
-        recording.hear_charge(convert.seconds(message.header.stamp), message.percentage)
-
-    for kind, topic, callback, profile in (
-        (BatteryState, "battery", on_battery, qos.READINGS),
-        (PoseStamped, "pose", on_pose, qos.RECORDED),
+    topics = [
         (msg.GroundUserRequest, "requests", on_request, qos.KEPT_EVENTS),
         (msg.RangedRequest, "ranged_requests", lambda m: on_request(m.request), qos.KEPT_EVENTS),
         (msg.SiteRequest, "site_requests", lambda m: on_request(m.request), qos.KEPT_EVENTS),
-        (msg.Sorties, "sorties", on_sorties, qos.KEPT_EVENTS),
         (msg.RequestStatus, "request_status", on_status, qos.KEPT_EVENTS),
-        (
-            msg.FlightPlan,
-            "plan",
-            lambda m: recording.hear_plan(convert.dispatch_from(m)),
-            qos.KEPT_EVENTS,
-        ),
-        (
-            msg.Progress,
-            "progress",
-            lambda m: recording.hear_progress(convert.progress_from(m)),
-            qos.READINGS,
-        ),
-    ):
+        (msg.Assignment, "assignments", on_assignment, qos.KEPT_EVENTS),
+        *(each for aircraft in recording.logs for each in _topics_of(aircraft, recording)),
+    ]
+    for kind, topic, callback, profile in topics:
         quiet = qos.quiet_subscription()
         node.create_subscription(kind, topic, callback, profile, event_callbacks=quiet)
+
+
+def _topics_of(aircraft: str, recording: Recording) -> list[tuple[Any, str, Any, Any]]:
+    log, within = recording.logs[aircraft], f"{plain_name(aircraft)}/" if aircraft else ""
+
+    def on_pose(message: PoseStamped) -> None:
+        place = message.pose.position
+        log.hear_pose(convert.seconds(message.header.stamp), place.x, place.y, place.z)
+
+    def on_sorties(message: msg.Sorties) -> None:
+        heard_at = convert.seconds(message.header.stamp)
+        log.hear_batteries(heard_at, message.battery, message.awaits_battery)
+
+    def on_battery(message: BatteryState) -> None:
+        log.hear_charge(convert.seconds(message.header.stamp), message.percentage)
+
+    def on_plan(message: msg.FlightPlan) -> None:
+        recording.hear_plan(convert.dispatch_from(message), aircraft)
+
+    def on_progress(message: msg.Progress) -> None:
+        recording.hear_progress(convert.progress_from(message), aircraft)
+
+    return [
+        (BatteryState, f"{within}battery", on_battery, qos.READINGS),
+        (PoseStamped, f"{within}pose", on_pose, qos.RECORDED),
+        (msg.Sorties, f"{within}sorties", on_sorties, qos.KEPT_EVENTS),
+        (msg.FlightPlan, f"{within}plan", on_plan, qos.KEPT_EVENTS),
+        (msg.Progress, f"{within}progress", on_progress, qos.READINGS),
+    ]
 
 
 def _follow_the_operator(node: Node, recording: Recording) -> None:
@@ -176,9 +210,9 @@ def _follow_the_operator(node: Node, recording: Recording) -> None:
 
 @contextmanager
 def _started(
-    name: str, parameters: dict[str, Any], folder: Path, remappings: list[str]
+    name: str, parameters: dict[str, Any], stem: Path, remappings: list[str]
 ) -> Iterator[subprocess.Popen[bytes]]:
-    file = folder / f"{name}.yaml"
+    folder, file = stem.parent, stem.with_suffix(".yaml")
     file.write_text(yaml.safe_dump({"/**": {"ros__parameters": parameters}}), encoding="utf-8")
     command = [
         sys.executable,
@@ -188,7 +222,7 @@ def _started(
         "--params-file",
         str(file),
     ]
-    with (folder / f"{name}.log").open("wb") as log:
+    with stem.with_suffix(".log").open("wb") as log:
         process = subprocess.Popen(
             [*command, *remappings],
             cwd=folder,
