@@ -5,8 +5,7 @@ from uav_planner.nodes.launchers import launch_files
 
 def nodes(arguments):
     return [
-        # ArduCopter hovers for whole seconds only, and flies through a waypoint with no hover.
-        launch_files.planner(arguments, "autopilot", service_step=1.0, min_service_time=1.0),
+        launch_files.planner(arguments, "autopilot", **launch_files.FOR_AN_AUTOPILOT),
         launch_files.node(
             "mavlink_bridge",
             arguments,

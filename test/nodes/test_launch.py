@@ -172,3 +172,24 @@ def test_web_starts_the_console_and_its_end_stops_nothing_else(ros):
         assert serves_the_page(ros.until(lambda: ADDRESS.search(launch.log()))[0])
         os.kill(int(re.search(r"console-\d\]: .* pid \[(\d+)\]", launch.log())[1]), signal.SIGKILL)
         ros.await_state("boat", RequestStatus.SERVED)
+
+
+def test_a_fleet_flies_from_its_scenario_and_a_dispatcher_is_respawned(ros):
+    holders = ros.holders()
+    with launched(ros, "fleet.launch.py", "speedup:=10") as launch:
+        ros.await_state("bridge", RequestStatus.ACCEPTED)
+        os.kill(
+            int(re.search(r"dispatcher-\d\]: .* pid \[(\d+)\]", launch.log())[1]), signal.SIGKILL
+        )
+        ros.await_state("weir", RequestStatus.SERVED)
+    assert {each[-1] for each in holders.values()} == {"red", "blue", "green"}
+    assert launch.log().count("process has finished cleanly") == 8
+
+
+def test_a_part_of_a_fleet_is_launched_alone(ros):
+    with launched(ros, "fleet.launch.py", "aircraft:=blue", "dispatcher:=false") as launch:
+        ros.diagnostic("blue/planner")
+    assert launch.log().count("process started") == 2
+    with launched(ros, "fleet.launch.py", "aircraft:=blew") as launch:
+        assert launch.wait(60) != 0
+    assert "the fleet has red, blue" in launch.log()

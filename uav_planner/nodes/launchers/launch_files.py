@@ -29,6 +29,9 @@ from uav_planner.sim.pace import for_a_console
 
 Arguments = Mapping[str, str]
 
+# ArduCopter hovers for whole seconds only, and flies through a waypoint with no hover.
+FOR_AN_AUTOPILOT = {"service_step": 1.0, "min_service_time": 1.0}
+
 _BAD_INPUT = 2  # a node's exit status
 _COMMON = {
     "namespace": ("", "Namespace of the nodes and their topics."),
@@ -43,6 +46,7 @@ _COMMON = {
     **{key: ("", f"{meaning.capitalize()}.") for key, meaning in TERRAIN_KEYS.items()},
     "batteries": ("", "How many in all, with the one on board; by default the scenario's."),
     "swap_time": ("", "Seconds from a touchdown until the next take-off can begin."),
+    "objective": ("", "energy, or time to land soonest; by default the scenario's."),
     "state_file": ("", "Where the planner saves its mission; by default under ROS_HOME."),
     "report_file": ("", "A CSV file with a row for each request; by default none."),
     "mission_id": ("", "The mission to resume from the state file; by default a new one."),
@@ -56,16 +60,26 @@ def describe(
     nodes: Callable[[Arguments], list[Node]], **own: tuple[str | None, str]
 ) -> LaunchDescription:
     """A launch file with the common arguments, and its own as (default, description)."""
+    return describe_groups(lambda arguments: [nodes(arguments)], **own)
+
+
+def describe_groups(
+    groups: Callable[[Arguments], list[list[Node]]], **own: tuple[str | None, str]
+) -> LaunchDescription:
+    """A node that stops ends only the others of its group. The viewers go with the first."""
     arguments = {**_COMMON, **own}
 
     def start(context: Any) -> list[Any]:
         values = {name: context.launch_configurations[name] for name in arguments}
         values["pushed_namespace"] = context.launch_configurations.get("ros_namespace", "")
-        ours = nodes(values)
+        actions, ours = [], groups(values)
         viewers = [_rviz(values)] if is_true(values["rviz"]) else []
         viewers += [_console(values)] if values["web"] else []
-        handlers = _stopping_together(ours, viewers, is_true(values["shutdown_on_exit"]))
-        return [*handlers, *ours, *viewers]
+        for nodes in ours:
+            handlers = _stopping_together(nodes, viewers, is_true(values["shutdown_on_exit"]))
+            actions += [*handlers, *nodes, *viewers]
+            viewers = []
+        return actions
 
     declared = [
         DeclareLaunchArgument(name, default_value=default, description=description)
@@ -125,7 +139,7 @@ def is_true(text: str) -> bool:
     return text.lower() in ("true", "1")
 
 
-def _number(name: str, text: str, kind: type) -> Any:
+def number(name: str, text: str, kind: type) -> Any:
     try:
         return kind(text)
     except ValueError:
@@ -141,7 +155,7 @@ def _options(executable: str, arguments: Arguments, parameters: dict[str, Any]) 
     parameters |= {"use_sim_time": is_true(arguments["use_sim_time"])}
     parameters |= {name: arguments[name] for name in ("scenario", "vehicle") if arguments[name]}
     for name, kind in (("batteries", int), ("swap_time", float)):
-        parameters |= {name: _number(name, arguments[name], kind)} if arguments[name] else {}
+        parameters |= {name: number(name, arguments[name], kind)} if arguments[name] else {}
     # Text is marked as such, or an id like 1e5 would be read as a number.
     typed = {
         k: ParameterValue(v, value_type=str) if isinstance(v, str) else v
@@ -161,6 +175,10 @@ def _options(executable: str, arguments: Arguments, parameters: dict[str, Any]) 
 
 
 def planner(arguments: Arguments, kind: str, **parameters: Any) -> Node:
+    return resuming("planner", arguments, kind, **parameters)
+
+
+def resuming(executable: str, arguments: Arguments, kind: str, **parameters: Any) -> Node:
     """It is respawned with this launch's mission id, so it resumes its own file and no other."""
     home = Path(os.environ.get("ROS_HOME") or "~/.ros").expanduser()
     namespace = f"{arguments['pushed_namespace']} {arguments['namespace']}"
@@ -169,11 +187,12 @@ def planner(arguments: Arguments, kind: str, **parameters: Any) -> Node:
     parameters["state_file"] = arguments["state_file"] or str(default_file)
     of_its_files = "report_file", "zones", "fence", "terrain", *TERRAIN_KEYS
     parameters |= {key: arguments[key] for key in of_its_files if arguments[key]}
+    parameters |= {"objective": arguments["objective"]} if arguments["objective"] else {}
     parameters = for_a_console(parameters) if arguments["web"] else parameters
     return _Respawned(
         additional_env={
             LAUNCHED_MISSION: arguments["mission_id"] or secrets.token_hex(6),
             UNNAMED_LAUNCH: "" if arguments["mission_id"] else "1",
         },
-        **_options("planner", arguments, parameters),
+        **_options(executable, arguments, parameters),
     )
