@@ -11,6 +11,7 @@ from common import heading, row, use_test_support
 from uav_planner.solve import warm_up
 
 use_test_support()
+from support import fleet_campaign  # noqa: E402
 from support.campaign import Record, fly_mission  # noqa: E402
 from support.loop import IN_FLIGHT, IN_RANGE, fly_known_mission  # noqa: E402
 from support.site_campaign import fly_site_mission  # noqa: E402
@@ -32,11 +33,12 @@ def totals(records):
     return f"{100 * on_time / planned:.2f} % of {planned:,}", sum(r.below_reserve for r in records)
 
 
-def fly_and_tell(fly, seed):
+def fly_and_tell(fly, seed, kind=Record):
     try:
         record = fly(seed)
     except Exception as error:  # a crash breaks a rule too, and the other missions go on
-        record = Record([repr(error)], math.inf, math.inf, 0, 0, 0, 0, 0)
+        nothing = {key: math.inf if key in ("nearest", "lowest") else 0 for key in kind._fields}
+        record = kind(**nothing | {"faults": [repr(error)]})
     if record.faults:
         print(f"seed {seed}: {'; '.join(record.faults)}", flush=True)
     return record
@@ -59,11 +61,23 @@ def report_campaign(records):
     )
 
 
+def report_fleet_campaign(records):
+    keys = "requests", "served", "hand_overs"
+    heading("Missions", "That break a rule", "Nearest", "Requests", "Served", "Hand-overs")
+    row(
+        f"{len(records):,}",
+        sum(bool(record.faults) for record in records),
+        f"{min(record.nearest for record in records):.0%} of the separation",
+        *(f"{sum(getattr(record, key) for record in records):,}" for key in keys),
+    )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--known", type=int, default=1000)
     parser.add_argument("--campaign", type=int, default=5000)
     parser.add_argument("--site-campaign", type=int, default=500)
+    parser.add_argument("--fleet-campaign", type=int, default=1000)
     parser.add_argument("--only", default="", help="those rows whose name has this text")
     arguments = parser.parse_args()
     warm_up()
@@ -86,6 +100,11 @@ def main():
         ):
             if records := fly(name, partial(fly_and_tell, mission), count):
                 report_campaign(records)
+        mission = partial(
+            fly_and_tell, fleet_campaign.fly_fleet_mission, kind=fleet_campaign.Record
+        )
+        if records := fly("campaign of a fleet", mission, arguments.fleet_campaign):
+            report_fleet_campaign(records)
 
 
 if __name__ == "__main__":
