@@ -237,3 +237,12 @@ def test_the_checkers_distances_agree_with_sampling():
     for (one, other), gap in zip(pairs, _gaps(pairs[:, 0], pairs[:, 1]), strict=True):
         apart = np.linalg.norm(sampled(one, 0.05)[:, None] - sampled(other, 0.05), axis=2)
         assert gap == pytest.approx(apart.min(), abs=0.04)
+
+
+def test_a_hover_height_that_no_band_can_hold_costs_no_other():
+    low = replace(preset("quad"), max_height=22.0)
+    fleet = [Aircraft("red", (0, 0), low), Aircraft("blue", (25, 0))]
+    users = [Request("a", 100, 100, hover_height=25), Request("b", -100, 100, hover_height=21)]
+    users.append(Request("c", 25, 3))
+    plan = solve(Problem(users, aircraft=fleet), max_iterations=5)
+    assert plan.aircraft["red"].order == ("b",) and [e.id for e in plan.unserved] == ["a"]

@@ -25,7 +25,7 @@ EVENTFUL, LONGEST = 110.0, 1500.0  # s
 FAULTS = (
     *("cut", "cut", "cut_all", "outage", "release", "take_over", "drop_charge", "hold_one"),
     *("restart_dispatcher", "kill_in_a_hand_over", "kill_in_a_hand_over", "restart_planner"),
-    *("zone_ahead", "zone_over_vehicle", "withdraw", "move", "cancel", "command"),
+    *("zone_ahead", "zone_over_vehicle", "wall", "withdraw", "move", "cancel", "command"),
 )
 LEAST_SHARE = 0.8  # of the separation
 
@@ -217,6 +217,15 @@ class FleetCampaign:
     def zone_over_vehicle(self):
         x, y = self._any()[1].uav.airframe.position
         self._close(x + self.rng.uniform(-30, 30), y, self.rng.uniform(30, 100))
+
+    def wall(self):
+        """Round the depots, or through them. It cuts those in the air off from their homes."""
+        name, rng = f"new{len(self._zones)}", self.rng
+        home = shapely.Point(self._any()[1].mission.settings.depot)
+        inner = rng.uniform(12, 60)
+        outer, hole = (home.buffer(size, 3).exterior.coords[:-1] for size in (inner + 15, inner))
+        self._zones.append(name)
+        self.loop.dispatcher.hear_zone(name, Zone(name, polygon=outer, holes=[hole]))
 
     def withdraw(self):
         if self._zones:

@@ -13,6 +13,8 @@ from uav_planner.model.terrain import Terrain
 from uav_planner.model.vehicle import Vehicle
 from uav_planner.model.zone import Zone
 
+COLUMN = " (depot)"  # ends the id of the zone over another aircraft's depot
+
 # A corner is raised by up to twice its cut, on a steep slope, and may be cut upwards by one more.
 MOST_LIFT, _HEADROOM = 2.0, 3.0
 _LEAST_BAND = 2.0  # m between the least height and the most, beside that headroom
@@ -101,6 +103,8 @@ def _depot_fault(
 
 
 def zone_name(zone: Zone) -> str:
+    if zone.id.endswith(COLUMN):
+        return f"the column over the depot of {zone.id.removesuffix(COLUMN)!r}"
     return f"the zone {zone.id!r}"
 
 

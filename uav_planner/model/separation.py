@@ -4,6 +4,7 @@ Each aircraft has a band of heights. It crosses the lower bands only straight ab
 that column is a zone to those who fly in them.
 """
 
+import bisect
 import itertools
 import math
 from collections.abc import Mapping, Sequence
@@ -13,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_planner.model.aircraft import naming
-from uav_planner.model.airspace import least_band
+from uav_planner.model.airspace import COLUMN, least_band
 from uav_planner.model.approach import site_of
 from uav_planner.model.errors import InputError
 from uav_planner.model.problem import Problem
@@ -21,7 +22,6 @@ from uav_planner.model.terrain import Terrain
 from uav_planner.model.vehicle import Vehicle
 from uav_planner.model.zone import Zone
 
-_COLUMN = " (depot)"
 _THINNEST_COLUMN = 0.01  # m of radius, where the clearance alone keeps the separation
 _IN_TURNS = 3.0  # m by which two aircraft may leave their bands over terrain, in cutting corners
 _MOST_EXTRA = 15.0  # m for a band over terrain; a thicker one saves less than the others climb
@@ -52,7 +52,7 @@ def kept_apart(alone: Mapping[str, Problem], separation: float) -> dict[str, Pro
         columns = []
         for name in names[rank + 1 :]:
             _require_room(ranked, (names[rank], name), radius + own.vehicle.clearance, separation)
-            columns.append(Zone(name + _COLUMN, *ranked[name].depot, radius))
+            columns.append(Zone(name + COLUMN, *ranked[name].depot, radius))
         vehicle = replace(
             own.vehicle, min_height=band.lowest, altitude=band.altitude, max_height=band.highest
         )
@@ -63,7 +63,7 @@ def kept_apart(alone: Mapping[str, Problem], separation: float) -> dict[str, Pro
 
 def is_made_by_us(zone: Zone) -> bool:
     """A column or a mast, as against an area that somebody has closed."""
-    return zone.id.endswith(_COLUMN) or site_of(zone) is not None
+    return zone.id.endswith(COLUMN) or site_of(zone) is not None
 
 
 def _require_room(
@@ -81,7 +81,7 @@ def _require_room(
 
 
 def _bands(fleet: Mapping[str, Problem], separation: float) -> list[Band]:
-    """Stretched to hold the job's hover heights, and thick over terrain, if there is room."""
+    """Stretched to the job's hover heights, and thick over terrain, as far as there is room."""
     members = list(fleet.values())
     gap, ceilings = _gap(members[0], separation), list(map(_ceiling, members))
     hovers = sorted({user.hover_height or 0.0 for user in members[0].requests})
@@ -89,11 +89,12 @@ def _bands(fleet: Mapping[str, Problem], separation: float) -> list[Band]:
     def spare(tops: Sequence[float]) -> float:
         return min(ceiling - top for ceiling, top in zip(ceilings, tops, strict=True))
 
-    for stops in (hovers, []):
-        altitudes, tops = _stacked(members, gap, 0.0, stops)
-        if spare(tops) >= 0.0:
-            break
-    else:
+    def overflows(count: int) -> bool:
+        return spare(_stacked(members, gap, 0.0, hovers[:count])[1]) < 0.0
+
+    stops = hovers[: bisect.bisect(range(1, len(hovers) + 1), False, key=overflows)]
+    altitudes, tops = _stacked(members, gap, 0.0, stops)
+    if spare(tops) < 0.0:
         raise InputError(_too_many(fleet, separation, gap, tops, ceilings))
     if members[0].terrain:
         extra = _STEP * math.floor(min(spare(tops) / len(members), _MOST_EXTRA) / _STEP)

@@ -9,6 +9,7 @@ from uav_planner.model import Cause, InputError, Plan, Problem, Request, Status,
 from uav_planner.model.braking import pivot_of
 from uav_planner.model.levelling import collapsed, expanded, levelled, with_structures
 from uav_planner.model.limits import check_options
+from uav_planner.model.separation import is_made_by_us
 from uav_planner.model.sorties import leaving_at, without_flight_time
 from uav_planner.model.vertical import starts_at_home
 from uav_planner.solve import explain
@@ -17,6 +18,7 @@ from uav_planner.solve.close_enough import methods as close_enough
 from uav_planner.solve.close_enough.plans import TRAPPED
 from uav_planner.solve.instance import Instance, Schedule
 from uav_planner.solve.paper import convex
+from uav_planner.solve.routing.router import router_for
 from uav_planner.solve.soonest import soonest
 from uav_planner.solve.timing.timetable import quickest_finishes
 from uav_planner.solve.warm import warm_up_for
@@ -156,6 +158,9 @@ def _bent_way_home(problem: Problem, trapped: Plan) -> Plan:
     x, y, _ = pivot_of(problem)[0]
     zones = [zone for zone in problem.zones if zone.distance_from(x, y) > 0.0]
     fences = [fence for fence in problem.fences if fence.distance_from(x, y) < 0.0]
+    is_in_none = (len(zones), len(fences)) == (len(problem.zones), len(problem.fences))
+    if is_in_none and router_for(problem).space.is_hemmed_in(x, y):
+        zones = list(filter(is_made_by_us, zones))  # any zone is better than a collision
     if (len(zones), len(fences)) == (len(problem.zones), len(problem.fences)):
         return trapped
     bent = path_for(replace(problem, zones=zones, fence=fences), ())

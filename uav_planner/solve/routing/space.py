@@ -9,6 +9,7 @@ import shapely
 
 from uav_planner.model import InputError, Terrain, Zone
 from uav_planner.model.airspace import Airspace, fence_name, zone_name
+from uav_planner.model.separation import is_made_by_us
 from uav_planner.solve.routing.graph import NUDGE
 
 MAX_CORNERS = 20_000  # of the free space; the graph's work grows with their square
@@ -27,6 +28,7 @@ class Obstacle(NamedTuple):
     shape: Any
     radius: float = 0.0  # about the shape, which is then a point
     is_fence: bool = False
+    is_solid: bool = False  # a mast or a column, which not even a trapped vehicle may cross
 
     def gap(self, other: Any) -> float:
         """Metres from the side that is closed; 0 if it reaches there."""
@@ -44,7 +46,9 @@ class Obstacle(NamedTuple):
 def _obstacle(zone: Zone, is_fence: bool) -> Obstacle:
     name = fence_name(zone) if is_fence else zone_name(zone)
     if zone.radius:
-        return Obstacle(name, shapely.Point(zone.x, zone.y), zone.radius, is_fence)
+        return Obstacle(
+            name, shapely.Point(zone.x, zone.y), zone.radius, is_fence, is_made_by_us(zone)
+        )
     shape = shapely.Polygon(zone.polygon, zone.holes)
     parts = [shape] if shape.is_valid else _untangled(zone, shape.boundary)
     return Obstacle(name, shapely.GeometryCollection(parts), 0.0, is_fence)
@@ -192,23 +196,42 @@ class Space:
         return not (self.is_free(np.array([[x, y]]))[0] or self._way_out(x, y)[1])
 
     def _nearest_way_out(self, x: float, y: float) -> tuple[np.ndarray, bool]:
-        """Where it ends, and whether it is clear. If none is, this is just the shortest."""
+        """Where it ends, and whether it is clear. If none is, it still misses what is solid."""
         point, here = shapely.Point(x, y), np.array([[x, y]])
         gate = self.gates(here)
         if self.fault(x, y) is None:
             return gate[0], True
-        gaps = [(obstacle, obstacle.gap(point)) for obstacle in self._obstacles]
-        # It may keep as near to each of the others as it is already.
-        others = [(each, min(gap, self._airspace.clearance) - NUDGE) for each, gap in gaps if gap]
-        if _clear_of(others, here, gate)[0]:
-            return gate[0], True
+        others = self._others(point)
+        if (end := self._first_clear(others, here, gate)) is not None:
+            return end, True
+        end = self._first_clear([pair for pair in others if pair[0].is_solid], here, gate)
+        return gate[0] if end is None else end, False
+
+    def _first_clear(
+        self, obstacles: list[tuple[Obstacle, float]], here: np.ndarray, gate: np.ndarray
+    ) -> np.ndarray | None:
+        """The nearest free place to which the straight line is clear of these."""
+        if _clear_of(obstacles, here, gate)[0]:
+            return gate[0]
         rim = self._inner.boundary
         ends = shapely.get_coordinates(rim.segmentize(max(_EXIT_STEP, rim.length / _MOST_EXITS)))
         ends = ends[np.argsort(np.hypot(*(ends - here).T))]
         for batch in np.array_split(ends, 1 + len(ends) // 256):
-            if (is_clear := _clear_of(others, here, batch)).any():
-                return batch[np.argmax(is_clear)], True
-        return gate[0], False
+            if (is_clear := _clear_of(obstacles, here, batch)).any():
+                return batch[np.argmax(is_clear)]
+        return None
+
+    def is_hemmed_in(self, x: float, y: float) -> bool:
+        """Whether even the way out of there that crosses zones meets something solid."""
+        here = np.array([[x, y]])
+        others = self._others(shapely.Point(x, y))
+        solid = [pair for pair in others if pair[0].is_solid]
+        return not _clear_of(solid, here, self.exits(here))[0]
+
+    def _others(self, point: Any) -> list[tuple[Obstacle, float]]:
+        """Those that it is not in. It may keep as near to each as it is already."""
+        gaps = [(obstacle, obstacle.gap(point)) for obstacle in self._obstacles]
+        return [(each, min(gap, self._airspace.clearance) - NUDGE) for each, gap in gaps if gap]
 
     def may_join_outside(self, points: np.ndarray) -> bool:
         """Whether a point that is cut off from the depot may be reached from beyond the square."""
@@ -239,7 +262,7 @@ class Space:
         return f"it is cut off from the depot by {nearest.name}"
 
     def _nearest(self, other: Any) -> Obstacle:
-        _, shapes, radii, are_fences = zip(*self._obstacles, strict=True)
+        _, shapes, radii, are_fences, _ = zip(*self._obstacles, strict=True)
         gaps = np.maximum(shapely.distance(shapes, other) - radii, 0.0)
         for index in np.flatnonzero(are_fences):
             gaps[index] = self._obstacles[index].gap(other)
