@@ -289,3 +289,78 @@ def test_a_rounds_visits_go_on_when_its_aircraft_drops_out():
     loop.finish()
     assert loop.state("r") is State.SERVED and len(loop["blue"].served) > 1
     assert len(loop["blue"].flights()) == 3
+
+
+def walled_in(mouth):
+    """Round red's depot, and open only where blue's column is."""
+    half = [(20, mouth / 2), (60, mouth / 2), (60, 300), (-100, 300)]
+    inner = [(20, -30), (-30, -30), (-30, 30), (20, 30)]
+    return Zone("wall", polygon=[*half, *((x, -y) for x, y in reversed(half)), *inner])
+
+
+@pytest.mark.parametrize(
+    ("zone", "place"),
+    [
+        (Zone("road", polygon=[(30, -700), (50, -700), (50, 700), (30, 700)]), 300),
+        (walled_in(12), 300),
+        (walled_in(30), 300),
+        (Zone("ring", polygon=[(-200, -200), (200, -200), (200, 200), (-200, 200)],
+              holes=[[(-12, -12), (12, -12), (12, 12), (-12, 12)]]), 54),
+    ],
+)  # fmt: skip
+def test_an_aircraft_that_is_cut_off_from_home_crosses_a_zone_and_never_a_column(zone, place):
+    fleet = Aircraft("red", (0, 0)), Aircraft("blue", (40, 0))
+    loop = FleetLoop(Scenario(aircraft=fleet, fence=(Zone("fence", 0, 0, 600),)))
+    loop.request("a", place, 0, service_time=10, aircraft="red")
+    loop.run_until(lambda: loop.state("a") is State.SERVING)
+    loop.dispatcher.hear_zone(zone.id, zone)
+    loop.run_until(lambda: loop.has_landed)
+    assert nearest_of([next(loop.lines()), [(40, 0, 0), (40, 0, 30)]]) > 9.5
+
+
+def test_an_aircraft_that_reports_but_hears_no_orders_is_out_of_contact():
+    loop = FleetLoop(TWO_FIELDS)
+    loop.run(3)
+    loop["red"].member.hear = lambda *_: False
+    loop.request("a", -200, 50)
+    loop.finish()
+    assert loop.holders["a"] == ["red", "blue"] and loop.served_by("a") == ["blue"]
+    assert "red cannot be reached" in loop.dispatcher.obey(Command.HOLD, loop.now)
+
+
+def test_a_dispatcher_that_has_lost_its_file_is_still_obeyed():
+    loop = under_way()
+    loop.finish()
+    loop.dispatcher = loop._new_dispatcher()
+    loop.request("b", -200, 50)
+    loop.finish()
+    assert loop.holders["b"] == loop.served_by("b") == ["red"]
+
+
+@pytest.mark.parametrize("actions", [(), ("photo",)])
+@pytest.mark.parametrize("how", ["update", "cancel first", "restart"])
+def test_a_service_at_the_old_place_does_not_count_for_the_new_one(how, actions, tmp_path):
+    loop = under_way(actions=actions)
+    loop.cut("red", 70)
+    loop.run(8)
+    if how == "cancel first":
+        loop.cancel("a")
+    loop.request("a", 300, -200, actions=actions)
+    if how == "restart":
+        loop.restart(tmp_path / "state.json")
+    loop.finish()
+    if actions:
+        assert loop.state("a") is State.EXPIRED and "before it heard" in loop.reason("a")
+    else:
+        assert loop.reason("a") == "blue: served on time"
+    assert loop.served_by("a") == ["red", "blue"][: 1 if actions else 2]
+
+
+def test_a_user_who_keeps_walking_is_served_over_a_slow_link():
+    loop = under_way()
+    loop["red"].delay, start = 1.0, loop.now
+    while not loop.state("a").is_final:
+        assert loop.now < start + 200
+        loop.dispatcher.move("a", -150 + 1.2 * (loop.now - start), 300)
+        loop.run(0.5)
+    assert loop.reason("a") == "red: served on time"

@@ -21,6 +21,7 @@ _SERVED = State.SERVED, State.LATE
 _CLOCK_DOUBT = 1.0  # s
 _FLIES_ON = "out of contact, and flies on with it"
 _MAY_BE_DONE = "{0} is out of contact and may have done its actions, so it is not repeated"
+_OUTDATED = "it has been there, but perhaps before it heard of the change"
 _UNKNOWN = "its deadline passed, and {0}, which had it, is out of contact"
 
 
@@ -112,6 +113,8 @@ class Custody:
                     frees_any = True
                 elif user is not hold.request and user != hold.request:
                     peer.give(user, now)
+            for name in peer.recalled:
+                peer.note_version(name, book.open[name].request if name in book.open else None)
         return frees_any
 
     def hear(self, peer: Peer, report: Report, now: float) -> bool:
@@ -133,6 +136,8 @@ class Custody:
 
     def _mirror(self, peer: Peer, notice: Notice, now: float) -> None:
         history, reason = self.history_of(notice.id), _said(peer, notice.reason)
+        if notice.state is not State.SERVING:
+            peer.outdated.discard(notice.id)
         is_stuck = notice.state is State.DEFERRED
         if is_stuck:
             reason = left_out(str(reason))
@@ -143,12 +148,16 @@ class Custody:
     def _settle(self, peer: Peer, entry: Entry | None, notice: Notice, hold: Hold) -> bool:
         """The aircraft is done with it. Returns whether it is still open."""
         name, finish = notice.id, notice.expected_finish
-        was_held = name in peer.holds
+        was_held, is_outdated = name in peer.holds, name in peer.outdated
         peer.forget(name)
         if entry is None:
             return False
         if finish < hold.since - _CLOCK_DOUBT:
             notice = Notice(name, State.REFUSED, "this id was dealt with earlier")
+        elif is_outdated and notice.state in _SERVED:
+            has_actions = entry.request and entry.request.actions
+            state = State.EXPIRED if has_actions else State.REFUSED
+            notice = Notice(name, state, _OUTDATED, finish)
         if notice.state in _SERVED:
             late = finish - entry.deadline
             why = Reason(Why.LATE, (late,)) if late > 1e-5 else Reason(Why.ON_TIME)
@@ -160,7 +169,9 @@ class Custody:
             self._note_refusal(peer, entry, notice.reason)
         if entry.tries and entry.request and not entry.state.is_final:  # its actions have run
             entry.request = replace(entry.request, actions=())
-            self.history_of(name).refusals[peer.id] = Refusal(None, "its payload failed there")
+            self.history_of(name).refusals[peer.id] = Refusal(
+                peer.epoch, "its payload failed there"
+            )
         return not entry.state.is_final
 
     def _end(self, peer: Peer, notice: Notice, *, was_held: bool) -> None:

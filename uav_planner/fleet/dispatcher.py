@@ -117,7 +117,8 @@ class Dispatcher:
         self._advance(now)
         peer = self.peers[name]
         was_lost = peer.is_lost and peer.has_joined
-        self._scheduler.is_due |= peer.hear(report, now)
+        answered = report.serial if report.mission_id == self.mission_id else 0
+        self._scheduler.is_due |= peer.hear(report, answered, now)
         if was_lost and not peer.is_lost:
             self.events.append(f"{name} is heard again")
         if not (peer.has_joined or peer.unavailable):

@@ -44,6 +44,10 @@ class DispatcherFile(ResumableFile[Dispatcher]):
         for name, values in peers.items():
             vars(mission.peers[name]).update(values)
             mission.custody.assignments += [(request, name) for request in values["holds"]]
+            for shelf in (values["holds"], values["recalled"]):
+                for request in shelf.keys() & mission.book.open:
+                    version = mission.book.open[request].request
+                    shelf[request] = shelf[request]._replace(as_first_sent=version)
 
 
 def _peer_values(peer: Peer) -> dict[str, Any]:
@@ -51,6 +55,7 @@ def _peer_values(peer: Peer) -> dict[str, Any]:
     return {name: getattr(peer, name) for name in names} | {
         "holds": {name: hold[:2] for name, hold in peer.holds.items()},
         "recalled": {name: hold[:2] for name, hold in peer.recalled.items()},
+        "outdated": sorted(peer.outdated),
     }
 
 
@@ -68,6 +73,7 @@ def _peer_from(values: dict[str, Any]) -> dict[str, Any]:
         "landing": None if values["landing"] is None else time_from(values["landing"]),
         "holds": holds(values["holds"]),
         "recalled": holds(values["recalled"]),
+        "outdated": set(map(str, values["outdated"])),
     }
 
 
