@@ -364,3 +364,13 @@ def test_a_user_who_keeps_walking_is_served_over_a_slow_link():
         loop.dispatcher.move("a", -150 + 1.2 * (loop.now - start), 300)
         loop.run(0.5)
     assert loop.reason("a") == "red: served on time"
+
+
+def test_a_request_changes_hands_once_when_a_newcomer_takes_another_aircraft_its_way():
+    loop = under_way()
+    loop.request("b", 100, 500)
+    loop.run_until(lambda: loop.state("b") is State.ACCEPTED)
+    loop.request("c", 300, 600, aircraft="blue")
+    loop.finish()
+    assert loop.holders["b"] == ["red", "blue"] and loop.served_by("b") == ["blue"]
+    assert loop.holders["a"] == ["red"]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from uav_planner.fleet.custody import Custody, left_out
 from uav_planner.fleet.peer import Peer
-from uav_planner.fleet.sharing import Candidate, Outcome, ShareJob
+from uav_planner.fleet.sharing import TO_CHANGE_HANDS, Candidate, Outcome, ShareJob
 from uav_planner.mission.aircraft.live_airspace import LiveAirspace
 from uav_planner.mission.requests.book import Book
 from uav_planner.mission.requests.entry import Entry
@@ -19,6 +19,7 @@ from uav_planner.model.request_status import State
 _SETTLES = 1.0  # s for which an aircraft has to say that it cannot keep a request
 _RETRY_PERIOD = 10.0  # s
 _HAND_OVERS = 2  # for each aircraft, after which a request stays where it is
+_MOST_MOVABLE = 20  # in one job
 
 
 class Scheduler:
@@ -61,6 +62,37 @@ class Scheduler:
             for name in peer.holds
         }
 
+    def _movable(self) -> dict[str, str]:
+        """Those that may change hands for the fleet's gain: once, and with time to spare."""
+        found, available = {}, [peer for peer in self._peers.values() if not peer.unavailable]
+        if any(peer.recalled for peer in available):  # no route has those that are on their way
+            return {}
+        for peer in available:
+            assert peer.report
+            spare = TO_CHANGE_HANDS + peer.settings.vehicle.deadline_margin
+            for name in (name for sortie in peer.report.sorties for name in sortie):
+                entry = self._book.open.get(name) if name in peer.holds else None
+                if (
+                    entry
+                    and entry.state is State.ACCEPTED
+                    and entry.status.expected_finish + spare < entry.deadline
+                    and name not in peer.report.sorties[0][:1]
+                    and not self._custody.history_of(name).hand_overs
+                ):
+                    found[name] = peer.id
+        return found
+
+    def _movable_near(self, offered: Mapping[str, str | None]) -> dict[str, str]:
+        users, movable = self._book.requests(), self._movable()
+        new = [users[name] for name, holder in offered.items() if holder is None]
+        places = [(user.x, user.y) for user in new[:_MOST_MOVABLE]]
+
+        def distance(name: str) -> float:
+            return min(math.dist((users[name].x, users[name].y), place) for place in places)
+
+        names = sorted((name for name in movable if places and name not in offered), key=distance)
+        return {name: movable[name] for name in names[:_MOST_MOVABLE]}
+
     def next_job(self, now: float) -> ShareJob | None:
         if self.job:
             return None
@@ -79,9 +111,10 @@ class Scheduler:
         is_news = self.is_due or not offered.items() <= self._offered.items()
         if not (is_news or now - self._shared_at >= _RETRY_PERIOD):
             return None
-        self._offered, self._shared_at = offered, now
+        movable = self._movable_near(offered)
+        self._offered, self._shared_at = offered | movable, now
         self.is_due = self.has_newcomer = False
-        self.job = self._job_for(now)
+        self.job = self._job_for(now, frozenset(movable))
         return self.job
 
     def _is_mustering(self, now: float, *, has_work: bool) -> bool:
@@ -92,10 +125,10 @@ class Scheduler:
             self._musters_until = min(self._musters_until, now + self._book.settings.link_timeout)
         return now < self._musters_until
 
-    def _job_for(self, now: float) -> ShareJob | None:
+    def _job_for(self, now: float, movable: frozenset[str]) -> ShareJob | None:
         book, users, stuck = self._book, self._book.requests(), self._stuck(now)
         takers = {name: self._takers(book.open[name], stuck.get(name)) for name in self._offered}
-        if not any(takers.values()):
+        if not any(own for name, own in takers.items() if name not in movable):
             return None
         candidates, to_come = {}, (State.PENDING, State.ACCEPTED)
         for peer in self._peers.values():
@@ -117,6 +150,7 @@ class Scheduler:
             has_rounds=bool(book.rounds.standing),
             candidates=candidates,
             requests={name: users[name] for name, own in takers.items() if own},
+            movable=movable,
         )
 
     def _takers(self, entry: Entry, stuck_with: str | None) -> list[str]:
@@ -142,7 +176,8 @@ class Scheduler:
     def finish(self, job: ShareJob, outcome: Outcome, now: float) -> list[str]:
         """Returns a line for each hand-over."""
         custody, self.job, lines = self._custody, None, []
-        stuck, unstarted = self._stuck(now), self._unstarted()
+        stuck, movable = self._stuck(now), self._movable() if outcome.keeps_promises else {}
+        unstarted = self._unstarted().keys() - job.movable
         for name, user in job.requests.items():
             entry, holder = self._book.open.get(name), custody.holder_of(name)
             is_as_it_was = self._offered[name] == (holder and holder.id)
@@ -151,7 +186,7 @@ class Scheduler:
             elif holder is None:
                 self._place(entry, outcome, now)
             elif taker := self._peers.get(outcome.takers.get(name, "")):
-                may_go = name in stuck or name in unstarted
+                may_go = name in stuck or name in unstarted or name in movable
                 if may_go and taker is not holder and not taker.unavailable:
                     lines.append(f"{name!r} goes from {holder.id} to {taker.id}")
                     custody.hand_over(entry, holder, taker, is_refused=name in stuck)

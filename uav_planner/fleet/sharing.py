@@ -19,8 +19,10 @@ from uav_planner.model import InputError, Problem, Request, Start
 from uav_planner.model.problem import Vector
 from uav_planner.solve import share_out, within_reach
 
+TO_CHANGE_HANDS = 10.0  # s kept in hand for that, and for the estimates' errors
 _PROMISE = 1.5  # times its priority, so that a newcomer of the same does not push a request out
 _LARGE_JOB, _LEAST_SHARE = 30, 0.05  # of the time limit, which fewer newcomers get a share of
+_MOST_PRIORITY = 1e24  # that a request may have
 _ROUNDING = 1.0  # s
 _GRACE, _PER_PAIR = 30.0, 1e-4  # s
 
@@ -39,6 +41,7 @@ class Outcome(NamedTuple):
     takers: dict[str, str]  # the aircraft for each that seems to fit
     nearest: dict[str, str]  # for each that any could reach at all
     reasons: dict[str, dict[str, str]]  # why each aircraft cannot reach it
+    keeps_promises: bool = False  # all that is accepted seems to fit too
 
 
 @dataclass
@@ -51,6 +54,7 @@ class ShareJob:
     has_rounds: bool
     candidates: Mapping[str, Candidate]
     requests: Mapping[str, Request]  # all that are offered
+    movable: frozenset[str]  # of those, the ones that their aircraft have accepted
     overtaken: Event = field(default_factory=Event, init=False)
 
     @property
@@ -82,7 +86,9 @@ class ShareJob:
             served = self.requests.keys() & {each for sortie in sorties for each in sortie}
             outcome.takers.update(dict.fromkeys(served, name))
         outcome.nearest.update(self._nearest(members))
-        return outcome
+        planned = {each for sorties in shares.values() for sortie in sorties for each in sortie}
+        kept = (user.id for each in self.candidates.values() for user in each.kept)
+        return outcome._replace(keeps_promises=planned >= self.movable.union(kept))
 
     def without_a_search(self) -> Outcome:
         offers = (
@@ -99,6 +105,12 @@ class ShareJob:
         ]
         return {request: name for _, request, name in sorted(away, reverse=True)}
 
+    def _as_offered(self, user: Request) -> Request:
+        if user.id not in self.movable:
+            return user
+        due = max(user.deadline - TO_CHANGE_HANDS, user.earliest)
+        return replace(user, deadline=due, priority=_promised(user))
+
     def _member(
         self, name: str, candidate: Candidate, wind: Vector
     ) -> tuple[Problem, dict[str, str]]:
@@ -107,7 +119,8 @@ class ShareJob:
         parked = restrictions.worked_out()
         if restrictions.grounding:
             raise InputError(restrictions.grounding)
-        requests = [*_as_promised(candidate), *offered]
+        kept = _as_promised(candidate, TO_CHANGE_HANDS if self.movable else 0.0)
+        requests = [*kept, *map(self._as_offered, offered)]
         parked, unserved = within_reach(name, replace(parked, requests=requests, wind=wind))
         vehicle, full = settings.vehicle, settings.vehicle.battery_energy
         if math.isfinite(full):  # with the margins that its planner keeps
@@ -129,12 +142,16 @@ class ShareJob:
         return member, {entry.id: entry.reason for entry in unserved}
 
 
-def _as_promised(candidate: Candidate) -> list[Request]:
+def _promised(user: Request) -> float:
+    return min(_PROMISE * user.priority, _MOST_PRIORITY)
+
+
+def _as_promised(candidate: Candidate, in_hand: float) -> list[Request]:
     """Due no sooner than its planner expects to serve each, with the margin that a search keeps."""
     finishes = {notice.id: notice.expected_finish for notice in candidate.report.notices}
     spare, users = candidate.settings.vehicle.deadline_margin + _ROUNDING, []
     for user in candidate.kept:
         finish = finishes.get(user.id, math.inf)
-        due = max(user.deadline, finish + spare) if math.isfinite(finish) else user.deadline
-        users.append(replace(user, deadline=due, priority=_PROMISE * user.priority))
+        due = max(user.deadline - in_hand, finish + spare) if finish < math.inf else user.deadline
+        users.append(replace(user, deadline=due, priority=_promised(user)))
     return users
