@@ -11,7 +11,7 @@ import shapely
 from support.airspace import box, corners_of, gap, random_zones, shape_of, star, track_of
 
 from uav_planner.model import InputError, Problem, Request, Start, Zone, preset
-from uav_planner.solve import PlanError, check, solve, solve_speeds
+from uav_planner.solve import PlanError, check, path_for, solve, solve_speeds
 
 QUAD = preset("quad")
 POINT = replace(preset("zeng2019"), clearance=0)
@@ -287,3 +287,10 @@ def test_a_tangled_outline_closes_the_faces_that_are_inside_it():
     plan = solve(Problem([Request("a", 700, 0)], zones=[tangle]))
     places = np.array([complex(point.x, point.y) for point in plan.track])
     assert plan.order == ("a",) and tangle.distance(places).min() > 4.9
+
+
+def test_a_vehicle_that_is_walled_off_from_home_while_it_is_over_a_mast_has_a_way_there():
+    outer, inner = ([(-r, -r), (r, -r), (r, r), (-r, r)] for r in (60, 40))
+    wall = Zone("wall", polygon=outer, holes=[inner])
+    problem = Problem([Request("mast", 200, 0, site_height=5)], zones=[wall], start=Start(200, 0))
+    assert path_for(problem, ()).waypoints[-1].x == 0

@@ -156,7 +156,9 @@ def _level_path(
 def _bent_way_home(problem: Problem, trapped: Plan) -> Plan:
     """Staying longer in what it is in already is better than entering anything else."""
     x, y, _ = pivot_of(problem)[0]
-    zones = [zone for zone in problem.zones if zone.distance_from(x, y) > 0.0]
+    zones = [
+        zone for zone in problem.zones if is_made_by_us(zone) or zone.distance_from(x, y) > 0.0
+    ]
     fences = [fence for fence in problem.fences if fence.distance_from(x, y) < 0.0]
     is_in_none = (len(zones), len(fences)) == (len(problem.zones), len(problem.fences))
     if is_in_none and router_for(problem).space.is_hemmed_in(x, y):
