@@ -374,3 +374,13 @@ def test_a_request_changes_hands_once_when_a_newcomer_takes_another_aircraft_its
     loop.finish()
     assert loop.holders["b"] == ["red", "blue"] and loop.served_by("b") == ["blue"]
     assert loop.holders["a"] == ["red"]
+
+
+def test_an_expiry_says_that_an_aircraft_which_is_cut_off_may_have_served_it():
+    loop = under_way(timeout=70)
+    loop.cut("red")
+    loop.run(30)
+    loop.dispatcher.release("red")
+    loop.finish()
+    assert loop.holders["a"] == ["red", "blue"] and loop.served_by("a") == ["red"]
+    assert loop.state("a") is State.EXPIRED and "may have served it" in loop.reason("a")

@@ -22,7 +22,7 @@ _CLOCK_DOUBT = 1.0  # s
 _FLIES_ON = "out of contact, and flies on with it"
 _MAY_BE_DONE = "{0} is out of contact and may have done its actions, so it is not repeated"
 _OUTDATED = "it has been there, but perhaps before it heard of the change"
-_UNKNOWN = "its deadline passed, and {0}, which had it, is out of contact"
+_UNKNOWN = "its deadline passed, but {0} is out of contact and may have served it"
 
 
 class Refusal(NamedTuple):
@@ -164,6 +164,9 @@ class Custody:
             state = State.LATE if why.why is Why.LATE else State.SERVED
             self._end(peer, notice._replace(state=state, reason=str(why)), was_held=was_held)
         elif notice.state is State.EXPIRED and (was_held or math.isfinite(finish)):
+            silent = [*[peer] * peer.is_lost, *self._still_with(name)]
+            if silent and math.isinf(finish):
+                notice = notice._replace(reason=_UNKNOWN.format(silent[0].id))
             self._end(peer, notice, was_held=was_held)
         elif was_held:
             self._note_refusal(peer, entry, notice.reason)
