@@ -138,3 +138,33 @@ def ortools_sorties(costs, times, due, prizes, *, longest, count, seconds):
         else:
             sorties[-1].append(row)
     return [sortie for sortie in sorties if sortie]
+
+
+def pyvrp_fleet(costs, depots, count, seconds, *, longest=None, due=None):
+    """Each route with its depot. The first rows are depots, with `count` vehicles at each.
+
+    With `due`, the costs are times too, and a customer may be left out at a high price.
+    """
+    import warnings
+
+    import pyvrp
+
+    prize = 0 if due is None else 10 * int(costs.max())
+    clients = [
+        pyvrp.Client(row, prize=prize, required=not prize, **{"tw_late": due[row]} if prize else {})
+        for row in range(depots, len(costs))
+    ]
+    limit = {"max_distance": longest} if longest else {}
+    vehicles = [
+        pyvrp.VehicleType(count, start_depot=n, end_depot=n, **limit) for n in range(depots)
+    ]
+    places, homes = [pyvrp.Location(0, 0) for _ in costs], list(map(pyvrp.Depot, range(depots)))
+    data = pyvrp.ProblemData(places, clients, homes, vehicles, [costs], [costs * bool(prize)])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        result = pyvrp.solve(data, pyvrp.stop.MaxRuntime(seconds), collect_stats=False)
+    assert result.is_feasible()
+    return [
+        (route.vehicle_type(), [stop.idx + depots for stop in route if stop.is_client()])
+        for route in result.best.routes()
+    ]
