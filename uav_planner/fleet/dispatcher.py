@@ -19,7 +19,7 @@ from uav_planner.mission.requests import updates
 from uav_planner.mission.requests.book import Book
 from uav_planner.mission.settings import settings_of
 from uav_planner.mission.structures import Structures
-from uav_planner.model import InputError, Zone
+from uav_planner.model import Zone
 from uav_planner.model.aircraft import said_by
 from uav_planner.model.request_status import Reason, State, Submission, Why
 
@@ -51,14 +51,9 @@ class Dispatcher:
     def submit(self, message: Submission, now: float, frame_fault: str | None = None) -> bool:
         """Returns whether anything has changed, as do `move` and `hear_zone`."""
         self._advance(now)
-        is_closed = False
-        try:
-            is_closed = not frame_fault and self._structures.note_message(message)
-        except InputError as error:
-            frame_fault = f"its site_height cannot be kept clear of: {error}"
-        if changed := self.book.submit(message, now, frame_fault):
+        changed, is_closed = self._structures.submit(message, now, frame_fault)
+        if changed:
             self.custody.histories.pop(message.id, None)
-            is_closed |= self._structures.note_request(message.id, gave_height=bool(message.work))
         return self._note_change(changed, is_closed)
 
     def move(self, request_id: str, x: float, y: float, frame_id: str = "") -> bool:

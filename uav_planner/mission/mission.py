@@ -27,7 +27,7 @@ from uav_planner.mission.requests.book import Book
 from uav_planner.mission.requests.confirmations import Word
 from uav_planner.mission.settings import Settings
 from uav_planner.mission.structures import Structures
-from uav_planner.model import InputError, Plan, Request, Status, Waypoint, Zone
+from uav_planner.model import Plan, Request, Status, Waypoint, Zone
 from uav_planner.model.flight import REPORTED_SERVICES, Dispatch, Limits, Phase, Progress
 from uav_planner.model.plan import service_at
 from uav_planner.model.request_status import Reason, State, Submission, Why
@@ -80,14 +80,9 @@ class Mission:
         self.advance(now)
         began = now if self.aircraft.began is None else self.aircraft.began
         self.book.rounds.ends_at = began + self.settings.return_by
-        is_closed = False
-        try:
-            is_closed = not frame_fault and self._structures.note_message(message)
-        except InputError as error:
-            frame_fault = f"its site_height cannot be kept clear of: {error}"
-        if changed := self.book.submit(message, now, frame_fault):
+        changed, is_closed = self._structures.submit(message, now, frame_fault)
+        if changed:
             self.replan("the requests changed")
-            is_closed |= self._structures.note_request(message.id, gave_height=bool(message.work))
         if is_closed:
             self._note_restriction("the requests changed")
         return changed or is_closed

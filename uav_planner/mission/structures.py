@@ -28,7 +28,18 @@ class Structures:
         self._book = book
         self._airspace = airspace
 
-    def note_message(self, message: Submission) -> bool:
+    def submit(self, message: Submission, now: float, frame_fault: str | None) -> tuple[bool, bool]:
+        """To the book. Returns whether that has changed, and whether the airspace has."""
+        is_closed = False
+        try:
+            is_closed = not frame_fault and self._note_message(message)
+        except InputError as error:
+            frame_fault = f"its site_height cannot be kept clear of: {error}"
+        if changed := self._book.submit(message, now, frame_fault):
+            is_closed |= self.note_request(message.id, gave_height=bool(message.work))
+        return changed, is_closed
+
+    def _note_message(self, message: Submission) -> bool:
         """A mast stands there even if its request is refused, but such a one corrects nothing.
 
         Raises InputError if there is no room for it among the zones.
