@@ -108,3 +108,15 @@ def test_no_id_becomes_a_formula(tmp_path, name):
     (row,) = rows_of(report.path)
     assert row["id"].startswith("'") and row["id"].endswith(name.strip())
     assert row["outcome"] == ("open" if name.isprintable() else "refused")
+
+
+def test_a_simulated_clock_counts_from_the_first_request_also_after_a_restart(tmp_path):
+    loop = Loop()
+    loop.run(50)
+    loop.request("a", 50, 0, 120)
+    loop.run(2)
+    loop.restart(tmp_path / "state.json")
+    report = ReportFile(tmp_path / "r.csv", loop.mission, time(9, 0))
+    loop.finish()
+    report.write()
+    assert rows_of(report.path)[0]["deadline"] == "09:02:00"

@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
+import pytest
 from support.airspace import hills
 from support.loop import IN_FLIGHT, QUAD, Loop
 
-from uav_planner.model import Zone
+from uav_planner.model import InputError, Zone
 from uav_planner.model.request_status import State
 
 
@@ -75,3 +76,26 @@ def test_a_plan_that_took_long_to_fit_does_not_lead_back_to_where_it_began():
     since, x = loop.now, loop.uav.airframe.position[0]
     loop.run_until(lambda: loop.state("new") is State.SERVED)
     assert min(x for x, *_ in loop.flown(since)) > x - 1
+
+
+@pytest.mark.parametrize("work", [{}, {"every": 600}])
+def test_a_move_that_is_refused_is_answered_but_not_for_each_of_a_stream(work):
+    loop = Loop()
+    loop.request("a", 100, 0, **work)
+    loop.run(2)
+    for x in range(3):
+        with pytest.raises(InputError):
+            loop.mission.move("a", 1e6 + x, 0)
+    (answer,) = loop.mission.book.outbox
+    assert answer.is_rebuff and answer.reason.startswith("move refused: ")
+    assert answer.state is State.ACCEPTED and loop.mission.book.find("a").request.x == 100
+
+
+def test_a_request_that_does_not_fit_gets_the_reason_for_each_new_place():
+    loop = Loop(zones=(Zone("lake", 300, 0, 50), Zone("wood", 0, 300, 50)))
+    loop.request("a", 300, 0, timeout=200)
+    loop.run(2)
+    for place, words in (((0, 300), "wood"), ((5000, 0), "deadline"), ((300, 10), "lake")):
+        loop.mission.move("a", *place)
+        loop.run(2)
+        assert words in loop.notices["a"][-1].reason

@@ -20,6 +20,7 @@ COLUMNS = (
     *("id", "x", "y", "lat", "lon", "sortie", "deadline", "promised", "finished"),
     *("outcome", "reason", "tries", "recorded", "time_zone", "mission", "aircraft"),
 )
+_TIMES = "deadline", "promised", "finished", "recorded"
 _HEADER = ",".join(COLUMNS).encode()
 _BEGINS_A_FORMULA = tuple("=+-@")
 _LOOKS_BACK = 1 << 16  # bytes, for rows that were written before a crash
@@ -38,6 +39,9 @@ class Row(NamedTuple):
     recorded: float = math.inf
     mission: str = ""
     aircraft: str = ""
+
+    def counted_from(self, zero: float) -> "Row":
+        return self._replace(**{name: getattr(self, name) - zero for name in _TIMES})
 
 
 def _text(value: str) -> str:
@@ -63,7 +67,7 @@ def line_of(row: Row, start: Moment | None, origin: Origin | None) -> str:
     """`start` is what a clock shows at time 0. With none, the times are seconds."""
     values = row._asdict()
     values |= {name: _text(values[name]) for name in ("id", "reason", "mission", "aircraft")}
-    for name in ("deadline", "promised", "finished", "recorded"):
+    for name in _TIMES:
         values[name] = _time(start, values[name])
     if offset := start and f"{start:%z}":
         values["time_zone"] = f"UTC{offset[:3]}:{offset[3:5]}"
@@ -81,11 +85,15 @@ def _with_header(lines: Iterable[bytes]) -> bytes:
     return b"".join((codecs.BOM_UTF8, _HEADER, b"\r\n", *lines))
 
 
+def report_of(rows: Iterable[Row], start: Moment | None, origin: Origin | None) -> bytes:
+    return _with_header(line_of(row, start, origin).encode() for row in rows)
+
+
 def write_report(
     path: Path, rows: Iterable[Row], start: Moment | None, origin: Origin | None
 ) -> None:
     with written_whole(path) as draft:
-        draft.write_bytes(_with_header(line_of(row, start, origin).encode() for row in rows))
+        draft.write_bytes(report_of(rows, start, origin))
 
 
 def require_report(path: Path) -> None:

@@ -35,6 +35,13 @@ _CURE = "give the mission's start with --start or start_time"
 _AS_DURATION = f"was read as a duration of {{:g}} s; if it is a time of day or a date, {_CURE}"
 
 
+class Clock(NamedTuple):
+    """It shows `start` at the time `zero`. With no start, it counts seconds from then."""
+
+    start: Moment | None
+    zero: float
+
+
 class Cell(NamedTuple):
     """One limit, as it stands in a file."""
 

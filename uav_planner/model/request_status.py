@@ -135,6 +135,15 @@ class Submission(NamedTuple):
 SERVE, CANCEL = 0, 1
 
 
+class Rebuff(Enum):
+    """How the answer begins to a message that changes nothing. The request keeps its state."""
+
+    NOT_TAKEN = "not taken"
+    NOT_CHANGED = "not changed"
+    BAD_UPDATE = "update refused"
+    BAD_MOVE = "move refused"
+
+
 class Notice(NamedTuple):
     """RequestStatus.msg."""
 
@@ -143,3 +152,10 @@ class Notice(NamedTuple):
     reason: str
     expected_finish: float = math.inf
     deadline: float = math.inf
+
+    def rebuffing(self, rebuff: Rebuff, why: object) -> "Notice":
+        return self._replace(reason=f"{rebuff.value}: {why}")
+
+    @property
+    def is_rebuff(self) -> bool:
+        return any(self.reason.startswith(f"{each.value}: ") for each in Rebuff)

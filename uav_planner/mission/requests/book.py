@@ -28,6 +28,7 @@ from uav_planner.model.request_status import (
     CANCEL,
     Notice,
     Reason,
+    Rebuff,
     RequestStatus,
     State,
     Submission,
@@ -40,6 +41,7 @@ _REMEMBERED_UNSERVED = 2000
 _REMEMBERED_MESSAGES = 8
 _LEAST_MOVE = 1.0  # m; position noise must not keep the planner busy
 _SETTLED_AFTER = 5.0  # s with no move
+_REBUFF_PERIOD = 1.0  # s
 
 
 class _Mover(NamedTuple):
@@ -58,7 +60,8 @@ class Book:
         self.unserved: dict[str, Entry] = {}
         self.totals = dict.fromkeys((state for state in State if state.is_final), 0)
         self.outbox: list[Notice] = []
-        self.on_end: Callable[[Entry, Vector | None], None] | None = None  # with its place
+        self.on_end: list[Callable[[Entry, Vector | None], None]] = []  # each gets its place too
+        self.started: float | None = None  # the stamp of the first request
         self.able_to: tuple[str, ...] | None = None  # the vehicle's actions, once it has said
         self.has_visits = False  # of rounds that a dispatcher keeps
         self.rounds = Rounds(self, MAX_OPEN)
@@ -124,11 +127,12 @@ class Book:
         entry.heard = [*earlier, fingerprint]
         entry.stamp = max(entry.stamp, min(message.stamp, now))
         if name in self.served:
-            self._answer(entry, f"not taken: this id was dealt with earlier, {entry.status.reason}")
+            why = f"this id was dealt with earlier, {entry.status.reason}"
+            self._answer(entry, Rebuff.NOT_TAKEN, why)
             return False
         is_round = name in self.rounds.standing
         if entry.state is State.SERVING and not is_round:
-            self._answer(entry, "not changed: the service is under way")
+            self._answer(entry, Rebuff.NOT_CHANGED, "the service is under way")
             return False
         if message.action == CANCEL:
             entry.heard.pop()  # the same cancel must work again if the id is used again
@@ -141,6 +145,8 @@ class Book:
             if frame_fault:
                 raise NotYetError(frame_fault)
             request = self._checked(message, now)
+            if self.started is None:
+                self.started = min(message.stamp or now, now)
             if live and request == entry.request:
                 return False
             if request.every:
@@ -185,9 +191,8 @@ class Book:
         self.outbox.append(entry.notice)
         self.rounds.renew(now)
 
-    def _answer(self, entry: Entry, text: str) -> None:
-        """To a message that changes nothing."""
-        self.outbox.append(entry.notice._replace(reason=text))
+    def _answer(self, entry: Entry, rebuff: Rebuff, why: object) -> None:
+        self.outbox.append(entry.notice.rebuffing(rebuff, why))
 
     def _refuse(self, entry: Entry, error: InputError, message: Submission | None) -> None:
         """With no `message`, its place is not known."""
@@ -197,7 +202,7 @@ class Book:
             if entry.status == refusal:
                 return
         if self._live(entry.id):  # a bad update must not cost the user its good request
-            self._answer(entry, f"update refused: {error}")
+            self._answer(entry, Rebuff.BAD_UPDATE, error)
         elif entry.status == refusal:  # it has ended once already
             self.outbox.append(entry.notice)
         else:
@@ -252,13 +257,13 @@ class Book:
 
         A user who keeps moving is followed in steps, or the vehicle would never arrive.
         """
-        if name in self.rounds.standing:
-            visits = self.rounds.place(name, *self.position(x, y, frame_id))
+        if standing := self.rounds.find(name):
+            visits = self.rounds.place(name, *self._new_place(standing, x, y, frame_id, now))
             return sum(self.move(each, x, y, frame_id, now) for each in visits) > 0
         entry = self.open.get(name)
         if not entry or not entry.request or entry.state is State.SERVING:
             return False
-        place = self.position(x, y, frame_id)
+        place = self._new_place(entry, x, y, frame_id, now)
         if math.dist(place, (entry.request.x, entry.request.y)) < _LEAST_MOVE:
             return False
         entry.request = replace(entry.request, x=place[0], y=place[1])
@@ -268,6 +273,16 @@ class Book:
             return False
         self._movers[name] = _Mover(now, place)
         return True
+
+    def _new_place(self, entry: Entry, x: float, y: float, frame_id: str, now: float) -> Vector:
+        """A refusal is answered too, but not for each of a stream of bad positions."""
+        try:
+            return self.position(x, y, frame_id)
+        except InputError as error:
+            if abs(now - entry.rebuffed_at) >= _REBUFF_PERIOD:
+                entry.rebuffed_at = now
+                self._answer(entry, Rebuff.BAD_MOVE, error)
+            raise
 
     def settled_movers(self, now: float) -> list[str]:
         """Those who have just come to rest, elsewhere than they were last planned for."""
@@ -328,8 +343,8 @@ class Book:
             self.set_state(name, State.SERVED, Reason(Why.ON_TIME), time)
 
     def _close(self, entry: Entry, place: Vector | None) -> None:
-        if self.on_end:
-            self.on_end(entry, place)
+        for listener in self.on_end:
+            listener(entry, place)
         self.totals[entry.state] += 1
         self.outbox.append(entry.notice)
         self.shelve(entry)
@@ -355,6 +370,8 @@ class Book:
             entry.since = max(entry.since + seconds, 0.0)
             entry.promised = max(entry.promised + seconds, 0.0)
         self.rounds.shift(seconds)
+        if self.started is not None:
+            self.started = max(self.started + seconds, 0.0)
         for entry in self.confirmations.awaited.values():
             entry.deadline += seconds
             finish = max(entry.status.expected_finish + seconds, 0.0)

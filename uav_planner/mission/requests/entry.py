@@ -21,6 +21,7 @@ class Entry:
     tries: int = 0  # services that the payload has failed
     visit_of: str | None = None  # the id of its round
     promised: float = math.inf  # the finish with which it was first accepted
+    rebuffed_at: float = -math.inf  # when a move was last refused aloud
 
     @property
     def state(self) -> State:

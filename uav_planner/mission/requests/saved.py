@@ -23,6 +23,7 @@ def book_values(book: Book) -> dict[str, Any]:
         "requests": [entry_values(entry) for shelf in shelves for entry in shelf.values()],
         "early_words": book.confirmations.early,
         "rounds": list(map(round_values, book.rounds.standing.values())),
+        "started": book.started,
     }
 
 
@@ -30,6 +31,7 @@ class SavedBook(NamedTuple):
     entries: list[Entry]
     rounds: list[Standing]
     early: dict[str, Word]
+    started: float | None
 
     @classmethod
     def of(cls, document: dict[str, Any]) -> "SavedBook":
@@ -43,7 +45,8 @@ class SavedBook(NamedTuple):
         visits = {(each.entry.id, name) for each in rounds for name in each.round.visits}
         if visits != {pair for pair in unfinished if pair[0]}:
             raise ValueError("its rounds and their visits do not agree")
-        return cls(entries, rounds, early)
+        started = document.get("started")
+        return cls(entries, rounds, early, None if started is None else time_from(started))
 
     def fill(self, book: Book) -> None:
         for entry in self.entries:
@@ -56,6 +59,7 @@ class SavedBook(NamedTuple):
                 book.open[entry.id] = entry
             book.outbox.append(entry.notice)
         book.confirmations.early = self.early
+        book.started = self.started
         book.rounds.standing = {each.entry.id: each for each in self.rounds}
         book.outbox += [entry.notice for entry in book.rounds]
 
