@@ -131,9 +131,8 @@ class BatterySwaps:
         for flight, plan in enumerate(sorties, flown + 1):
             number += not plan.keeps_battery
             times = plan.takeoff, plan.landing
-            own = flight if self.may_land else number
             later.append(
-                Sortie(number, plan.order, *times, plan.energy, own, plan.keeps_battery, plan)
+                Sortie(number, plan.order, *times, plan.energy, flight, plan.keeps_battery, plan)
             )
         self.later = tuple(later)
 
