@@ -63,7 +63,7 @@ class FlightLog:
             self.plans.append(dispatch)
             self.planned_energy = self.energy + plan.energy
             route = " > ".join([*plan.order[:12], *["..."] * (len(plan.order) > 12), "depot"])
-            self._event(plan.start_time, f"plan {len(self.plans)} ({dispatch.reason}): {route}")
+            self._event(plan.start_time, f"plan {dispatch.id} ({dispatch.reason}): {route}")
 
     def hear_batteries(self, time: float, battery: int, awaits_one: bool) -> None:
         if awaits_one and not self._awaits_battery:
