@@ -29,6 +29,7 @@ from uav_planner.nodes.planning.parameters import FileParameters, declare_fixed,
 from uav_planner.nodes.planning.records import Statuses, Storage, Warnings
 from uav_planner.nodes.planning.request_server import RequestServer
 from uav_planner.nodes.planning.solver_loader import SolverLoader, run_solving
+from uav_planner.nodes.planning.summary import Summary
 from uav_planner.nodes.planning.worker import Worker
 
 # Seconds of wall time. What is given out stays, so a burst of requests is waited for.
@@ -78,6 +79,7 @@ class DispatcherNode(Node):
         # These are sent on at once, and wait for no burst of requests.
         self._zones = Notices(self, dispatcher, self._frames, self._publish)
         Commands(self, dispatcher, self._publish)
+        Summary(self, dispatcher, dispatcher.airspace, scenario.start_time)
         self.create_subscription(msg.GroundUserPose, "user_poses", self._on_move, qos.READINGS)
         self._wake = self.create_guard_condition(self._tick).trigger
         wall_timer(self, 0.02, self._tick)

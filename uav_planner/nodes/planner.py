@@ -38,6 +38,7 @@ from uav_planner.nodes.planning.readings import Readings
 from uav_planner.nodes.planning.records import Statuses, Storage, Warnings
 from uav_planner.nodes.planning.request_server import RequestServer
 from uav_planner.nodes.planning.solver_loader import SolverLoader, run_solving
+from uav_planner.nodes.planning.summary import Summary
 from uav_planner.nodes.planning.trials import Trials
 from uav_planner.nodes.planning.worker import Workers
 
@@ -90,6 +91,7 @@ class Planner(Node):
         self._batteries = Batteries(self, self._mission, self._note_change)
         Commands(self, self._mission, self._save)
         Overview(self, self._mission)
+        Summary(self, self._mission, self._mission.aircraft.live_airspace, start_time)
         Readings(self, self._mission, frames, on_change=self._note_change, warn=self._warn)
         bands = self._options.bands
         self._membership = bands and Membership(self, self._mission, bands, self._note_change)

@@ -1,6 +1,7 @@
 """Orders, reports and bands as messages."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 
 from geometry_msgs.msg import Vector3
@@ -9,7 +10,6 @@ from uav_planner import msg
 from uav_planner.fleet.messages import Orders, Report
 from uav_planner.mission.operator import Command
 from uav_planner.mission.requests.book import MAX_OPEN
-from uav_planner.model import Request
 from uav_planner.model.bands import Bands
 from uav_planner.model.errors import require_number
 from uav_planner.model.request import MAX_COORDINATE
@@ -17,27 +17,7 @@ from uav_planner.nodes.common import convert, site_work
 
 # Most of a message is as in the last.
 _status = lru_cache(2 * MAX_OPEN)(convert.status_message)
-
-
-@lru_cache(2 * MAX_OPEN)
-def _site(user: Request) -> msg.SiteRequest:
-    return site_work.site_message(user, convert.request_message(user, 0.0))
-
-
-def _request_from(message: msg.SiteRequest) -> Request:
-    sent = site_work.submission_from(message)
-    assert sent.work
-    return Request(
-        *sent[:3],
-        deadline=sent.timeout or math.inf,
-        earliest=sent.earliest,
-        service_time=sent.service_time,
-        data_bits=sent.data_bits,
-        priority=sent.priority or 1.0,
-        min_rate=sent.min_rate,
-        range=sent.range,
-        **sent.work._replace(every=None)._asdict(),
-    )
+_site = lru_cache(2 * MAX_OPEN)(site_work.unstamped_message)
 
 
 def orders_message(orders: Orders, time: float, frame_id: str) -> msg.Orders:
@@ -60,7 +40,9 @@ def orders_from(message: msg.Orders) -> Orders:
     return Orders(
         mission_id=message.mission_id,
         serial=message.serial,
-        requests=tuple(map(_request_from, message.requests)),
+        requests=tuple(
+            replace(site_work.request_from(each), every=None) for each in message.requests
+        ),
         recalled=tuple(message.recalled),
         zones=tuple(map(convert.zone_from, message.zones)),
         withdrawn_zones=tuple(message.withdrawn_zones),

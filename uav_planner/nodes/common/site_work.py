@@ -1,5 +1,6 @@
 """Heights and actions as messages: in a request, beside a plan, and for the payload."""
 
+import math
 from dataclasses import replace
 
 from uav_planner import msg
@@ -33,6 +34,28 @@ def site_message(user: Request, request: msg.GroundUserRequest) -> msg.SiteReque
         actions=list(user.actions),
         every=convert.duration(user.every or 0.0),
         aircraft=user.aircraft or "",
+    )
+
+
+def unstamped_message(user: Request) -> msg.SiteRequest:
+    """Its `timeout` and `earliest` are times on the clock."""
+    return site_message(user, convert.request_message(user, 0.0))
+
+
+def request_from(message: msg.SiteRequest) -> Request:
+    """The inverse of `unstamped_message`. Raises InputError."""
+    sent = submission_from(message)
+    assert sent.work
+    return Request(
+        *sent[:3],
+        deadline=sent.timeout or math.inf,
+        earliest=sent.earliest,
+        service_time=sent.service_time,
+        data_bits=sent.data_bits,
+        priority=sent.priority or 1.0,
+        min_rate=sent.min_rate,
+        range=sent.range,
+        **sent.work._asdict(),
     )
 
 
