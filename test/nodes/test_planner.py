@@ -101,6 +101,32 @@ def test_bad_readings_are_ignored_with_a_warning(ros):
     assert ros.await_plan("a").energy > 0
 
 
+def test_a_default_publisher_meets_no_subscription_that_it_would_warn_of(ros):
+    def durabilities():
+        found = ros.node.get_subscriptions_info_by_topic(f"{ros.namespace}/requests")
+        return [each.qos_profile.durability for each in found]
+
+    volatile = [qos.EVENTS.durability]
+    (file := ros.folder / "job.yaml").write_text("requests: [{id: played, x: 50, y: 0}]")
+    ros.listen(GroundUserRequest, "requests", qos.EVENTS)  # so that the player goes ahead
+    player = ros.start("request_player", scenario=str(file))
+    ros.until(lambda: "playing" in player.log())
+    ros.planner()
+    ros.await_plan("played")
+    ros.until(lambda: durabilities() == 2 * volatile)
+
+    # A latched publisher is heard too, and what the player has kept is not taken again.
+    ros.request("played", 80)
+    ros.until(lambda: ros.plans[-1].waypoints[0].position.x == 80)
+    latched = ros.node.create_publisher(GroundUserRequest, "requests", qos.KEPT_EVENTS)
+    latched.publish(ros.message("latched", 200))
+    ros.await_plan("played", "latched")
+    ros.until(lambda: len(durabilities()) == 3)
+    ros.node.destroy_publisher(latched)
+    ros.until(lambda: durabilities() == 2 * volatile)
+    assert ros.plans[-1].waypoints[0].position.x == 80
+
+
 def test_any_start_order_and_either_durability(ros):
     early = ros.node.create_publisher(GroundUserRequest, "requests", qos.KEPT_EVENTS)
     early.publish(ros.message("early"))
