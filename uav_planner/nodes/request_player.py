@@ -8,12 +8,11 @@ from rclpy.node import Node
 
 from uav_planner import msg
 from uav_planner.formats.scenario import DEFAULT_EXAMPLE, read_scenario
-from uav_planner.model.aircraft import plain_name
-from uav_planner.model.request_status import Work
 from uav_planner.nodes.common import convert, qos
+from uav_planner.nodes.common.names import within
+from uav_planner.nodes.common.request_publishers import RequestPublishers
 from uav_planner.nodes.common.runtime import declare, now, run, wall_timer
 from uav_planner.nodes.common.scenario_parameters import declare_start
-from uav_planner.nodes.common.site_work import site_message
 
 
 class RequestPlayer(Node):
@@ -32,10 +31,8 @@ class RequestPlayer(Node):
         appearances = [(scenario.appears_at.get(user.id, 0.0), user) for user in scenario.requests]
         self._waiting = deque(sorted(appearances, key=lambda pair: pair[0]))
         self._start: float | None = None
-        self._publisher = self.create_publisher(msg.GroundUserRequest, "requests", qos.KEPT_EVENTS)
-        self._ranged = self.create_publisher(msg.RangedRequest, "ranged_requests", qos.KEPT_EVENTS)
-        self._sites = self.create_publisher(msg.SiteRequest, "site_requests", qos.KEPT_EVENTS)
-        plans = [f"{plain_name(each.id)}/plan" for each in scenario.aircraft] or ["plan"]
+        self._publishers = RequestPublishers(self, qos.KEPT_EVENTS)
+        plans = [within(each.id, "plan") for each in scenario.aircraft] or ["plan"]
         self._waits = set(plans if waits else ())  # for these topics
         for topic in plans:
             self.create_subscription(
@@ -49,7 +46,7 @@ class RequestPlayer(Node):
     def _tick(self) -> None:
         time = now(self)
         if self._start is None:
-            if self._waits or not time or not self._publisher.get_subscription_count():
+            if self._waits or not time or not self._publishers.plain.get_subscription_count():
                 return
             self._start = time
             self.get_logger().info(f"playing {len(self._waiting)} requests")
@@ -58,12 +55,7 @@ class RequestPlayer(Node):
             user = self._waiting.popleft()[1]
             message = convert.request_message(user, 0.0)
             message.header.stamp = convert.stamp(self._start)
-            if Work.of(user) != Work():
-                self._sites.publish(site_message(user, message))
-            elif user.range is None:
-                self._publisher.publish(message)
-            else:
-                self._ranged.publish(msg.RangedRequest(request=message, range=float(user.range)))
+            self._publishers.publish(user, message)
         if not self._waiting:
             self._timer.cancel()
 
