@@ -1,9 +1,11 @@
 """Reaches the console as a browser does, and opens it in a real one."""
 
 import http.client
+import io
 import re
 import shutil
 import signal
+import sqlite3
 import subprocess
 import threading
 import time
@@ -11,6 +13,7 @@ from contextlib import closing, contextmanager
 from urllib.parse import urlsplit
 
 import pytest
+from PIL import Image
 
 ADDRESS = re.compile(r"http://\S+")
 UPGRADE = {
@@ -22,11 +25,12 @@ UPGRADE = {
 
 
 def get(url, path="/", **headers):
-    """The response, with its `text` read."""
+    """The response, with its `body` and `text` read."""
     with closing(http.client.HTTPConnection("127.0.0.1", urlsplit(url).port, timeout=30)) as server:
         server.request("GET", path, headers=headers)
         response = server.getresponse()
-        response.text = "" if response.status == 101 else response.read().decode()
+        response.body = b"" if response.status == 101 else response.read()
+        response.text = response.body.decode(errors="replace")
         return response
 
 
@@ -80,4 +84,23 @@ def chromium():
     api.expect.set_options(timeout=60_000)
     offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
     with api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=executable, args=[offline])
+        yield playwright.chromium.launch(
+            executable_path=executable, args=[offline, "--disable-gpu"]
+        )
+
+
+def tile_picture(colour, size=256):
+    picture = io.BytesIO()
+    Image.new("RGB", (size, size), colour).save(picture, "PNG")
+    return picture.getvalue()
+
+
+def write_mbtiles(path, tiles, **metadata):
+    """`tiles` are by zoom, column and row from the north."""
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute("CREATE TABLE metadata (name, value)")
+        database.execute("CREATE TABLE tiles (zoom_level, tile_column, tile_row, tile_data)")
+        database.executemany("INSERT INTO metadata VALUES (?, ?)", metadata.items())
+        rows = [(z, x, 2**z - 1 - y, data) for (z, x, y), data in tiles.items()]
+        database.executemany("INSERT INTO tiles VALUES (?, ?, ?, ?)", rows)
+    return path
