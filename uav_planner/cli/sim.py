@@ -13,6 +13,7 @@ from uav_planner.cli import common, summary
 from uav_planner.cli.briefing import briefing_of, lines_of
 from uav_planner.cli.fleet_output import band_values, heights_of
 from uav_planner.console.access import TOKEN_VARIABLE, Access
+from uav_planner.console.tiles import checked_map
 from uav_planner.formats import Scenario
 from uav_planner.formats.report import Row, write_report
 from uav_planner.formats.scenario import DEFAULT_EXAMPLE, EXAMPLES
@@ -56,6 +57,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="[HOST:]PORT",
         help="watch and steer it in a browser, until Ctrl-C; all hosts but loopback get a token",
     )
+    parser.add_argument(
+        "--map",
+        metavar="FILE|URL",
+        help="under the route of --web: an MBTiles file, or a tile URL with {z}, {x} and {y}",
+    )
+    parser.add_argument("--map-credit", metavar="TEXT", help="shown on that map")
     parser.add_argument("--gust", type=common.number_between(0, 20), default=0.0, metavar="M/S")
     parser.add_argument(
         "--fail-rate",
@@ -78,8 +85,7 @@ def run(options: argparse.Namespace) -> int:
     common.check_output(options.plot, (*common.PICTURES, ".gif"))
     scenario = common.scenario_from(options)
     check_size(options.algorithm, len(scenario.requests))
-    if scenario.aircraft and options.web is not None:
-        raise InputError("--web shows one aircraft, and this scenario has a fleet")
+    of_the_map = _map_parameters(options, scenario)
     access = None if options.web is None else _claim(options.web)
     if missing := missing_part():
         raise InputError(missing)
@@ -108,9 +114,12 @@ def run(options: argparse.Namespace) -> int:
     if scenario.aircraft:
         parameters["dispatcher"] = {"max_range": 1e5, **pace.dispatcher_timing(speedup)}
     if access:
-        parameters["console"] = {"host": access.host, "port": access.port}
-        parameters["planner"] = pace.for_a_console(parameters["planner"])
-        if scenario.batteries == 1 and not scenario.problem().may_land:
+        parameters["console"] = {"host": access.host, "port": access.port, **of_the_map}
+        parameters["console"]["use_sim_time"] = False  # it goes by the stamps that it hears
+        for name in parameters.keys() & {"planner", "dispatcher"}:
+            parameters[name] = pace.for_a_console(parameters[name])
+        each_aircraft = scenario.parts().values() or [scenario]
+        if all(own.batteries == 1 and not own.problem().may_land for own in each_aircraft):
             # Or it could not go on taking requests.
             parameters["mock_uav"]["battery_swap_time"] = scenario.swap_time or _SWAP_TIME
     else:
@@ -191,6 +200,20 @@ def _offer_landing(recording: Recording) -> None:
         if not problem.may_land and (note := next(filter(None, notes), None)):
             logging.warning("%s", note)
             return
+
+
+def _map_parameters(options: argparse.Namespace, scenario: Scenario) -> dict[str, str]:
+    """A bad map is found before any node starts."""
+    if options.map is None:
+        if options.map_credit:
+            raise InputError("--map-credit needs --map")
+        return {}
+    if options.web is None:
+        raise InputError("--map is shown in the console, so it needs --web")
+    source = checked_map(options.map)
+    if scenario.origin is None:
+        raise InputError("--map needs the depot in latitude and longitude")
+    return {"map": source, "map_credit": options.map_credit or ""}
 
 
 def _claim(address: str) -> Access:

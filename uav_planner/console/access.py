@@ -1,4 +1,4 @@
-"""Where the console listens, and who may reach it."""
+"""Where the console listens, who may reach it, and how often."""
 
 import ipaddress
 import os
@@ -89,3 +89,18 @@ class Access:
 
     def admits(self, token: str) -> bool:
         return not self.token or secrets.compare_digest(token.encode(), self.token.encode())
+
+
+class Allowance:
+    """So many at once, and then so many a second."""
+
+    def __init__(self, burst: int, rate: float) -> None:
+        self._burst, self._rate = burst, rate
+        self._left, self._counted_at = float(burst), 0.0
+
+    def take(self, now: float) -> bool:
+        self._left = min(self._left + self._rate * (now - self._counted_at), self._burst)
+        self._counted_at = now
+        if is_allowed := self._left >= 1.0:
+            self._left -= 1.0
+        return is_allowed

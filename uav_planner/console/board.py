@@ -1,201 +1,172 @@
-"""What the console knows of the flight, as the parts that a page is sent."""
+"""What the console knows of the mission, as the parts that a page is sent."""
 
 import itertools
-import json
 import math
-from collections import deque
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
-from uav_planner.console.commands import Add, Command
-from uav_planner.model import InputError, Zone
-from uav_planner.model.flight import Phase
-from uav_planner.model.problem import Vector
-from uav_planner.model.request_status import Notice, State
+from uav_planner.console.aircraft import SILENCE, Aircraft
+from uav_planner.console.news import Ground, Health, MissionSummary
+from uav_planner.console.parts import LazyPart, Parts, finite, rounded, text_of
+from uav_planner.console.requests import Requests
+from uav_planner.console.shading import shaded
+from uav_planner.formats.report import report_of
+from uav_planner.formats.times import seconds_of_day
+from uav_planner.model import Zone
+from uav_planner.model.request_status import State
+from uav_planner.model.separation import is_made_by_us
 
-Parts = dict[str, str]  # JSON texts
-
-_PLANNER_SILENCE, _NODE_SILENCE = 1.0, 4.0  # s of wall time
-_STALE_POSE = 2.0  # s
-_TRAIL_STEP, _TRAIL_POINTS = 3.0, 1500  # m, and how many are kept
-_MOST_ENDED = 300
-
-
-class Overview(NamedTuple):
-    """The message of that name."""
-
-    time: float
-    mission_id: str
-    depot: Vector
-    position: Vector
-    height: float
-    velocity: Vector
-    pose_age: float
-    charge: float
-    reserve: float
-    plan_id: int
-    plan_reason: str
-    route: Sequence[Vector]
-    places: dict[str, tuple[float, float, float]]  # x, y and the range of each open request
-
-
-class Batteries(NamedTuple):
-    fitted: int = 1
-    total: int = 1
-    awaited: bool = False
-    later_sorties: int = 0
-
-
-class Health(NamedTuple):
-    level: str  # "ok", "warning" or "error"
-    text: str
-    heard_at: float
+_NODE_SILENCE = 4.0  # s of wall time
 
 
 class Board:
     def __init__(self) -> None:
-        self.batteries = Batteries()
-        self.phase: Phase | None = None
-        self.health: dict[str, Health] = {}  # by node
-        self._overview: Overview | None = None
+        self.summary: MissionSummary | None = None
+        self.requests = Requests()
+        self.closed_areas: dict[str, Zone] = {}  # those that may be opened again
+        self.health: dict[tuple[str, str], Health] = {}  # by aircraft and node
+        self.ground_picture: bytes | None = None
+        self._known: dict[str, Aircraft] = {}
         self._heard_at = -math.inf
-        self._notices: dict[str, Notice] = {}
-        self._places: dict[str, tuple[float, float, float]] = {}  # also of those that have ended
-        self._trail: deque[Vector] = deque(maxlen=_TRAIL_POINTS)
-        self._numbers = itertools.count(1)
-        self._parts: Parts = {}  # those that are up to date
-        self.hear_airspace((), ())
+        self._airspace = LazyPart(self._shapes)
+        self._ground = "null"
+        self._versions = itertools.count()
 
-    def hear_overview(self, overview: Overview, wall_time: float) -> None:
-        old, self._overview, self._heard_at = self._overview, overview, wall_time
-        if old and old.mission_id != overview.mission_id:
-            # Statuses of the new mission may have come first.
-            self._notices = {k: v for k, v in self._notices.items() if k in overview.places}
-            self._places.clear()
-            self._trail.clear()
-            self._outdate("requests", "trail")
-        if not overview.places.items() <= self._places.items():
-            self._places |= overview.places
-            self._outdate("requests")
-        if not old or old.route != overview.route:
-            self._outdate("route")
-        has_moved = not self._trail or math.dist(self._trail[-1], overview.position) > _TRAIL_STEP
-        if has_moved and math.isfinite(overview.pose_age):
-            self._trail.append(overview.position)
-            self._outdate("trail")
+    def aircraft(self, name: str) -> Aircraft:
+        if name not in self._known:
+            self._known[name] = Aircraft(name)
+        return self._known[name]
 
-    def hear_notice(self, notice: Notice) -> None:
-        if notice.state.is_final:
-            self._notices.pop(notice.id, None)  # so that the ended stand in the order of their ends
-        self._notices[notice.id] = notice
-        self._outdate("requests")
+    @property
+    def fleet(self) -> list[Aircraft]:
+        """Or the one aircraft alone."""
+        return list(map(self.aircraft, (self.summary and self.summary.aircraft) or [""]))
 
-    def hear_airspace(self, zones: Sequence[Zone], fences: Sequence[Zone]) -> None:
-        shapes = {"zones": list(map(_shape, zones)), "fences": list(map(_shape, fences))}
-        self._parts["airspace"] = _json(shapes)
+    def hear_summary(self, summary: MissionSummary, wall_time: float) -> None:
+        if not self.summary or self.summary.mission_id != summary.mission_id:
+            self.health.clear()
+            self._airspace.outdate()
+        self.summary, self._heard_at = summary, wall_time
+        self.requests.follow(summary.mission_id)
 
-    def _outdate(self, *names: str) -> None:
-        for name in names:
-            self._parts.pop(name, None)
+    def is_silent(self, wall_time: float) -> bool:
+        """The planner, or a fleet's dispatcher."""
+        return wall_time - self._heard_at > SILENCE
 
-    def checked(self, command: Command, wall_time: float) -> Command:
-        """With a name, if it had none. Raises InputError for one that would come to nothing."""
-        if wall_time - self._heard_at > _PLANNER_SILENCE:
-            raise InputError("the planner is not answering, so nothing was sent")
-        state = notice.state if (notice := self._notices.get(command.id)) else None
-        if not isinstance(command, Add):
-            if state is None or state.is_final:
-                raise InputError(f"{command.id!r} is not an open request")
-            if state is State.SERVING:
-                raise InputError(f"{command.id!r} is being served, and cannot be changed")
-        elif not command.id.strip():
-            names = (f"web {number}" for number in self._numbers)
-            return command._replace(id=next(name for name in names if name not in self._notices))
-        elif state is not None and state <= State.LATE:
-            raise InputError(f"the name {command.id!r} is taken")
-        return command
+    @property
+    def head(self) -> str:
+        return "dispatcher" if self.summary and self.summary.aircraft else "planner"
+
+    def hear_airspace(self, name: str, zones: Sequence[Zone], fences: Sequence[Zone]) -> None:
+        aircraft = self.aircraft(name)
+        aircraft.zones, aircraft.fences = zones, fences
+        self._airspace.outdate()
+
+    def hear_closed_areas(self, zones: Sequence[Zone]) -> None:
+        self.closed_areas = {zone.id: zone for zone in zones if not is_made_by_us(zone)}
+        self._airspace.outdate()
+
+    def hear_ground(self, ground: Ground | None) -> None:
+        self.ground_picture, self._ground = None, "null"
+        if ground:
+            self.ground_picture = shaded(ground.heights, ground.spacing)
+            rows, columns = ground.heights.shape
+            west, south = (edge - ground.spacing / 2.0 for edge in ground[:2])
+            east, north = west + columns * ground.spacing, south + rows * ground.spacing
+            corners = [[west, north], [east, south]]
+            self._ground = text_of({"corners": corners, "version": next(self._versions)})
+
+    def report(self) -> bytes | None:
+        """From any thread."""
+        if (summary := self.summary) is None:
+            return None
+        rows = (row.counted_from(summary.clock.zero) for row in self.requests.rows())
+        return report_of(rows, summary.clock.start, summary.origin)
 
     def parts(self, wall_time: float) -> Parts:
-        makers = {"requests": self._requests, "route": self._route, "trail": self._rounded_trail}
-        for name in makers.keys() - self._parts.keys():
-            self._parts[name] = _json(makers[name]())
-        return self._parts | {"flight": _json(self._flight(wall_time))}
-
-    def _route(self) -> list[list[float]]:
-        return _rounded(self._overview.route if self._overview else ())
-
-    def _rounded_trail(self) -> list[list[float]]:
-        return _rounded(self._trail)
-
-    def _requests(self) -> list[dict[str, Any]]:
-        """The open ones as they came, and then the ended ones, newest first."""
-        ended = [notice for notice in reversed(self._notices.values()) if notice.state.is_final]
-        for notice in ended[_MOST_ENDED:]:
-            del self._notices[notice.id]
-            self._places.pop(notice.id, None)
-        still_open = [notice for notice in self._notices.values() if not notice.state.is_final]
-        return [
-            {
-                "id": notice.id,
-                "state": notice.state.name.lower(),
-                "reason": notice.reason,
-                "deadline": _finite(notice.deadline),
-                "place": self._places.get(notice.id),
-            }
-            for notice in (*still_open, *ended[:_MOST_ENDED])
-        ]
-
-    def _flight(self, wall_time: float) -> dict[str, Any]:
-        flight = {"stale": self._staleness(wall_time), "faults": self._faults(wall_time)}
-        if (overview := self._overview) is None:
-            return flight
-        vehicle = {
-            "position": overview.position,
-            "height": overview.height,
-            "velocity": overview.velocity,
-            "phase": None if self.phase is None else self.phase.name.lower(),
+        now, fleet = self.summary.time if self.summary else 0.0, self.fleet
+        parts = {
+            "mission": text_of(self._mission(wall_time)),
+            "fleet": text_of([each.values(now, wall_time, self.requests.find) for each in fleet]),
+            "requests": self.requests.part.text,
+            "airspace": self._airspace.text,
+            "ground": self._ground,
         }
-        return flight | {
-            "time": overview.time,
-            "depot": overview.depot,
-            "vehicle": vehicle if math.isfinite(overview.pose_age) else None,
-            "charge": _finite(overview.charge),
-            "reserve": overview.reserve,
-            "plan": {"id": overview.plan_id, "reason": overview.plan_reason},
-            "batteries": self.batteries._asdict(),
+        for number, aircraft in enumerate(fleet):
+            parts |= {f"{name}/{number}": part.text for name, part in aircraft.parts.items()}
+        return parts
+
+    def _shapes(self) -> dict[str, Any]:
+        """A zone over the depot is in no aircraft's airspace, but it is closed all the same."""
+        closed = self.closed_areas
+        zones = dict.fromkeys(z for each in self.fleet for z in each.zones if z.id not in closed)
+        fences = dict.fromkeys(fence for each in self.fleet for fence in each.fences)
+        return {
+            "zones": [_shape(zone) | {"isNamed": not is_made_by_us(zone)} for zone in zones],
+            "closed": list(map(_shape, closed.values())),
+            "fences": list(map(_shape, fences)),
+        }
+
+    def _mission(self, wall_time: float) -> dict[str, Any]:
+        values = {"stale": self._staleness(wall_time), "faults": self._faults(wall_time)}
+        if (summary := self.summary) is None:
+            return values
+        start, zero = summary.clock
+        return values | {
+            "id": summary.mission_id,
+            "time": summary.time,
+            "clock": {"zero": zero, "shows": None if start is None else seconds_of_day(start)},
+            "origin": summary.origin and [summary.origin.lat, summary.origin.lon],
+            "isFleet": bool(summary.aircraft),
+            "command": summary.command,
+            "outcome": self._outcome(summary),
         }
 
     def _staleness(self, wall_time: float) -> str | None:
-        if self._overview is None:
+        """Each aircraft of a fleet has its own too."""
+        if self.summary is None:
             return "Waiting for the planner."
-        if (silence := wall_time - self._heard_at) > _PLANNER_SILENCE:
-            return f"The planner has been silent for {silence:.0f} s."
-        if math.isinf(age := self._overview.pose_age):
-            return "Waiting for the vehicle's position."
-        return f"The vehicle's position is {age:.0f} s old." if age > _STALE_POSE else None
+        if self.is_silent(wall_time):
+            return f"The {self.head} has been silent for {wall_time - self._heard_at:.0f} s."
+        return None if self.summary.aircraft else self.fleet[0].staleness(wall_time)
 
     def _faults(self, wall_time: float) -> list[dict[str, str]]:
         faults = []
-        for node, (level, text, heard_at) in self.health.items():
+        for (aircraft, node), (level, text, heard_at) in self.health.items():
             if wall_time - heard_at > _NODE_SILENCE:
                 level, text = "error", "it has stopped reporting"
             if level != "ok":
-                faults.append({"node": node, "level": level, "text": text})
+                faults.append({"aircraft": aircraft, "node": node, "level": level, "text": text})
         return faults
 
-
-def _finite(value: float) -> float | None:
-    return round(value, 3) if math.isfinite(value) else None
-
-
-def _rounded(points: Iterable[Sequence[float]]) -> list[list[float]]:
-    return [[round(x, 1), round(y, 1)] for x, y in points]
+    def _outcome(self, summary: MissionSummary) -> dict[str, Any] | None:
+        """None until all have landed, and nothing that is open may yet be flown."""
+        fleet = self.fleet
+        if not all(each.is_done for each in fleet):
+            return None
+        left = self.requests.still_open()
+        if any(each.notice.state is not State.DEFERRED for each in left):
+            return None
+        is_called_home = all(each.forecast.command == "return_home" for each in fleet)
+        is_paused = any(each.forecast.command for each in fleet)
+        has_rounds = any(each.request and each.request.every for each in left)
+        if left and (is_paused or has_rounds) and not is_called_home:
+            return None
+        flights = sum(each.forecast.flights for each in fleet)
+        if not flights:
+            return None
+        counts = {state.name.lower(): count for state, count in summary.ended.items() if count}
+        counts["unserved"] = sum(not (each.request and each.request.every) for each in left)
+        landings = [each.landed_at for each in fleet if math.isfinite(each.landed_at)]
+        energy = sum(each.progress.energy_used if each.progress else math.nan for each in fleet)
+        return {
+            "counts": counts,
+            "flights": flights,
+            "landed": max(landings, default=None),
+            "energy": finite(energy),
+        }
 
 
 def _shape(zone: Zone) -> dict[str, Any]:
-    rings = [_rounded(ring) for ring in (zone.polygon, *zone.holes) if ring]
+    rings = [rounded(ring) for ring in (zone.polygon, *zone.holes) if ring]
     return {"id": zone.id, "centre": (zone.x, zone.y), "radius": zone.radius, "rings": rings}
-
-
-def _json(value: Any) -> str:
-    return json.dumps(value, separators=(",", ":"))

@@ -92,19 +92,17 @@ class Recording:
             time, text = self._events.pop(0)
             self._on_event(max(time - self.start, 0.0), text)
 
-    def hear_place(self, name: str, x: float, y: float) -> None:
-        """Of an open request. The scenario gains those that an operator adds, and their moves."""
-        user, notice = self._users.get(name), self.notices.get(name)
-        if round_of(name) in self._users:
+    def hear_request(self, heard: Request) -> None:
+        """As the planner has it. The scenario gains an operator's requests, and their changes."""
+        if self.start is None:
             return
-        if self.start is None or notice is None or (user and (user.x, user.y) == (x, y)):
-            return
-        appears_at = dict(self.scenario.appears_at)
-        if user is None:
-            user = Request(name, x, y, deadline=notice.deadline - self.start)
-            appears_at[name] = max(min(self.time - self.start, user.deadline), 0.0)
+        name, appears_at = heard.id, dict(self.scenario.appears_at)
+        deadline = max(heard.deadline - self.start, 0.0)
+        if name not in self._users:
+            self._users[name] = Request(name, heard.x, heard.y, every=heard.every)
+            appears_at[name] = max(min(self.time - self.start, deadline), 0.0)
             self._event(self.time, f"{name}: new request")
-        self._users[name] = replace(user, x=x, y=y)
+        self._users[name] = replace(self._users[name], x=heard.x, y=heard.y, deadline=deadline)
         requests = tuple(self._users.values())
         self.scenario = replace(self.scenario, requests=requests, appears_at=appears_at)
 

@@ -1,46 +1,61 @@
-// Joins the socket, the map and the panel.
+// Joins the socket, the map, the panel and the forms.
 
+import { Backdrop } from "./backdrop.js";
+import { element, ignoreSecondPresses, onPress, setText } from "./dom.js";
+import { Forms } from "./forms.js";
 import { distance, listenForGestures } from "./gestures.js";
 import { Link } from "./link.js";
+import { RequestList } from "./list.js";
 import { Painter } from "./map.js";
-import { RequestList, element, setText, showFlight, showLegend } from "./panel.js";
+import { Panel, showLegend } from "./panel.js";
 import { canChange } from "./states.js";
 import { View } from "./view.js";
+import { position } from "./words.js";
+import { World } from "./world.js";
 
-const ANSWER_SHOWN = 4000; // ms
+const ANSWER_SHOWN = { ok: 6000, refused: 20000 }; // ms
+const WIDE = 900; // px, from which the key fits beside the scale
 
-const world = {
-  flight: {},
-  requests: [],
-  route: [],
-  trail: [],
-  airspace: { zones: [], fences: [] },
-};
-const marks = { selected: null, place: null };
-const [canvas, form, view] = [element("map"), element("new-request"), new View()];
-const painter = new Painter(canvas, view);
-const list = new RequestList({ select, cancel: (id) => send({ do: "cancel", id }) });
+const world = new World();
+const view = new View();
+const marks = { request: null, area: null, place: null, radius: 0, isAiming: false };
+const canvas = element("map");
+const backdrop = new Backdrop(redraw);
+const painter = new Painter(canvas, view, backdrop);
 const link = new Link(onFrame, () => showStale("No contact with the console. Reconnecting."));
+const forms = new Forms(world, { send: (each) => link.send(each), answer: showAnswer, draft });
+const panel = new Panel({
+  call: (service, aircraft) => send({ do: "call", service, aircraft }),
+  openArea: (id) => send({ do: "open_area", id }),
+});
+const list = new RequestList(world, {
+  select(id) {
+    select(id);
+    const place = world.byId.get(id)?.place;
+    if (place) view.bringIntoSight(place);
+  },
+  edit: (id) => forms.editRequest(world.editable(id)),
+  cancel: (id) => send({ do: "cancel", id }),
+});
 let isDrawDue = false;
+let fittedTo; // a mission
 let answerTimer;
 
-function onFrame({ answers, ...parts }) {
-  const isFirstSight = !world.flight.depot;
-  Object.assign(world, parts);
-  showStale(world.flight.stale);
-  showFlight(world.flight);
-  if (parts.requests) list.show(world.requests);
-  list.showTimes(world.flight.time);
-  answers.forEach(showAnswer);
-  if (isFirstSight) view.fit(placesOfNote());
-  else if (!marks.place) view.keepInSight(placesOfNote());
+function onFrame(parts) {
+  const hasNewOrder = world.take(parts);
+  backdrop.take(parts);
+  forms.followMission();
+  showStale(world.mission.stale);
+  panel.show(world);
+  if (parts.airspace) panel.showAreas(world.airspace.closed, marks.area);
+  list.show(hasNewOrder);
+  if (world.mission.id !== fittedTo && world.fleet.some(({ depot }) => depot)) {
+    fittedTo = world.mission.id;
+    view.fit(world.placesOfNote());
+  } else if (!(marks.place || forms.isOpen)) {
+    view.keepInSight(world.placesOfNote());
+  }
   if (Object.keys(parts).length) redraw();
-}
-
-function placesOfNote() {
-  const { flight, requests, route } = world;
-  const places = [flight.depot, flight.vehicle?.position, ...requests.map(({ place }) => place)];
-  return [...places.filter(Boolean), ...route];
 }
 
 function redraw() {
@@ -48,8 +63,16 @@ function redraw() {
   isDrawDue = true;
   requestAnimationFrame(() => {
     isDrawDue = false;
+    marks.isAiming = canvas.matches(":focus-visible");
+    if (marks.isAiming) showPointer(view.middle);
     painter.draw(world, marks);
+    setText(element("credit"), backdrop.credit);
+    setText(element("map-note"), backdrop.note);
   });
+}
+
+function showPointer(spot) {
+  setText(element("pointer"), spot ? position(world.mission, view.place(spot)) : "");
 }
 
 function showStale(why) {
@@ -61,102 +84,87 @@ function showStale(why) {
 function showAnswer({ ok, text }) {
   const answer = element("answer");
   answer.hidden = false;
-  answer.className = ok ? "" : "refused";
-  answer.textContent = ok ? text : `Not done: ${text}.`;
+  answer.className = ok ? "ok" : "refused";
+  answer.textContent = text;
   clearTimeout(answerTimer);
-  answerTimer = setTimeout(() => (answer.hidden = true), ANSWER_SHOWN);
+  answerTimer = setTimeout(() => (answer.hidden = true), ANSWER_SHOWN[answer.className]);
 }
 
-function send(command) {
-  const isSent = link.send(command);
-  if (!isSent) showAnswer({ ok: false, text: "there is no contact with the console" });
-  return isSent;
+async function send(command) {
+  showAnswer({ ok: true, text: "Sent. Waiting for the answer…" });
+  showAnswer(await link.send({ ...command, mission: world.mission.id ?? "" }));
 }
 
-function select(id) {
-  marks.selected = id;
-  list.select(id);
+function draft(place, radius = 0) {
+  Object.assign(marks, { place, radius });
   redraw();
 }
 
+function select(request, area = null) {
+  Object.assign(marks, { request, area });
+  list.select(request);
+  panel.showAreas(world.airspace.closed, area);
+  redraw();
+}
+
+// While a form is open, the map only gives it a place.
 function pick(spot, reach) {
+  if (forms.isOpen) return undefined;
   const apart = (request) => distance(view.spot(request.place), spot);
   const near = world.requests.filter((each) => each.place && canChange(each) && apart(each) < reach);
-  return near.sort((one, other) => apart(one) - apart(other))[0];
+  const [nearest] = near.sort((one, other) => apart(one) - apart(other));
+  return nearest && world.editable(nearest.id);
 }
 
-function openForm(spot) {
-  marks.place = view.place(spot);
-  const [x, y] = marks.place.map(Math.round);
-  setText(element("new-place"), `at ${x}, ${y} m`);
-  form.hidden = false;
-  const fitsRight = spot[0] + 20 + form.offsetWidth < view.width;
-  const left = fitsRight ? spot[0] + 20 : spot[0] - 20 - form.offsetWidth;
-  form.style.left = `${Math.max(left, 0)}px`;
-  form.style.top = `${Math.max(Math.min(spot[1], view.height - form.offsetHeight - 8), 0)}px`;
-  form.querySelector(".primary").focus();
+function tap(spot, request, isSure) {
+  const place = view.place(spot);
+  if (forms.isOpen) return forms.setPlace(place);
+  const area = world.airspace.closed.find((each) => distance(each.centre, place) < each.radius);
+  select(request?.id ?? null, request ? null : area?.id);
+  if (request) list.reveal(request.id);
+  else if (area) element("areas").querySelector(".selected").scrollIntoView({ block: "nearest" });
+  else if (isSure) forms.newRequest();
+  if (forms.isOpen) {
+    forms.setPlace(place);
+    forms.focusOnSubmit();
+  }
 }
-
-function closeForm() {
-  form.hidden = true;
-  marks.place = null;
-  redraw();
-}
-
-form.addEventListener("submit", (event) => {
-  event.preventDefault();
-  const fields = new FormData(form);
-  const [x, y] = marks.place;
-  const isSent = send({
-    do: "add",
-    id: fields.get("name").trim(),
-    x,
-    y,
-    timeout: Number(fields.get("timeout")),
-    service_time: Number(fields.get("service")),
-    priority: Number(fields.get("priority")),
-  });
-  if (!isSent) return;
-  form.elements.name.value = "";
-  closeForm();
-});
 
 listenForGestures(canvas, view, {
   pick,
+  tap,
   change: redraw,
-  tap(spot, request) {
-    closeForm();
-    select(request?.id ?? null);
-    if (!request) openForm(spot);
-  },
-  drag(spot) {
-    form.hidden = true;
-    marks.place = spot && view.place(spot);
-  },
+  drag: (spot) => forms.isOpen || draft(spot && view.place(spot)),
   drop(spot, { id }) {
     const [x, y] = view.place(spot);
-    marks.place = null;
+    draft(null);
     if (view.shows([x, y])) send({ do: "move", id, x, y }); // off the map is a change of mind
     select(id);
   },
 });
+canvas.addEventListener("mousemove", ({ offsetX, offsetY }) => showPointer([offsetX, offsetY]));
+canvas.addEventListener("mouseleave", () => showPointer(null));
+for (const name of ["focus", "blur"]) canvas.addEventListener(name, redraw);
 
-const buttons = {
-  discard: closeForm,
+const viewButtons = {
   closer: () => view.zoom(1.5),
   further: () => view.zoom(1 / 1.5),
-  fit: () => view.fit(placesOfNote()),
+  fit: () => view.fit(world.placesOfNote()),
 };
-for (const [id, action] of Object.entries(buttons)) {
-  element(id).addEventListener("click", action);
-  element(id).addEventListener("click", redraw);
+for (const [id, action] of Object.entries(viewButtons)) {
+  onPress(element(id), action);
+  onPress(element(id), redraw);
 }
-addEventListener("keydown", (event) => event.key === "Escape" && closeForm());
+ignoreSecondPresses(document.querySelector("aside"));
+onPress(element("new-request"), () => forms.newRequest());
+onPress(element("new-area"), () => forms.newArea());
+addEventListener("keydown", (event) => event.key === "Escape" && forms.close());
 
 new ResizeObserver(() => {
   [view.width, view.height] = [canvas.clientWidth, canvas.clientHeight];
-  if (view.followsTheFlight) view.fit(placesOfNote());
+  if (view.followsTheFlight) view.fit(world.placesOfNote());
   redraw();
 }).observe(canvas);
 
 showLegend();
+element("key").open = innerWidth >= WIDE;

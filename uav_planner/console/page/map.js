@@ -1,12 +1,15 @@
 // Draws the flight.
 
-import { LINE_WIDTH, STATES, timeLeft } from "./states.js";
+import { distance } from "./gestures.js";
+import { LINE_WIDTH, STATES, colourOf, isOpen } from "./states.js";
 
 const INK = "#1c2430";
 const GROUND = "#f6f7f4";
 const CLOSED = "#d55e00";
 const MOST_LABELS = 50;
+const ROOM_FOR_A_LABEL = 16000; // square px
 const MOST_RANGES = 100;
+const MOST_SORTIES = 20; // of each aircraft
 const LONGEST_LABEL = 24; // characters
 const SHAPES = Object.fromEntries(
   Object.entries(STATES).map(([state, { path }]) => [state, new Path2D(path)]),
@@ -16,30 +19,40 @@ const ARROW = new Path2D("M14 0L-10 10L-5 0L-10-10Z");
 export class Painter {
   #pen;
   #view;
-  #heading = -Math.PI / 2;
+  #backdrop;
+  #headings = new Map();
 
-  constructor(canvas, view) {
+  constructor(canvas, view, backdrop) {
     this.#pen = canvas.getContext("2d");
     this.#view = view;
+    this.#backdrop = backdrop;
   }
 
-  // `marks` are the operator's: the selected id, and a place that is not confirmed yet.
-  draw({ flight, requests, route, trail, airspace }, marks) {
-    const placed = requests.filter(({ place }) => place && this.#view.shows(place, -200));
-    const open = placed.filter(({ state }) => STATES[state].isOpen);
-    const here = flight.vehicle ? [flight.vehicle.position] : [];
+  // `marks` are the operator's: what is selected, and a place or a circle that is not sent yet.
+  draw(world, marks) {
+    const { mission, fleet, airspace, turns } = world;
+    const placed = world.requests.filter(({ place }) => place && this.#view.shows(place, -200));
+    const open = placed.filter(isOpen);
     this.#clear();
-    this.#grid();
-    for (const zone of airspace.zones) this.#zone(zone);
+    if (!this.#backdrop.draw(this.#pen, this.#view, mission.origin)) this.#grid();
+    for (const zone of airspace.zones) this.#zone(zone, zone.isNamed);
+    for (const zone of airspace.closed) this.#zone(zone, true, zone.id === marks.area ? 4 : 2.5);
     for (const fence of airspace.fences) this.#stroke(this.#outline(fence), INK, 1.5, [10, 6]);
-    for (const { place } of open.slice(0, MOST_RANGES)) this.#range(place);
-    this.#stroke(this.#line([...trail, ...here]), "#8a929e", 1.5);
-    this.#stroke(this.#line([...here, ...route]), STATES.accepted.colour, 2.5);
-    if (flight.depot) this.#depot(flight.depot);
-    for (const request of placed.reverse()) this.#request(request, request.id === marks.selected);
-    this.#labels(open, flight.time, marks.selected);
-    if (marks.place) this.#stroke(this.#circle(marks.place, 10), INK, 2, [4, 3]);
-    if (flight.vehicle) this.#vehicle(flight.vehicle);
+    for (const request of open.filter(({ reach }) => reach).slice(0, MOST_RANGES)) {
+      this.#stroke(this.#circle(request.place, request.reach * this.#view.scale), "#56b4e9", 1);
+    }
+    const heard = fleet.filter(({ depot }) => depot);
+    for (const aircraft of heard) this.#routes(aircraft);
+    for (const aircraft of heard) this.#depot(aircraft);
+    for (const { id, place, state } of placed.reverse()) {
+      this.#request(place, state, colourOf(state, turns.get(id)));
+    }
+    const selected = world.byId.get(marks.request)?.place;
+    if (selected) this.#stroke(this.#circle(selected, 13), INK, 2);
+    this.#labels(open, turns, marks.request);
+    if (marks.place) this.#draft(marks);
+    for (const aircraft of heard) this.#vehicle(aircraft);
+    if (marks.isAiming) this.#crosshair();
     this.#scaleAndNorth();
   }
 
@@ -72,7 +85,7 @@ export class Painter {
     for (let top = first[1]; top < view.height; top += step * view.scale) {
       lines.rect(0, top, view.width, 1);
     }
-    this.#fill(lines, "#e4e7e1");
+    this.#fill(lines, "#1c243014");
   }
 
   #line(places, path = new Path2D()) {
@@ -112,43 +125,55 @@ export class Painter {
     pen.fillText(text, left, top);
   }
 
-  #zone(zone) {
+  #zone(zone, isNamed, width = 1.5) {
     const outline = this.#outline(zone);
     this.#fill(outline, `${CLOSED}28`);
-    this.#stroke(outline, CLOSED, 1.5);
+    this.#stroke(outline, CLOSED, width);
+    if (!isNamed) return;
     const corners = zone.rings[0] ?? [zone.centre];
     const mean = (axis) => corners.reduce((sum, each) => sum + each[axis], 0) / corners.length;
     this.#text(shortened(zone.id), this.#view.spot([mean(0), mean(1)]), "#8f3a00", "center");
   }
 
-  #range(place) {
-    if (place[2]) this.#stroke(this.#circle(place, place[2] * this.#view.scale), "#56b4e9", 1);
+  #routes({ colour, vehicle, trail, route, sorties }) {
+    const here = vehicle ? [vehicle.position] : [];
+    this.#pen.globalAlpha = 0.4;
+    this.#stroke(this.#line([...trail, ...here]), colour, 1.5);
+    this.#pen.globalAlpha = 1;
+    for (const sortie of sorties.slice(0, MOST_SORTIES)) {
+      this.#stroke(this.#line(sortie.route), colour, 1.5, [6, 5]);
+    }
+    const ahead = this.#line([...here, ...route]);
+    this.#stroke(ahead, GROUND, 5);
+    this.#stroke(ahead, colour, 2.5);
   }
 
-  #depot(place) {
-    const [left, top] = this.#view.spot(place);
-    this.#pen.fillStyle = INK;
+  #depot({ id, depot, colour }) {
+    const [left, top] = this.#view.spot(depot);
+    this.#pen.fillStyle = id ? colour : INK;
     this.#pen.fillRect(left - 6, top - 6, 12, 12);
-    this.#text("depot", [left, top + 21], INK, "center");
+    if (!id) this.#text("depot", [left, top + 21], INK, "center");
   }
 
-  #request({ place, state }, isSelected) {
-    const [pen, { colour, isFilled }] = [this.#pen, STATES[state]];
-    if (isSelected) this.#stroke(this.#circle(place, 13), INK, 2);
+  #request(place, state, colour) {
+    const pen = this.#pen;
     pen.save();
     pen.translate(...this.#view.spot(place));
-    if (isFilled) this.#fill(SHAPES[state], colour);
+    if (STATES[state].isFilled) this.#fill(SHAPES[state], colour);
     else this.#stroke(SHAPES[state], colour, LINE_WIDTH);
     pen.restore();
   }
 
-  // The most urgent first, and none over another.
-  #labels(requests, now, selected) {
-    const urgency = ({ id, deadline }) => (id === selected ? -1 : (deadline ?? Number.MAX_VALUE));
+  // Those that are soonest first, and none over another.
+  #labels(requests, turns, selected) {
+    const urgency = ({ id, deadline }) =>
+      id === selected ? -1 : (turns.get(id)?.finish ?? deadline ?? Number.MAX_VALUE);
     const inSight = requests.filter(({ place }) => this.#view.shows(place));
     const taken = [];
-    for (const request of inSight.sort((a, b) => urgency(a) - urgency(b)).slice(0, MOST_LABELS)) {
-      const text = `${shortened(request.id)}  ${timeLeft(request, now)}`;
+    const most = Math.min((this.#view.width * this.#view.height) / ROOM_FOR_A_LABEL, MOST_LABELS);
+    for (const request of inSight.sort((a, b) => urgency(a) - urgency(b)).slice(0, most)) {
+      const turn = turns.get(request.id);
+      const text = `${turn ? `${turn.number}. ` : ""}${shortened(request.round ?? request.id)}`;
       const [centre, top] = this.#view.spot(request.place);
       const width = this.#pen.measureText(text).width;
       const left = centre + 12 + width < this.#view.width ? centre + 12 : centre - 12 - width;
@@ -160,14 +185,30 @@ export class Painter {
     }
   }
 
-  #vehicle({ position, velocity: [east, north] }) {
-    if (Math.hypot(east, north) > 0.5) this.#heading = Math.atan2(-north, east);
-    this.#pen.save();
-    this.#pen.translate(...this.#view.spot(position));
-    this.#pen.rotate(this.#heading);
-    this.#fill(ARROW, "#f0e442");
-    this.#stroke(ARROW, INK, 2);
-    this.#pen.restore();
+  #draft({ place, radius }) {
+    this.#stroke(this.#circle(place, 10), INK, 2, [4, 3]);
+    if (radius > 0) this.#stroke(this.#circle(place, radius * this.#view.scale), CLOSED, 2, [6, 4]);
+  }
+
+  #vehicle({ id, colour, vehicle, depot, stale }) {
+    if (!vehicle) return;
+    const [pen, [east, north]] = [this.#pen, vehicle.velocity];
+    const [left, top] = this.#view.spot(vehicle.position);
+    if (Math.hypot(east, north) > 0.5) this.#headings.set(id, Math.atan2(-north, east));
+    pen.save();
+    pen.translate(left, top);
+    pen.rotate(this.#headings.get(id) ?? -Math.PI / 2);
+    this.#fill(ARROW, id ? (stale ? GROUND : colour) : "#f0e442");
+    this.#stroke(ARROW, id && stale ? colour : INK, 2);
+    pen.restore();
+    // Depots stand close together, and their names would be a smudge.
+    const isAway = distance(vehicle.position, depot) * this.#view.scale > 40;
+    if (id && isAway) this.#text(shortened(id), [left, top + 27], colour, "center");
+  }
+
+  #crosshair() {
+    const [left, top] = this.#view.middle;
+    this.#stroke(new Path2D(`M${left - 14} ${top}h28m-14-14v28`), INK, 2);
   }
 
   #scaleAndNorth() {

@@ -1,143 +1,184 @@
-// The panel beside the map. Names and reasons come from anyone, so they are only ever set as text.
+// The head of the panel: the clock, the outcome, the aircraft, the faults and the closed areas.
 
-import { STATES, canChange, symbol, timeLeft } from "./states.js";
+import { copyOf, element, fill, onPress, setText, showEach } from "./dom.js";
+import { STATES, symbol } from "./states.js";
+import { counted, onTheClock, percent, position } from "./words.js";
 
-const PHASES = {
-  landed: "On the ground",
-  climbing: "Taking off",
-  flying: "Flying",
-  waiting: "Waiting for a window",
-  serving: "Serving",
-  landing: "Landing",
-  paused: "The pilot or a failsafe has control",
-};
-const NODES = { planner: "Planner", mavlink_bridge: "Autopilot" };
-
-export const element = (id) => document.getElementById(id);
-const percent = (fraction) => `${Math.round(100 * fraction)} %`;
-
-export function setText(target, text) {
-  if (target.textContent !== text) target.textContent = text;
-}
+const NODES = { planner: "planner", mavlink_bridge: "autopilot" };
+const MOST_LATER = 3; // sorties that are listed
+const listItem = () => document.createElement("li");
 
 export function showLegend() {
   for (const state of Object.keys(STATES)) {
-    const entry = document.createElement("li");
-    entry.append(symbol(state), ` ${state}`);
-    element("legend").append(entry);
+    element("legend").appendChild(listItem()).append(symbol(state), ` ${state}`);
   }
 }
 
-export function showFlight({ vehicle, charge, reserve, batteries, plan, faults }) {
-  showFaults(faults);
-  if (!plan) return;
-  const speed = vehicle && Math.hypot(...vehicle.velocity).toFixed(1);
-  const height = vehicle && Math.round(vehicle.height);
-  setText(element("phase"), vehicle ? (PHASES[vehicle.phase] ?? "Vehicle") : "No vehicle yet");
-  setText(element("motion"), vehicle ? `${speed} m/s, ${height} m above the depot` : "");
-  setText(element("plan"), plan.id ? `Plan ${plan.id}: ${plan.reason}` : "No plan yet");
-  setText(element("sortie"), sortieText(batteries));
-  showBattery(charge, reserve);
-}
-
-function sortieText({ fitted, total, awaited, later_sorties: later }) {
-  if (awaited) return `Put in battery ${fitted + 1} of ${total}.`;
-  return `Sortie ${fitted} of ${fitted + later}` + (total > 1 ? `, with ${total} batteries` : "");
-}
-
-function showBattery(charge, reserve) {
-  const meter = element("battery");
-  meter.hidden = charge === null;
-  if (charge === null) return setText(element("battery-text"), "The battery has no limit.");
-  meter.classList.toggle("low", charge < reserve);
-  meter.setAttribute("aria-valuenow", Math.round(100 * charge));
-  element("charge").style.width = `${100 * Math.min(Math.max(charge, 0), 1)}%`;
-  element("reserve").style.width = `${100 * reserve}%`;
-  const relation = charge < reserve ? "below" : "with";
-  const text = `Battery ${percent(charge)}, ${relation} a reserve of ${percent(reserve)}`;
-  setText(element("battery-text"), text);
-}
-
-function showFaults(faults) {
-  const list = element("faults");
-  while (list.children.length > faults.length) list.lastChild.remove();
-  faults.forEach(({ node, level, text }, index) => {
-    const entry = list.children[index] ?? list.appendChild(document.createElement("li"));
-    entry.className = level;
-    setText(entry, `${NODES[node] ?? node}: ${text}`);
-  });
-}
-
-export class RequestList {
-  #rows = new Map();
-  #inSight = new Set();
-  #watcher = new IntersectionObserver((changes) => {
-    for (const { target, isIntersecting } of changes) {
-      this.#inSight[isIntersecting ? "add" : "delete"](target);
-    }
-  });
+export class Panel {
   #on;
 
-  // `on` has: select(id) and cancel(id).
+  // `on` has: call(service, aircraft) and openArea(id).
   constructor(on) {
     this.#on = on;
-  }
-
-  show(requests) {
-    const list = element("requests");
-    const rows = new Map(requests.map(({ id }) => [id, this.#rows.get(id) ?? this.#newRow(id)]));
-    for (const [id, row] of this.#rows) {
-      if (rows.has(id)) continue;
-      this.#watcher.unobserve(row);
-      this.#inSight.delete(row);
-      row.remove();
-    }
-    this.#rows = rows;
-    for (const request of requests) this.#fill(rows.get(request.id), request);
-    // From the end, since a request that ends moves down: only its own row is then touched.
-    let below = null;
-    for (const row of [...rows.values()].reverse()) {
-      if (!row.isConnected || row.nextSibling !== below) list.insertBefore(row, below);
-      below = row;
-    }
-    const open = requests.filter(({ state }) => STATES[state].isOpen).length;
-    setText(element("counts"), `${open} open`);
-  }
-
-  showTimes(now) {
-    for (const row of this.#inSight) {
-      const left = timeLeft(row.request, now);
-      setText(row.querySelector(".left"), left && `${left} left`);
+    this.#listenForCommands(element("commands"), () => "");
+    for (const link of document.querySelectorAll(".report")) {
+      link.href = `report.csv${location.search}`;
+      link.download = "report.csv";
     }
   }
 
-  select(id) {
-    document.querySelector("#requests .selected")?.classList.remove("selected");
-    this.#rows.get(id)?.classList.add("selected");
-    this.#rows.get(id)?.scrollIntoView({ block: "nearest" });
+  show(world) {
+    const { mission, fleet } = world;
+    showEach(element("faults"), mission.faults, listItem, showFault);
+    if (!mission.id) return;
+    const title = mission.clock.shows === null ? "Mission time" : "Time";
+    setText(element("clock"), `${title} ${onTheClock(mission, mission.time)}`);
+    element("for-all").hidden = !mission.isFleet;
+    element("fleet").classList.toggle("is-fleet", mission.isFleet);
+    const commands = new Set(fleet.map(({ command }) => command));
+    markCommand(element("commands"), commands.size === 1 ? fleet[0].command : "");
+    showOutcome(mission);
+    showEach(
+      element("fleet"),
+      fleet,
+      () => this.#newCard(),
+      (card, aircraft) => showAircraft(card, aircraft, world),
+    );
   }
 
-  #newRow(id) {
-    const row = element("request").content.firstElementChild.cloneNode(true);
-    const cancel = row.querySelector(".cancel");
-    row.querySelector(".name").textContent = id;
-    row.addEventListener("click", () => this.#on.select(id));
-    cancel.setAttribute("aria-label", `Cancel ${id}`);
-    cancel.addEventListener("click", () => this.#on.cancel(id));
-    this.#watcher.observe(row);
+  showAreas(areas, selected) {
+    showEach(
+      element("areas"),
+      areas,
+      () => this.#newArea(),
+      (row, { id }) => {
+        row.dataset.id = id;
+        row.classList.toggle("selected", id === selected);
+        row.querySelector("button").setAttribute("aria-label", `Open ${id}`);
+        fill(row, { name: id });
+      },
+    );
+  }
+
+  #listenForCommands(parent, aircraft) {
+    for (const button of parent.querySelectorAll("[data-service]")) {
+      onPress(button, () => this.#on.call(button.dataset.service, aircraft()));
+    }
+  }
+
+  #newCard() {
+    const card = copyOf("aircraft");
+    this.#listenForCommands(card, () => card.dataset.id);
+    return card;
+  }
+
+  #newArea() {
+    const row = copyOf("area");
+    onPress(row.querySelector("button"), () => this.#on.openArea(row.dataset.id));
     return row;
   }
+}
 
-  #fill(row, request) {
-    const old = row.request;
-    row.request = request;
-    if (old?.state === request.state && old.reason === request.reason) return;
-    row.dataset.state = request.state;
-    row.querySelector(".symbol").replaceChildren(symbol(request.state));
-    row.querySelector(".cancel").hidden = !canChange(request);
-    const { state, reason } = request;
-    row.querySelector(".reason").textContent = reason.startsWith(state)
-      ? reason
-      : `${state}: ${reason}`;
+function markCommand(parent, command) {
+  for (const button of parent.querySelectorAll("[data-service]:not([data-service=resume])")) {
+    button.setAttribute("aria-pressed", button.dataset.service === command);
   }
+}
+
+function showFault(entry, { aircraft, node, level, text }) {
+  const name = NODES[node] ?? node;
+  const source = aircraft ? `${aircraft}, ${name}` : name[0].toUpperCase() + name.slice(1);
+  entry.className = level;
+  setText(entry, `${source}: ${text}`);
+}
+
+function showOutcome(mission) {
+  element("outcome").hidden = !mission.outcome;
+  if (!mission.outcome) return;
+  const { counts, flights, landed, energy } = mission.outcome;
+  const { served = 0, ...others } = counts;
+  const total = Object.values(counts).reduce((sum, count) => sum + count, 0);
+  const rest = Object.entries(others).filter(([, count]) => count);
+  const ends = rest.map(([name, count]) => `${count} ${name}`);
+  setText(element("served"), `${[`${served} of ${total} served on time`, ...ends].join(", ")}.`);
+  const facts = [
+    counted(flights, "sortie"),
+    energy !== null && `${(energy / 1000).toFixed(1)} kJ used`,
+    landed !== null && `landed at ${onTheClock(mission, landed)}`,
+  ];
+  setText(element("flown"), `${facts.filter(Boolean).join(", ")}.`);
+}
+
+function showAircraft(card, aircraft, world) {
+  const { id, vehicle, plan, sorties, charge } = aircraft;
+  const { mission } = world;
+  const [sortie, ...later] = sorties;
+  if (card.dataset.id !== id) {
+    card.dataset.id = id;
+    card.open = !mission.isFleet;
+    card.querySelector("summary").tabIndex = mission.isFleet ? 0 : -1;
+    for (const button of card.querySelectorAll("button")) {
+      button.setAttribute("aria-label", `${button.textContent} ${id}`);
+    }
+  }
+  card.style.setProperty("--own", aircraft.colour);
+  markCommand(card, aircraft.command);
+  const isIdle = !(sortie || aircraft.isAloft);
+  fill(card, {
+    name: id,
+    activity: aircraft.activity,
+    percent: Number.isFinite(charge) ? percent(charge) : "",
+    stale: aircraft.stale ?? "",
+    next: nextText(aircraft, world),
+    landing: sortie ? sortieText(sortie, mission, aircraft.isAloft) : "",
+    sortie: aircraft.sortie ?? "",
+    motion: vehicle ? motionText(vehicle, mission) : "",
+    plan: plan?.id ? `Plan ${plan.id}${isIdle ? "" : `: ${plan.reason}`}` : "No plan yet",
+  });
+  const isShort = Number.isFinite(sortie?.charge) && sortie.charge < aircraft.reserve;
+  card.querySelector(".landing").classList.toggle("is-low", isShort);
+  const lines = later.map((each) => `${each.number}. ${sortieText(each, mission, false)}`);
+  if (lines.length > MOST_LATER) lines.splice(MOST_LATER - 1, lines.length - MOST_LATER, "…");
+  showEach(card.querySelector(".later"), lines, listItem, setText);
+  showBattery(card, aircraft);
+}
+
+function nextText({ id, sorties }, { turns, mission }) {
+  const isOwn = ([name]) => turns.get(name)?.aircraft.id === id;
+  const [name, finish] = sorties.flatMap((sortie) => sortie.finishes).find(isOwn) ?? [];
+  if (name === undefined) return "";
+  return finish === null ? `Next: ${name}` : `Next: ${name}, done at ${onTheClock(mission, finish)}`;
+}
+
+function sortieText({ takeoff, landing, charge }, mission, isAloft) {
+  const verbs = isAloft ? "Lands" : `Leaves at ${onTheClock(mission, takeoff)}, lands`;
+  const left = charge === null ? "" : ` with ${percent(Math.max(charge, 0))}`;
+  return `${verbs} at ${onTheClock(mission, landing)}${left}`;
+}
+
+function motionText({ velocity, height, position: place }, mission) {
+  const speed = Math.hypot(...velocity).toFixed(1);
+  return `${speed} m/s, ${Math.round(height) + 0} m up, at ${position(mission, place)}`;
+}
+
+function showBattery(card, { charge, reserve, sorties, isAloft }) {
+  const meter = card.querySelector(".battery");
+  meter.hidden = !Number.isFinite(charge);
+  if (meter.hidden) {
+    fill(card, { "battery-text": charge === null ? "The battery has no limit." : "" });
+    return;
+  }
+  const width = (fraction) => `${100 * Math.min(Math.max(fraction, 0), 1)}%`;
+  const left = Math.min((isAloft ? sorties[0]?.charge : null) ?? charge, charge);
+  meter.setAttribute("aria-valuenow", Math.round(100 * charge));
+  meter.querySelector(".charge").style.width = width(charge);
+  meter.querySelector(".reserve").style.width = width(reserve);
+  Object.assign(meter.querySelector(".to-be-used").style, {
+    left: width(left),
+    width: width(charge - Math.max(left, 0)),
+  });
+  const relation = charge < reserve ? "below" : "with";
+  const text = `Battery ${percent(charge)}, ${relation} a reserve of ${percent(reserve)}`;
+  fill(card, { "battery-text": text });
+  card.querySelector(".battery-text").classList.toggle("is-low", charge < reserve);
 }

@@ -18,8 +18,38 @@ export const STATES = {
 
 export const LINE_WIDTH = 2.5;
 
-export function symbol(state) {
-  const { colour, path, isFilled } = STATES[state];
+// An aircraft that is named after one of these gets it.
+const PALETTE = {
+  blue: "#0072b2",
+  red: "#c81e1e",
+  green: "#00794f",
+  purple: "#7b3294",
+  orange: "#c96a00",
+  teal: "#008b99",
+  pink: "#c9308f",
+  brown: "#7a4a1d",
+  yellow: "#8f8600",
+  black: "#30343b",
+};
+
+export function coloursOf(ids) {
+  const names = ids.map((id) => id.toLowerCase());
+  const free = Object.keys(PALETTE).filter((name) => !names.includes(name));
+  return names.map((name, index) => {
+    const isOwn = Object.hasOwn(PALETTE, name) && names.indexOf(name) === index;
+    return PALETTE[isOwn ? name : free.shift()] ?? `hsl(${index * 137.5} 70% 35%)`;
+  });
+}
+
+// A request that is in a plan has its aircraft's colour.
+export function colourOf(state, turn) {
+  return turn && (state === "accepted" || state === "pending")
+    ? turn.aircraft.colour
+    : STATES[state].colour;
+}
+
+export function symbol(state, colour = STATES[state].colour) {
+  const { path, isFilled } = STATES[state];
   const [picture, shape] = ["svg", "path"].map((tag) =>
     document.createElementNS("http://www.w3.org/2000/svg", tag),
   );
@@ -32,16 +62,10 @@ export function symbol(state) {
   return picture;
 }
 
-export function canChange(request) {
-  return Boolean(STATES[request.state].isOpen) && request.state !== "serving";
+export function isOpen({ state }) {
+  return Boolean(STATES[state].isOpen);
 }
 
-// Such as "2:05", or "" if no deadline is running.
-export function timeLeft(request, now) {
-  if (!STATES[request.state].isOpen || request.deadline === null || now === undefined) return "";
-  const seconds = Math.max(Math.floor(request.deadline - now), 0);
-  const twoDigits = (number) => String(number).padStart(2, "0");
-  const minutes = Math.floor(seconds / 60);
-  if (minutes < 60) return `${minutes}:${twoDigits(seconds % 60)}`;
-  return `${Math.floor(minutes / 60)}:${twoDigits(minutes % 60)}:${twoDigits(seconds % 60)}`;
+export function canChange(request) {
+  return isOpen(request) && (request.state !== "serving" || Boolean(request.every));
 }

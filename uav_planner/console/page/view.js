@@ -11,6 +11,14 @@ export class View {
   height = 1;
   followsTheFlight = true; // until someone pans or zooms
 
+  get middle() {
+    return [this.width / 2, this.height / 2];
+  }
+
+  get #margin() {
+    return Math.min(MARGIN, this.width / 8, this.height / 8);
+  }
+
   spot([x, y]) {
     return [
       this.width / 2 + (x - this.centre[0]) * this.scale,
@@ -32,7 +40,7 @@ export class View {
 
   // Only when something is out of sight, so that the map holds still under the pointer.
   keepInSight(places) {
-    if (this.followsTheFlight && !places.every((place) => this.shows(place, MARGIN / 2))) {
+    if (this.followsTheFlight && !places.every((place) => this.shows(place, this.#margin / 2))) {
       this.fit(places);
     }
   }
@@ -45,12 +53,19 @@ export class View {
     this.centre = [(west + east) / 2, (south + north) / 2];
     this.scale = Math.max(
       Math.min(
-        (this.width - 2 * MARGIN) / Math.max(east - west, LEAST_SPAN),
-        (this.height - 2 * MARGIN) / Math.max(north - south, LEAST_SPAN),
+        (this.width - 2 * this.#margin) / Math.max(east - west, LEAST_SPAN),
+        (this.height - 2 * this.#margin) / Math.max(north - south, LEAST_SPAN),
       ),
       SCALES[0],
     );
     this.followsTheFlight = true;
+  }
+
+  bringIntoSight(place) {
+    if (!this.shows(place, this.#margin / 2)) {
+      this.centre = place;
+      this.followsTheFlight = false;
+    }
   }
 
   pan(right, down) {
@@ -58,7 +73,7 @@ export class View {
     this.followsTheFlight = false;
   }
 
-  zoom(factor, about = [this.width / 2, this.height / 2]) {
+  zoom(factor, about = this.middle) {
     const place = this.place(about);
     this.scale = Math.min(Math.max(this.scale * factor, SCALES[0]), SCALES[1]);
     const [left, top] = this.spot(place);

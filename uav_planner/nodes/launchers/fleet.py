@@ -17,8 +17,8 @@ def groups(arguments: Arguments) -> list[list[Node]]:
     scenario = read_scenario(arguments["scenario"])
     if not scenario.aircraft:
         raise ValueError(f"{arguments['scenario']} lists no aircraft; use sim.launch.py for one")
-    if arguments["web"] or is_true(arguments["rviz"]):
-        raise ValueError("web and rviz show one aircraft; start them in its namespace")
+    if is_true(arguments["rviz"]):
+        raise ValueError("rviz shows one aircraft; start it in its namespace, or use web")
     names = _chosen(scenario, arguments["aircraft"])
     has_dispatcher = is_true(arguments["dispatcher"])
     if not (names or has_dispatcher):

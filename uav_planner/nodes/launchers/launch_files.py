@@ -23,6 +23,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchDescription
 from uav_planner.console.access import Access
+from uav_planner.console.tiles import checked_map
 from uav_planner.formats.airspace import TERRAIN_KEYS
 from uav_planner.nodes import LAUNCHED_MISSION, UNNAMED_LAUNCH
 from uav_planner.sim.pace import for_a_console
@@ -52,6 +53,8 @@ _COMMON = {
     "mission_id": ("", "The mission to resume from the state file; by default a new one."),
     "shutdown_on_exit": ("false", "Whether a node that stops also ends an including launch."),
     "web": ("", "[HOST:]PORT at which to serve the browser console; by default none."),
+    "map": ("", "For the console: an MBTiles file, or a tile URL with {z}, {x} and {y}."),
+    "map_credit": ("", "Shown on that map; by default the file's own, or the URL's host."),
     "rviz": ("false", "Whether to open RViz on the flight."),
 }
 
@@ -117,7 +120,10 @@ def _stopping_together(
 
 def _console(arguments: Arguments) -> Node:
     access = Access.parse(arguments["web"])
-    return node("console", arguments, host=access.host, port=access.port)
+    of_the_map = {"map_credit": arguments["map_credit"]} if arguments["map_credit"] else {}
+    of_the_map |= {"map": checked_map(arguments["map"])} if arguments["map"] else {}
+    arguments = {**arguments, "use_sim_time": "false"}  # it goes by the stamps that it hears
+    return node("console", arguments, host=access.host, port=access.port, **of_the_map)
 
 
 def _rviz(arguments: Arguments) -> Node:

@@ -25,6 +25,8 @@ from uav_planner.formats.scenario import Scenario
 from uav_planner.formats.scenario_writer import scenario_text
 from uav_planner.model.aircraft import plain_name
 from uav_planner.nodes.common import convert, qos
+from uav_planner.nodes.common.names import within
+from uav_planner.nodes.watching.messages import record_from
 from uav_planner.sim.recording import Recording
 
 _PLAYER, _CONSOLE = "request_player", "console"
@@ -79,14 +81,14 @@ def simulate(
 
         def start(name: str, aircraft: str = "") -> subprocess.Popen[bytes]:
             own = shared | parameters[name] | _of_aircraft(scenario, aircraft, parameters[name])
-            within = f"{namespace}/{plain_name(aircraft)}" if aircraft else namespace
-            arguments = ["-r", f"__ns:={within}", *remappings]
+            own_namespace = f"{namespace}/{within(aircraft, '')}".rstrip("/")
+            arguments = ["-r", f"__ns:={own_namespace}", *remappings]
             return stack.enter_context(
                 _started(name, own, folder / _label(name, aircraft), arguments)
             )
 
         def is_console_up() -> bool:
-            return not is_steered or node.count_subscribers(f"{namespace}/airspace") > 0
+            return not is_steered or node.count_subscribers(f"{namespace}/summary") > 0
 
         processes = {
             _label(name, aircraft): start(name, aircraft)
@@ -172,7 +174,7 @@ def _subscribe(node: Node, recording: Recording) -> None:
 
 
 def _topics_of(aircraft: str, recording: Recording) -> list[tuple[Any, str, Any, Any]]:
-    log, within = recording.logs[aircraft], f"{plain_name(aircraft)}/" if aircraft else ""
+    log = recording.logs[aircraft]
 
     def on_pose(message: PoseStamped) -> None:
         place = message.pose.position
@@ -192,20 +194,21 @@ def _topics_of(aircraft: str, recording: Recording) -> list[tuple[Any, str, Any,
         recording.hear_progress(convert.progress_from(message), aircraft)
 
     return [
-        (BatteryState, f"{within}battery", on_battery, qos.READINGS),
-        (PoseStamped, f"{within}pose", on_pose, qos.RECORDED),
-        (msg.Sorties, f"{within}sorties", on_sorties, qos.KEPT_EVENTS),
-        (msg.FlightPlan, f"{within}plan", on_plan, qos.KEPT_EVENTS),
-        (msg.Progress, f"{within}progress", on_progress, qos.READINGS),
+        (BatteryState, within(aircraft, "battery"), on_battery, qos.READINGS),
+        (PoseStamped, within(aircraft, "pose"), on_pose, qos.RECORDED),
+        (msg.Sorties, within(aircraft, "sorties"), on_sorties, qos.KEPT_EVENTS),
+        (msg.FlightPlan, within(aircraft, "plan"), on_plan, qos.KEPT_EVENTS),
+        (msg.Progress, within(aircraft, "progress"), on_progress, qos.READINGS),
     ]
 
 
 def _follow_the_operator(node: Node, recording: Recording) -> None:
-    def on_overview(message: msg.Overview) -> None:
-        for name, x, y in zip(message.request_ids, message.x, message.y, strict=True):
-            recording.hear_place(name, x, y)
+    def on_record(message: msg.RequestRecord) -> None:
+        record = record_from(message)
+        if record.request and not record.round_id:
+            recording.hear_request(record.request)
 
-    node.create_subscription(msg.Overview, "overview", on_overview, qos.SENSOR)
+    node.create_subscription(msg.RequestRecord, "request_records", on_record, qos.KEPT_EVENTS)
 
 
 @contextmanager

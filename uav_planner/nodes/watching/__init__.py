@@ -1,0 +1,1 @@
+"""The console's topics and services."""
