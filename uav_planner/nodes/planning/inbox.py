@@ -12,11 +12,21 @@ from rclpy.qos import DurabilityPolicy
 from uav_planner.nodes.common import qos
 from uav_planner.nodes.common.runtime import wall_timer
 
-_PERIOD = 0.1  # s between looks at the publishers
+_PERIOD = 0.25  # s between looks at the publishers
+_AT_ONCE = 100  # messages
 _HEAD_START = 0.5  # s for the kept messages, which are older than any that come meanwhile
 _LINGERS = 2.0  # s, since a publisher's last messages may be read after it has gone
 # Our own player waits for a subscriber, so what it has kept is needed only once, and at once.
 _PLAYER, _CATCHING_UP = "request_player", 2.0  # s
+
+
+def _with_those_behind(message: Any, subscription: Any) -> list[Any]:
+    """The executor takes one for each of its rounds, and those are slow while a search runs."""
+    messages, handle = [message], subscription.handle
+    with handle:
+        while len(messages) < _AT_ONCE and (taken := handle.take_message(type(message), False)):
+            messages.append(taken[0])
+    return messages
 
 
 class Inbox:
@@ -34,12 +44,12 @@ class Inbox:
         self._latched: dict[bytes, float] = {}  # the publishers, with when each was first seen
         self._held: list[Any] = []
         self._subscribed_at = self._needed_at = -math.inf
-        self._name = node.create_subscription(kind, topic, self._on_live, qos.EVENTS).topic_name
+        self._live = node.create_subscription(kind, topic, self._on_live, qos.EVENTS)
         wall_timer(node, _PERIOD, self._poll)
 
     def _is_needed(self) -> bool:
         wall, seen, self._latched = time.monotonic(), self._latched, {}
-        for publisher in self._node.get_publishers_info_by_topic(self._name):
+        for publisher in self._node.get_publishers_info_by_topic(self._live.topic_name):
             if publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL:
                 gid = bytes(publisher.endpoint_gid)
                 self._latched[gid] = seen.get(gid, wall)
@@ -68,12 +78,13 @@ class Inbox:
 
     def _on_kept(self, message: Any) -> None:
         self._needed_at = time.monotonic()  # more may be on their way
-        self._heard_kept.append(self._hear(message, -1))
+        for each in _with_those_behind(message, self._kept):
+            self._heard_kept.append(self._hear(each, -1))
 
     def _on_live(self, message: Any) -> None:
         if not self._kept:
             self._follow_the_publishers()
-        self._held.append(message)
+        self._held += _with_those_behind(message, self._live)
         self._release()
 
     def _poll(self) -> None:

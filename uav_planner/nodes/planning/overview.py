@@ -9,7 +9,7 @@ from uav_planner.mission.mission import Mission
 from uav_planner.nodes.common import convert, qos
 from uav_planner.nodes.common.runtime import wall_timer
 
-_PERIOD, _FORECAST_PERIOD = 0.1, 0.3  # s
+_PERIOD, _FORECAST_PERIOD = 0.1, 0.5  # s
 
 
 class Overview:
