@@ -152,6 +152,19 @@ def test_all_of_it_works_by_keyboard(ros, planner, visit):
     expect(page.locator("form:visible h2")).to_have_text("Edit web 1")
 
 
+def test_a_long_list_comes_in_pages_and_can_be_searched(ros, visit):
+    ros.planner(time_limit=0.05)
+    for number in range(60):
+        ros.request(f"u{number}", 10.0 * number + 10)
+    page = visit(start_console(ros).url)
+    expect(page.locator("#counts")).to_have_text("60 open")
+    expect(page.locator("#requests li")).to_have_count(50)
+    button(page, "Show more of the other 10").click()
+    expect(page.locator("#requests .turn")).to_have_text([f"{n}." for n in range(1, 61)])
+    page.get_by_label("Find").fill("U59")
+    expect(page.locator("#requests .name")).to_have_text(["u59"])
+
+
 def test_a_finger_changes_nothing_unasked(ros, planner, visit):
     ros.request("a", 3000, 0)  # it is refused, and draws the view no further out
     ros.publisher(ZoneUpdate, "zones").publish(zone_update("lake", 100, 0, 30))

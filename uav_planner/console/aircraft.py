@@ -11,7 +11,7 @@ from uav_planner.model import Request, Zone
 from uav_planner.model.flight import Phase, Progress
 from uav_planner.model.problem import Vector
 
-SILENCE = 1.0  # s of wall time, after which a planner or a dispatcher is not answering
+SILENCE = 2.0  # s of wall time, after which a planner or a dispatcher is not answering
 _STALE_POSE = 2.0  # s
 _TRAIL_STEP, _TRAIL_POINTS = 3.0, 1500  # m, and how many are kept
 _STRAIGHT = 0.005  # m that a point must add to the trail's length, or it is no bend

@@ -88,7 +88,7 @@ class Board:
         parts = {
             "mission": text_of(self._mission(wall_time)),
             "fleet": text_of([each.values(now, wall_time, self.requests.find) for each in fleet]),
-            "requests": self.requests.part.text,
+            "requests": self.requests.text,
             "airspace": self._airspace.text,
             "ground": self._ground,
         }

@@ -1,11 +1,10 @@
 """The requests as the console has heard of them: for the page's list, and for the report."""
 
 import math
-from collections.abc import Iterator
 from typing import Any
 
 from uav_planner.console.news import RequestRecord
-from uav_planner.console.parts import LazyPart, finite
+from uav_planner.console.parts import finite, text_of
 from uav_planner.formats.report import Row
 from uav_planner.model import Request
 from uav_planner.model.request_status import Notice, State
@@ -25,23 +24,25 @@ class Requests:
     def __init__(self) -> None:
         self._mission_id = ""
         self._notices: dict[str, Notice] = {}  # the newest last
-        self._records: dict[str, RequestRecord] = {}  # likewise
+        self._records: dict[str, RequestRecord] = {}  # likewise, each with its newest status
         self._rows: dict[tuple[str, str, float], Row] = {}  # of those that have ended
-        self.part = LazyPart(self._values)
+        self._texts: dict[str, str] = {}  # of each in the list
+        self._text: str | None = None
 
     def follow(self, mission_id: str) -> None:
         if mission_id != self._mission_id:
-            self._mission_id = mission_id
+            self._mission_id, self._text = mission_id, None
             self._records = {k: v for k, v in self._records.items() if v.row.mission == mission_id}
             self._rows = {k: row for k, row in self._rows.items() if row.mission == mission_id}
-            self.part.outdate()
 
     def hear_notice(self, notice: Notice) -> None:
         known = self._notices.get(notice.id)
         if notice.is_rebuff and known and known.state is notice.state:
             return  # it answers one message, and would hide why the request stands as it does
         _put_last(self._notices, notice.id, notice, _REMEMBERED)
-        self.part.outdate()
+        if record := self._records.get(notice.id):
+            self._records[notice.id] = record._replace(notice=notice)
+            self._outdate(notice.id)
 
     def hear_record(self, record: RequestRecord) -> None:
         row = record.row
@@ -52,18 +53,21 @@ class Requests:
             if is_from_before_a_restart and has_ended:
                 return
             _put_last(self._rows, (row.mission, row.id, row.recorded), row, _MOST_ROWS)
+        record = record._replace(notice=self._notices.get(row.id, record.notice))
         _put_last(self._records, row.id, record, _REMEMBERED)
-        self.part.outdate()
+        self._outdate(row.id)
 
-    def _current(self) -> Iterator[RequestRecord]:
-        return filter(None, map(self.record, list(self._records)))
+    def _outdate(self, name: str) -> None:
+        self._texts.pop(name, None)
+        self._text = None
+
+    def _current(self) -> list[RequestRecord]:
+        records = list(self._records.values())  # at once, since the report has a thread of its own
+        return [each for each in records if each.row.mission == self._mission_id]
 
     def record(self, name: str) -> RequestRecord | None:
-        """With its newest status."""
         record = self._records.get(name)
-        if record is None or record.row.mission != self._mission_id:
-            return None
-        return record._replace(notice=self._notices.get(name, record.notice))
+        return record if record and record.row.mission == self._mission_id else None
 
     def find(self, name: str) -> Request | None:
         record = self.record(name)
@@ -72,10 +76,17 @@ class Requests:
     def still_open(self) -> list[RequestRecord]:
         return [each for each in self._current() if not each.notice.state.is_final]
 
-    def _values(self) -> list[dict[str, Any]]:
-        """The open ones, and then the ended ones, newest first."""
-        ended = [each for each in self._current() if each.notice.state.is_final]
-        return list(map(_listed, (*self.still_open(), *ended[::-1][:_MOST_ENDED])))
+    @property
+    def text(self) -> str:
+        """For the page: the open ones, and then the ended ones, newest first."""
+        if self._text is None:
+            ended = [each for each in reversed(self._current()) if each.notice.state.is_final]
+            self._texts = {
+                each.row.id: self._texts.get(each.row.id) or text_of(_listed(each))
+                for each in (*self.still_open(), *ended[:_MOST_ENDED])
+            }
+            self._text = f"[{','.join(self._texts.values())}]"
+        return self._text
 
     def rows(self) -> list[Row]:
         """For the report, from any thread. A round has only its visits there."""

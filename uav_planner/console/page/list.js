@@ -4,19 +4,16 @@ import { copyOf, element, fill, onPress, setText } from "./dom.js";
 import { canChange, colourOf, isOpen, symbol } from "./states.js";
 import { duration, onTheClock, period, position } from "./words.js";
 
+const PAGE = 50; // rows; a thousand would make every frame slow
 const STILL_FOR = 1500; // ms after a pointer was on the list, so that no row moves under it
 
 export class RequestList {
   #list = element("requests");
   #rows = new Map();
-  #inSight = new Set();
-  #watcher = new IntersectionObserver((changes) => {
-    for (const { target, isIntersecting } of changes) {
-      this.#inSight[isIntersecting ? "add" : "delete"](target);
-    }
-  });
   #on;
   #world;
+  #selected = null;
+  #most = PAGE;
   #stillUntil = 0;
   #isOutOfOrder = false;
 
@@ -28,22 +25,27 @@ export class RequestList {
       this.#list.addEventListener(name, () => (this.#stillUntil = performance.now() + STILL_FOR));
     }
     this.#list.addEventListener("keydown", (event) => this.#step(event));
-    element("find").addEventListener("input", () => this.#rows.forEach((row) => filter(row)));
+    element("find").addEventListener("input", () => this.#arrange());
+    onPress(element("more"), () => {
+      this.#most += PAGE;
+      this.#arrange();
+    });
   }
 
   show(hasChanged) {
     this.#isOutOfOrder ||= hasChanged;
     if (this.#isOutOfOrder && performance.now() >= this.#stillUntil) this.#arrange();
     if (hasChanged) {
-      for (const [id, row] of this.#rows) this.#showState(row, this.#world.byId.get(id));
       const open = this.#world.requests.filter((each) => isOpen(each) && !each.every);
       setText(element("counts"), `${open.length} open`);
     }
-    for (const row of this.#inSight) this.#showTimes(row);
+    for (const [id, row] of this.#rows) this.#show(row, this.#world.byId.get(id));
   }
 
   select(id) {
-    this.#list.querySelector(".selected")?.classList.remove("selected");
+    this.#rows.get(this.#selected)?.classList.remove("selected");
+    this.#selected = id;
+    if (id !== null && !this.#rows.has(id)) this.#arrange();
     this.#rows.get(id)?.classList.add("selected");
   }
 
@@ -51,15 +53,25 @@ export class RequestList {
     this.#rows.get(id)?.scrollIntoView({ block: "nearest" });
   }
 
+  // By name, state or reason, which in a fleet names the aircraft.
+  #found() {
+    const wanted = element("find").value.trim().toLowerCase();
+    const isFound = ({ id, state, reason }) =>
+      id === this.#selected || `${id} ${state} ${reason}`.toLowerCase().includes(wanted);
+    return this.#world.inOrder().filter((each) => !wanted || isFound(each));
+  }
+
   #arrange() {
     this.#isOutOfOrder = false;
-    const requests = this.#world.inOrder();
-    const rows = new Map(requests.map((each) => [each.id, this.#rows.get(each.id) ?? this.#newRow(each)]));
+    const found = this.#found();
+    const shown = found.filter(({ id }, index) => index < this.#most || id === this.#selected);
+    element("more").hidden = shown.length === found.length;
+    setText(element("more"), `Show more of the other ${found.length - shown.length}`);
+    const rows = new Map(
+      shown.map((each) => [each.id, this.#rows.get(each.id) ?? this.#newRow(each)]),
+    );
     for (const [id, row] of this.#rows) {
-      if (rows.has(id)) continue;
-      this.#watcher.unobserve(row);
-      this.#inSight.delete(row);
-      row.remove();
+      if (!rows.has(id)) row.remove();
     }
     this.#rows = rows;
     // From the end, since a request that ends moves down: only its own row is then touched.
@@ -75,10 +87,8 @@ export class RequestList {
   #step(event) {
     const way = { ArrowDown: "nextElementSibling", ArrowUp: "previousElementSibling" }[event.key];
     if (!way) return;
-    let row = event.target.closest("li")[way];
-    while (row?.hidden) row = row[way];
     event.preventDefault();
-    row?.focus();
+    event.target.closest("li")[way]?.focus();
   }
 
   #newRow(request) {
@@ -94,20 +104,23 @@ export class RequestList {
         this.#on[action](id);
       });
     }
-    this.#showState(row, request);
-    this.#showTimes(row);
-    this.#watcher.observe(row);
+    this.#show(row, request);
     return row;
   }
 
-  #showState(row, request) {
+  #show(row, request) {
     if (!request) return;
+    row.request = request;
+    this.#showState(row, request);
+    this.#showTimes(row, request);
+  }
+
+  #showState(row, request) {
     const { id, state, reason } = request;
     const turn = this.#world.turns.get(id);
     const aircraft = turn?.aircraft ?? this.#world.fleet.find((each) => each.id === request.by);
     const edge = aircraft?.id ? aircraft.colour : "transparent";
     const look = [state, reason, edge, colourOf(state, turn)].join();
-    row.request = request;
     if (row.look === look) return;
     row.look = look;
     row.dataset.state = state;
@@ -115,37 +128,31 @@ export class RequestList {
     row.classList.toggle("is-fixed", !canChange(request));
     row.querySelector(".symbol").replaceChildren(symbol(state, colourOf(state, turn)));
     fill(row, { reason: reason.includes(state) ? reason : `${state}: ${reason}` });
-    filter(row);
   }
 
-  #showTimes(row) {
+  #showTimes(row, request) {
     const { mission, turns } = this.#world;
-    const { id, deadline, finished, place, every } = row.request;
     if (!mission.clock) return;
-    const turn = turns.get(id);
-    const finish = turn?.finish ?? finished ?? null;
-    const slack = finish === null || deadline === null ? null : deadline - finish;
-    const facts = [
-      place && position(mission, place),
-      deadline !== null && `due at ${onTheClock(mission, deadline)}`,
-    ];
-    let spare = "";
-    if (every) spare = `every ${period(every)}`;
-    else if (slack !== null) spare = slack < 0 ? `${duration(-slack)} late` : `${duration(slack)} spare`;
-    else if (deadline !== null && isOpen(row.request)) spare = `${duration(deadline - mission.time)} left`;
+    const turn = turns.get(request.id);
+    const finish = turn?.finish ?? request.finished ?? null;
+    const slack = finish === null || request.deadline === null ? null : request.deadline - finish;
     fill(row, {
       turn: turn ? `${turn.number}.` : "",
       finish: finish === null ? "" : onTheClock(mission, finish),
-      slack: spare,
-      where: facts.filter(Boolean).join(", "),
+      slack: slackText(request, slack, mission.time),
+      where: request.id === this.#selected ? whereText(request, mission) : "",
     });
     row.querySelector(".slack").classList.toggle("is-late", slack < 0);
   }
 }
 
-// By its name, its state, or its reason, which in a fleet names the aircraft.
-function filter(row) {
-  const { id, state, reason } = row.request;
-  const wanted = element("find").value.trim().toLowerCase();
-  row.hidden = !`${id} ${state} ${reason}`.toLowerCase().includes(wanted);
+function slackText(request, slack, now) {
+  if (request.every) return `every ${period(request.every)}`;
+  if (slack !== null) return slack < 0 ? `${duration(-slack)} late` : `${duration(slack)} spare`;
+  return request.deadline !== null && isOpen(request) ? `${duration(request.deadline - now)} left` : "";
+}
+
+function whereText({ place, deadline }, mission) {
+  const due = deadline !== null && `due at ${onTheClock(mission, deadline)}`;
+  return [place && position(mission, place), due].filter(Boolean).join(", ");
 }

@@ -8,6 +8,8 @@ const GROUND = "#f6f7f4";
 const CLOSED = "#d55e00";
 const MOST_LABELS = 50;
 const ROOM_FOR_A_LABEL = 16000; // square px
+const CROWD = 250; // requests in sight
+const BOLD_IN_A_CROWD = 6; // points of a route
 const MOST_RANGES = 100;
 const MOST_SORTIES = 20; // of each aircraft
 const LONGEST_LABEL = 24; // characters
@@ -42,10 +44,14 @@ export class Painter {
       this.#stroke(this.#circle(request.place, request.reach * this.#view.scale), "#56b4e9", 1);
     }
     const heard = fleet.filter(({ depot }) => depot);
-    for (const aircraft of heard) this.#routes(aircraft);
+    // Thin lines and small marks are clearer in a crowd, and far quicker to draw.
+    const isCrowded = placed.length > CROWD;
+    for (const aircraft of heard) this.#routes(aircraft, isCrowded);
     for (const aircraft of heard) this.#depot(aircraft);
     for (const { id, place, state } of placed.reverse()) {
-      this.#request(place, state, colourOf(state, turns.get(id)));
+      const colour = colourOf(state, turns.get(id));
+      if (isCrowded && state === "accepted") this.#dot(place, colour);
+      else this.#request(place, state, colour);
     }
     const selected = world.byId.get(marks.request)?.place;
     if (selected) this.#stroke(this.#circle(selected, 13), INK, 2);
@@ -76,16 +82,16 @@ export class Painter {
   }
 
   #grid() {
-    const [view, step, lines] = [this.#view, this.#step, new Path2D()];
+    const [view, step] = [this.#view, this.#step];
+    this.#pen.fillStyle = "#1c243014";
     const [west, north] = view.place([0, 0]);
     const first = view.spot([Math.ceil(west / step) * step, Math.floor(north / step) * step]);
     for (let left = first[0]; left < view.width; left += step * view.scale) {
-      lines.rect(left, 0, 1, view.height);
+      this.#pen.fillRect(Math.round(left), 0, 1, view.height);
     }
     for (let top = first[1]; top < view.height; top += step * view.scale) {
-      lines.rect(0, top, view.width, 1);
+      this.#pen.fillRect(0, Math.round(top), view.width, 1);
     }
-    this.#fill(lines, "#1c243014");
   }
 
   #line(places, path = new Path2D()) {
@@ -135,17 +141,25 @@ export class Painter {
     this.#text(shortened(zone.id), this.#view.spot([mean(0), mean(1)]), "#8f3a00", "center");
   }
 
-  #routes({ colour, vehicle, trail, route, sorties }) {
+  #routes({ colour, vehicle, trail, route, sorties }, isCrowded) {
     const here = vehicle ? [vehicle.position] : [];
     this.#pen.globalAlpha = 0.4;
-    this.#stroke(this.#line([...trail, ...here]), colour, 1.5);
+    this.#stroke(this.#line([...trail, ...here]), colour, isCrowded ? 1 : 1.5);
     this.#pen.globalAlpha = 1;
     for (const sortie of sorties.slice(0, MOST_SORTIES)) {
-      this.#stroke(this.#line(sortie.route), colour, 1.5, [6, 5]);
+      this.#stroke(this.#line(sortie.route), colour, isCrowded ? 1 : 1.5, [6, 5]);
     }
-    const ahead = this.#line([...here, ...route]);
-    this.#stroke(ahead, GROUND, 5);
-    this.#stroke(ahead, colour, 2.5);
+    const ahead = [...here, ...route];
+    const soon = this.#line(isCrowded ? ahead.slice(0, BOLD_IN_A_CROWD) : ahead);
+    if (isCrowded) this.#stroke(this.#line(ahead), colour, 1);
+    this.#stroke(soon, GROUND, 5);
+    this.#stroke(soon, colour, 2.5);
+  }
+
+  #dot(place, colour) {
+    const [left, top] = this.#view.spot(place);
+    this.#pen.fillStyle = colour;
+    this.#pen.fillRect(Math.round(left) - 2, Math.round(top) - 2, 5, 5);
   }
 
   #depot({ id, depot, colour }) {
