@@ -125,6 +125,7 @@ def test_a_default_publisher_meets_no_subscription_that_it_would_warn_of(ros):
     ros.node.destroy_publisher(latched)
     ros.until(lambda: durabilities() == 2 * volatile)
     assert ros.plans[-1].waypoints[0].position.x == 80
+    assert ros.interrupt(player) == 0
 
 
 def test_any_start_order_and_either_durability(ros):

@@ -31,7 +31,7 @@ class RequestPlayer(Node):
         appearances = [(scenario.appears_at.get(user.id, 0.0), user) for user in scenario.requests]
         self._waiting = deque(sorted(appearances, key=lambda pair: pair[0]))
         self._start: float | None = None
-        self._publishers = RequestPublishers(self, qos.KEPT_EVENTS)
+        self._requests = RequestPublishers(self, qos.KEPT_EVENTS)
         plans = [within(each.id, "plan") for each in scenario.aircraft] or ["plan"]
         self._waits = set(plans if waits else ())  # for these topics
         for topic in plans:
@@ -46,7 +46,7 @@ class RequestPlayer(Node):
     def _tick(self) -> None:
         time = now(self)
         if self._start is None:
-            if self._waits or not time or not self._publishers.plain.get_subscription_count():
+            if self._waits or not time or not self._requests.plain.get_subscription_count():
                 return
             self._start = time
             self.get_logger().info(f"playing {len(self._waiting)} requests")
@@ -55,7 +55,7 @@ class RequestPlayer(Node):
             user = self._waiting.popleft()[1]
             message = convert.request_message(user, 0.0)
             message.header.stamp = convert.stamp(self._start)
-            self._publishers.publish(user, message)
+            self._requests.publish(user, message)
         if not self._waiting:
             self._timer.cancel()
 
