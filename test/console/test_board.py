@@ -108,6 +108,18 @@ def test_what_an_aircraft_does_is_put_in_true_words(phase, name, command, words)
     assert part(board, "fleet")[0]["activity"] == words
 
 
+def test_a_take_off_that_is_due_says_if_the_bridge_has_not_been_cleared():
+    (aircraft,) = (board := board_with()).fleet
+    for takeoff, state, waits in (
+        (150, "standby", True),
+        (150, "cleared", False),
+        (900, "standby", False),
+    ):
+        aircraft.bridge_state = state
+        aircraft.hear_forecast(Forecast(sorties=[SORTIE._replace(takeoff=takeoff)]))
+        assert ("`start`" in part(board, "fleet")[0]["activity"]) is waits
+
+
 def test_sorties_and_batteries_are_counted_apart():
     board = board_with()
     board.fleet[0].batteries = Sorties(1, 3)

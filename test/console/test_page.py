@@ -222,7 +222,7 @@ def test_a_tablet_with_a_token_has_its_map_and_names_stay_text(ros, planner, vis
     corner = chequered_map(file := ros.folder / "map.mbtiles")
     page = visit(start_console(ros, map=str(file)).url, **TABLET)
     expect(page.locator(".battery-text")).to_have_text("Battery 80 %, with a reserve of 20 %")
-    expect(page.locator("#credit")).to_have_text("Survey <img src=x>")
+    expect(page.locator("#credit")).to_have_text("Map: Survey <img src=x>")
     markup = "<img src=x onerror=alert(1)><b>"
     ros.publisher(ZoneUpdate, "zones", qos.KEPT_EVENTS).publish(zone_update(markup, -150, 0, 10))
     ros.request(markup, -150, 0)

@@ -9,7 +9,8 @@ from contextlib import contextmanager
 import pytest
 import yaml
 from ament_index_python import has_resource
-from support.console import ADDRESS, serves_the_page
+from support.console import ADDRESS, serves_the_page, tile_picture, write_mbtiles
+from support.page import button, visitor
 
 from uav_planner.msg import RequestStatus
 
@@ -172,6 +173,22 @@ def test_web_starts_the_console_and_its_end_stops_nothing_else(ros):
         assert serves_the_page(ros.until(lambda: ADDRESS.search(launch.log()))[0])
         os.kill(int(re.search(r"console-\d\]: .* pid \[(\d+)\]", launch.log())[1]), signal.SIGKILL)
         ros.await_state("boat", RequestStatus.SERVED)
+
+
+def test_a_fleet_has_its_console_with_a_map(ros):
+    file = write_mbtiles(ros.folder / "map.mbtiles", {(0, 0, 0): tile_picture("white")})
+    arguments = "speedup:=5", "web:=0", f"map:={file}", "map_credit:=1984"
+    with launched(ros, "fleet.launch.py", *arguments) as launch, visitor() as visit:
+        page = visit(ros.until(lambda: ADDRESS.search(launch.log()))[0])
+        page.locator("#credit", has_text="1984").wait_for()
+        page.locator("#requests li", has_text="blue: in the plan").first.wait_for()
+        button(page, "Return home").click()
+        page.locator(".activity", has_text="Called home").nth(2).wait_for()
+
+
+def test_a_bad_map_ends_the_launch(ros):
+    with launched(ros, "sim.launch.py", "web:=0", "map:=missing.mbtiles") as launch:
+        assert launch.wait(60) and "missing.mbtiles: there is no such file" in launch.log()
 
 
 def test_a_fleet_flies_from_its_scenario_and_a_dispatcher_is_respawned(ros):

@@ -18,14 +18,15 @@ def visitor():
     """Opens pages. None may raise an error, or ask for anything but the console."""
     complaints, asked = [], []
 
-    def open_page(url, prepare=None, **device):
+    def open_page(url, prepare=None, waits=True, **device):
         page = browser.new_page(**device)
         page.on("pageerror", complaints.append)
         page.on("request", lambda request: asked.append(request.url))
         if prepare:
             prepare(page)
         page.goto(url)
-        page.locator("#stale").wait_for(state="hidden", timeout=60_000)
+        if waits:
+            page.locator("#stale").wait_for(state="hidden", timeout=60_000)
         return page
 
     with chromium() as browser:

@@ -15,6 +15,8 @@ SILENCE = 2.0  # s of wall time, after which a planner or a dispatcher is not an
 _STALE_POSE = 2.0  # s
 _TRAIL_STEP, _TRAIL_POINTS = 3.0, 1500  # m, and how many are kept
 _STRAIGHT = 0.005  # m that a point must add to the trail's length, or it is no bend
+_DUE = 5.0  # s
+_NOT_CLEARED = "standby", "held"  # states of the bridge
 _UNDER_COMMAND = {"hold": "On hold", "return_home": "Called home"}
 
 
@@ -29,6 +31,7 @@ class Aircraft:
         self.zones: Sequence[Zone] = ()
         self.fences: Sequence[Zone] = ()
         self.landed_at = math.inf
+        self.bridge_state = ""
         self._heard_at = -math.inf
         self._trail: deque[Vector] = deque(maxlen=_TRAIL_POINTS)
         self.parts = {
@@ -118,6 +121,9 @@ class Aircraft:
                 return f"{command}, on the ground"
             if self.batteries.awaits_battery:
                 return f"Waiting for battery {self.batteries.battery + 1}"
+            is_due = self.forecast.sorties and self.forecast.sorties[0].takeoff < now + _DUE
+            if is_due and self.bridge_state in _NOT_CLEARED:
+                return "On the ground, waiting for `start`"
             return "On the ground"
         phase, name = (progress.phase, progress.request_id) if progress else (None, None)
         user = find(name) if name else None

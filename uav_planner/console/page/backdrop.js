@@ -36,7 +36,7 @@ export class Backdrop {
   }
 
   get credit() {
-    return this.#map?.credit ?? "";
+    return this.#map ? `Map: ${this.#map.credit}` : "";
   }
 
   // Returns whether there are tiles in sight.

@@ -158,7 +158,7 @@ function sortieText({ takeoff, landing, charge }, mission, isAloft) {
 
 function motionText({ velocity, height, position: place }, mission) {
   const speed = Math.hypot(...velocity).toFixed(1);
-  return `${speed} m/s, ${Math.round(height) + 0} m up, at ${position(mission, place)}`;
+  return `${speed} m/s, ${Math.round(height)} m above the depot, ${position(mission, place)}`;
 }
 
 function showBattery(card, { charge, reserve, sorties, isAloft }) {

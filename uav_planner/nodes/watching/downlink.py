@@ -104,3 +104,6 @@ class Downlink:
             if (aircraft := self._namespaces.get(namespace + slash)) is not None:
                 level = _LEVELS.get(status.level, "error")
                 self._board.health[aircraft, node] = Health(level, status.message, time.monotonic())
+                for pair in status.values:
+                    if node == "mavlink_bridge" and pair.key == "state":
+                        self._board.aircraft(aircraft).bridge_state = pair.value
