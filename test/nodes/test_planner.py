@@ -124,7 +124,7 @@ def test_a_default_publisher_meets_no_subscription_that_it_would_warn_of(ros):
     ros.until(lambda: len(durabilities()) == 3)
     ros.node.destroy_publisher(latched)
     ros.until(lambda: durabilities() == 2 * volatile)
-    assert ros.plans[-1].waypoints[0].position.x == 80
+    assert {stop.position.x for stop in ros.plans[-1].waypoints} == {80, 200, 0}
     assert ros.interrupt(player) == 0
 
 

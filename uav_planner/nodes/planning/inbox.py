@@ -20,11 +20,14 @@ _LINGERS = 2.0  # s, since a publisher's last messages may be read after it has 
 _PLAYER, _CATCHING_UP = "request_player", 2.0  # s
 
 
-def _with_those_behind(message: Any, subscription: Any) -> list[Any]:
+def _waiting_on(subscription: Any) -> list[Any]:
     """The executor takes one for each of its rounds, and those are slow while a search runs."""
-    messages, handle = [message], subscription.handle
-    with handle:
-        while len(messages) < _AT_ONCE and (taken := handle.take_message(type(message), False)):
+    messages: list[Any] = []
+    with subscription.handle:
+        while len(messages) < _AT_ONCE:
+            taken = subscription.handle.take_message(subscription.msg_type, False)
+            if taken is None:
+                break
             messages.append(taken[0])
     return messages
 
@@ -58,6 +61,8 @@ class Inbox:
         return wall < self._needed_at + _LINGERS
 
     def _follow_the_publishers(self) -> None:
+        if self._kept:  # after a stall, this may run before what has been waiting
+            self._hear_kept(_waiting_on(self._kept))
         is_needed = self._is_needed()
         if is_needed and not self._kept:
             self._subscribed_at = time.monotonic()
@@ -77,14 +82,17 @@ class Inbox:
             self._heard_kept.clear()
 
     def _on_kept(self, message: Any) -> None:
-        self._needed_at = time.monotonic()  # more may be on their way
-        for each in _with_those_behind(message, self._kept):
-            self._heard_kept.append(self._hear(each, -1))
+        self._hear_kept([message, *_waiting_on(self._kept)])
+
+    def _hear_kept(self, messages: list[Any]) -> None:
+        for message in messages:
+            self._heard_kept.append(self._hear(message, -1))
+            self._needed_at = time.monotonic()  # more may be on their way
 
     def _on_live(self, message: Any) -> None:
         if not self._kept:
             self._follow_the_publishers()
-        self._held += _with_those_behind(message, self._live)
+        self._held += [message, *_waiting_on(self._live)]
         self._release()
 
     def _poll(self) -> None:
