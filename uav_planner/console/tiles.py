@@ -19,6 +19,7 @@ _CACHED = 32 << 20  # bytes
 _PATIENCE = 10.0  # s
 _LONGEST_CREDIT = 300  # characters
 _KINDS = {b"\x89PNG": "image/png", b"\xff\xd8\xff": "image/jpeg", b"RIFF": "image/webp"}
+_DAMAGE = sqlite3.Error, UnicodeDecodeError  # the second is from quoting a garbled schema
 _OPTIONAL = {"{s}": "a", "{r}": ""}  # a server among several, and a mark for sharp screens
 
 
@@ -71,7 +72,7 @@ class _File(Tiles):
             self._tile(0, 0, 0)  # it has every column
             credit = self._metadata("attribution") or self._metadata("name")
             self._counts_from_north = self._metadata("scheme") == "xyz"
-        except sqlite3.Error as error:
+        except _DAMAGE as error:
             raise InputError(f"{path}: is not an MBTiles file, or is damaged: {error}") from None
         if tile is None:
             raise InputError(f"{path}: has no tiles")
@@ -100,7 +101,7 @@ class _File(Tiles):
     async def get(self, zoom: int, column: int, row: int) -> bytes | None:
         try:
             tile = self._tile(zoom, column, row if self._counts_from_north else 2**zoom - 1 - row)
-        except sqlite3.Error as error:
+        except _DAMAGE as error:
             raise TileError(f"the map's file cannot be read: {error}") from None
         if tile is not None and not kind_of(tile):
             raise TileError("the map's file has a tile that is no picture")

@@ -1,4 +1,4 @@
-// What lies under the flight: the map's tiles, or else the shaded terrain. All come from the console.
+// What lies under the flight: the map's tiles, or the shaded terrain. The console serves both.
 
 import { toDegrees, toMercator } from "./geodesy.js";
 
@@ -98,7 +98,8 @@ export class Backdrop {
       const entry = outcome.picture === null ? this.#picture(path) : this.#pictures.get(path);
       if (entry?.picture) {
         const [parts, side] = [2 ** up, entry.picture.width / 2 ** up];
-        pen.drawImage(entry.picture, (column % parts) * side, (row % parts) * side, side, side, ...box);
+        const corner = [column, row].map((number) => (number % parts) * side);
+        pen.drawImage(entry.picture, ...corner, side, side, ...box);
         return entry;
       }
       if (outcome.picture === null) outcome = entry;

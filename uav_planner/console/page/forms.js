@@ -144,6 +144,7 @@ export class Forms {
 }
 
 function textsOf(request, mission) {
+  const { data_bits: bits, service_time: seconds = 0 } = request;
   const metres = (value) => (value === undefined ? "" : `${value} m`);
   const moment = (time) => {
     if (!(time > mission.time)) return "";
@@ -154,7 +155,7 @@ function textsOf(request, mission) {
     position: position(mission, request.place),
     deadline: moment(request.deadline),
     earliest: moment(request.earliest),
-    service: request.data_bits ? `${request.data_bits / 1e6} Mbit` : `${request.service_time ?? 0} s`,
+    service: bits ? `${bits / 1e6} Mbit` : `${seconds} s`,
     priority: String(request.priority),
     range: metres(request.range),
     site_height: metres(request.site_height),

@@ -149,7 +149,8 @@ export class RequestList {
 function slackText(request, slack, now) {
   if (request.every) return `every ${period(request.every)}`;
   if (slack !== null) return slack < 0 ? `${duration(-slack)} late` : `${duration(slack)} spare`;
-  return request.deadline !== null && isOpen(request) ? `${duration(request.deadline - now)} left` : "";
+  const isRunning = request.deadline !== null && isOpen(request);
+  return isRunning ? `${duration(request.deadline - now)} left` : "";
 }
 
 function whereText({ place, deadline }, mission) {

@@ -111,7 +111,8 @@ function select(request, area = null) {
 function pick(spot, reach) {
   if (forms.isOpen) return undefined;
   const apart = (request) => distance(view.spot(request.place), spot);
-  const near = world.requests.filter((each) => each.place && canChange(each) && apart(each) < reach);
+  const changeable = world.requests.filter((each) => each.place && canChange(each));
+  const near = changeable.filter((each) => apart(each) < reach);
   const [nearest] = near.sort((one, other) => apart(one) - apart(other));
   return nearest && world.editable(nearest.id);
 }

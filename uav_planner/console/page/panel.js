@@ -147,7 +147,7 @@ function nextText({ id, sorties }, { turns, mission }) {
   const isOwn = ([name]) => turns.get(name)?.aircraft.id === id;
   const [name, finish] = sorties.flatMap((sortie) => sortie.finishes).find(isOwn) ?? [];
   if (name === undefined) return "";
-  return finish === null ? `Next: ${name}` : `Next: ${name}, done at ${onTheClock(mission, finish)}`;
+  return `Next: ${name}${finish === null ? "" : `, done at ${onTheClock(mission, finish)}`}`;
 }
 
 function sortieText({ takeoff, landing, charge }, mission, isAloft) {

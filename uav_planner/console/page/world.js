@@ -35,9 +35,10 @@ export class World {
     const fleet = [...this.fleet].sort((a, b) => Boolean(b.stale) - Boolean(a.stale));
     for (const aircraft of fleet) {
       const finishes = aircraft.sorties.flatMap((sortie) => sortie.finishes);
-      finishes
-        .filter(([id]) => this.#isPlanned(id))
-        .forEach(([id, finish], index) => this.turns.set(id, { aircraft, number: index + 1, finish }));
+      const planned = finishes.filter(([id]) => this.#isPlanned(id));
+      for (const [index, [id, finish]] of planned.entries()) {
+        this.turns.set(id, { aircraft, number: index + 1, finish });
+      }
     }
   }
 
