@@ -112,3 +112,15 @@ def test_no_id_of_a_visit_is_used_twice():
     loop.cancel("r")
     loop.request("r", 50, 0, every=900.0)
     assert next(iter(loop.mission.book.rounds.standing["r"].round.visits)) == "r#8"
+
+
+@pytest.mark.parametrize(("every", "later"), [(600, 0), (900, 300), (250, -50)])
+def test_an_update_does_not_stretch_the_gap(every, later):
+    loop = Loop(DOCKED)
+    loop.request("probe", 50, 0, every=600)
+    loop.run_until(lambda: loop.notices["probe#1"] and loop.notices["probe#1"][-1].state.is_final)
+    due = loop.mission.book.open["probe#2"].deadline
+    loop.run(due - 300 - loop.now)
+    loop.request("probe", 50, 0, every=every, priority=2)
+    first = min(user.deadline for user in loop.mission.book.requests().values())
+    assert first == pytest.approx(due + later, abs=1)

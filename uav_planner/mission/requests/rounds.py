@@ -49,13 +49,18 @@ class Rounds:
         return self.standing[name].entry if name in self.standing else None
 
     def begin(self, entry: Entry, user: Request, now: float) -> None:
-        """An update begins afresh. Raises InputError, and then changes nothing."""
+        """An update replaces its visits, but puts the next off no further than its gap allows.
+
+        Raises InputError, and then changes nothing.
+        """
         own = Round.of(user, now, self.ends_at)
         self._book.require_of_any(user, partial(_require_keepable, own.user))
         if own.user.deadline <= own.user.earliest:
             raise InputError("it would end before it begins")
         standing = Standing(entry, own)
         if old := self.standing.pop(entry.id, None):
+            if user.earliest <= now:
+                own.due = min(now + own.every, self._due_after(old.round, own.every, now))
             self._cancel_visits(
                 old, State.CANCELLED, Reason(Why.CANCELLED, words="its round was changed")
             )
@@ -67,6 +72,14 @@ class Rounds:
         self.standing[entry.id] = standing
         self._book.unserved.pop(entry.id, None)
         self.renew(now)
+
+    def _due_after(self, old: Round, every: float, now: float) -> float:
+        """When a round's next visit is due, now that it has this gap."""
+        visit = self._book.open.get(next(iter(old.visits), ""))
+        if visit is None or visit.state is State.SERVING or old.user.earliest > now:
+            return math.inf
+        is_cut_short = visit.deadline <= now or visit.deadline >= old.user.deadline
+        return math.inf if is_cut_short else visit.deadline + max(every - old.every, 0.0)
 
     def cancel(
         self, name: str, state: State = State.CANCELLED, reason: Reason = _CANCELLED
