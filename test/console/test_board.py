@@ -126,6 +126,13 @@ def test_sorties_and_batteries_are_counted_apart():
     later = SORTIE._replace(number=4, battery=2)
     board.fleet[0].hear_forecast(Forecast("", True, 2, [SORTIE, later]))
     assert part(board, "fleet")[0]["sortie"] == "Sortie 2 of 4, on battery 1 of 3"
+    hear(board, Request("round", 0, 0, every=600))
+    assert part(board, "fleet")[0]["sortie"] == "Sortie 2, on battery 1 of 3"
+
+
+def test_an_end_is_not_called_final_while_a_request_may_yet_fit():
+    for state, may_go_on in ((State.SERVED, False), (State.DEFERRED, True)):
+        assert part(board_with(a=state), "mission")["outcome"]["mayGoOn"] is may_go_on
 
 
 @pytest.mark.parametrize(

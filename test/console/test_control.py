@@ -42,6 +42,12 @@ def test_a_new_request_never_replaces_another():
         assert "is taken" in operator.send(Add(name, HERE))
 
 
+def test_the_id_of_a_visit_is_not_used_again():
+    operator = Operator(**{"round#1": State.CANCELLED})
+    hear(operator.board, Request("round", 0, 0, every=600))
+    assert "is taken" in operator.send(Add("round#1", HERE))
+
+
 def test_an_id_that_is_used_again_waits_for_its_own_answer():
     operator = Operator(a=State.CANCELLED)
     assert operator.send(Add("a", HERE)) is None

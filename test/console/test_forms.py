@@ -34,7 +34,7 @@ AT_NIGHT = SUMMARY._replace(clock=Clock(time(23, 50), 100.0), origin=Origin(47.3
         (SUMMARY, "range", "", {"range": None}),
         (SUMMARY, "hover_height", "20 ft", {"hover_height": 6.1}),
         (SUMMARY, "actions", "heading 90; photo,", {"actions": ("heading 90", "photo")}),
-        (SUMMARY, "every", "1 h", {"every": 3600}),
+        (SUMMARY, "every", "10 min", {"every": 600}),
     ],
 )
 def test_a_field_changes_its_own_values_and_no_others(summary, field, text, values):
@@ -55,7 +55,9 @@ def test_a_field_changes_its_own_values_and_no_others(summary, field, text, valu
         (AT_NIGHT, "deadline", "23:59 UTC", "no zone"),
         (SUMMARY, "deadline", "soon", "Deadline: 'soon' is not a duration"),
         (SUMMARY, "earliest", "1 h", "must come after"),
-        (SUMMARY, "priority", "0", "above 0"),
+        (SUMMARY, "priority", "0", "Priority: .* above 0"),
+        (SUMMARY, "every", "1 h", "would not repeat"),
+        (SUMMARY, "service", "80 MB", "Mbit"),
         (SUMMARY, "every", "inf", "finite"),
         (SUMMARY, "site_height", "-3", "at least 0"),
     ],

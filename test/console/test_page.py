@@ -144,7 +144,7 @@ def test_all_of_it_works_by_keyboard(ros, planner, visit):
     page.locator("#map").focus()
     for key in ("ArrowDown", "ArrowDown", "ArrowDown", "Enter"):
         page.keyboard.press(key)
-    fill(page, Repeat_every="20 min", Deadline="")
+    fill(page, Repeat_every="20 min")
     page.keyboard.press("Enter")
     expect(row(page, "web 1")).to_contain_text("every 20 min")
     assert open_requests(ros)["web 1#1"].position.y < -30

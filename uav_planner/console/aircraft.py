@@ -2,12 +2,13 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from uav_planner.console.news import Forecast, Overview, Sorties
 from uav_planner.console.parts import LazyPart, finite, rounded
-from uav_planner.model import Request, Zone
+from uav_planner.console.requests import Requests
+from uav_planner.model import Zone
 from uav_planner.model.flight import Phase, Progress
 from uav_planner.model.problem import Vector
 
@@ -89,7 +90,7 @@ class Aircraft:
         return self.overview is not None and not (self.forecast.is_aloft or self.forecast.sorties)
 
     def values(
-        self, now: float, wall_time: float, find: Callable[[str], Request | None]
+        self, now: float, wall_time: float, requests: Requests, *, has_rounds: bool
     ) -> dict[str, Any]:
         values = {"id": self.name, "stale": self.staleness(wall_time)}
         if (overview := self.overview) is None:
@@ -101,8 +102,8 @@ class Aircraft:
             "velocity": overview.velocity,
         }
         return values | {
-            "activity": self._activity(now, find) if is_known else "No vehicle yet",
-            "sortie": self._sortie(),
+            "activity": self._activity(now, requests) if is_known else "No vehicle yet",
+            "sortie": self._sortie(has_rounds),
             "command": self.forecast.command,
             "isAloft": self.forecast.is_aloft,
             "depot": overview.depot,
@@ -112,7 +113,7 @@ class Aircraft:
             "plan": {"id": overview.plan_id, "reason": overview.plan_reason},
         }
 
-    def _activity(self, now: float, find: Callable[[str], Request | None]) -> str:
+    def _activity(self, now: float, requests: Requests) -> str:
         progress, command = self.progress, _UNDER_COMMAND.get(self.forecast.command)
         if progress and progress.phase is Phase.PAUSED:
             return "The pilot or a failsafe has control"
@@ -126,7 +127,7 @@ class Aircraft:
                 return "On the ground, waiting for `start`"
             return "On the ground"
         phase, name = (progress.phase, progress.request_id) if progress else (None, None)
-        user = find(name) if name else None
+        user = requests.find(name) if name else None
         if phase is Phase.CLIMBING:
             doing = "Taking off"
         elif phase is Phase.LANDING:
@@ -143,13 +144,14 @@ class Aircraft:
             doing = "Flying home" if phase is Phase.FLYING and not name else "Flying"
         return f"{command}: {doing[0].lower()}{doing[1:]}" if command else doing
 
-    def _sortie(self) -> str:
+    def _sortie(self, has_rounds: bool) -> str:
         """A battery may fly several sorties, and a spare may never be needed."""
         sorties, flights = self.forecast.sorties, self.forecast.flights
         if not sorties:
             return f"{flights} sortie{'s' * (flights != 1)} flown" if flights else ""
         first, batteries = sorties[0], self.batteries.batteries
-        text = f"Sortie {first.number} of {sorties[-1].number}"
+        # A round's later visits are not planned yet.
+        text = f"Sortie {first.number}" + ("" if has_rounds else f" of {sorties[-1].number}")
         return f"{text}, on battery {first.battery} of {batteries}" if batteries > 1 else text
 
     def _sorties(self) -> list[dict[str, Any]]:

@@ -13,10 +13,11 @@ from uav_planner.console.shading import shaded
 from uav_planner.formats.report import report_of
 from uav_planner.formats.times import seconds_of_day
 from uav_planner.model import Zone
-from uav_planner.model.request_status import State
+from uav_planner.model.request_status import State, Why
 from uav_planner.model.separation import is_made_by_us
 
 _NODE_SILENCE = 4.0  # s of wall time
+_SAID_ALREADY = Why.ON_HOLD.value, Why.CALLED_HOME.value  # beside the aircraft
 
 
 class Board:
@@ -85,9 +86,13 @@ class Board:
 
     def parts(self, wall_time: float) -> Parts:
         now, fleet = self.summary.time if self.summary else 0.0, self.fleet
+        has_rounds = self.requests.has_rounds()
+        values = [
+            each.values(now, wall_time, self.requests, has_rounds=has_rounds) for each in fleet
+        ]
         parts = {
             "mission": text_of(self._mission(wall_time)),
-            "fleet": text_of([each.values(now, wall_time, self.requests.find) for each in fleet]),
+            "fleet": text_of(values),
             "requests": self.requests.text,
             "airspace": self._airspace.text,
             "ground": self._ground,
@@ -135,7 +140,7 @@ class Board:
         for (aircraft, node), (level, text, heard_at) in self.health.items():
             if wall_time - heard_at > _NODE_SILENCE:
                 level, text = "error", "it has stopped reporting"
-            if level != "ok":
+            if level != "ok" and text not in _SAID_ALREADY:
                 faults.append({"aircraft": aircraft, "node": node, "level": level, "text": text})
         return faults
 
@@ -149,8 +154,7 @@ class Board:
             return None
         is_called_home = all(each.forecast.command == "return_home" for each in fleet)
         is_paused = any(each.forecast.command for each in fleet)
-        has_rounds = any(each.request and each.request.every for each in left)
-        if left and (is_paused or has_rounds) and not is_called_home:
+        if left and (is_paused or self.requests.has_rounds()) and not is_called_home:
             return None
         flights = sum(each.forecast.flights for each in fleet)
         if not flights:
@@ -161,6 +165,7 @@ class Board:
         energy = sum(each.progress.energy_used if each.progress else math.nan for each in fleet)
         return {
             "counts": counts,
+            "mayGoOn": bool(left) and not is_called_home,
             "flights": flights,
             "landed": max(landings, default=None),
             "energy": finite(energy),

@@ -14,6 +14,7 @@ from uav_planner.formats import quantities
 from uav_planner.formats.files import located
 from uav_planner.model import InputError, Request, Zone
 from uav_planner.model.errors import require_number
+from uav_planner.model.request import round_of
 from uav_planner.model.request_status import Notice, State
 from uav_planner.model.separation import is_made_by_us
 
@@ -112,6 +113,8 @@ class Control:
 
     def _is_taken(self, name: str) -> bool:
         record = self._board.requests.record(name)
+        if self._board.requests.find(round_of(name) or "") and record:
+            return True  # by a visit, which a refusal would hide
         is_awaited = any(each.about == name for each in self._awaited)
         return is_awaited or (record is not None and record.notice.state <= State.LATE)
 

@@ -54,15 +54,16 @@ _HAS_PASSED = timedelta(hours=6).total_seconds()  # a time of day less far back 
 
 def filled_in(user: Request, fields: Mapping[str, str], summary: MissionSummary) -> Request:
     """Raises InputError."""
-    changes: dict[str, Any] = {}
     for name, text in fields.items():
         with located(FIELDS[name]):
-            changes |= _read(name, text.strip(), summary)
-    user = replace(user, **changes)
+            user = replace(user, **_read(name, text.strip(), summary))
     if user.deadline <= summary.time:
         raise InputError("Deadline: that time has passed")
     if user.deadline <= user.earliest:
         raise InputError("the deadline must come after the time in Not before")
+    is_new_span = not fields.keys().isdisjoint(("deadline", "every"))
+    if is_new_span and user.every and user.deadline < max(user.earliest, summary.time) + user.every:
+        raise InputError("a round ends at its deadline, so this one would not repeat")
     return user
 
 
@@ -70,8 +71,10 @@ def _read(name: str, text: str, summary: MissionSummary) -> dict[str, Any]:
     if name == "position":
         return dict(zip("xy", position(text, summary.origin), strict=True))
     if name == "service":
-        if re.search("bit|byte", text.lower()):
-            return {"service_time": 0.0, "data_bits": quantities.quantity(text, quantities.DATA)}
+        if re.search(r"bit|byte|\d\s*[kmg]?b$", text.lower()):
+            with located("give data in bit, kbit, Mbit or Gbit"):
+                bits = quantities.quantity(text, quantities.DATA)
+            return {"service_time": 0.0, "data_bits": bits}
         return {"service_time": quantities.quantity(text or "0", quantities.TIME), "data_bits": 0.0}
     if not text:
         return {name: _IF_EMPTY[name]}

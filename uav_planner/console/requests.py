@@ -76,6 +76,9 @@ class Requests:
     def still_open(self) -> list[RequestRecord]:
         return [each for each in self._current() if not each.notice.state.is_final]
 
+    def has_rounds(self) -> bool:
+        return any(each.request and each.request.every for each in self.still_open())
+
     @property
     def text(self) -> str:
         """For the page: the open ones, and then the ended ones, newest first."""

@@ -18,8 +18,10 @@ def clock_of(mission: Operation, start_time: Moment | None) -> Clock:
     now = mission.time
     if _FIRST_UNIX_TIME < now < _LAST_UNIX_TIME:
         return Clock(datetime.fromtimestamp(int(now)).astimezone(), int(now))
-    starts = mission.book.started, mission.began, now
-    return Clock(start_time, next(time for time in starts if time is not None))
+    book = mission.book
+    # A fleet's planner gets no stamps, and an older state file holds none.
+    zero = mission.began if book.started is None and (book.open or book.served) else book.started
+    return Clock(start_time, now if zero is None else zero)
 
 
 def row_of(mission: Operation, entry: Entry, place: Vector | None) -> Row:

@@ -14,7 +14,7 @@ from uav_planner.formats import Scenario
 from uav_planner.model import Request
 from uav_planner.model.flight import Dispatch, Progress
 from uav_planner.model.request import round_of
-from uav_planner.model.request_status import Notice, State
+from uav_planner.model.request_status import Notice, State, Why
 from uav_planner.model.sorties import Overview
 from uav_planner.sim.flight_log import FlightLog
 
@@ -118,6 +118,8 @@ class Recording:
 
     def hear_notice(self, time: float, notice: Notice) -> None:
         old, self.notices[notice.id] = self.notices.get(notice.id), notice
+        if notice.reason == Why.UPDATED.value:
+            self.promised.pop(notice.id, None)
         if notice.state is State.ACCEPTED:
             self.promised.setdefault(notice.id, notice.expected_finish)
         user = self._users.get(notice.id)
@@ -127,7 +129,7 @@ class Recording:
         if notice.state is State.PENDING:
             if old and old.state is State.SERVING:
                 self._event(time, f"{notice.id}: {notice.reason}")
-            elif self.scenario.appears_at.get(notice.id):
+            elif self.scenario.appears_at.get(notice.id) and not old:
                 self._event(time, f"{notice.id}: new request")
         elif notice.state not in (State.ACCEPTED, State.SERVING):
             served = notice.state in _SERVED

@@ -22,6 +22,11 @@ export class Forms {
       form.addEventListener("input", () => this.#showDraft());
       onPress(form.querySelector(".discard"), () => this.close());
     }
+    const { every, deadline } = element("request-form").elements;
+    every.addEventListener("input", () => {
+      // That deadline was meant for one visit, and would end a round at once.
+      if (deadline.value === NEW_REQUEST.deadline) deadline.value = "";
+    });
   }
 
   get isOpen() {
@@ -89,7 +94,13 @@ export class Forms {
     const choices = mission.isFleet ? fleet.map(({ id }) => new Option(id, id)) : [];
     form.elements.aircraft.replaceChildren(new Option("any", ""), ...choices);
     form.elements.aircraft.parentElement.hidden = !mission.isFleet;
-    form.elements.name.parentElement.hidden = "name" in values;
+    // Neither its name nor whether it is a round can change.
+    const isEdit = "name" in values;
+    form.elements.name.parentElement.hidden = isEdit;
+    form.elements.every.required = isEdit && Boolean(values.every);
+    for (const part of [form.elements.every.parentElement, element("of-a-round")]) {
+      part.hidden = isEdit && !values.every;
+    }
     setText(form.querySelector("h2"), title);
     setText(form.querySelector(".primary"), verb);
     setText(form.querySelector(".example"), onTheClock(mission, mission.time + 600).split(" ")[0]);

@@ -95,7 +95,10 @@ function showFault(entry, { aircraft, node, level, text }) {
 function showOutcome(mission) {
   element("outcome").hidden = !mission.outcome;
   if (!mission.outcome) return;
-  const { counts, flights, landed, energy } = mission.outcome;
+  const { counts, flights, landed, energy, mayGoOn } = mission.outcome;
+  const title = mayGoOn ? "The mission is over, for now" : "The mission is over";
+  setText(element("outcome").querySelector("h1"), title);
+  element("may-go-on").hidden = !mayGoOn;
   const { served = 0, ...others } = counts;
   const total = Object.values(counts).reduce((sum, count) => sum + count, 0);
   const rest = Object.entries(others).filter(([, count]) => count);
