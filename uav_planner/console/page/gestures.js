@@ -57,6 +57,8 @@ export function listenForGestures(canvas, view, on) {
     on.change();
   };
   canvas.addEventListener("wheel", onWheel, { passive: false });
+  // Or Chromium takes a quick pan for a fling, and swallows the next tap to end it.
+  canvas.addEventListener("touchstart", (event) => event.preventDefault(), { passive: false });
 
   canvas.addEventListener("keydown", (event) => {
     if (event.ctrlKey || event.metaKey || event.altKey) return;
