@@ -12,6 +12,7 @@ from uav_planner.console.board import Board
 from uav_planner.console.news import MissionSummary
 from uav_planner.formats import quantities
 from uav_planner.formats.files import located
+from uav_planner.mission.requests.entry import differs_only_in_place
 from uav_planner.model import InputError, Request, Zone
 from uav_planner.model.errors import require_number
 from uav_planner.model.request import round_of
@@ -146,7 +147,7 @@ class Control:
         """A mere move is sent as one, since that keeps its promise and its round."""
         if _are_alike(old, new):
             return lambda: f"Nothing about {old.id} has changed."
-        is_move = replace(old, x=new.x, y=new.y) == new
+        is_move = differs_only_in_place(old, new)
         if is_move:
             self._uplink.move(new.id, new.x, new.y)
         else:

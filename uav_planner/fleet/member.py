@@ -1,12 +1,11 @@
 """An aircraft's side of the fleet: it brings its mission in line with the orders, and reports."""
 
 import math
-from dataclasses import replace
 
 from uav_planner.fleet.messages import Orders, Report
 from uav_planner.mission.aircraft.energy_estimate import FOR_NEW
 from uav_planner.mission.mission import Mission
-from uav_planner.mission.requests.entry import Entry
+from uav_planner.mission.requests.entry import Entry, differs_only_in_place
 from uav_planner.mission.structures import zones_for
 from uav_planner.model import InputError, Request
 from uav_planner.model.bands import Bands
@@ -69,7 +68,7 @@ class Member:
             if user is before or user == before or (entry and entry.state is State.SERVING):
                 continue
             self._taken[user.id] = user
-            if before and user.id in book.open and replace(before, x=user.x, y=user.y) == user:
+            if before and user.id in book.open and differs_only_in_place(before, user):
                 changed |= self._follow(user)
             else:
                 changed |= mission.take(user, now)

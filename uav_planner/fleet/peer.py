@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from uav_planner.fleet.messages import Report
 from uav_planner.mission.aircraft.live_airspace import LiveAirspace
+from uav_planner.mission.requests.entry import differs_only_in_place
 from uav_planner.mission.settings import Settings
 from uav_planner.model import Request
 from uav_planner.model.bands import Bands
@@ -62,7 +63,7 @@ class Peer:
             return
         old = before.as_first_sent
         self.note_version(request.id, request)
-        has_only_moved = old and replace(old, x=request.x, y=request.y) == request
+        has_only_moved = old and differs_only_in_place(old, request)
         is_a_step = old and has_only_moved and not _is_other_work(old, request)
         # Or no report would ever be new enough, for a user who keeps moving.
         serial, old = (before.serial, old) if is_a_step else (self.serial, request)

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 
 from uav_planner.fleet.custody import Custody, left_out
 from uav_planner.fleet.peer import Peer
 from uav_planner.fleet.sharing import TO_CHANGE_HANDS, Candidate, Outcome, ShareJob
 from uav_planner.mission.aircraft.live_airspace import LiveAirspace
 from uav_planner.mission.requests.book import Book
-from uav_planner.mission.requests.entry import Entry
+from uav_planner.mission.requests.entry import Entry, differs_only_in_place
 from uav_planner.mission.structures import zones_for
 from uav_planner.model import Request
 from uav_planner.model.aircraft import said_by
@@ -207,4 +206,4 @@ class Scheduler:
 
 def _is_alike(entry: Entry, user: Request) -> bool:
     """A user who keeps moving would otherwise never get an aircraft."""
-    return entry.request is not None and replace(entry.request, x=user.x, y=user.y) == user
+    return entry.request is not None and differs_only_in_place(entry.request, user)

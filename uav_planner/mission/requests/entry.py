@@ -1,10 +1,14 @@
 """All that is kept of one request."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from uav_planner.model import Request
 from uav_planner.model.request_status import Notice, RequestStatus, State
+
+
+def differs_only_in_place(one: Request, other: Request) -> bool:
+    return replace(one, x=other.x, y=other.y) == other
 
 
 @dataclass
