@@ -384,3 +384,14 @@ def test_an_expiry_says_that_an_aircraft_which_is_cut_off_may_have_served_it():
     loop.finish()
     assert loop.holders["a"] == ["red", "blue"] and loop.served_by("a") == ["red"]
     assert loop.state("a") is State.EXPIRED and "may have served it" in loop.reason("a")
+
+
+def test_a_request_that_none_can_serve_gets_the_reason_for_each_new_place():
+    zones = Zone("lake", 0, 300, 50), Zone("wood", 0, -300, 50)
+    loop = FleetLoop(replace(TWO_FIELDS, zones=zones))
+    loop.request("a", 0, 300, 400)
+    for place, words in (((0, 300), "lake"), ((0, -300), "wood"), ((9000, 0), "deadline")):
+        loop.dispatcher.move("a", *place)
+        loop.run(8)
+        assert words in loop.notices["a"][-1].reason
+        assert loop.state("a") is State.DEFERRED
