@@ -152,10 +152,9 @@ def test_all_of_it_works_by_keyboard(ros, planner, visit):
     expect(page.locator("form:visible h2")).to_have_text("Edit web 1")
 
 
-def test_a_long_list_comes_in_pages_and_can_be_searched(ros, visit):
-    ros.planner(time_limit=0.05)
+def test_a_long_list_comes_in_pages_and_can_be_searched(ros, planner, visit):
     for number in range(60):
-        ros.request(f"u{number}", 10.0 * number + 10)
+        ros.request(f"u{number}", 5.0 * number + 20)
     page = visit(start_console(ros).url)
     expect(page.locator("#counts")).to_have_text("60 open")
     expect(page.locator("#requests li")).to_have_count(50)
