@@ -96,9 +96,13 @@ class Recording:
         """As the planner has it. The scenario gains an operator's requests, and their changes."""
         if self.start is None:
             return
-        name, appears_at = heard.id, dict(self.scenario.appears_at)
+        name, known = heard.id, self._users.get(heard.id)
         deadline = max(heard.deadline - self.start, 0.0)
-        if name not in self._users:
+        is_in_place = known and (known.x, known.y) == (heard.x, heard.y)
+        if known and is_in_place and math.isclose(known.deadline, deadline):
+            return
+        appears_at = dict(self.scenario.appears_at)
+        if known is None:
             self._users[name] = Request(name, heard.x, heard.y, every=heard.every)
             appears_at[name] = max(min(self.time - self.start, deadline), 0.0)
             self._event(self.time, f"{name}: new request")
