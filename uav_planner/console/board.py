@@ -123,7 +123,6 @@ class Board:
             "clock": {"zero": zero, "shows": None if start is None else seconds_of_day(start)},
             "origin": summary.origin and [summary.origin.lat, summary.origin.lon],
             "isFleet": bool(summary.aircraft),
-            "command": summary.command,
             "outcome": self._outcome(summary),
         }
 

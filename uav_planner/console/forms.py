@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 from uav_planner.console.news import MissionSummary
@@ -15,6 +15,7 @@ from uav_planner.formats.times import is_time_of_day, parse_start, seconds_of_da
 from uav_planner.model import InputError, Request
 from uav_planner.model.frames import Origin
 from uav_planner.model.problem import Vector
+from uav_planner.model.rounds import DAY
 
 # With their labels on the page.
 FIELDS = {
@@ -48,8 +49,7 @@ _UNITS = {
     "hover_height": quantities.LENGTH,
     "every": quantities.TIME,
 }
-_DAY = timedelta(days=1).total_seconds()
-_HAS_PASSED = timedelta(hours=6).total_seconds()  # a time of day less far back is not tomorrow's
+_HAS_PASSED = 6 * 3600.0  # s; a time of day less far back is not tomorrow's
 
 
 def filled_in(user: Request, fields: Mapping[str, str], summary: MissionSummary) -> Request:
@@ -117,5 +117,5 @@ def _moment(text: str, summary: MissionSummary) -> float:
         raise InputError(f"{text[:60]!r} is not a time of day; write a duration as 5 min") from None
     if moment.tzinfo or isinstance(moment, datetime):
         raise InputError("give the time as the page's clock shows it, with no zone or date")
-    ahead = (seconds_of_day(moment) - seconds_of_day(start) - (now - zero)) % _DAY
-    return now if ahead > _DAY - _HAS_PASSED else now + ahead
+    ahead = (seconds_of_day(moment) - seconds_of_day(start) - (now - zero)) % DAY
+    return now if ahead > DAY - _HAS_PASSED else now + ahead

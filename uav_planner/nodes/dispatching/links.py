@@ -9,8 +9,8 @@ from std_srvs.srv import Trigger
 
 from uav_planner import msg
 from uav_planner.fleet.dispatcher import Dispatcher
-from uav_planner.model.aircraft import plain_name
 from uav_planner.nodes.common import fleet_messages, qos
+from uav_planner.nodes.common.names import within
 from uav_planner.nodes.common.runtime import now
 from uav_planner.nodes.planning.records import Warnings
 
@@ -21,11 +21,14 @@ class Links:
         self._warn = Warnings(node)
         self._orders = {}
         for name in dispatcher.peers:
-            own = plain_name(name)
-            self._orders[name] = node.create_publisher(msg.Orders, f"{own}/orders", qos.LATCHED)
+            self._orders[name] = node.create_publisher(
+                msg.Orders, within(name, "orders"), qos.LATCHED
+            )
             on_report = partial(self._on_report, name)
-            node.create_subscription(msg.AircraftReport, f"{own}/report", on_report, qos.NEWEST)
-            node.create_service(Trigger, f"{own}/release", partial(self._on_release, name))
+            node.create_subscription(
+                msg.AircraftReport, within(name, "report"), on_report, qos.NEWEST
+            )
+            node.create_service(Trigger, within(name, "release"), partial(self._on_release, name))
 
     def _on_report(self, name: str, message: msg.AircraftReport) -> None:
         try:

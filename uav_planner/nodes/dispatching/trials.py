@@ -10,8 +10,9 @@ from rclpy.task import Future
 
 from uav_planner import srv
 from uav_planner.fleet.dispatcher import Dispatcher
-from uav_planner.model.aircraft import no_such_aircraft, plain_name, said_by
+from uav_planner.model.aircraft import no_such_aircraft, said_by
 from uav_planner.nodes.common import convert
+from uav_planner.nodes.common.names import within
 
 _PATIENCE = 20.0  # s of wall time for the answers
 _MOST_WAITING = 50
@@ -32,7 +33,7 @@ class FleetTrials:
         group = ReentrantCallbackGroup()  # so that the dispatching goes on while a call waits
         self._clients = {
             name: node.create_client(
-                srv.TryRequest, f"{plain_name(name)}/try_request", callback_group=group
+                srv.TryRequest, within(name, "try_request"), callback_group=group
             )
             for name in dispatcher.peers
         }
